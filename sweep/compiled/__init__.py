@@ -1,0 +1,1 @@
+"""What every compiled kernel builds on: structs, decorators, the cache, random numbers."""

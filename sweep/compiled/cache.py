@@ -1,0 +1,68 @@
+"""Where compiled code is kept between runs.
+
+Numba's own cache misses edits to a callee in another file, so the folder is named for a hash
+of all kernel sources.
+"""
+
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from filelock import FileLock
+from numba.core import event
+
+from sweep.compiled.version import kernel_version
+
+
+@cache
+def cache_folder() -> Path:
+    root = os.environ.get("SWEEP_CACHE_DIR") or platformdirs.user_cache_dir("treesweep")
+    folder = Path(root) / f"{kernel_version()}-{numba.__version__}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        # No writable home, as in some containers. A shared name in /tmp would let others plant code.
+        folder = Path(tempfile.mkdtemp(prefix="treesweep-"))
+    return folder
+
+
+@cache
+def _lock() -> FileLock:
+    return FileLock(cache_folder() / "compile.lock")
+
+
+@contextmanager
+def using_cache() -> Iterator[None]:
+    """Point Numba at our folder, for one process at a time, so that each kernel compiles once."""
+    with _lock():
+        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        try:
+            yield
+        finally:
+            numba.config.CACHE_DIR = users_folder
+
+
+@contextmanager
+def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` if anything in the block has to be compiled, before it is."""
+
+    class Listener(event.Listener):
+        announced = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                announce()
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Listener()):
+        yield

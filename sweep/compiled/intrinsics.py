@@ -1,0 +1,132 @@
+"""Operations that Numba has no spelling for, in LLVM IR that every CPU can run.
+
+The vector operations work on LANES items at once; arrays are padded to a multiple of that.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+LANES = 32
+_WORD = ir.IntType(64)
+
+
+def padded(length: int) -> int:
+    return -(-length // LANES) * LANES
+
+
+def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    return context.make_array(kind)(context, builder, array).data
+
+
+def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+    return builder.bitcast(builder.gep(_data(context, builder, kind, array), [start]), vector.as_pointer())
+
+
+def _load_lanes(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
+    return builder.load(_lanes_at(context, builder, kind, array, start), align=1)
+
+
+def _as_mask(builder: Any, flags: Any) -> Any:
+    return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
+
+
+def _splat(builder: Any, value: Any, vector: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), builder.trunc(value, vector.element), _WORD(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+@intrinsic
+def call(typing: Any, address: Any, *arguments: Any) -> Any:
+    """Call the Entry at an address with a struct and integers."""
+    packed = types.StarArgTuple.from_types(
+        [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
+    )
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        unpacked = cgutils.unpack_tuple(builder, values[1])
+        function = ir.FunctionType(ir.VoidType(), [value.type for value in unpacked])
+        builder.call(builder.inttoptr(values[0], function.as_pointer()), unpacked)
+
+    return types.void(types.int64, packed), generate
+
+
+@intrinsic
+def copy(typing: Any, target: Any, source: Any) -> Any:
+    """target[:len(source)] = source, for contiguous arrays of one type. They may overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        origin = context.make_array(source)(context, builder, values[1])
+        destination = _data(context, builder, target, values[0])
+        cgutils.raw_memmove(builder, destination, origin.data, origin.nitems, origin.itemsize)
+
+    if target.dtype != source.dtype or target.layout != "C" or source.layout != "C":
+        return None
+    return types.void(target, source), generate
+
+
+@intrinsic
+def unequal_lanes(typing: Any, a: Any, b: Any, start: Any) -> Any:
+    """A mask whose bit i says that a[start + i] != b[start + i]."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left = _load_lanes(context, builder, a, values[0], values[2])
+        right = _load_lanes(context, builder, b, values[1], values[2])
+        return _as_mask(builder, builder.icmp_unsigned("!=", left, right))
+
+    return types.int64(a, b, types.int64), generate
+
+
+@intrinsic
+def lanes_below(typing: Any, array: Any, start: Any, limit: Any) -> Any:
+    """A mask whose bit i says that array[start + i] < limit."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        items = _load_lanes(context, builder, array, values[0], values[1])
+        return _as_mask(builder, builder.icmp_unsigned("<", items, _splat(builder, values[2], items.type)))
+
+    return types.int64(array, types.int64, types.int64), generate
+
+
+@intrinsic
+def blend_lanes(typing: Any, target: Any, a: Any, b: Any, start: Any, mask: Any) -> Any:
+    """target[start + i] = a[start + i] if bit i of mask is set, else b[start + i]."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        left = _load_lanes(context, builder, a, values[1], values[3])
+        right = _load_lanes(context, builder, b, values[2], values[3])
+        bits = builder.trunc(values[4], ir.IntType(LANES))
+        chosen = builder.select(builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES)), left, right)
+        builder.store(chosen, _lanes_at(context, builder, target, values[0], values[3]), align=1)
+
+    return types.void(target, a, b, types.int64, types.int64), generate
+
+
+@intrinsic
+def lowest_bit(typing: Any, mask: Any) -> Any:
+    """The position of the lowest set bit of a non-zero mask."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def bit_count(typing: Any, mask: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate
+
+
+@intrinsic
+def signed(typing: Any, number: Any) -> Any:
+    """An int64. Numba's `int` leaves an unsigned number unsigned, and differences of those wrap."""
+    return types.int64(number), lambda context, builder, _, values: context.cast(
+        builder, values[0], number, types.int64
+    )

@@ -1,0 +1,90 @@
+"""Decorators that compile a function for the types in its annotations.
+
+Kernels run without Numba's runtime, so one that allocates or counts references fails to compile.
+Fast-math stays off: sums keep their order, and every CPU gives the same bits.
+"""
+
+import ctypes
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, TypeVar, cast, get_type_hints
+
+import numba
+from numba.core.registry import CPUDispatcher
+
+from sweep.compiled.cache import using_cache
+from sweep.compiled.structs import numba_type
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy"}
+
+
+def _signature(function: Callable[..., Any]) -> Any:
+    hints = get_type_hints(function, include_extras=True)
+    return numba_type(hints.pop("return"))(*map(numba_type, hints.values()))
+
+
+class _Kernel(CPUDispatcher):
+    """Compiles once, when first needed, instead of once for each mix of integer types."""
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        if not self.overloads:
+            self.compile(_signature(self.py_func))
+            self.disable_compile()
+        return super().get_call_template(args, kws)
+
+    def __call__(self, *args: Any) -> Any:
+        raise TypeError(f"{self.__name__} can only be called from compiled code")
+
+
+def _kernel(function: Function, *, inline: bool) -> Function:
+    options = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
+    return cast(Function, _Kernel(function, targetoptions=_OPTIONS | options))
+
+
+def kernel(function: Function) -> Function:
+    """For functions that only compiled code calls."""
+    return _kernel(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """A kernel that is always inlined."""
+    return _kernel(function, inline=True)
+
+
+class Entry:
+    """A kernel with a C address, compiled on first use and cached on disk.
+
+    The search loop calls operators by address, so any mix of them needs no further compilation.
+    """
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.function = function
+
+    @cached_property
+    def compiled(self) -> Any:
+        with using_cache():
+            return numba.cfunc(_signature(self.function), cache=True, **_OPTIONS)(self.function)
+
+    @cached_property
+    def address(self) -> int:
+        return int(self.compiled.address)
+
+    @cached_property
+    def _c_function(self) -> Any:
+        hints = get_type_hints(self.function)
+        returned = {int: ctypes.c_int64, float: ctypes.c_double}.get(hints.pop("return"))
+        return ctypes.CFUNCTYPE(returned, *[ctypes.c_int64] * len(hints))(self.address)
+
+    def __call__(self, *arguments: Any) -> Any:
+        """Run it on structs and integers. ctypes releases the GIL, so workers keep their heartbeat."""
+        return self._c_function(*[getattr(argument, "address", argument) for argument in arguments])
+
+
+def entry(function: Callable[..., Any]) -> Entry:
+    return Entry(function)
+
+
+helper = partial(numba.njit, boundscheck=True)
+"""For functions that plug-ins call, whether they are compiled or not."""

@@ -1,0 +1,135 @@
+"""Random numbers that are the same on every machine.
+
+The generator is SFC64. Nothing here calls the C library's log or cos, whose last bit depends on the CPU.
+"""
+
+import hashlib
+import math
+from functools import lru_cache
+
+import numpy as np
+from numba.extending import overload_method
+
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.structs import Floats, Struct, StructType
+
+_LN_2 = 0.6931471805599453
+_MANTISSA_BITS = 52
+_BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
+
+
+class Rng(Struct):
+    """A replicate's random stream. Its three methods work in compiled code and in plain Python."""
+
+    a: np.uint64
+    b: np.uint64
+    c: np.uint64
+    counter: np.uint64
+
+    def reseed(self, stream: bytes, seed: int) -> "Rng":
+        self._words.data.cast("B")[:] = hashlib.sha256(stream + seed.to_bytes(8, "little")).digest()
+        return self
+
+    def random(self) -> float:
+        """Uniform in [0, 1)."""
+        return float(_uniform_entry(self))
+
+    def integers(self, stop: int) -> int:
+        """Uniform in 0 .. stop - 1."""
+        return int(self.random() * stop)
+
+    def normal(self) -> float:
+        """Standard normal."""
+        return float(_normal_entry(self))
+
+
+@inlined
+def next_bits(rng: Rng) -> np.uint64:
+    b, c = rng.b, rng.c
+    result = rng.a + b + rng.counter
+    rng.counter += np.uint64(1)
+    rng.a = b ^ (b >> np.uint64(11))
+    rng.b = c + (c << np.uint64(3))
+    rng.c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    return result
+
+
+@inlined
+def uniform(rng: Rng) -> float:
+    return int(np.int64(next_bits(rng) >> np.uint64(11))) * 2.0**-53
+
+
+@inlined
+def below(rng: Rng, stop: int) -> int:
+    return int(uniform(rng) * stop)
+
+
+@inlined
+def log(x: float) -> float:
+    """The natural logarithm of a positive normal number, to a relative 1e-14."""
+    bits = np.float64(x).view(np.int64)
+    exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
+    mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
+    z = (mantissa - 1) / (mantissa + 1)
+    y = z * z
+    y2 = y * y
+    y4 = y2 * y2
+    low = (1 + y * (1 / 3)) + y2 * (1 / 5 + y * (1 / 7))
+    high = (1 / 9 + y * (1 / 11)) + y2 * (1 / 13 + y * (1 / 15)) + y4 * (1 / 17)
+    return float(exponent * _LN_2 + 2 * z * (low + y4 * high))
+
+
+@kernel
+def normal_excess(rng: Rng, start: float) -> float:
+    """Z - start, for a standard normal Z given that Z >= start >= 0 (Robert's rejection method)."""
+    rate = (start + math.sqrt(start * start + 4)) / 2
+    while True:
+        excess = -log(1 - uniform(rng)) / rate
+        miss = start + excess - rate
+        if -2 * log(1 - uniform(rng)) >= miss * miss:
+            return excess
+
+
+@kernel
+def normal(rng: Rng) -> float:
+    size = normal_excess(rng, 0.0)
+    return size if below(rng, 2) else -size
+
+
+@lru_cache(maxsize=256)
+def binomial_table(trials: int, chance: float) -> tuple[int, Floats]:
+    """The least count that a draw can reach, and cumulative probabilities from there on."""
+    if chance >= 1:
+        return trials, np.ones(1)
+    mode, odds = min(trials, int((trials + 1) * chance)), chance / (1 - chance)
+    rising, falling = [1.0], [1.0]
+    while (k := mode - len(rising) + 1) > 0 and rising[-1] > 1e-20:
+        rising.append(rising[-1] * k / ((trials - k + 1) * odds))
+    while (k := mode + len(falling) - 1) < trials and falling[-1] > 1e-20:
+        falling.append(falling[-1] * (trials - k) * odds / (k + 1))
+    cumulative = np.cumsum(rising[:0:-1] + falling)
+    return mode - len(rising) + 1, cumulative / cumulative[-1]
+
+
+@inlined
+def draw_index(rng: Rng, cumulative: Floats) -> int:
+    """Counting, unlike searching, is vectorised and has no branch to mispredict."""
+    chance, index = uniform(rng), 0
+    for i in range(len(cumulative)):
+        index += cumulative[i] <= chance
+    return index
+
+
+@entry
+def _uniform_entry(rng: Rng) -> float:
+    return uniform(rng)
+
+
+@entry
+def _normal_entry(rng: Rng) -> float:
+    return normal(rng)
+
+
+overload_method(StructType, "random")(lambda rng: lambda rng: uniform(rng))
+overload_method(StructType, "integers")(lambda rng, stop: lambda rng, stop: below(rng, stop))
+overload_method(StructType, "normal")(lambda rng: lambda rng: normal(rng))

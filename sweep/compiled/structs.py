@@ -1,0 +1,156 @@
+"""Named fields that Python and compiled code share, passed as a single pointer.
+
+Numba passes a named tuple by value, seven words an array, and its StructRef counts references
+atomically. Either costs more than a whole search step on a small instance.
+"""
+
+from functools import cache
+from typing import Annotated, Any, ClassVar, NamedTuple, get_type_hints
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+from numba.np.arrayobj import populate_array
+from numpy.typing import NDArray
+
+# Indices are unsigned, so that LLVM can drop Numba's test for negative ones.
+Nodes = Annotated[NDArray[np.uint16], types.uint16[::1]]
+NodeRows = Annotated[NDArray[np.uint16], types.uint16[:, ::1]]
+Indices = Annotated[NDArray[np.uint32], types.uint32[::1]]
+IndexRows = Annotated[NDArray[np.uint32], types.uint32[:, ::1]]
+Ints = Annotated[NDArray[np.int64], types.int64[::1]]
+IntRows = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+Floats = Annotated[NDArray[np.float64], types.float64[::1]]
+FloatRows = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+ReadOnlyIntRows = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
+ReadOnlyFloatRows = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
+
+_SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}
+
+
+def numba_type(annotation: Any) -> Any:
+    if annotation is type(None):
+        return types.void
+    if hasattr(annotation, "__metadata__"):
+        return annotation.__metadata__[0]
+    if issubclass(annotation, Struct):
+        return StructType(annotation)
+    return _SCALARS[annotation]
+
+
+class StructType(types.Type):
+    def __init__(self, owner: type["Struct"]) -> None:
+        self.owner = owner
+        super().__init__(name=f"{owner.__module__}.{owner.__name__}")
+
+
+class _Field(NamedTuple):
+    word: int
+    type: Any
+
+
+@cache
+def _dtype(scalar: Any) -> np.dtype[Any]:
+    return np.dtype(scalar.name)
+
+
+class Struct:
+    """Subclasses annotate their fields: numbers, the array aliases above, or other structs.
+
+    Each field takes one 64-bit word, and an array one more for each dimension. Unset fields are zero.
+    """
+
+    _fields: ClassVar[dict[str, _Field]]
+    _size: ClassVar[int]
+    _words: NDArray[np.int64]
+    address: int
+
+    def __init_subclass__(cls) -> None:
+        cls._fields, cls._size = {}, 0
+        for name, annotation in get_type_hints(cls, include_extras=True).items():
+            if name not in Struct.__annotations__:
+                cls._fields[name] = field = _Field(cls._size, numba_type(annotation))
+                cls._size += 1 + getattr(field.type, "ndim", 0)
+
+    def __init__(self, **values: Any) -> None:
+        words = np.zeros(self._size, np.int64)
+        self.__dict__.update(_words=words, address=words.ctypes.data)
+        for name, value in values.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        word, kind = self._fields[name]
+        if type(kind) is types.Array:
+            if value.dtype != _dtype(kind.dtype) or value.ndim != kind.ndim or not value.flags.c_contiguous:
+                raise TypeError(f"{type(self).__name__}.{name} must be {kind}")
+            self._words[word : word + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
+        elif type(kind) is StructType:
+            self._words[word] = value.address
+        else:
+            (self._words if kind is types.int64 else self._words.view(_dtype(kind)))[word] = value
+            return
+        self.__dict__[name] = value  # keeps the memory alive
+
+    def _read_number(self, name: str) -> Any:
+        if name not in self._fields or not isinstance(self._fields[name].type, types.Number):
+            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+        word, kind = self._fields[name]
+        return self._words.view(_dtype(kind)).item(word)
+
+    # Assigned indirectly, so that type checkers still report misspelt fields.
+    locals()["__getattr__"] = _read_number
+
+
+register_model(StructType)(models.OpaqueModel)
+typeof_impl.register(Struct)(lambda value, _: StructType(type(value)))
+
+
+@infer_getattr
+class _Attributes(AttributeTemplate):
+    key = StructType
+
+    def generic_resolve(self, struct: StructType, name: str) -> Any:
+        field = struct.owner._fields.get(name)
+        return field and field.type
+
+
+def _pointer_to_word(builder: Any, struct: Any, word: int, pointee: Any) -> Any:
+    return builder.bitcast(builder.gep(struct, [ir.IntType(64)(8 * word)]), pointee.as_pointer())
+
+
+@lower_getattr_generic(StructType)
+def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
+    word, kind = struct.owner._fields[name]
+    if not isinstance(kind, types.Array):
+        return builder.load(_pointer_to_word(builder, pointer, word, context.get_value_type(kind)))
+    item, index = context.get_data_type(kind.dtype), ir.IntType(64)
+    shape = [builder.load(_pointer_to_word(builder, pointer, word + 1 + i, index)) for i in range(kind.ndim)]
+    size = index(context.get_abi_sizeof(item))
+    array = context.make_array(kind)(context, builder)
+    populate_array(
+        array,
+        data=builder.load(_pointer_to_word(builder, pointer, word, item.as_pointer())),
+        shape=shape,
+        strides=[size] if kind.ndim == 1 else [builder.mul(shape[1], size), size],
+        itemsize=size,
+        meminfo=None,
+    )
+    return array._getvalue()
+
+
+@lower_setattr_generic(StructType)
+def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    word, kind = signature.args[0].owner._fields[name]
+    value = context.cast(builder, arguments[1], signature.args[1], kind)
+    builder.store(value, _pointer_to_word(builder, arguments[0], word, value.type))
+
+
+@unbox(StructType)
+def _from_python(struct: StructType, value: Any, c: Any) -> Any:
+    address = c.pyapi.object_getattr_string(value, "address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return NativeValue(pointer, is_error=c.pyapi.c_api_error())

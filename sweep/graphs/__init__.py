@@ -1,0 +1,1 @@
+"""Graphs, their generators and file readers, and operations on spanning trees."""

@@ -1,0 +1,103 @@
+"""Compiled operations on trees held as parent arrays.
+
+A root is its own parent. A finished tree is rooted at node 0, which makes the array canonical,
+and is padded with zeros to a whole number of vector lanes.
+"""
+
+from sweep.compiled.intrinsics import LANES, lowest_bit, unequal_lanes
+from sweep.compiled.jit import inlined, kernel
+from sweep.compiled.structs import Nodes
+
+
+@inlined
+def link(tree: Nodes, node: int, parent: int) -> None:
+    """Make `node` the root of its component, then hang it below `parent`."""
+    while True:
+        above = tree[node]
+        tree[node] = parent
+        if above == node:
+            return
+        parent, node = node, above
+
+
+@inlined
+def root_at_zero(tree: Nodes) -> None:
+    link(tree, 0, 0)
+
+
+@inlined
+def has_edge(tree: Nodes, u: int, v: int) -> bool:
+    return (tree[u] == v) | (tree[v] == u)
+
+
+@inlined
+def find(group: Nodes, node: int) -> int:
+    """Union-find's representative, with path halving."""
+    while group[node] != node:
+        group[node] = group[group[node]]
+        node = group[node]
+    return node
+
+
+@inlined
+def edges_not_in(tree: Nodes, other: Nodes, found: Nodes) -> int:
+    """List the nodes whose edge to their parent `other` lacks, and return how many there are."""
+    count = 0
+    for block in range(len(tree) // LANES):
+        start = block * LANES
+        mask = unequal_lanes(tree, other, start)
+        while mask:
+            node = start + lowest_bit(mask)
+            mask &= mask - 1
+            found[count] = node
+            count += other[tree[node]] != node
+    return count
+
+
+@inlined
+def path_to_root(tree: Nodes, node: int, path: Nodes) -> int:
+    """List `node` and its ancestors, without the root, and return how many there are."""
+    length = 0
+    while node != 0:
+        path[length] = node
+        length += 1
+        node = tree[node]
+    return length
+
+
+@kernel
+def count_degrees(tree: Nodes, degree: Nodes) -> None:
+    for node in range(len(degree)):
+        degree[node] = 0
+    for node in range(len(degree)):
+        if tree[node] != node:
+            degree[node] += 1
+            degree[tree[node]] += 1
+
+
+@kernel
+def lay_out(tree: Nodes, order: Nodes, position: Nodes, size: Nodes, scratch: Nodes) -> None:
+    """Fill a preorder: the subtree of v is order[position[v] : position[v] + size[v]]."""
+    n = len(order)
+    waiting, upwards = position, scratch
+    for node in range(n):
+        waiting[node], size[node] = 0, 1
+    for node in range(1, n):
+        waiting[tree[node]] += 1
+    count = 0
+    for node in range(1, n):
+        upwards[count] = node
+        count += waiting[node] == 0
+    for i in range(n - 1):
+        node = upwards[i]
+        parent = tree[node]
+        order[node] = size[parent]  # for now, the offset from the parent's position
+        size[parent] += size[node]
+        waiting[parent] -= 1
+        upwards[count] = parent
+        count += waiting[parent] == 0
+    for i in range(n - 2, -1, -1):
+        node = upwards[i]
+        position[node] = position[tree[node]] + order[node]
+    for node in range(n):
+        order[position[node]] = node

@@ -1,0 +1,1 @@
+"""Algorithms, encodings, operators, problems and solvers. Knows nothing of Dask or zarr."""

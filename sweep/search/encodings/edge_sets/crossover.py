@@ -1,0 +1,90 @@
+"""Each of these writes run.trees[child] from its parents' edges.
+
+The starred ones keep every edge that the parents share. Only a degree bound can force in other edges.
+"""
+
+from sweep.compiled.intrinsics import copy
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.structs import Nodes
+from sweep.graphs.rooted import count_degrees, edges_not_in
+from sweep.search.encodings.edge_sets.spanning import kruskal_over_pool, prim_over_pool, walk_over_pool
+from sweep.search.forest import clear_forest
+from sweep.search.state import Run
+
+
+@inlined
+def _pool_differences(run: Run, tree: Nodes, other: Nodes, start: int) -> int:
+    """Put the edges of `tree` that `other` lacks into the pool from `start` on, and return its size."""
+    pool_u, pool_v = run.scratch.pool_u[start:], run.scratch.pool_v[start:]
+    count = edges_not_in(tree, other, pool_u)
+    for i in range(count):
+        pool_v[i] = tree[pool_u[i]]
+    return start + count
+
+
+@kernel
+def _keep_shared_edges(run: Run, child: int, mother: int, father: int) -> int:
+    """Start the child as the forest of shared edges; pool the others and return their number."""
+    tree, scratch = run.trees[child], run.scratch
+    copy(tree, run.trees[mother])
+    own = _pool_differences(run, tree, run.trees[father], 0)
+    if own == 0:
+        return 0
+    for i in range(own):
+        tree[scratch.pool_u[i]] = scratch.pool_u[i]
+    copy(scratch.group, tree[: run.network.n])  # a forest's parent array is a valid union-find
+    scratch.parts = own + 1
+    if run.network.max_degree:
+        count_degrees(tree, scratch.degree)
+    return _pool_differences(run, run.trees[father], run.trees[mother], own)
+
+
+@kernel
+def _pool_union(run: Run, child: int, mother: int, father: int) -> int:
+    clear_forest(run, run.trees[child])
+    for node in range(1, run.network.n):
+        run.scratch.pool_u[node - 1], run.scratch.pool_v[node - 1] = node, run.trees[mother, node]
+    return _pool_differences(run, run.trees[father], run.trees[mother], run.network.n - 1)
+
+
+@entry
+def kruskal_star(run: Run, child: int, mother: int, father: int) -> None:
+    count = _keep_shared_edges(run, child, mother, father)
+    if count:
+        kruskal_over_pool(run, run.trees[child], count, 1)
+
+
+@entry
+def heuristic(run: Run, child: int, mother: int, father: int) -> None:
+    count = _keep_shared_edges(run, child, mother, father)
+    if count:
+        kruskal_over_pool(run, run.trees[child], count, run.tournament)
+
+
+@entry
+def prim_star(run: Run, child: int, mother: int, father: int) -> None:
+    count = _keep_shared_edges(run, child, mother, father)
+    if count:
+        prim_over_pool(run, run.trees[child], count)
+
+
+@entry
+def random_walk_star(run: Run, child: int, mother: int, father: int) -> None:
+    count = _keep_shared_edges(run, child, mother, father)
+    if count:
+        walk_over_pool(run, run.trees[child], count)
+
+
+@entry
+def kruskal(run: Run, child: int, mother: int, father: int) -> None:
+    kruskal_over_pool(run, run.trees[child], _pool_union(run, child, mother, father), 1)
+
+
+@entry
+def prim(run: Run, child: int, mother: int, father: int) -> None:
+    prim_over_pool(run, run.trees[child], _pool_union(run, child, mother, father))
+
+
+@entry
+def random_walk(run: Run, child: int, mother: int, father: int) -> None:
+    walk_over_pool(run, run.trees[child], _pool_union(run, child, mother, father))

@@ -1,0 +1,118 @@
+"""Network random keys (Rothlauf, Goldberg and Heinzl): a key for each edge, and a low key wins."""
+
+from sweep.compiled.intrinsics import LANES, lanes_below, lowest_bit, signed
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.structs import Indices, Ints, Nodes
+from sweep.graphs.rooted import has_edge, link, root_at_zero
+from sweep.search.encodings.base import Encoding
+from sweep.search.encodings.strings import KEY_RANGE, random_keys, reset_keys, uniform_crossover
+from sweep.search.forest import clear_forest, take_degrees
+from sweep.search.state import Run
+
+# A candidate is key << _EDGE_BITS | edge, so that one comparison also settles ties.
+_EDGE_BITS = 32
+_EDGE_MASK = 2**_EDGE_BITS - 1
+_CROWDED_BUCKET = 32
+
+
+@inlined
+def _collect(run: Run, keys: Indices, limit: int) -> int:
+    """List the edges with a key below `limit` that join two components."""
+    found, component, network = run.scratch.unranked, run.scratch.group, run.network
+    lower, upper, m, count = network.lower, network.upper, network.m, 0
+    blocks = (m + LANES - 1) // LANES
+    for pair in range((blocks + 1) // 2):
+        start = 2 * LANES * pair
+        mask = lanes_below(keys, start, limit)
+        if 2 * pair + 1 < blocks:
+            mask |= lanes_below(keys, start + LANES, limit) << LANES
+        if m - start < 2 * LANES:
+            mask &= (1 << (m - start)) - 1
+        while mask:
+            edge = start + lowest_bit(mask)
+            mask &= mask - 1
+            found[count] = (signed(keys[edge]) << _EDGE_BITS) | edge
+            count += component[lower[edge]] != component[upper[edge]]
+    return count
+
+
+@inlined
+def _insertion_sort(items: Ints, gap: int) -> None:
+    for i in range(gap, len(items)):
+        item = items[i]
+        while i >= gap and items[i - gap] > item:
+            items[i] = items[i - gap]
+            i -= gap
+        items[i] = item
+
+
+@kernel
+def _rank(run: Run, count: int, limit: int) -> None:
+    """Sort the candidates: into buckets first, which leaves evenly spread keys nearly in order."""
+    found, ranked = run.scratch.unranked[:count], run.scratch.ranked[:count]
+    starts = run.scratch.adjacent[: 2 * count + 1]
+    scale, fullest = (2 * count << _EDGE_BITS) // limit, 0
+    for i in range(len(starts)):
+        starts[i] = 0
+    for item in found:
+        starts[((item >> _EDGE_BITS) * scale >> _EDGE_BITS) + 1] += 1
+    total = 0
+    for i in range(len(starts)):
+        fullest = max(fullest, starts[i])
+        total += starts[i]
+        starts[i] = total
+    for item in found:
+        bucket = (item >> _EDGE_BITS) * scale >> _EDGE_BITS
+        ranked[starts[bucket]] = item
+        starts[bucket] += 1
+    gap = fullest
+    while gap > _CROWDED_BUCKET:  # Shell's passes keep clustered keys from taking quadratic time
+        gap = gap // 3 | 1
+        _insertion_sort(ranked, gap)
+    _insertion_sort(ranked, 1)
+
+
+@kernel
+def kruskal_by_keys(run: Run, keys: Indices, tree: Nodes) -> None:
+    """Kruskal's algorithm, looking at ever more of the lowest keys until the tree is whole."""
+    network, component = run.network, run.scratch.group
+    clear_forest(run, tree)
+    parts, limit = network.n, KEY_RANGE * network.n // network.m
+    while parts > 1:
+        limit = min(2 * limit, KEY_RANGE)
+        count = _collect(run, keys, limit)
+        _rank(run, count, limit)
+        for item in run.scratch.ranked[:count]:
+            u, v = network.lower[item & _EDGE_MASK], network.upper[item & _EDGE_MASK]
+            old, new = component[u], component[v]
+            if old != new and take_degrees(run, u, v):
+                for node in range(len(component)):
+                    component[node] += (component[node] == old) * (signed(new) - old)
+                link(tree, u, v)
+                parts -= 1
+    root_at_zero(tree)
+
+
+@entry
+def decode(run: Run, row: int) -> None:
+    kruskal_by_keys(run, run.genes[row], run.trees[row])
+
+
+@entry
+def encode_start_tree(run: Run, row: int) -> None:
+    """The best key on its edges and the worst on all others; anything between would leak the weights."""
+    network = run.network
+    for edge in range(network.m):
+        wanted = has_edge(network.start_tree, network.lower[edge], network.upper[edge])
+        run.genes[row, edge] = 0 if wanted else KEY_RANGE - 1
+
+
+ENCODING = Encoding(
+    init={"random": random_keys},
+    crossover={"uniform": uniform_crossover},
+    mutation={"reset": reset_keys},
+    decode=decode,
+    encode_start_tree=encode_start_tree,
+    genes=lambda n, m: m,
+    microseconds=lambda n, m: 0.05 * n + 0.0005 * m,
+)

@@ -1,0 +1,224 @@
+"""Communication cost: the sum over tree edges of weight times the demand that crosses the edge.
+
+Demands are integers, so a cut is exact however it was reached, and the cost is the same function
+of the tree whether it is computed afresh or from a parent by exchanging edges.
+"""
+
+from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.structs import Nodes
+from sweep.graphs.rooted import edges_not_in, has_edge, lay_out
+from sweep.search.state import Run
+
+
+@inlined
+def _set_cut(run: Run, row: int, node: int, parent: int, demand: int) -> None:
+    run.cuts.demand[row, node] = demand
+    run.cuts.cost[row, node] = run.network.weight[node, parent] * (demand * run.network.demand_unit)
+
+
+@inlined
+def _total_cost(run: Run, row: int) -> float:
+    """Four running sums, in a fixed order."""
+    cost = run.cuts.cost[row]
+    a = b = c = d = 0.0
+    for i in range(len(cost) // 4):
+        a, b, c, d = a + cost[4 * i], b + cost[4 * i + 1], c + cost[4 * i + 2], d + cost[4 * i + 3]
+    return (a + b) + (c + d)
+
+
+@inlined
+def _clear_sums(run: Run) -> None:
+    sums = run.scratch.sums
+    for i in range(len(sums)):
+        sums[i] = 0
+
+
+@kernel
+def _add_demand_rows(run: Run, nodes: Nodes) -> None:
+    sums, demand = run.scratch.sums, run.network.demand
+    for i in range(len(nodes) // 4):
+        a, b = demand[nodes[4 * i]], demand[nodes[4 * i + 1]]
+        c, d = demand[nodes[4 * i + 2]], demand[nodes[4 * i + 3]]
+        for u in range(len(a)):
+            sums[u] += a[u] + b[u] + c[u] + d[u]
+    for i in range(len(nodes) // 4 * 4, len(nodes)):
+        a = demand[nodes[i]]
+        for u in range(len(a)):
+            sums[u] += a[u]
+
+
+@kernel
+def _cut_from_scratch(run: Run, row: int) -> None:
+    """A subtree's cut is its nodes' total demand less twice the demand among them.
+
+    Walking the preorder, sums[u] is the demand between u and the nodes passed so far.
+    """
+    tree, order, size = run.trees[row], run.cuts.order[row], run.cuts.size[row]
+    position, cut = run.cuts.position[row], run.cuts.demand[row]
+    sums, prefix, demand = run.scratch.sums, run.scratch.prefix, run.network.demand
+    total_demand, n = run.network.total_demand, len(order)
+    lay_out(tree, order, position, size, run.scratch.left)
+    _clear_sums(run)
+    prefix[1] = 0
+    for i in range(1, n):
+        node, passed = order[i], demand[order[i - 1]]
+        for u in range(len(passed)):
+            sums[u] += passed[u]
+        prefix[i + 1] = prefix[i] + total_demand[node] - 2 * sums[node]
+        members, to_earlier = order[i : i + size[node]], 0
+        for j in range(len(members)):
+            to_earlier += sums[members[j]]
+        cut[node] = 2 * to_earlier
+    for node in range(1, n):
+        start = position[node]
+        _set_cut(run, row, node, tree[node], cut[node] + prefix[start + size[node]] - prefix[start])
+
+
+@inlined
+def _contains(position: Nodes, size: Nodes, top: int, node: int) -> bool:
+    return 0 <= signed(position[node]) - signed(position[top]) < size[top]
+
+
+@inlined
+def _sum_demand_across(run: Run, row: int, top: int, ancestor: int) -> None:
+    """For the cut above `top`: prefix sums, along the preorder, of each node's demand across it."""
+    order, sums, prefix = run.cuts.order[row], run.scratch.sums, run.scratch.prefix
+    position, size, total_demand = run.cuts.position[row], run.cuts.size[row], run.network.total_demand
+    start = signed(position[top])
+    end = start + size[top]
+    if 2 * size[top] <= len(order):
+        near, far = order[start:end], order[:0]
+    else:
+        near, far = order[:start], order[end:]
+    _clear_sums(run)
+    _add_demand_rows(run, near)
+    _add_demand_rows(run, far)
+    for node in near:
+        sums[node] = total_demand[node] - sums[node]
+    for node in far:
+        sums[node] = total_demand[node] - sums[node]
+    first = position[ancestor]
+    members, running, total = order[first : first + size[ancestor]], prefix[first:], 0
+    for i in range(len(members)):
+        running[i] = total
+        total += sums[members[i]]
+    running[len(members)] = total
+
+
+@inlined
+def _across(run: Run, row: int, node: int) -> int:
+    start = run.cuts.position[row, node]
+    return int(run.scratch.prefix[start + run.cuts.size[row, node]] - run.scratch.prefix[start])
+
+
+@kernel
+def _move_cuts(run: Run, row: int, top: int, inside: int, outside: int, ancestor: int) -> None:
+    """The subtree of `top` is hung from `outside` by its node `inside`; only cuts on the cycle change."""
+    tree, cut = run.scratch.tree, run.cuts.demand[row]
+    _sum_demand_across(run, row, top, ancestor)
+    moved = cut[top]
+    node = tree[top]
+    while node != ancestor:
+        _set_cut(run, row, node, tree[node], cut[node] - 3 * moved + 2 * _across(run, row, node))
+        node = tree[node]
+    node = outside
+    while node != ancestor:
+        _set_cut(run, row, node, tree[node], cut[node] + moved - 2 * _across(run, row, node))
+        node = tree[node]
+    node, parent, demand = inside, outside, moved
+    while True:
+        next_demand = cut[node] + moved - 2 * _across(run, row, node)
+        _set_cut(run, row, node, parent, demand)
+        if node == top:
+            return
+        node, parent, demand = tree[node], node, next_demand
+
+
+@kernel
+def _move_subtree(run: Run, row: int, top: int, inside: int, outside: int, ancestor: int) -> None:
+    """The same move, applied to the working tree and its preorder."""
+    tree, moved = run.scratch.tree, run.scratch.spare
+    order, position, size = run.cuts.order[row], run.cuts.position[row], run.cuts.size[row]
+    start, count, anchor = signed(position[top]), signed(size[top]), signed(position[outside])
+    node = tree[top]
+    while node != ancestor:
+        size[node] -= count
+        node = tree[node]
+    node = outside
+    while node != ancestor:
+        size[node] += count
+        node = tree[node]
+
+    # Each node from `inside` up to `top` brings its old subtree, less the part already placed.
+    node, parent, placed, hole = inside, outside, 0, signed(position[inside])
+    while True:
+        first, whole, above = signed(position[node]), signed(size[node]), tree[node]
+        for i in range(whole - placed):
+            moved[placed + i] = order[first + i + (placed if first + i >= hole else 0)]
+        tree[node], size[node] = parent, count - placed
+        if node == top:
+            break
+        node, parent, placed, hole = above, node, whole, first
+
+    if anchor < start:
+        low, high = anchor + 1, start + count
+        copy(order[low + count :], order[low:start])
+        copy(order[low:], moved[:count])
+    else:
+        low, high = start, anchor + 1
+        copy(order[low:], order[start + count : high])
+        copy(order[high - count :], moved[:count])
+    shifted = order[low:high]
+    for i in range(len(shifted)):
+        position[shifted[i]] = low + i
+
+
+@inlined
+def _exchange(run: Run, row: int, u: int, v: int, last: bool) -> None:
+    """Add the edge (u, v) to the working tree, and drop an edge of the cycle that the row's tree lacks."""
+    tree, goal = run.scratch.tree, run.trees[row]
+    position, size = run.cuts.position[row], run.cuts.size[row]
+    ancestor = u
+    while not _contains(position, size, ancestor, v):
+        ancestor = tree[ancestor]
+    top = u
+    while top != ancestor and has_edge(goal, top, tree[top]):
+        top = tree[top]
+    if top == ancestor:
+        u, v, top = v, u, v
+        while has_edge(goal, top, tree[top]):
+            top = tree[top]
+    _move_cuts(run, row, top, u, v, ancestor)
+    if last:
+        run.cost[row] = _total_cost(run, row)
+        if run.cost[row] > run.cutoff:
+            return  # it will never be a parent, so its preorder is not needed
+    _move_subtree(run, row, top, u, v, ancestor)
+
+
+@entry
+def evaluate(run: Run, row: int, mother: int, father: int) -> None:
+    tree, cuts = run.trees[row], run.cuts
+    # Beyond this many exchanges, starting afresh is quicker.
+    most_exchanges = 2 + run.network.n // 30
+    base, new_edges, count = mother, run.scratch.left, most_exchanges + 1
+    if mother >= 0:
+        count = edges_not_in(tree, run.trees[mother], new_edges)
+        if count > 1 and father != mother:
+            from_father = edges_not_in(tree, run.trees[father], run.scratch.right)
+            if from_father < count:
+                base, new_edges, count = father, run.scratch.right, from_father
+    if count > most_exchanges:
+        _cut_from_scratch(run, row)
+        run.cost[row] = _total_cost(run, row)
+        return
+    run.cost[row] = run.cost[base]
+    copy(cuts.order[row], cuts.order[base])
+    copy(cuts.position[row], cuts.position[base])
+    copy(cuts.size[row], cuts.size[base])
+    copy(cuts.demand[row], cuts.demand[base])
+    copy(cuts.cost[row], cuts.cost[base])
+    copy(run.scratch.tree, run.trees[base])
+    for i in range(count):
+        _exchange(run, row, new_edges[i], tree[new_edges[i]], i == count - 1)
