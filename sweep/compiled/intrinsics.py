@@ -3,27 +3,39 @@
 The vector operations work on LANES items at once; arrays are padded to a multiple of that.
 """
 
+import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 LANES = 32
+LINE = 8  # 64-bit words in a cache line
 _WORD = ir.IntType(64)
 
 
-def padded(length: int) -> int:
-    return -(-length // LANES) * LANES
+def padded(length: int, multiple: int = LANES) -> int:
+    return -(-length // multiple) * multiple
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: type[np.generic]) -> NDArray[Any]:
+    """Zeros that start on a cache line; vector loads that straddle two take twice as long."""
+    size, line = math.prod(shape) * np.dtype(dtype).itemsize, 8 * LINE
+    memory = np.zeros(size + line, np.uint8)
+    start = -memory.ctypes.data % line
+    return memory[start : start + size].view(dtype).reshape(shape)
 
 
 def _data(context: Any, builder: Any, kind: Any, array: Any) -> Any:
     return context.make_array(kind)(context, builder, array).data
 
 
-def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
-    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, start: Any, lanes: int = LANES) -> Any:
+    vector = ir.VectorType(context.get_data_type(kind.dtype), lanes)
     return builder.bitcast(builder.gep(_data(context, builder, kind, array), [start]), vector.as_pointer())
 
 
@@ -130,3 +142,31 @@ def signed(typing: Any, number: Any) -> Any:
     return types.int64(number), lambda context, builder, _, values: context.cast(
         builder, values[0], number, types.int64
     )
+
+
+@intrinsic
+def replace_in_lanes(typing: Any, array: Any, start: Any, old: Any, new: Any) -> Any:
+    """Where array[start + i] is `old`, make it `new`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _lanes_at(context, builder, array, values[0], values[1])
+        items = builder.load(pointer, align=1)
+        found = builder.icmp_unsigned("==", items, _splat(builder, values[2], items.type))
+        builder.store(builder.select(found, _splat(builder, values[3], items.type), items), pointer, align=1)
+
+    return types.void(array, types.int64, types.int64, types.int64), generate
+
+
+@intrinsic
+def add_to_line(typing: Any, target: Any, rows: Any, start: Any) -> Any:
+    """target[start + i] += the sum of row[start + i] over a tuple of rows, for one cache line of int64."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = _lanes_at(context, builder, target, values[0], values[2], LINE)
+        total = builder.load(pointer, align=1)
+        for row in cgutils.unpack_tuple(builder, values[1]):
+            items = builder.load(_lanes_at(context, builder, rows.dtype, row, values[2], LINE), align=1)
+            total = builder.add(total, items)
+        builder.store(total, pointer, align=1)
+
+    return types.void(target, rows, types.int64), generate

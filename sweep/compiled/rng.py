@@ -21,6 +21,8 @@ _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 class Rng(Struct):
     """A replicate's random stream. Its three methods work in compiled code and in plain Python."""
 
+    changing = ("a", "b", "c", "counter")
+
     a: np.uint64
     b: np.uint64
     c: np.uint64

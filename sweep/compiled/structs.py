@@ -63,6 +63,7 @@ class Struct:
     Each field takes one 64-bit word, and an array one more for each dimension. Unset fields are zero.
     """
 
+    changing: ClassVar[tuple[str, ...]] = ()  # what compiled code may set; other integers are never negative
     _fields: ClassVar[dict[str, _Field]]
     _size: ClassVar[int]
     _words: NDArray[np.int64]
@@ -121,18 +122,29 @@ def _pointer_to_word(builder: Any, struct: Any, word: int, pointee: Any) -> Any:
     return builder.bitcast(builder.gep(struct, [ir.IntType(64)(8 * word)]), pointee.as_pointer())
 
 
+def _load_constant(builder: Any, struct: Any, word: int, kind: Any) -> Any:
+    """A field that only Python sets. Saying so lets LLVM keep it in a register across stores."""
+    value = builder.load(_pointer_to_word(builder, struct, word, kind))
+    value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    if kind == ir.IntType(64):
+        value.set_metadata("range", builder.module.add_metadata([kind(0), kind(2**62)]))
+    return value
+
+
 @lower_getattr_generic(StructType)
 def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
     word, kind = struct.owner._fields[name]
     if not isinstance(kind, types.Array):
+        if name not in struct.owner.changing:
+            return _load_constant(builder, pointer, word, context.get_value_type(kind))
         return builder.load(_pointer_to_word(builder, pointer, word, context.get_value_type(kind)))
     item, index = context.get_data_type(kind.dtype), ir.IntType(64)
-    shape = [builder.load(_pointer_to_word(builder, pointer, word + 1 + i, index)) for i in range(kind.ndim)]
+    shape = [_load_constant(builder, pointer, word + 1 + i, index) for i in range(kind.ndim)]
     size = index(context.get_abi_sizeof(item))
     array = context.make_array(kind)(context, builder)
     populate_array(
         array,
-        data=builder.load(_pointer_to_word(builder, pointer, word, item.as_pointer())),
+        data=_load_constant(builder, pointer, word, item.as_pointer()),
         shape=shape,
         strides=[size] if kind.ndim == 1 else [builder.mul(shape[1], size), size],
         itemsize=size,
@@ -143,6 +155,8 @@ def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: st
 
 @lower_setattr_generic(StructType)
 def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    if name not in signature.args[0].owner.changing:
+        raise TypeError(f"compiled code cannot set {name}")
     word, kind = signature.args[0].owner._fields[name]
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     builder.store(value, _pointer_to_word(builder, arguments[0], word, value.type))

@@ -4,7 +4,7 @@ A root is its own parent. A finished tree is rooted at node 0, which makes the a
 and is padded with zeros to a whole number of vector lanes.
 """
 
-from sweep.compiled.intrinsics import LANES, lowest_bit, unequal_lanes
+from sweep.compiled.intrinsics import LANES, lowest_bit, signed, unequal_lanes
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.structs import Nodes
 
@@ -31,12 +31,14 @@ def has_edge(tree: Nodes, u: int, v: int) -> bool:
 
 
 @inlined
-def find(group: Nodes, node: int) -> int:
-    """Union-find's representative, with path halving."""
-    while group[node] != node:
-        group[node] = group[group[node]]
-        node = group[node]
-    return node
+def find(forest: Nodes, node: int) -> int:
+    """The node's root, shortening the way there. Four steps a turn make the loop's end predictable."""
+    while True:
+        above = forest[forest[forest[forest[node]]]]
+        forest[node] = above
+        if forest[above] == above:
+            return signed(above)
+        node = above
 
 
 @inlined

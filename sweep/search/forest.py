@@ -1,51 +1,96 @@
-"""Joining a forest into a spanning tree, edge by edge, within the degree bound."""
+"""Joining a forest into a spanning tree, edge by edge, within the degree bound.
 
+Components are flat labels, rewritten with vector instructions, and the parent array is brought up
+to date at the end. Union-find does less work, but loses more to mispredicted branches.
+"""
+
+from sweep.compiled.intrinsics import LANES, replace_in_lanes
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
-from sweep.graphs.rooted import find, link, root_at_zero
+from sweep.graphs.rooted import link, root_at_zero
 from sweep.search.state import Run
 
 
+@inlined
+def start_joining(run: Run, pieces: int) -> None:
+    scratch = run.scratch
+    scratch.pieces, scratch.parts, scratch.joined = pieces, pieces, 0
+    for block in range((pieces + LANES - 1) // LANES):
+        labels = scratch.group[block * LANES :]
+        for lane in range(LANES):
+            labels[lane] = block * LANES + lane
+
+
 @kernel
-def clear_forest(run: Run, tree: Nodes) -> None:
-    group, degree = run.scratch.group, run.scratch.degree
-    for node in range(len(group)):
-        tree[node] = group[node] = node
-        degree[node] = 0
-    run.scratch.parts = len(group)
+def clear_forest(run: Run) -> None:
+    piece, degree = run.scratch.piece, run.scratch.degree
+    for node in range(len(degree)):
+        piece[node], degree[node] = node, 0
+    start_joining(run, len(degree))
 
 
 @inlined
-def take_degrees(run: Run, u: int, v: int) -> bool:
-    """Count an edge against the degree bound, or say that it does not fit."""
-    bound, degree = run.network.max_degree, run.scratch.degree
+def try_join(run: Run, u: int, v: int) -> None:
+    """Accept the edge unless it closes a cycle or breaks the degree bound."""
+    scratch, bound = run.scratch, run.network.max_degree
+    group, joined = scratch.group, scratch.joined
+    old, new = group[scratch.piece[u]], group[scratch.piece[v]]
     if bound:
-        if degree[u] >= bound or degree[v] >= bound:
-            return False
+        if old == new or scratch.degree[u] >= bound or scratch.degree[v] >= bound:
+            return
+        scratch.degree[u] += 1
+        scratch.degree[v] += 1
+    replace_in_lanes(group, 0, old, new)
+    start = LANES
+    while start < scratch.pieces:
+        replace_in_lanes(group, start, old, new)
+        start += LANES
+    scratch.joined_u[joined], scratch.joined_v[joined] = u, v
+    scratch.joined = joined + (old != new)
+    scratch.parts -= old != new
+
+
+@inlined
+def _peel_leaves(run: Run, tree: Nodes) -> None:
+    """Parents from a whole edge list: a leaf's only neighbour is the XOR of those that it has left."""
+    ends_u, ends_v, n = run.scratch.joined_u, run.scratch.joined_v, run.network.n
+    degree, leaves = run.scratch.degree, run.scratch.spare
+    for node in range(n):
+        tree[node] = degree[node] = 0
+    for i in range(n - 1):
+        u, v = ends_u[i], ends_v[i]
+        tree[u] ^= v
+        tree[v] ^= u
         degree[u] += 1
         degree[v] += 1
-    return True
-
-
-@inlined
-def try_join(run: Run, tree: Nodes, u: int, v: int) -> None:
-    """Add the edge unless it closes a cycle or breaks the degree bound."""
-    group = run.scratch.group
-    of_u, of_v = find(group, u), find(group, v)
-    if of_u != of_v and take_degrees(run, u, v):
-        group[of_u] = of_v
-        link(tree, u, v)
-        run.scratch.parts -= 1
+    degree[0], count = n + 1, 0
+    for node in range(1, n):
+        leaves[count] = node
+        count += degree[node] == 1
+    for i in range(n - 1):
+        parent = tree[leaves[i]]
+        tree[parent] ^= leaves[i]
+        degree[parent] -= 1
+        leaves[count] = parent
+        count += degree[parent] == 1
 
 
 @kernel
 def finish_forest(run: Run, tree: Nodes) -> None:
-    """Join what is still apart with random edges. An edge drawn twice is refused twice: this is KruskalRST."""
-    network = run.network
-    while run.scratch.parts > 1:
+    """Join what is still apart with random edges, and add all accepted edges to the forest in `tree`.
+
+    An edge that is drawn twice is refused the second time, so from an empty forest this is KruskalRST.
+    """
+    network, scratch = run.network, run.scratch
+    while scratch.parts > 1:
         edge = below(run.rng, network.m)
-        try_join(run, tree, network.lower[edge], network.upper[edge])
+        try_join(run, network.lower[edge], network.upper[edge])
+    if scratch.joined == network.n - 1:
+        _peel_leaves(run, tree)
+        return
+    for i in range(scratch.joined):
+        link(tree, scratch.joined_u[i], scratch.joined_v[i])
     root_at_zero(tree)
 
 
@@ -53,7 +98,7 @@ def finish_forest(run: Run, tree: Nodes) -> None:
 def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
     """Kruskal's algorithm by ascending weight, but with the `shuffled` lightest edges in random order."""
     network, order = run.network, run.scratch.pool_order
-    clear_forest(run, tree)
+    clear_forest(run)
     for i in range(shuffled):
         order[i] = i
     i = 0
@@ -62,9 +107,9 @@ def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
         if i < shuffled:
             pick = i + below(run.rng, shuffled - i)
             edge, order[pick] = order[pick], order[i]
-        try_join(run, tree, network.lower[edge], network.upper[edge])
+        try_join(run, network.lower[edge], network.upper[edge])
         i += 1
-    root_at_zero(tree)
+    finish_forest(run, tree)
 
 
 @entry

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.compiled.intrinsics import padded
+from sweep.compiled.intrinsics import LINE, aligned_zeros, padded
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import Nodes
 from sweep.graphs.graph import Matrix
@@ -46,7 +46,9 @@ class PreparedInstance:
         self.graph = graph = instance.graph()
         lower, upper = graph.edges
         self.network = network = Network(n=graph.n, m=graph.m, lower=lower, upper=upper, weight=graph.weights)
-        builder = Run(scratch=new_scratch(graph.n, graph.m, 1, 1), rng=Rng(), network=network)
+        network.edge_between = between = np.full((graph.n, graph.n), graph.m, np.uint32)
+        between[lower, upper] = between[upper, lower] = np.arange(graph.m)
+        builder = Run(scratch=new_scratch(graph.n, graph.m, 0), rng=Rng(), network=network)
         network.mst = network.start_tree = np.zeros(padded(graph.n), np.uint16)
         build_start_tree(builder)
         if instance.max_degree:
@@ -54,8 +56,9 @@ class PreparedInstance:
             build_start_tree(builder)
         if instance.problem == "ocst":
             assert graph.demands is not None
-            demand, network.demand_unit = fixed_point(graph.demands)
-            network.demand, network.total_demand = demand, demand.sum(axis=1)
+            network.demand = aligned_zeros((graph.n, padded(graph.n, LINE)), np.int64)
+            network.demand[:, : graph.n], network.demand_unit = fixed_point(graph.demands)
+            network.total_demand = network.demand.sum(axis=1)
         if instance.target:
             self._choose_target(builder)
 

@@ -5,7 +5,7 @@ import ctypes
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.compiled.intrinsics import padded
+from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.search.algorithms import ALGORITHMS, NO_PARENT, start_population
 from sweep.search.cells import Instance, Operator
@@ -50,10 +50,10 @@ class Replicator:
         fewest_mutations, mutation_table = _mutation_counts(operator, n, genes)
         self.run = run = Run(
             rng=Rng(),
-            scratch=new_scratch(n, m, padded(n), padded(max(genes, n))),
+            scratch=new_scratch(n, m, genes),
             cuts=new_cuts(rows if instance.problem == "ocst" else 0, n),
-            trees=np.zeros((rows, padded(n)), np.uint16),
-            genes=np.zeros((rows, padded(genes) if encoding.decode else 0), np.uint32),
+            trees=aligned_zeros((rows, padded(n)), np.uint16),
+            genes=aligned_zeros((rows, padded(genes) if encoding.decode else 0), np.uint32),
             gene_count=genes,
             cost=np.zeros(rows),
             members=np.zeros(rows, np.uint32),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep.compiled.intrinsics import LINE, aligned_zeros, padded
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import (
     FloatRows,
@@ -28,6 +29,7 @@ class Network(Struct):
     max_degree: int  # 0 for no bound
     lower: Nodes
     upper: Nodes
+    edge_between: IndexRows  # m where there is none
     weight: FloatRows
     mst: Nodes
     start_tree: Nodes  # the MST, built greedily within the degree bound if there is one
@@ -52,10 +54,17 @@ class GraphView(Struct):
 class Scratch(Struct):
     """Working space. Nothing in it outlasts the operator that wrote it."""
 
+    changing = ("pieces", "parts", "joined")
+
     # The forest that is being joined into a tree.
-    group: Nodes
+    piece: Nodes  # of each node: the components at the start, numbered from 0
+    pieces: int
+    group: Nodes  # of each piece: a label that joined pieces share
     degree: Nodes
     parts: int
+    joined_u: Nodes  # edges that are accepted but not yet in the parent array
+    joined_v: Nodes
+    joined: int
     # Candidate edges, and their adjacency lists.
     pool_u: Nodes
     pool_v: Nodes
@@ -70,6 +79,7 @@ class Scratch(Struct):
     spare: Nodes
     tree: Nodes
     sums: Ints
+    zeros: Ints
     prefix: Ints
     keys: Indices
     taken: Indices
@@ -88,6 +98,8 @@ class Cuts(Struct):
 class Plugin(Struct):
     """A user's function's arguments, and what is needed to repeat a call that raised."""
 
+    changing = ("row", "father_row")
+
     role: int
     parameters: Floats
     tree: Ints
@@ -100,6 +112,11 @@ class Plugin(Struct):
 
 class Run(Struct):
     """Individuals live in rows. `members` lists the population's rows; the rest hold offspring."""
+
+    changing = (
+        *("cutoff", "fault", "faulty_plugin", "step", "next_checkpoint"),
+        *("best_cost", "best_step", "best_distance"),
+    )
 
     network: Network
     graph: GraphView
@@ -152,10 +169,13 @@ class Run(Struct):
     distance_trace: Floats
 
 
-def new_scratch(n: int, m: int, width: int, key_width: int) -> Scratch:
-    pool = max(m, 2 * n) + 1
+def new_scratch(n: int, m: int, genes: int) -> Scratch:
+    pool, width, key_width = max(m, 2 * n) + 1, padded(n), padded(max(genes, n))
     return Scratch(
-        group=np.zeros(n, np.uint16),
+        piece=np.zeros(n, np.uint16),
+        group=aligned_zeros((width,), np.uint16),
+        joined_u=np.zeros(n, np.uint16),
+        joined_v=np.zeros(n, np.uint16),
         degree=np.zeros(n, np.uint16),
         pool_u=np.zeros(pool, np.uint16),
         pool_v=np.zeros(pool, np.uint16),
@@ -168,7 +188,8 @@ def new_scratch(n: int, m: int, width: int, key_width: int) -> Scratch:
         right=np.zeros(n + 1, np.uint16),
         spare=np.zeros(n + 1, np.uint16),
         tree=np.zeros(width, np.uint16),
-        sums=np.zeros(width, np.int64),
+        sums=aligned_zeros((padded(n, LINE),), np.int64),
+        zeros=np.zeros(padded(n, LINE), np.int64),
         prefix=np.zeros(n + 1, np.int64),
         keys=np.zeros(key_width, np.uint32),
         taken=np.zeros(key_width, np.uint32),
@@ -182,5 +203,5 @@ def new_cuts(rows: int, n: int) -> Cuts:
         position=position,
         size=size,
         demand=np.zeros((rows, n), np.int64),
-        cost=np.zeros((rows, -(-n // 4) * 4)),
+        cost=np.zeros((rows, padded(n, 4))),
     )

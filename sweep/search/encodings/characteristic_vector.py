@@ -19,7 +19,7 @@ def _write_bits(run: Run, row: int, tree: Nodes) -> None:
 
 @entry
 def random_tree(run: Run, row: int) -> None:
-    clear_forest(run, run.trees[row])
+    clear_forest(run)
     finish_forest(run, run.trees[row])
     _write_bits(run, row, run.trees[row])
 
@@ -44,7 +44,7 @@ def repair(run: Run, row: int) -> None:
         if run.genes[row, edge]:
             scratch.pool_u[count], scratch.pool_v[count] = network.lower[edge], network.upper[edge]
             count += 1
-    clear_forest(run, run.trees[row])
+    clear_forest(run)
     kruskal_over_pool(run, run.trees[row], count, 1)
     _write_bits(run, row, run.trees[row])
 

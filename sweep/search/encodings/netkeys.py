@@ -3,23 +3,23 @@
 from sweep.compiled.intrinsics import LANES, lanes_below, lowest_bit, signed
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import Indices, Ints, Nodes
-from sweep.graphs.rooted import has_edge, link, root_at_zero
+from sweep.graphs.rooted import has_edge
 from sweep.search.encodings.base import Encoding
 from sweep.search.encodings.strings import KEY_RANGE, random_keys, reset_keys, uniform_crossover
-from sweep.search.forest import clear_forest, take_degrees
+from sweep.search.forest import clear_forest, finish_forest, try_join
 from sweep.search.state import Run
 
 # A candidate is key << _EDGE_BITS | edge, so that one comparison also settles ties.
 _EDGE_BITS = 32
 _EDGE_MASK = 2**_EDGE_BITS - 1
 _CROWDED_BUCKET = 32
+_FIRST_EDGES_PER_NODE = 1.6  # enough to connect all but a few nodes
 
 
-@inlined
+@kernel
 def _collect(run: Run, keys: Indices, limit: int) -> int:
-    """List the edges with a key below `limit` that join two components."""
-    found, component, network = run.scratch.unranked, run.scratch.group, run.network
-    lower, upper, m, count = network.lower, network.upper, network.m, 0
+    """List the edges with a key below `limit`."""
+    found, m, count = run.scratch.unranked, run.network.m, 0
     blocks = (m + LANES - 1) // LANES
     for pair in range((blocks + 1) // 2):
         start = 2 * LANES * pair
@@ -32,7 +32,30 @@ def _collect(run: Run, keys: Indices, limit: int) -> int:
             edge = start + lowest_bit(mask)
             mask &= mask - 1
             found[count] = (signed(keys[edge]) << _EDGE_BITS) | edge
-            count += component[lower[edge]] != component[upper[edge]]
+            count += 1
+    return count
+
+
+@kernel
+def _collect_between_parts(run: Run, keys: Indices, limit: int) -> int:
+    """Of those, the ones that join two components. Each has an end outside the largest, and few nodes are."""
+    found, group, members = run.scratch.unranked, run.scratch.group, run.scratch.left
+    n, m, count, largest = run.network.n, run.network.m, 0, 0
+    for node in range(n):
+        members[node] = 0
+    for node in range(n):
+        members[group[node]] += 1
+    for label in range(n):
+        if members[label] > members[largest]:
+            largest = label
+    for u in range(n):
+        if group[u] != largest:
+            edges = run.network.edge_between[u]
+            for v in range(n):
+                edge = edges[v]
+                if edge < m and keys[edge] < limit and group[v] != group[u] and (group[v] == largest or u < v):
+                    found[count] = (signed(keys[edge]) << _EDGE_BITS) | signed(edge)
+                    count += 1
     return count
 
 
@@ -75,22 +98,17 @@ def _rank(run: Run, count: int, limit: int) -> None:
 @kernel
 def kruskal_by_keys(run: Run, keys: Indices, tree: Nodes) -> None:
     """Kruskal's algorithm, looking at ever more of the lowest keys until the tree is whole."""
-    network, component = run.network, run.scratch.group
-    clear_forest(run, tree)
-    parts, limit = network.n, KEY_RANGE * network.n // network.m
-    while parts > 1:
-        limit = min(2 * limit, KEY_RANGE)
-        count = _collect(run, keys, limit)
+    network = run.network
+    clear_forest(run)
+    limit, first = int(KEY_RANGE * _FIRST_EDGES_PER_NODE * network.n / network.m), True
+    while run.scratch.parts > 1:
+        limit = min(limit, KEY_RANGE)
+        count = _collect(run, keys, limit) if first else _collect_between_parts(run, keys, limit)
         _rank(run, count, limit)
         for item in run.scratch.ranked[:count]:
-            u, v = network.lower[item & _EDGE_MASK], network.upper[item & _EDGE_MASK]
-            old, new = component[u], component[v]
-            if old != new and take_degrees(run, u, v):
-                for node in range(len(component)):
-                    component[node] += (component[node] == old) * (signed(new) - old)
-                link(tree, u, v)
-                parts -= 1
-    root_at_zero(tree)
+            try_join(run, network.lower[item & _EDGE_MASK], network.upper[item & _EDGE_MASK])
+        limit, first = 4 * limit, False
+    finish_forest(run, tree)
 
 
 @entry

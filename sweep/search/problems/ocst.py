@@ -4,7 +4,7 @@ Demands are integers, so a cut is exact however it was reached, and the cost is 
 of the tree whether it is computed afresh or from a parent by exchanging edges.
 """
 
-from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.intrinsics import LINE, add_to_line, copy, signed
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import Nodes
 from sweep.graphs.rooted import edges_not_in, has_edge, lay_out
@@ -38,41 +38,46 @@ def _clear_sums(run: Run) -> None:
 def _add_demand_rows(run: Run, nodes: Nodes) -> None:
     sums, demand = run.scratch.sums, run.network.demand
     for i in range(len(nodes) // 4):
-        a, b = demand[nodes[4 * i]], demand[nodes[4 * i + 1]]
-        c, d = demand[nodes[4 * i + 2]], demand[nodes[4 * i + 3]]
-        for u in range(len(a)):
-            sums[u] += a[u] + b[u] + c[u] + d[u]
+        four = nodes[4 * i :]
+        rows = (demand[four[0]], demand[four[1]], demand[four[2]], demand[four[3]])
+        for line in range(len(sums) // LINE):
+            add_to_line(sums, rows, line * LINE)
     for i in range(len(nodes) // 4 * 4, len(nodes)):
-        a = demand[nodes[i]]
-        for u in range(len(a)):
-            sums[u] += a[u]
+        for line in range(len(sums) // LINE):
+            add_to_line(sums, (demand[nodes[i]],), line * LINE)
 
 
 @kernel
 def _cut_from_scratch(run: Run, row: int) -> None:
     """A subtree's cut is its nodes' total demand less twice the demand among them.
 
-    Walking the preorder, sums[u] is the demand between u and the nodes passed so far.
+    Walking the preorder, sums[u] + waiting[u] is the demand between u and the nodes passed so far.
+    Rows are added to the sums two at a time, which halves the stores.
     """
     tree, order, size = run.trees[row], run.cuts.order[row], run.cuts.size[row]
     position, cut = run.cuts.position[row], run.cuts.demand[row]
-    sums, prefix, demand = run.scratch.sums, run.scratch.prefix, run.network.demand
+    sums, passed_cut, demand = run.scratch.sums, run.scratch.prefix, run.network.demand
     total_demand, n = run.network.total_demand, len(order)
     lay_out(tree, order, position, size, run.scratch.left)
     _clear_sums(run)
-    prefix[1] = 0
+    passed_cut[1] = total_demand[0]
     for i in range(1, n):
-        node, passed = order[i], demand[order[i - 1]]
-        for u in range(len(passed)):
-            sums[u] += passed[u]
-        prefix[i + 1] = prefix[i] + total_demand[node] - 2 * sums[node]
-        members, to_earlier = order[i : i + size[node]], 0
-        for j in range(len(members)):
-            to_earlier += sums[members[j]]
-        cut[node] = 2 * to_earlier
+        node, waiting = order[i], demand[order[i - 1]]
+        if i % 2 == 0:
+            for line in range(len(sums) // LINE):
+                add_to_line(sums, (waiting, demand[order[i - 2]]), line * LINE)
+            waiting = run.scratch.zeros
+        passed_cut[i + 1] = passed_cut[i] + total_demand[node] - 2 * (sums[node] + waiting[node])
+        # The demand from the subtree to passed nodes: over its members, or over those after it if fewer.
+        end = i + size[node]
+        use_members = size[node] <= n - end
+        j, stop, total = i if use_members else end, end if use_members else n, 0
+        while j < stop:
+            total += sums[order[j]] + waiting[order[j]]
+            j += 1
+        cut[node] = 2 * (total if use_members else passed_cut[i] - total) - passed_cut[i]
     for node in range(1, n):
-        start = position[node]
-        _set_cut(run, row, node, tree[node], cut[node] + prefix[start + size[node]] - prefix[start])
+        _set_cut(run, row, node, tree[node], cut[node] + passed_cut[position[node] + size[node]])
 
 
 @inlined

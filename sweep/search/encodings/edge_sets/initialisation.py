@@ -10,8 +10,8 @@ from sweep.search.state import Run
 
 
 @kernel
-def _pool_all_edges(run: Run, row: int) -> int:
-    clear_forest(run, run.trees[row])
+def _pool_all_edges(run: Run) -> int:
+    clear_forest(run)
     copy(run.scratch.pool_u, run.network.lower)
     copy(run.scratch.pool_v, run.network.upper)
     return run.network.m
@@ -19,18 +19,18 @@ def _pool_all_edges(run: Run, row: int) -> int:
 
 @entry
 def kruskal_rst(run: Run, row: int) -> None:
-    clear_forest(run, run.trees[row])
+    clear_forest(run)
     finish_forest(run, run.trees[row])
 
 
 @entry
 def prim_rst(run: Run, row: int) -> None:
-    prim_over_pool(run, run.trees[row], _pool_all_edges(run, row))
+    prim_over_pool(run, run.trees[row], _pool_all_edges(run))
 
 
 @entry
 def random_walk_rst(run: Run, row: int) -> None:
-    walk_over_pool(run, run.trees[row], _pool_all_edges(run, row))
+    walk_over_pool(run, run.trees[row], _pool_all_edges(run))
 
 
 @entry
@@ -38,7 +38,7 @@ def uniform(run: Run, row: int) -> None:
     """A random Pruefer code. An incomplete graph has none, and a random walk is uniform too."""
     n, code = run.network.n, run.scratch.keys
     if run.network.m < n * (n - 1) // 2:
-        walk_over_pool(run, run.trees[row], _pool_all_edges(run, row))
+        walk_over_pool(run, run.trees[row], _pool_all_edges(run))
         return
     for i in range(n - 2):
         code[i] = below(run.rng, n)

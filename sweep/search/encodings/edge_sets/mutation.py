@@ -88,7 +88,7 @@ def heuristic(run: Run, row: int, times: int) -> None:
 def _reconnect(run: Run, tree: Nodes, top: int) -> bool:
     """Replace the edge above `top` by a random other one across the same cut, if there is one."""
     network, scratch, n = run.network, run.scratch, run.network.n
-    order, position, size = scratch.group, scratch.left, scratch.right
+    order, position, size = scratch.joined_u, scratch.left, scratch.right
     start, count, old_parent = signed(position[top]), signed(size[top]), tree[top]
     inside, outside = top, old_parent
     if network.m == n * (n - 1) // 2 and not network.max_degree:
@@ -120,6 +120,6 @@ def delete_insert(run: Run, row: int, times: int) -> None:
     tree, scratch = run.trees[row], run.scratch
     for _ in range(times):
         if _can_change(run, tree):
-            lay_out(tree, scratch.group, scratch.left, scratch.right, scratch.spare)
+            lay_out(tree, scratch.joined_u, scratch.left, scratch.right, scratch.spare)
             while not _reconnect(run, tree, 1 + below(run.rng, run.network.n - 1)):
                 pass

@@ -7,7 +7,6 @@ from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
-from sweep.graphs.rooted import find
 from sweep.search.forest import finish_forest, try_join
 from sweep.search.state import Run
 
@@ -22,7 +21,7 @@ def kruskal_over_pool(run: Run, tree: Nodes, count: int, tournament: int) -> Non
             rival = below(run.rng, count)
             lighter = weight[pool_u[rival], pool_v[rival]] < weight[pool_u[pick], pool_v[pick]]
             pick += lighter * (rival - pick)
-        try_join(run, tree, pool_u[pick], pool_v[pick])
+        try_join(run, pool_u[pick], pool_v[pick])
         count -= 1
         pool_u[pick], pool_v[pick] = pool_u[count], pool_v[count]
     finish_forest(run, tree)
@@ -32,9 +31,9 @@ def kruskal_over_pool(run: Run, tree: Nodes, count: int, tournament: int) -> Non
 def _list_adjacent(run: Run, count: int) -> int:
     """Group the pool's edges by component, clear the visit marks, and pick a component to start from."""
     scratch, n = run.scratch, run.network.n
-    component, visited, first = scratch.left, scratch.right, scratch.first_adjacent
+    component, visited, first = scratch.piece, scratch.right, scratch.first_adjacent
     for node in range(n):
-        component[node], visited[node], first[node + 2] = find(scratch.group, node), 0, 0
+        visited[node] = first[node + 2] = 0
     first[0] = first[1] = 0
     for edge in range(count):
         first[component[scratch.pool_u[edge]] + 2] += 1
@@ -51,7 +50,7 @@ def _list_adjacent(run: Run, count: int) -> int:
 @inlined
 def _ends(run: Run, edge: int) -> int:
     """Both components of a pool edge, XORed: one of them gives the other."""
-    component = run.scratch.left
+    component = run.scratch.piece
     return signed(component[run.scratch.pool_u[edge]]) ^ signed(component[run.scratch.pool_v[edge]])
 
 
@@ -59,7 +58,7 @@ def _ends(run: Run, edge: int) -> int:
 def prim_over_pool(run: Run, tree: Nodes, count: int) -> None:
     """Grow from a random start, each time by a random edge that leaves the grown part."""
     scratch = run.scratch
-    component, visited, first, frontier = scratch.left, scratch.right, scratch.first_adjacent, scratch.pool_order
+    component, visited, first, frontier = scratch.piece, scratch.right, scratch.first_adjacent, scratch.pool_order
     here, size = _list_adjacent(run, count), 0
     for _ in range(scratch.parts - 1):
         visited[here] = 1
@@ -72,7 +71,7 @@ def prim_over_pool(run: Run, tree: Nodes, count: int) -> None:
             edge, frontier[pick] = frontier[pick], frontier[size]
             u, v = scratch.pool_u[edge], scratch.pool_v[edge]
             here = component[v] if visited[component[u]] else component[u]
-        try_join(run, tree, u, v)
+        try_join(run, u, v)
     finish_forest(run, tree)
 
 
@@ -88,5 +87,5 @@ def walk_over_pool(run: Run, tree: Nodes, count: int) -> None:
             start = signed(first[here])
             edge = scratch.adjacent[start + below(run.rng, first[here + 1] - start)]
             here ^= _ends(run, edge)
-        try_join(run, tree, scratch.pool_u[edge], scratch.pool_v[edge])
+        try_join(run, scratch.pool_u[edge], scratch.pool_v[edge])
     finish_forest(run, tree)

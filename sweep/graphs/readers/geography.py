@@ -1,0 +1,19 @@
+"""Distances on the globe."""
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.graph import Matrix
+
+_EARTH_RADIUS_KM = 6371.0088
+
+
+def great_circle_km(degrees: Matrix) -> Matrix:
+    """Between (longitude, latitude) points. Rounding to metres hides how libraries differ in the last bit."""
+    if (np.abs(degrees) > (360, 90)).any():
+        raise InputError("a latitude is beyond 90 degrees, or a longitude beyond 360")
+    longitude, latitude = np.radians(degrees).T
+    haversine = np.sin(np.abs(latitude[:, None] - latitude) / 2) ** 2
+    across = np.sin(np.abs(longitude[:, None] - longitude) / 2) ** 2
+    haversine += np.outer(np.cos(latitude), np.cos(latitude)) * across
+    return np.round(2 * _EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1))), 3)

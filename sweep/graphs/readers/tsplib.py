@@ -1,0 +1,119 @@
+"""TSPLIB95, with the distance functions that its documentation defines."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.graph import Matrix, euclidean_distances
+from sweep.graphs.readers.source import Parsed, Row, Source
+
+# TSPLIB's own values; its published optima depend on them.
+_PI, _EARTH_RADIUS = 3.141592, 6378.388
+
+
+def _nearest(values: Matrix) -> Matrix:
+    return np.floor(values + 0.5)
+
+
+def _differences(points: Matrix) -> Matrix:
+    return np.abs(points[:, None] - points)
+
+
+def _geographical(points: Matrix) -> Matrix:
+    degrees = np.trunc(points)
+    latitude, longitude = (_PI * (degrees + 5 * (points - degrees) / 3) / 180).T
+    q1, q2 = np.cos(_differences(longitude)), np.cos(_differences(latitude))
+    q3 = np.cos(latitude[:, None] + latitude)
+    return np.floor(_EARTH_RADIUS * np.arccos(np.clip(((1 + q1) * q2 - (1 - q1) * q3) / 2, -1, 1)) + 1)
+
+
+_DISTANCES: dict[str, Callable[[Matrix], Matrix]] = {
+    "EUC": lambda points: _nearest(euclidean_distances(points)),
+    "CEIL": lambda points: np.ceil(euclidean_distances(points)),
+    "MAN": lambda points: _nearest(_differences(points).sum(axis=2)),
+    "MAX": lambda points: _nearest(_differences(points)).max(axis=2),
+    "ATT": lambda points: np.ceil(np.sqrt((_differences(points) ** 2).sum(axis=2) / 10)),
+    "GEO": _geographical,
+}
+_WEIGHT_TYPES = "EXPLICIT EUC_2D EUC_3D CEIL_2D MAN_2D MAN_3D MAX_2D MAX_3D ATT GEO".split()
+# A triangle by columns is the opposite triangle by rows: (is upper by rows, has the diagonal).
+_TRIANGLES = {
+    f"{side}{diagonal}_{way}": ((side == "UPPER") == (way == "ROW"), bool(diagonal))
+    for side in ("UPPER", "LOWER")
+    for diagonal in ("", "_DIAG")
+    for way in ("ROW", "COL")
+}
+_KEYWORD = re.compile(r"(?!(?:nan|inf)\b)([a-z_]{3,})\s*:?\s*(.*)", re.IGNORECASE)
+
+
+def _split(source: Source) -> tuple[dict[str, Row], dict[str, list[Row]]]:
+    header: dict[str, Row] = {}
+    sections: dict[str, list[Row]] = {}
+    section = None
+    for line, text in enumerate(source.text.split("\n"), 1):
+        if keyword := _KEYWORD.match(text.strip()):
+            name = keyword[1].upper()
+            if name == "EOF":
+                break
+            if name.endswith("_SECTION"):
+                section = sections.setdefault(name, [])
+            elif section is not None and ":" not in text:
+                raise InputError(f"line {line}: {text.strip()[:40]!r} is not a number")
+            header[name] = Row(line, keyword[2].upper().split() or [""])
+        elif text.strip() and section is not None:
+            section.append(Row(line, text.split()))
+    return header, sections
+
+
+def _choice(header: dict[str, Row], key: str, choices: list[str]) -> str:
+    if key not in header:
+        raise InputError(f"{key} is missing")
+    value = header[key].cells[0]
+    if value not in choices:
+        raise header[key].error(f"{key} {value!r} is not supported; {suggest(value, choices)}")
+    return value
+
+
+def _points(source: Source, rows: list[Row], n: int, axes: int) -> tuple[list[str], Matrix]:
+    for row in rows:
+        if len(row.cells) != 1 + axes:
+            raise row.error(f"expected a node and {axes} coordinates, but found {len(row.cells)} entries")
+    if len(rows) != n:
+        raise InputError(f"DIMENSION is {n}, but {len(rows)} nodes have coordinates")
+    table = source.numbers(rows, negative=True).reshape(n, 1 + axes)
+    return [row.cells[0] for row in rows], table[:, 1:]
+
+
+def _explicit(source: Source, layout: str, rows: list[Row], n: int) -> Matrix:
+    weights = np.zeros((n, n))
+    places = np.nonzero(weights == 0)
+    if layout in _TRIANGLES:
+        upper, diagonal = _TRIANGLES[layout]
+        places = np.triu_indices(n, 1 - diagonal) if upper else np.tril_indices(n, diagonal - 1)
+    values = source.numbers(rows)
+    if len(values) != len(places[0]):
+        where = f"line {rows[-1].line}: " if rows else ""
+        raise InputError(f"{where}{layout} needs {len(places[0])} weights for n = {n}, but has {len(values)}")
+    weights[places] = values
+    return weights
+
+
+def read(source: Source) -> Parsed:
+    header, sections = _split(source)
+    if "DIMENSION" not in header:
+        raise InputError("DIMENSION is missing")
+    n = source.node_count(header["DIMENSION"], header["DIMENSION"].cells[0])
+    if "EDGE_DATA_SECTION" in sections:
+        raise header["EDGE_DATA_SECTION"].error("EDGE_DATA_SECTION is not supported; use a CSV edge list")
+    kind = _choice(header, "EDGE_WEIGHT_TYPE", _WEIGHT_TYPES)
+    if kind == "EXPLICIT":
+        layout = _choice(header, "EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
+        weights = _explicit(source, layout, sections.get("EDGE_WEIGHT_SECTION", []), n)
+        display = sections.get("DISPLAY_DATA_SECTION")
+        positions = _points(source, display, n, 2)[1] if display else None
+        return Parsed(weights, names=[str(i + 1) for i in range(n)], positions=positions)
+    names, points = _points(source, sections.get("NODE_COORD_SECTION", []), n, 3 if "3D" in kind else 2)
+    positions = points[:, ::-1] if kind == "GEO" else points[:, :2]
+    return Parsed(_DISTANCES[kind.partition("_")[0]](points), names=names, positions=positions)

@@ -1,0 +1,57 @@
+"""Reading a text file however it was saved."""
+
+import codecs
+import re
+from pathlib import Path
+
+from sweep.errors import InputError
+
+MAX_FILE_BYTES = 500_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_FILE_BYTES + 1) if not path.is_file() or _fits(path) else None
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if data is None or len(data) > MAX_FILE_BYTES:
+        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    return data
+
+
+def _fits(path: Path) -> bool:
+    return path.stat().st_size <= MAX_FILE_BYTES
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    start = data[:400]
+    for zeros, name in ((start[1::2], "utf-16-le"), (start[0::2], "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros):
+            return name
+    return None
+
+
+def decode(data: bytes, encoding: str | None = None, *, advice: str = "Save it as UTF-8") -> str:
+    """Text with \\n line ends. A code page is never guessed, since a wrong guess garbles names silently."""
+    name = _marked_encoding(data) or encoding or "utf-8"
+    try:
+        text = data.decode(name)
+    except LookupError:
+        raise InputError(f"encoding: {encoding!r} is not a known text encoding") from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line}: byte 0x{data[error.start]:02x} is not {name} text. {advice}") from None
+    if "\0" in text:
+        raise InputError("is not a text file")
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
