@@ -51,7 +51,9 @@ def decode(data: bytes, encoding: str | None = None, *, advice: str = "Save it a
         raise InputError(f"encoding: {encoding!r} is not a known text encoding") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line}: byte 0x{data[error.start]:02x} is not {name} text. {advice}") from None
+        raise InputError(
+            f"line {line}: byte 0x{data[error.start]:02x} is not {name} text. {advice}"
+        ) from None
     if "\0" in text:
         raise InputError("is not a text file")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))

@@ -4,7 +4,6 @@ Numba passes a named tuple by value, seven words an array, and its StructRef cou
 atomically. Either costs more than a whole search step on a small instance.
 """
 
-from functools import cache
 from typing import Annotated, Any, ClassVar, NamedTuple, get_type_hints
 
 import numpy as np
@@ -50,11 +49,7 @@ class StructType(types.Type):
 class _Field(NamedTuple):
     word: int
     type: Any
-
-
-@cache
-def _dtype(scalar: Any) -> np.dtype[Any]:
-    return np.dtype(scalar.name)
+    dtype: np.dtype[Any] | None
 
 
 class Struct:
@@ -73,8 +68,10 @@ class Struct:
         cls._fields, cls._size = {}, 0
         for name, annotation in get_type_hints(cls, include_extras=True).items():
             if name not in Struct.__annotations__:
-                cls._fields[name] = field = _Field(cls._size, numba_type(annotation))
-                cls._size += 1 + getattr(field.type, "ndim", 0)
+                kind = numba_type(annotation)
+                dtype = None if isinstance(kind, StructType) else np.dtype(getattr(kind, "dtype", kind).name)
+                cls._fields[name] = _Field(cls._size, kind, dtype)
+                cls._size += 1 + getattr(kind, "ndim", 0)
 
     def __init__(self, **values: Any) -> None:
         words = np.zeros(self._size, np.int64)
@@ -83,23 +80,24 @@ class Struct:
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        word, kind = self._fields[name]
+        word, kind, dtype = self._fields[name]
         if type(kind) is types.Array:
-            if value.dtype != _dtype(kind.dtype) or value.ndim != kind.ndim or not value.flags.c_contiguous:
+            if value.dtype != dtype or value.ndim != kind.ndim or not value.flags.c_contiguous:
                 raise TypeError(f"{type(self).__name__}.{name} must be {kind}")
-            self._words[word : word + 1 + kind.ndim] = (value.ctypes.data, *value.shape)
+            for offset, number in enumerate((value.ctypes.data, *value.shape)):
+                self._words[word + offset] = number
         elif type(kind) is StructType:
             self._words[word] = value.address
         else:
-            (self._words if kind is types.int64 else self._words.view(_dtype(kind)))[word] = value
+            (self._words if kind is types.int64 else self._words.view(dtype))[word] = value
             return
         self.__dict__[name] = value  # keeps the memory alive
 
     def _read_number(self, name: str) -> Any:
         if name not in self._fields or not isinstance(self._fields[name].type, types.Number):
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-        word, kind = self._fields[name]
-        return self._words.view(_dtype(kind)).item(word)
+        word, _, dtype = self._fields[name]
+        return self._words.view(dtype).item(word)
 
     # Assigned indirectly, so that type checkers still report misspelt fields.
     locals()["__getattr__"] = _read_number
@@ -133,7 +131,7 @@ def _load_constant(builder: Any, struct: Any, word: int, kind: Any) -> Any:
 
 @lower_getattr_generic(StructType)
 def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
-    word, kind = struct.owner._fields[name]
+    word, kind, _ = struct.owner._fields[name]
     if not isinstance(kind, types.Array):
         if name not in struct.owner.changing:
             return _load_constant(builder, pointer, word, context.get_value_type(kind))
@@ -157,7 +155,7 @@ def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: st
 def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     if name not in signature.args[0].owner.changing:
         raise TypeError(f"compiled code cannot set {name}")
-    word, kind = signature.args[0].owner._fields[name]
+    word, kind, _ = signature.args[0].owner._fields[name]
     value = context.cast(builder, arguments[1], signature.args[1], kind)
     builder.store(value, _pointer_to_word(builder, arguments[0], word, value.type))
 

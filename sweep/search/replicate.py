@@ -20,7 +20,12 @@ _INTERVALS = 32
 CHECKPOINTS = (np.arange(_INTERVALS + 1) / _INTERVALS) ** 2
 
 MAX_ALPHA = "(n-1)/2"
-_ADDRESS_FIELD = {"init": "initialise", "crossover": "recombine", "mutation": "mutate", "objective": "evaluate"}
+_ADDRESS_FIELD = {
+    "init": "initialise",
+    "crossover": "recombine",
+    "mutation": "mutate",
+    "objective": "evaluate",
+}
 
 
 def memory_needed(n: int, m: int, operator: Operator) -> int:

@@ -104,7 +104,10 @@ def with_demands(
             matrix, notes = random_matrix(f"demands/{seed}", graph.n), [f"random demands, seed {seed}"]
         else:
             parsed = _parse(path, None, encoding, decimal)
-            matrix, notes = _demands_from_file(parsed, graph), [f"demands from {path.name}", *parsed.notes[1:]]
+            matrix, notes = (
+                _demands_from_file(parsed, graph),
+                [f"demands from {path.name}", *parsed.notes[1:]],
+            )
         return checked_graph(
             graph.weights, matrix, names=graph.names, positions=graph.positions, notes=[*graph.notes, *notes]
         )

@@ -89,11 +89,15 @@ def sndlib_xml(source: Source) -> Parsed:
     """Links have no lengths in this format, so they come from the nodes' coordinates."""
     from defusedxml import DefusedXmlException, ElementTree
 
-    declares_itself = source.data.startswith(b"<?xml") and b"\0" not in source.data[:20] and not source.encoding
+    declares_itself = (
+        source.data.startswith(b"<?xml") and b"\0" not in source.data[:20] and not source.encoding
+    )
     try:
         root = ElementTree.fromstring(source.data if declares_itself else source.text.lstrip())
     except DefusedXmlException:
-        raise InputError("declares XML entities, which are refused because they can expand without end") from None
+        raise InputError(
+            "declares XML entities, which are refused because they can expand without end"
+        ) from None
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"is not valid XML: {error}") from None
     nodes = root.findall(".//{*}nodes/{*}node")
@@ -129,7 +133,9 @@ def sndlib_xml(source: Source) -> Parsed:
 def _load_array(data: bytes) -> Any:
     stream = io.BytesIO(data)
     version = np.lib.format.read_magic(stream)
-    read_header = np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    read_header = (
+        np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
+    )
     shape = read_header(stream)[0]
     if len(shape) > 2 or max(shape, default=0) > MAX_NODES:
         raise InputError(f"holds an array of shape {shape}; an instance has up to {MAX_NODES} nodes")

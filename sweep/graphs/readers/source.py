@@ -89,7 +89,9 @@ class Source:
         if self.delimiter is None:
             numbered: Iterable[tuple[int, list[str]]] = enumerate(map(str.split, lines), 1)
         else:
-            reader = csv.reader((line + "\n" for line in lines), delimiter=self.delimiter, skipinitialspace=True)
+            reader = csv.reader(
+                (line + "\n" for line in lines), delimiter=self.delimiter, skipinitialspace=True
+            )
             numbered = ((reader.line_num, [cell.strip() for cell in cells]) for cells in reader)
         rows = []
         try:

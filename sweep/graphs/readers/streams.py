@@ -85,12 +85,16 @@ def demands_first(source: Source) -> Parsed:
 def australia_post(source: Source) -> Parsed:
     n, rows = _split_size(source, _numeric_rows(source))
     coordinates, rest = _take(rows, 2 * n)
-    _check_shape(source, rest[:n] if len(rest[:1]) and len(rest[0].cells) == n else rest, n, (n * n, n * n + 4))
+    _check_shape(
+        source, rest[:n] if len(rest[:1]) and len(rest[0].cells) == n else rest, n, (n * n, n * n + 4)
+    )
     if _count(rest) > n * n + _HUB_PARAMETERS:
         raise rest[-1].error(f"there are more numbers than an AP file with n = {n} has")
     points = source.numbers(coordinates, negative=True).reshape(n, 2)
     flows = source.numbers(_take(rest, n * n)[0]).reshape(n, n)
-    notes = ("weights are unscaled Euclidean distances; flows on the diagonal and hub parameters are not used",)
+    notes = (
+        "weights are unscaled Euclidean distances; flows on the diagonal and hub parameters are not used",
+    )
     return Parsed(euclidean_distances(points), flows, positions=points, notes=notes)
 
 
@@ -100,7 +104,9 @@ def sparse(source: Source) -> Parsed:
         raise header.error("expected the header `n m p`")
     n, m = source.node_count(header, header.cells[0]), source.integer(header, header.cells[1])
     if len(rows) <= m or len(rows[m].cells) != 1:
-        raise header.error(f"the header promises {m} edges and then the number of demands, but they do not follow")
+        raise header.error(
+            f"the header promises {m} edges and then the number of demands, but they do not follow"
+        )
     if (promised := source.integer(rows[m], rows[m].cells[0])) != len(rows) - m - 1:
         raise rows[m].error(f"{promised} demands are promised, but {len(rows) - m - 1} follow")
     lists = PairLists(n)

@@ -54,7 +54,9 @@ def _records(
                 raise header.error(f"both {first!r} and {second!r} could be the {column}; rename one")
             for i in sorted(rivals, key=lambda i: header.cells[i].lower() == "id")[1:]:
                 columns[i] = None
-        if unused := [cell for cell, column in zip(header.cells, columns, strict=True) if cell and not column]:
+        if unused := [
+            cell for cell, column in zip(header.cells, columns, strict=True) if cell and not column
+        ]:
             source.notes.append("columns that were not used: " + ", ".join(unused))
         if repeated := [row for row in rows if row.cells == header.cells]:
             raise repeated[0].error("the header is repeated")
@@ -104,7 +106,9 @@ def coordinates(source: Source) -> Parsed:
     names = _unique_names([(row, record["name"]) for row, record in records]) if "name" in present else None
     if on_a_plane:
         return Parsed(euclidean_distances(points), names=names, positions=points[:, :2])
-    return Parsed(great_circle_km(points), names=names, positions=points, notes=("weights are great-circle km",))
+    return Parsed(
+        great_circle_km(points), names=names, positions=points, notes=("weights are great-circle km",)
+    )
 
 
 def _unique_names(named_rows: list[tuple[Row, str]]) -> list[str]:
@@ -179,6 +183,8 @@ def detect_matrix(source: Source) -> str | None:
         return None
     # A few rows of points or edges without a header are as square; a matrix starts with a zero or a name.
     corner = rows[0].cells[0]
-    has_zero_diagonal = all(re.fullmatch(r"[0.,]*", "".join(row.cells[i : i + 1])) for i, row in enumerate(rows))
+    has_zero_diagonal = all(
+        re.fullmatch(r"[0.,]*", "".join(row.cells[i : i + 1])) for i, row in enumerate(rows)
+    )
     named = not looks_numeric(corner) and not any(map(looks_numeric, rows[0].cells[1:]))
     return "matrix" if width > 4 or has_zero_diagonal or named or not corner else None

@@ -53,7 +53,12 @@ def _collect_between_parts(run: Run, keys: Indices, limit: int) -> int:
             edges = run.network.edge_between[u]
             for v in range(n):
                 edge = edges[v]
-                if edge < m and keys[edge] < limit and group[v] != group[u] and (group[v] == largest or u < v):
+                if (
+                    edge < m
+                    and keys[edge] < limit
+                    and group[v] != group[u]
+                    and (group[v] == largest or u < v)
+                ):
                     found[count] = (signed(keys[edge]) << _EDGE_BITS) | signed(edge)
                     count += 1
     return count

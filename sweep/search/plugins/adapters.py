@@ -63,7 +63,12 @@ def _adapter(role: str, attempt: Any, hand_over: Any, take_back: Any) -> Callabl
         run.fault = attempt(run, row) or (0 if math.isfinite(run.cost[row]) else state.NOT_FINITE)
         run.faulty_plugin = run.custom_objective.role
 
-    adapters: dict[str, Any] = {"init": init, "crossover": crossover, "mutation": mutation, "objective": objective}
+    adapters: dict[str, Any] = {
+        "init": init,
+        "crossover": crossover,
+        "mutation": mutation,
+        "objective": objective,
+    }
     return adapters[role]  # type: ignore[no-any-return]
 
 

@@ -26,7 +26,9 @@ def choose_method(graph: Graph, method: str = "auto") -> str:
     if method not in METHODS:
         raise InputError(f"unknown method {method!r}; {suggest(method, METHODS)}")
     if graph.demands is None:
-        raise InputError('the graph has no demands. Give it some: demands = "unit", "random" or a file (--demands)')
+        raise InputError(
+            'the graph has no demands. Give it some: demands = "unit", "random" or a file (--demands)'
+        )
     if method == "local-search":
         return method
     if gomory_hu.applies(graph):

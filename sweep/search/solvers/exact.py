@@ -1,13 +1,15 @@
 """A dynamic programme over subsets of nodes, with bounds.
 
 An edge that cuts off the set A costs its weight times the demand leaving A, whatever the rest of the
-tree is. So table[v, S], the cheapest way to hang the set S below v, follows from smaller sets. Two
+tree is. So table[v, S], the cheapest way to hang the set S below v, follows from smaller sets. Three
 things prune the O(n 3^n) work:
 
 - Rooted at its centroid, a tree has no subtree above n/2 nodes, and the root's subtrees fall into
   three groups of at most n/2 nodes each.
 - Every path out of S passes through v, and no path is shorter than in the graph. That bounds the
   whole tree's cost from below, and states that cannot match the local search's tree are dropped.
+- Each group costs what a star would, less a saving. A group is dropped if even the greatest savings
+  that groups of the other two sizes make anywhere would not be enough.
 """
 
 import numpy as np
@@ -23,6 +25,7 @@ from sweep.search.solvers import local_search
 
 # Rounding may put the optimum's own lower bound a hair above the upper bound.
 _SLACK = 1 + 1e-9
+_WORTH_BOUNDING = 13
 
 
 class Subsets(Struct):
@@ -39,6 +42,9 @@ class Subsets(Struct):
     demand_from_high: FloatRows
     bound_from_low: FloatRows
     bound_from_high: FloatRows
+    star_from_low: FloatRows
+    star_from_high: FloatRows
+    most_saved: FloatRows  # [v, size of the set]
     # Of the set at hand.
     cut: float
     inside_bound: float
@@ -94,6 +100,12 @@ def _bound(s: Subsets, members: int) -> None:
 
 
 @inlined
+def _star_cost(s: Subsets, members: int, v: int) -> float:
+    low, high = members & ((1 << s.low_bits) - 1), members >> s.low_bits
+    return float(s.star_from_low[low, v] + s.star_from_high[high, v])
+
+
+@inlined
 def _may_hang(s: Subsets, v: int) -> bool:
     return s.inside_bound + s.leaving_bound[v] + s.onward_bound[v] + s.outside_bound <= s.limit
 
@@ -133,29 +145,30 @@ def _fill(s: Subsets, members: int) -> None:
                     hung[v] = min(hung[v], below_u + s.weight[u, v] * s.cut)
     for v in range(s.n):
         if not members >> v & 1 and _may_hang(s, v):
-            index = _without(members, v)
-            best = min(hung[v], _cheapest_split(s.table[v], index))
+            index, size, best = _without(members, v), bit_count(members), hung[v]
+            if 2 * size < s.n:  # half of the nodes in several subtrees can be left to the last step
+                best = min(best, _cheapest_split(s.table[v], index))
             if best + s.onward_bound[v] + s.outside_bound <= s.limit:
                 s.table[v, index] = best
+                s.most_saved[v, size] = max(s.most_saved[v, size], _star_cost(s, members, v) - best)
 
 
 @kernel
 def _close_at_centroid(s: Subsets, group: int) -> None:
     """Try `group` as the largest of the root's three groups; the rest is one more or splits in two."""
-    everyone, bounded = (1 << s.n) - 1, False
+    everyone, size = (1 << s.n) - 1, bit_count(group)
+    others = s.n - 1 - size
     for v in range(s.n):
         if group >> v & 1 or s.table[v, _without(group, v)] == np.inf:
             continue
-        if not bounded:
-            _bound(s, group)
-            bounded = True
         cost, rest = s.table[v, _without(group, v)], _without(everyone ^ group, v)
-        if cost + s.onward_bound[v] + s.outside_bound > s.limit:
+        saved = -np.inf
+        for second in range(max(0, others - size), min(size, others) + 1):
+            saved = max(saved, s.most_saved[v, second] + s.most_saved[v, others - second])
+        star = _star_cost(s, everyone ^ group, v)
+        if saved == -np.inf or cost + star - saved > s.limit + (star + abs(saved)) * (_SLACK - 1):
             continue
-        if 2 * bit_count(rest) <= s.n:
-            cost += s.table[v, rest]
-        else:
-            cost += _cheapest_split(s.table[v], rest)
+        cost += min(s.table[v, rest], _cheapest_split(s.table[v], rest))
         if cost < s.best_cost:
             s.best_cost, s.best_root, s.best_group = cost, v, group
             s.limit = min(s.limit, cost * _SLACK)
@@ -207,10 +220,12 @@ def search(s: Subsets) -> None:
             top = _unfold(s, s.pending[top], s.pending[top + 1], top)
 
 
-def _subset_sums(rows: FloatRows) -> FloatRows:
-    sums = np.zeros((1, rows.shape[1]))
-    for row in rows:
-        sums = np.concatenate([sums, sums + row])
+def _subset_sums(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
+    """For each matrix, the sums of every subset of its rows."""
+    count, rows, columns = matrices.shape
+    sums = np.zeros((count, 2**rows, columns))
+    for row in range(rows):
+        sums[:, 2**row : 2 ** (row + 1)] = sums[:, : 2**row] + matrices[:, row, None]
     return sums
 
 
@@ -227,14 +242,20 @@ def check_memory(n: int) -> None:
 def best_tree(graph: Graph) -> NDArray[np.int64]:
     n, demands = graph.n, graph.demands
     assert demands is not None
-    check_memory(n)
-    upper_bound = local_search.cost_of(graph, local_search.best_tree(graph, rounds=n * n // 8))
+    upper_bound = np.inf
+    if n >= _WORTH_BOUNDING:
+        check_memory(n)
+        upper_bound = local_search.cost_of(graph, local_search.best_tree(graph, rounds=n * n // 2))
     shortest = graph.weights.copy()
     for via in range(n):
         np.minimum(shortest, shortest[:, via, None] + shortest[via], out=shortest)
     table = np.full((n, 2 ** (n - 1)), np.inf)
     table[:, 0] = 0
-    low, least_costs = n // 2, demands * shortest
+    most_saved = np.full((n, n), -np.inf)
+    most_saved[:, 0] = 0
+    low, per_node = n // 2, np.stack([demands, demands * shortest, demands.sum(axis=1)[:, None] * shortest])
+    demand_from_low, bound_from_low, star_from_low = _subset_sums(per_node[:, :low])
+    demand_from_high, bound_from_high, star_from_high = _subset_sums(per_node[:, low:])
     subsets = Subsets(
         n=n,
         weight=graph.weights,
@@ -242,10 +263,13 @@ def best_tree(graph: Graph) -> NDArray[np.int64]:
         table=table,
         limit=upper_bound * _SLACK,
         low_bits=low,
-        demand_from_low=_subset_sums(demands[:low]),
-        demand_from_high=_subset_sums(demands[low:]),
-        bound_from_low=_subset_sums(least_costs[:low]),
-        bound_from_high=_subset_sums(least_costs[low:]),
+        demand_from_low=demand_from_low,
+        demand_from_high=demand_from_high,
+        bound_from_low=bound_from_low,
+        bound_from_high=bound_from_high,
+        star_from_low=star_from_low,
+        star_from_high=star_from_high,
+        most_saved=most_saved,
         leaving_bound=np.zeros(n),
         onward_bound=np.zeros(n),
         rooted=np.zeros(n),
@@ -254,7 +278,7 @@ def best_tree(graph: Graph) -> NDArray[np.int64]:
         pending=np.zeros(4 * n + 8, np.int64),
     )
     search(subsets)
-    if not subsets.best_cost <= upper_bound * _SLACK:
+    if subsets.best_cost == np.inf or subsets.best_cost > upper_bound * _SLACK:
         raise ArithmeticError("the exact solver's bounds excluded a known tree")
     tree, node, below = subsets.parent, 0, -1
     while node != below:  # turn the path from the centroid round, to root the tree at node 0

@@ -171,17 +171,31 @@ def _new_search(graph: Graph, tree: Nodes) -> Search:
     kept, best = np.zeros((2, padded(n)), np.uint16)
     up_weight, load, detour = np.zeros((3, n))
     return Search(
-        order=order, position=position, size=size, spare=np.zeros(n + 1, np.uint16),
-        up_weight=up_weight, load=load, detour=detour, to_subtree=np.zeros((n, n)),
-        n=n, weight=graph.weights, demand=demands, total_demand=demands.cumsum(axis=0)[-1],
-        lower=graph.edges[0], upper=graph.edges[1], rng=Rng().reseed(b"local search", 0),
-        tree=tree, kept=kept, best=best, best_cost=np.inf,
+        order=order,
+        position=position,
+        size=size,
+        spare=np.zeros(n + 1, np.uint16),
+        up_weight=up_weight,
+        load=load,
+        detour=detour,
+        to_subtree=np.zeros((n, n)),
+        n=n,
+        weight=graph.weights,
+        demand=demands,
+        total_demand=demands.cumsum(axis=0)[-1],
+        lower=graph.edges[0],
+        upper=graph.edges[1],
+        rng=Rng().reseed(b"local search", 0),
+        tree=tree,
+        kept=kept,
+        best=best,
+        best_cost=np.inf,
     )
 
 
 def full_effort(graph: Graph) -> int:
     """Rounds that take a few seconds up to n = 100, and fewer beyond."""
-    return 1 if graph.m < graph.n else max(3, min(20_000, 100_000_000 // graph.n**2, 10**10 // graph.n**3))
+    return 1 if graph.m < graph.n else max(3, min(10_000, 60_000_000 // graph.n**2, 6 * 10**9 // graph.n**3))
 
 
 def best_tree(graph: Graph, rounds: int) -> NDArray[np.int64]:

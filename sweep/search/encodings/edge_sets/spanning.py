@@ -58,7 +58,12 @@ def _ends(run: Run, edge: int) -> int:
 def prim_over_pool(run: Run, tree: Nodes, count: int) -> None:
     """Grow from a random start, each time by a random edge that leaves the grown part."""
     scratch = run.scratch
-    component, visited, first, frontier = scratch.piece, scratch.right, scratch.first_adjacent, scratch.pool_order
+    component, visited, first, frontier = (
+        scratch.piece,
+        scratch.right,
+        scratch.first_adjacent,
+        scratch.pool_order,
+    )
     here, size = _list_adjacent(run, count), 0
     for _ in range(scratch.parts - 1):
         visited[here] = 1
