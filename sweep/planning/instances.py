@@ -1,0 +1,256 @@
+"""From a spec's instance groups to instances."""
+
+import glob
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.generators import GENERATORS
+from sweep.graphs.graph import MAX_NODES, Graph, checked_graph
+from sweep.graphs.readers import read_graph, with_demands
+from sweep.graphs.readers.networks import from_networkx
+from sweep.planning.expansion import check_keys, check_label, choose, expand, plugin_parameters
+from sweep.planning.operators import BUILT_IN_KEYS
+from sweep.planning.spec import Spec, Steps, at_key, check_steps, is_integer, values_of
+from sweep.search.cells import Instance
+from sweep.search.plugins.registry import Custom
+from sweep.search.problems import OBJECTIVES, TARGETS
+
+MAX_INSTANCES = 1_000_000
+MAX_CELLS = 20_000_000
+_DEMAND_KEYS = ("demands", "demand_seed")
+_SOURCE_KEYS = {
+    "files": ("format", "encoding", "decimal", *_DEMAND_KEYS),
+    "graphs": _DEMAND_KEYS,
+    "generate": ("n", "count", "indices"),
+}
+_COMMON_KEYS = ("steps", "optimum", "prefix")
+_GROUP_KEYS = (*_SOURCE_KEYS, *_COMMON_KEYS, *(key for keys in _SOURCE_KEYS.values() for key in keys))
+_PROBLEM_KEYS = {"one-max": "target", "dcmst": "max_degree"}
+
+
+@dataclass(frozen=True, slots=True)
+class PlannedInstance:
+    label: str
+    key: str  # in the spec, for messages
+    instance: Instance
+    steps: Steps | None
+    solve: bool
+    known_cost: float | None
+
+
+def as_graph(value: Any) -> Graph:
+    """A graph from an array of weights, a dict of arrays, or a NetworkX graph."""
+    if isinstance(value, Graph):
+        return value
+    if hasattr(value, "nodes") and hasattr(value, "edges"):
+        return from_networkx(value).graph()
+    if not isinstance(value, Mapping):
+        value = {"weights": value}
+    check_keys(value, ("weights", "demands", "names", "positions"))
+    if "weights" not in value:
+        raise InputError("weights: is required")
+    names = getattr(value["weights"], "columns", None)  # of a DataFrame
+    return checked_graph(**{"names": None if names is None else list(names), **value})
+
+
+def _whole_number(key: str, value: Any, low: int, high: int) -> int:
+    if not is_integer(value) or not low <= value <= high:
+        raise InputError(f"{key}: should be a whole number from {low} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def _check_count(key: str, count: int, room: int) -> None:
+    if count > room:
+        raise InputError(
+            f"{key}: the grid is too large. A spec may have {MAX_INSTANCES:,} instances, and "
+            f"{MAX_CELLS:,} cells (instances x operators x seeds)"
+        )
+
+
+def _generated(group: Mapping[str, Any], room: int) -> Iterator[tuple[str, dict[str, Any]]]:
+    generators = values_of("generate", group["generate"])
+    if "n" not in group:
+        raise InputError("n: is required with generate")
+    sizes = [_whole_number("n", n, 2, MAX_NODES) for n in values_of("n", group["n"])]
+    indices: Any = range(_whole_number("count", group.get("count", 1), 1, MAX_INSTANCES))
+    if "indices" in group:
+        if "count" in group:
+            raise InputError("indices: give either count or indices")
+        indices = [_whole_number("indices", k, 0, 2**31) for k in values_of("indices", group["indices"])]
+    _check_count("count", len(generators) * len(sizes) * len(indices), room)
+    for generator in generators:
+        if generator not in GENERATORS:
+            raise InputError(f"generate: unknown generator {generator!r}; {suggest(generator, GENERATORS)}")
+        for n in sizes:
+            for index in indices:
+                yield f"{generator}-n{n}-{index}", {"generator": generator, "n": n, "index": index}
+
+
+def _matching_files(patterns: Any, folder: Path) -> Iterator[Path]:
+    for pattern in values_of("files", patterns):
+        if not isinstance(pattern, str | PathLike):
+            raise InputError(f"files: should be a path, a glob or a list of them, not {pattern!r}")
+        pattern = Path(pattern).expanduser()
+        names = (
+            [pattern]
+            if (folder / pattern).is_file()
+            else glob.glob(str(pattern), root_dir=folder, recursive=True)
+        )
+        paths = sorted(path for name in names if (path := folder / name).is_file())
+        if not paths:
+            raise InputError(f"files: no file matches {str(pattern)!r} in {folder.resolve()}")
+        yield from paths
+
+
+def _given(group: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    options = {key: group[key] for key in ("format", "encoding", "decimal", "demands") if key in group}
+    for key, value in options.items():
+        if not isinstance(value, str | PathLike):
+            raise InputError(f"{key}: should be text, not {value!r}")
+    if "demand_seed" in group and group.get("demands") != "random":
+        raise InputError('demand_seed: has no effect; it needs demands = "random"')
+    seed = _whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
+    if options.get("demands", "unit") not in ("unit", "random"):
+        options["demands"] = folder / options["demands"]
+    graphs = []
+    for path in _matching_files(group["files"], folder) if "files" in group else []:
+        try:
+            graphs.append((path.stem, read_graph(path, demand_seed=seed, **options)))
+        except InputError as error:
+            raise InputError(f"files: {error}") from None
+    if "graphs" in group and not (isinstance(group["graphs"], Mapping) and group["graphs"]):
+        raise InputError("graphs: should be a dict from labels to arrays or NetworkX graphs")
+    for label, value in group.get("graphs", {}).items():
+        try:
+            graph = as_graph(value)
+            graphs.append((label, with_demands(graph, options["demands"], seed) if options else graph))
+        except InputError as error:
+            raise InputError(f"graphs.{label}: {error}") from None
+    for label, graph in graphs:
+        check_label(label)
+        yield label, {"n": graph.n, "graph_digest": graph.digest, "given": graph}
+
+
+def _problem_keys(problem: str | Custom) -> list[str]:
+    if isinstance(problem, Custom):
+        return [*problem.defaults, "max_degree"]
+    return [_PROBLEM_KEYS[problem]] if problem in _PROBLEM_KEYS else []
+
+
+def _check_problem_keys(table: Mapping[str, Any], problem: str | Custom, others: tuple[str, ...]) -> None:
+    own = _problem_keys(problem)
+    for name, key in _PROBLEM_KEYS.items():
+        if key in table and key not in own:
+            raise InputError(f"{key}: has no effect on this problem; it needs problem = {name!r}")
+    check_keys(table, (*others, *own))
+
+
+def _problem_fields(
+    problem: str | Custom, settings: Mapping[str, Any], reserved: tuple[str, ...]
+) -> dict[str, Any]:
+    fields: dict[str, Any] = {"problem": getattr(problem, "name", problem)}
+    if "max_degree" in settings:
+        fields["max_degree"] = _whole_number("max_degree", settings["max_degree"], 2, MAX_NODES)
+    elif problem == "dcmst":
+        raise InputError('max_degree: is required for problem = "dcmst"')
+    if problem == "one-max":
+        fields["target"] = target = settings.get("target", TARGETS[0])
+        if target not in TARGETS:
+            raise InputError(f"target: unknown value {target!r}; {suggest(target, TARGETS)}")
+    if isinstance(problem, Custom):
+        taken = (*reserved, *BUILT_IN_KEYS, *_GROUP_KEYS, *Spec.model_fields)
+        fields |= {
+            "parameters": plugin_parameters(problem, settings, taken),
+            "sources": {"objective": problem.source()},
+        }
+    return fields
+
+
+def _check_fits(label: str, instance: Instance) -> None:
+    graph = instance.given
+    if graph is None:
+        return
+    if instance.problem == "ocst" and not instance.sources and graph.demands is None:
+        raise InputError(
+            f'demands: {label} has none, and OCST needs them. Set demands = "unit", "random" or a file'
+        )
+    if graph.m < graph.n * (graph.n - 1) // 2:
+        if instance.max_degree:
+            raise InputError(f"max_degree: {label} is not a complete graph, so no tree may keep the bound")
+        if instance.target == "star":
+            raise InputError(f"target: {label} is not a complete graph, so it may have no star")
+
+
+def _with_optima(planned: list[PlannedInstance], optimum: Any) -> list[PlannedInstance]:
+    if optimum is None or optimum is False:
+        return planned
+    if optimum is True or optimum == "solve":
+        if planned[0].instance.problem not in ("ocst", "one-max") or planned[0].instance.sources:
+            raise InputError("optimum: only OCST has a solver; state known costs instead")
+        return [replace(entry, solve=True) for entry in planned]
+    if not isinstance(optimum, Mapping):
+        if len(planned) > 1 and not isinstance(optimum, str):
+            raise InputError("optimum: the group has several instances; give a table of costs by label")
+        optimum = {planned[0].label: optimum}
+    with at_key("optimum"):
+        check_keys(optimum, dict.fromkeys(entry.label for entry in planned))
+    for cost in optimum.values():
+        if not (is_integer(cost) or (isinstance(cost, float | np.floating) and math.isfinite(cost))):
+            raise InputError(
+                f'optimum: should be "solve", a cost, or a table of costs by label, not {cost!r}'
+            )
+    return [replace(e, known_cost=float(optimum[e.label])) if e.label in optimum else e for e in planned]
+
+
+def _plan_group(
+    spec: Spec,
+    key: str,
+    group: Mapping[str, Any],
+    problem: str | Custom,
+    reserved: tuple[str, ...],
+    room: int,
+) -> list[PlannedInstance]:
+    _check_problem_keys(group, problem, _GROUP_KEYS)
+    sources = [source for source in _SOURCE_KEYS if source in group]
+    if len(sources) != 1:
+        raise InputError("files: a group needs exactly one of files, generate and graphs")
+    for name in group:
+        if name not in (*sources, *_SOURCE_KEYS[sources[0]], *_COMMON_KEYS, *_problem_keys(problem)):
+            raise InputError(f"{name}: has no effect with {sources[0]}")
+    prefix, steps = group.get("prefix", ""), check_steps(group.get("steps"))
+    if prefix != "":
+        check_label(prefix)
+    table = {name: value for name, value in {**dict(spec), **group}.items() if name in _problem_keys(problem)}
+    variants = [(suffix, _problem_fields(problem, settings, reserved)) for suffix, settings in expand(table)]
+    graphs = list(_generated(group, room) if "generate" in group else _given(group, spec._folder))
+    _check_count(sources[0], len(graphs) * len(variants), room)
+    planned = [
+        PlannedInstance(prefix + label + suffix, key, Instance(**graph, **fields), steps, False, None)
+        for label, graph in graphs
+        for suffix, fields in variants
+    ]
+    for entry in planned:
+        _check_fits(entry.label, entry.instance)
+    return _with_optima(planned, group.get("optimum"))
+
+
+def plan_instances(spec: Spec, reserved: tuple[str, ...], cells_each: int) -> list[PlannedInstance]:
+    """`reserved` are names that a plug-in's parameters must not take."""
+    problem = choose("problem", "objective", spec.problem, OBJECTIVES)
+    _check_problem_keys(spec.model_extra or {}, problem, tuple(Spec.model_fields))
+    groups = [spec.instances] if isinstance(spec.instances, Mapping) else spec.instances
+    if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Mapping) for g in groups):
+        raise InputError("instances: should be one or more [[instances]] tables")
+    planned: list[PlannedInstance] = []
+    for number, group in enumerate(groups):
+        with at_key(f"instances[{number}]"):
+            room = min(MAX_INSTANCES, MAX_CELLS // cells_each) - len(planned)
+            planned += _plan_group(spec, f"instances[{number}]", group, problem, reserved, room)
+    return planned

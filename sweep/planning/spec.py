@@ -1,0 +1,148 @@
+"""The spec: what a user writes, in TOML or as Python objects."""
+
+import html
+import json
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
+
+from sweep.errors import InputError, suggest
+from sweep.text import decode, read_bytes
+
+MAX_STEPS = 10**12
+Steps = int | dict[int, int]
+
+
+@contextmanager
+def at_key(key: str) -> Iterator[None]:
+    """Report a mistake as one line that starts with the spec key it is under."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{key}.{error}" if key else str(error)) from None
+    except ValidationError as error:
+        first = error.errors()[0]
+        path = ".".join(filter(None, [key, *map(str, first["loc"][:1])]))
+        if first["type"] == "missing":
+            raise InputError(f"{path}: is required") from None
+        expected = first["msg"].replace("Input should", "should").replace("Value error, ", "")
+        raise InputError(f"{path}: {expected}, not {repr(first['input'])[:60]}") from None
+
+
+def is_integer(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def values_of(key: str, value: Any) -> list[Any]:
+    """A list sweeps a parameter; anything else is its one value."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if not isinstance(value, list | tuple | range):
+        return [value]
+    if not value:
+        raise InputError(f"{key}: the list is empty")
+    return [item.item() if isinstance(item, np.generic) else item for item in value]
+
+
+def check_steps(steps: Any) -> Steps | None:
+    if steps is None:
+        return None
+    budgets = steps.values() if isinstance(steps, Mapping) else [steps]
+    for budget in budgets:
+        if not is_integer(budget) or not 0 <= budget <= MAX_STEPS:
+            raise InputError(
+                f"steps: should be a whole number from 0 to {MAX_STEPS:.0e}, or a table of them by n, "
+                f"not {budget!r}"
+            )
+    if not isinstance(steps, Mapping):
+        return int(steps)
+    if odd := [n for n in steps if not (str(n).isascii() and str(n).isdigit())]:
+        raise InputError(f"steps: the key {odd[0]!r} is not a number of nodes")
+    return {int(n): int(budget) for n, budget in steps.items()}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode(read_bytes(path)))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}") from None
+
+
+class Spec(BaseModel):
+    """A sweep. The keyword arguments are the keys of a TOML spec, with dicts for its tables.
+
+    >>> Spec(seeds=2, steps=100, instances=[{"generate": "random", "n": 8}], operators=["NetKey"]).problem
+    'ocst'
+    """
+
+    # Other keys are the problem's parameters; the planner checks them.
+    model_config = ConfigDict(extra="allow", frozen=True)
+
+    problem: Any = "ocst"
+    seeds: Any
+    steps: Any = None
+    instances: Any
+    operators: Any
+    plugins: list[str] = []
+    _folder: Path = PrivateAttr(default_factory=Path)
+
+    def __init__(self, /, **keys: Any) -> None:
+        for required in ("seeds", "instances", "operators"):
+            for key in keys.keys() - Spec.model_fields.keys():
+                if required not in keys and (hint := suggest(key, [required])).startswith("did"):
+                    raise InputError(f"{key}: unknown key; {hint}")
+        with at_key(""):
+            super().__init__(**keys)
+
+    @classmethod
+    def from_file(cls, path: str | PathLike[str]) -> Self:
+        """Paths in the spec are relative to its folder."""
+        spec = cls(**read_toml(Path(path)))
+        spec._folder = Path(path).parent
+        return spec
+
+    def as_written(self) -> dict[str, Any]:
+        """For provenance. Functions and graphs appear by name."""
+
+        def plain(value: Any) -> Any:
+            if isinstance(value, Mapping):
+                return {str(key): plain(item) for key, item in value.items()}
+            if isinstance(value, list | tuple | range):
+                return [plain(item) for item in value]
+            if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):
+                return plain(value.tolist())
+            if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+                return value
+            return (
+                str(value)
+                if isinstance(value, Path)
+                else getattr(value, "name", None) or type(value).__name__
+            )
+
+        return {key: plain(value) for key, value in self if value is not None and value is not self.plugins}
+
+    def _repr_html_(self) -> str:
+        rows = []
+        for key, value in self.as_written().items():
+            entries = value.items() if key == "operators" and isinstance(value, dict) else [("", value)]
+            for name, entry in entries:
+                cells = (f"{key} {name}", json.dumps(entry, ensure_ascii=False)[:300])
+                rows.append("<tr><th>{}</th><td><code>{}</code></td></tr>".format(*map(html.escape, cells)))
+        return f"<table class='tex2jax_ignore'><caption>Spec</caption>{''.join(rows)}</table>"
+
+
+SpecLike = Spec | Mapping[str, Any] | str | PathLike[str]
+
+
+def as_spec(spec: SpecLike) -> Spec:
+    if isinstance(spec, Spec):
+        return spec
+    return Spec(**spec) if isinstance(spec, Mapping) else Spec.from_file(spec)
