@@ -21,8 +21,16 @@ class IncompleteRun(SweepError):
     """Some cells failed or the run was cut short. Finished cells are in the store."""
 
 
+class StorageError(SweepError):
+    """A disk or object store refused a read or a write."""
+
+
 class DamagedStore(SweepError):
     """A chunk of a store is missing or fails its checksum."""
+
+
+class SweepWarning(UserWarning):
+    """Something that a reader of the results has to know."""
 
 
 def suggest(word: Any, choices: Iterable[str]) -> str:

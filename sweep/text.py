@@ -1,4 +1,4 @@
-"""Reading a text file however it was saved."""
+"""Reading a text file however it was saved, and writing text for people."""
 
 import codecs
 import re
@@ -57,3 +57,18 @@ def decode(data: bytes, encoding: str | None = None, *, advice: str = "Save it a
     if "\0" in text:
         raise InputError("is not a text file")
     return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def printable(text: str) -> str:
+    """Without the control characters that would steer a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(0.4), duration(200), duration(9000)
+    ('0.4 s', '3.3 min', '2.5 h')
+    """
+    if seconds < 100:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min" if seconds < 6000 else f"{seconds / 3600:,.1f} h"

@@ -20,10 +20,13 @@ from numba.core import event
 from sweep.compiled.version import kernel_version
 
 
+def cache_root() -> Path:
+    return Path(os.environ.get("SWEEP_CACHE_DIR") or platformdirs.user_cache_dir("treesweep"))
+
+
 @cache
 def cache_folder() -> Path:
-    root = os.environ.get("SWEEP_CACHE_DIR") or platformdirs.user_cache_dir("treesweep")
-    folder = Path(root) / f"{kernel_version()}-{numba.__version__}"
+    folder = cache_root() / f"{kernel_version()}-{numba.__version__}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

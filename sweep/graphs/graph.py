@@ -69,6 +69,15 @@ class Graph:
                 digest.update((matrix + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
+    def mst_weight(self) -> float:
+        """By Prim's algorithm; SciPy's would take an edge of weight 0 for no edge."""
+        nearest, outside, total = self.weights[0].copy(), np.arange(self.n) > 0, 0.0
+        for _ in range(self.n - 1):
+            node = np.where(outside, nearest, np.inf).argmin()
+            total, outside[node] = total + nearest[node], False
+            np.minimum(nearest, self.weights[node], out=nearest)
+        return float(total)
+
     @property
     def node_names(self) -> tuple[str, ...]:
         return self.names or tuple(map(str, range(self.n)))

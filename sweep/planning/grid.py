@@ -27,6 +27,12 @@ class Grid:
     steps: NDArray[np.int64]  # [instance, operator]
     spec: dict[str, Any]  # as written
 
+    @property
+    def labels(self) -> dict[str, Any]:
+        """For Dataset.sel."""
+        instances, operators = ([entry.label for entry in axis] for axis in (self.instances, self.operators))
+        return {"instance": instances, "operator": operators, "seed": self.seeds}
+
 
 def _seeds(seeds: Any) -> NDArray[np.int64]:
     if is_integer(seeds) and 1 <= seeds <= MAX_CELLS:

@@ -192,7 +192,7 @@ def _with_optima(planned: list[PlannedInstance], optimum: Any) -> list[PlannedIn
     if optimum is None or optimum is False:
         return planned
     if optimum is True or optimum == "solve":
-        if planned[0].instance.problem not in ("ocst", "one-max") or planned[0].instance.sources:
+        if not planned[0].instance.has_solver:
             raise InputError("optimum: only OCST has a solver; state known costs instead")
         return [replace(entry, solve=True) for entry in planned]
     if not isinstance(optimum, Mapping):

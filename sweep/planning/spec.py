@@ -114,7 +114,7 @@ class Spec(BaseModel):
 
         def plain(value: Any) -> Any:
             if isinstance(value, Mapping):
-                return {str(key): plain(item) for key, item in value.items()}
+                return {str(key): plain(item) for key, item in value.items() if item is not None}
             if isinstance(value, list | tuple | range):
                 return [plain(item) for item in value]
             if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):

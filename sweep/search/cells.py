@@ -1,17 +1,11 @@
 """The values that, with a seed, decide a cell: an instance and an operator."""
 
-import hashlib
-import json
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
-
-
-def digest_of(definition: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:32]
 
 
 class _Defined:
@@ -41,6 +35,10 @@ class Instance(_Defined):
     @classmethod
     def of_graph(cls, graph: Graph, problem: str = "ocst", **options: Any) -> Self:
         return cls(problem=problem, n=graph.n, graph_digest=graph.digest, given=graph, **options)
+
+    @property
+    def has_solver(self) -> bool:
+        return self.problem in ("ocst", "one-max") and not self.sources
 
     @property
     def m(self) -> int:

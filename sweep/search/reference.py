@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+
+from sweep.graphs.distances import tree_distance
 from sweep.search.cells import Operator
 from sweep.search.network import PreparedInstance, public_tree
 from sweep.search.replicate import Replicator
@@ -18,24 +21,30 @@ EVALUATOR = Operator(
 )
 
 
-def references(prepared: PreparedInstance, evaluator: Replicator, solve: bool) -> dict[str, Any]:
-    instance, network = prepared.instance, prepared.network
-    evaluator.load(prepared, 0)
-    mst = public_tree(network.mst, instance.n)
+def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
+    graph = prepared.graph
+    mst = public_tree(prepared.network.mst, graph.n)
     found: dict[str, Any] = {"mst_tree": mst, "mst_cost": evaluator.cost_of(mst)}
-    if prepared.graph.positions is not None:
-        found["node_x"], found["node_y"] = prepared.graph.positions.T
-    if instance.target:
-        found |= {
-            "optimum_cost": 0.0,
-            "optimum_tree": public_tree(network.target, instance.n),
-            "optimum_proven": 1,
-        }
-    elif solve:
+    if graph.positions is not None:
+        found["node_x"], found["node_y"] = graph.positions.T
+    if graph.names:
+        found["node_name"] = np.array(graph.names, object)
+    return found
+
+
+def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
+    n, network = prepared.graph.n, prepared.network
+    if prepared.instance.target:
+        tree, proven = public_tree(network.target, n), True
+    else:
         from sweep.search import solvers
 
         solution = solvers.solve(prepared.graph)
+        tree, proven = solution.tree.astype(np.int16), solution.proven
+    return {
         # Priced by the search's own objective, so that a run that finds this tree has these very bits.
-        cost = evaluator.cost_of(solution.tree)
-        found |= {"optimum_cost": cost, "optimum_tree": solution.tree, "optimum_proven": solution.proven}
-    return found
+        "optimum_cost": evaluator.cost_of(tree),
+        "optimum_tree": tree,
+        "optimum_proven": proven,
+        "optimum_distance_to_mst": tree_distance(tree, public_tree(network.mst, n)),
+    }

@@ -37,7 +37,18 @@ _DISTANCES: dict[str, Callable[[Matrix], Matrix]] = {
     "ATT": lambda points: np.ceil(np.sqrt((_differences(points) ** 2).sum(axis=2) / 10)),
     "GEO": _geographical,
 }
-_WEIGHT_TYPES = ["EXPLICIT", "EUC_2D", "EUC_3D", "CEIL_2D", "MAN_2D", "MAN_3D", "MAX_2D", "MAX_3D", "ATT", "GEO"]
+_WEIGHT_TYPES = [
+    "EXPLICIT",
+    "EUC_2D",
+    "EUC_3D",
+    "CEIL_2D",
+    "MAN_2D",
+    "MAN_3D",
+    "MAX_2D",
+    "MAX_3D",
+    "ATT",
+    "GEO",
+]
 # A triangle by columns is the opposite triangle by rows: (is upper by rows, has the diagonal).
 _TRIANGLES = {
     f"{side}{diagonal}_{way}": ((side == "UPPER") == (way == "ROW"), bool(diagonal))

@@ -35,7 +35,7 @@ def hand_over(run: Run, plugin: Plugin, row: int, father: int) -> None:
 
 @kernel
 def take_back(run: Run, plugin: Plugin, row: int, original: int) -> int:
-    """Check the plug-in's tree and store it in `row`. Only parents that differ from `original` need a look."""
+    """Check the plug-in's tree and store it in `row`. Only parents that differ from `original` matter."""
     result, tree, n = plugin.tree, run.scratch.tree, run.network.n
     roots = strays = 0
     for node in range(n):

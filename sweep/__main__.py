@@ -1,0 +1,4 @@
+from sweep.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="sweep")

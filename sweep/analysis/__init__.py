@@ -1,0 +1,1 @@
+"""Statistics, plots, reports and exports. Everything here reads only a Dataset."""

@@ -1,0 +1,152 @@
+"""Results in other tools' formats."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis import tables
+from sweep.analysis.ioh import write_ioh
+from sweep.analysis.metrics import cell_values, has_optimum
+from sweep.analysis.selection import on_grid, with_grid
+from sweep.analysis.summaries import summarize
+from sweep.errors import InputError, StorageError, suggest
+from sweep.store.schema import DONE, GRID, NO_BUDGET
+
+_RESULTS = (
+    "best_cost",
+    "best_step",
+    "distance_to_mst",
+    "seconds",
+    "mst_cost",
+    "optimum_cost",
+    "optimum_proven",
+)
+_INTERNAL = ("operator_index", "instance_digest", "graph_digest")
+_SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".tex": "latex", ".md": "markdown"}
+_TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
+    "csv": tables.to_csv,
+    "edges": tables.to_csv,
+    "latex": tables.to_latex,
+    "markdown": tables.to_markdown,
+}
+FORMATS = (*_SUFFIXES.values(), "ioh", "edges")
+
+
+def tidy(ds: xr.Dataset) -> pd.DataFrame:
+    """One row for each cell, whatever its status, with its parameters and results."""
+    ds = with_grid(ds)
+    asked_for = on_grid(ds, ds.steps) != NO_BUDGET
+    parameters = [
+        str(k) for k, v in ds.coords.items() if set(v.dims) <= set(GRID) and k not in (*GRID, *_INTERNAL)
+    ]
+
+    def column(values: xr.DataArray) -> Any:
+        if values.dtype.kind in "biuf":
+            return on_grid(ds, values)[asked_for]
+        codes, texts = pd.factorize(
+            values.values.ravel()
+        )  # a million labels would otherwise be a million strings
+        return pd.Categorical.from_codes(
+            on_grid(ds, values.copy(data=codes.reshape(values.shape)))[asked_for], texts
+        )
+
+    columns = {name: column(ds[name]) for name in (*GRID, *parameters, "status", *_RESULTS)}
+    derived = ("gap_to_mst", *(("gap", "success") if has_optimum(ds) else ()))
+    columns |= {name: cell_values(ds, name)[asked_for] for name in derived}
+    return pd.DataFrame(columns | {"error": column(ds.error)})
+
+
+def node_names(instance: xr.Dataset) -> list[str]:
+    names = instance.node_name.values.ravel()[: int(instance.n.values.item())]
+    return [name or str(node) for node, name in enumerate(names)]
+
+
+def best_trees(ds: xr.Dataset) -> pd.DataFrame:
+    """The edges of the best tree of each instance and operator, by node name."""
+    rows = []
+    costs = np.where(on_grid(ds, ds.status) == DONE, on_grid(ds, ds.best_cost), np.inf)
+    for i, label in enumerate(ds.instance.values):
+        instance = ds.isel(instance=[i])
+        trees, names = on_grid(instance, instance.best_tree)[0], node_names(instance)
+        for o in np.flatnonzero(np.isfinite(costs[i]).any(axis=1)):
+            s = costs[i, o].argmin()
+            cell = (label, ds.operator.values[o], ds.seed.values[s], costs[i, o, s])
+            rows += [(*cell, names[node], names[trees[o, s, node]]) for node in range(1, len(names))]
+    return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
+
+
+def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
+    ds = ds.drop_vars("step")  # it is floor(checkpoint * steps), and larger than most results
+    compressed = {
+        name: {"zlib": True, "complevel": 1} for name, v in ds.items() if v.dtype.kind in "iuf" and v.size > 1
+    }
+    ds.to_netcdf(path, engine="h5netcdf", encoding=compressed)
+
+
+@contextmanager
+def replacing(out: str | os.PathLike[str]) -> Iterator[Path]:
+    """A path to write to, which takes the place of `out` only when it is complete."""
+    path = Path(out).expanduser().resolve()
+    if path.is_dir() and any(path.iterdir()):
+        raise InputError(f"{out} is a folder that is not empty; it was left as it is")
+    if any((folder / "_sweep").is_dir() for folder in path.parents):
+        raise InputError(f"{out} is inside a store; write it elsewhere")
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield partial
+        if path.is_dir() and partial.is_dir():
+            path.rmdir()
+        partial.replace(path)
+    except OSError as error:
+        raise StorageError(f"cannot write {out}: {error.strerror or error}") from None
+    finally:
+        if partial.is_dir():
+            shutil.rmtree(partial)
+        elif partial.exists():
+            partial.unlink()
+
+
+def export(
+    data: xr.Dataset | pd.DataFrame,
+    out: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    metric: str | Sequence[str] | None = None,
+    by: str | Sequence[str] = "operator",
+) -> None:
+    """Write a Dataset, or any table such as a summary. The format defaults to that of the suffix.
+
+    For a Dataset, csv and parquet have a row for each cell, edges the best trees, and latex and markdown
+    `summarize(data, metric, by=by)`.
+    """
+    format = format or _SUFFIXES.get(Path(out).suffix.lower())
+    if format not in FORMATS:
+        raise InputError(f"format: unknown format {format!r}; {suggest(format, FORMATS)}")
+    is_table, is_summary = isinstance(data, pd.DataFrame), format in ("latex", "markdown")
+    if is_table and format in ("netcdf", "ioh", "edges"):
+        raise InputError(f"format: {format} needs a Dataset, not a table")
+    if (metric is not None or by != "operator") and (is_table or not is_summary):
+        raise InputError("metric and by only shape the latex and markdown tables of a Dataset")
+    with replacing(out) as path:
+        if format == "netcdf":
+            _write_netcdf(data, path)
+        elif format == "ioh":
+            write_ioh(with_grid(data), path)
+        else:
+            make = {"edges": best_trees}.get(format, tidy)
+            table = (
+                data if is_table else summarize(data, metric, by=by) if is_summary else make(with_grid(data))
+            )
+            if format == "parquet":
+                table.to_parquet(path)
+            else:
+                path.write_text(_TEXT[format](table), encoding="utf-8", newline="\n")

@@ -1,0 +1,73 @@
+"""The IOHprofiler format. Each instance is a function; evaluations are mu plus the search step."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.analysis.selection import on_grid, part_of, slabs
+from sweep.errors import InputError
+from sweep.store.schema import DONE
+
+_LOGGER_VERSION = "0.3.22"
+_MOST_FUNCTIONS = 2**16 - 1
+_HEADER = "evaluations raw_y\n"
+
+
+def _improvements(mu: int, steps: Any, trace: Any, best_step: int) -> dict[int, float]:
+    """Readers count runs by their rows at evaluation 1, so the first population's best stands there."""
+    rows, last = {1: trace[0]}, trace[0]
+    for step, cost in zip(steps, trace, strict=True):
+        if cost < last:
+            rows[mu + (best_step if cost == trace[-1] else step)] = last = cost
+    return rows | {mu + steps[-1]: trace[-1]}
+
+
+def _write_function(
+    folder: Path, function: int, name: str, n: int, algorithm: dict[str, str], runs: list[Any]
+) -> None:
+    path = f"data_f{function}/IOHprofiler_f{function}_DIM{n}.dat"
+    (folder / path).parent.mkdir(parents=True)
+    lines = (_HEADER + "".join(f"{count} {cost!r}\n" for count, cost in rows.items()) for rows, _ in runs)
+    (folder / path).write_text("".join(lines), encoding="ascii", newline="\n")
+    description = {
+        "version": _LOGGER_VERSION,
+        "suite": "treesweep",
+        "function_id": function,
+        "function_name": name,
+        "maximization": False,
+        "algorithm": algorithm,
+        "experiment_attributes": [],  # readers pass these to eval(), so labels must stay out
+        "run_attributes": ["seed"],
+        "attributes": _HEADER.split(),
+        "scenarios": [{"dimension": n, "path": path, "runs": [entry for _, entry in runs]}],
+    }
+    (folder / f"IOHprofiler_f{function}.json").write_text(json.dumps(description), encoding="ascii")
+
+
+def write_ioh(ds: xr.Dataset, root: Path) -> None:
+    if ds.sizes["instance"] > _MOST_FUNCTIONS:
+        raise InputError(f"the IOHprofiler format holds at most {_MOST_FUNCTIONS:,} instances; select some")
+    root.mkdir()
+    seeds = ds.seed.values.tolist()
+    for slab in slabs(ds.isel(seed=slice(1)), 4 * ds.sizes["checkpoint"] * len(seeds)):
+        part = part_of(ds, (*slab[:2], slice(None)))
+        done = on_grid(part, part.status) == DONE
+        if not done.any():
+            continue
+        names = ("cost_trace", "best_step", "step", "mu", "n")
+        traces, best_steps, steps, mus, sizes = (on_grid(part, part[name]) for name in names)
+        for i, o in np.argwhere(done.any(axis=2)).tolist():
+            mu, runs = int(mus[i, o, 0]), []
+            for s in np.flatnonzero(done[i, o]).tolist():
+                trace, best_step = traces[i, o, s].tolist(), int(best_steps[i, o, s])
+                rows = _improvements(mu, steps[i, o, s].tolist(), trace, best_step)
+                best = {"evals": mu + best_step if best_step else 1, "y": trace[-1], "x": []}
+                runs.append((rows, {"instance": 1, "evals": max(rows), "best": best, "seed": seeds[s]}))
+            algorithm = {"name": str(part.operator.values[o]), "info": f"mu = {mu}"}
+            folder, function = root / f"operator{slab[1].start + o + 1}", slab[0].start + i + 1
+            _write_function(
+                folder, function, str(part.instance.values[i]), int(sizes[i, o, 0]), algorithm, runs
+            )

@@ -1,0 +1,111 @@
+"""Plots of final results."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.analysis.comparison import Comparison
+from sweep.analysis.metrics import METRICS, cell_values, main_metric
+from sweep.analysis.plots import style
+from sweep.analysis.selection import with_grid, without_repeats
+from sweep.analysis.summaries import summarize
+from sweep.analysis.tables import number
+
+
+def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """A box for each operator: median, quartiles and extremes of its runs."""
+    ds, ax = without_repeats(with_grid(ds)), style.axes(ax)
+    name = metric or main_metric(ds)
+    values, styles = cell_values(ds, name), style.operator_styles(ds)
+    for o, look in enumerate(styles.values()):
+        if len(runs := values[:, o][~np.isnan(values[:, o])]):
+            line = {"color": look["color"], "linewidth": 1.5}
+            ax.boxplot(
+                runs,
+                positions=[o],
+                orientation="horizontal",
+                whis=(0, 100),
+                widths=0.6,
+                patch_artist=True,
+                boxprops={"facecolor": (look["color"], 0.45), "edgecolor": look["color"]},
+                medianprops=line | {"linewidth": 3},
+                whiskerprops=line,
+                capprops=line,
+            )
+    ax.set_yticks(range(len(styles)), style.wrapped(styles), parse_math=False, fontsize=9)
+    ax.set(xlabel=METRICS[name].label, ylim=(len(styles) - 0.5, -0.5))
+    style.note_missing(ax, ds)
+    return ax
+
+
+def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each operator's mean against a coordinate such as "n", with 95% intervals."""
+    ds, ax = with_grid(ds), style.axes(ax)
+    name = metric or main_metric(ds)
+    table = summarize(ds, name, by=["operator", x]).query("runs > 0").reset_index()
+    is_text = table[x].dtype.kind not in "iuf"
+    places, categories = table[x].factorize()
+    table["place"], lines = places if is_text else table[x], {}
+    for label, look in style.operator_styles(ds).items():
+        if len(rows := table[table.operator == label]):
+            (lines[label],) = ax.plot(rows.place, rows["mean"], **look, markersize=4)
+            ax.vlines(rows.place, rows.low, rows.high, color=look["color"], alpha=0.4)
+    if is_text:
+        ax.set_xticks(
+            range(len(categories)), list(map(str, categories)), parse_math=False, rotation=30, ha="right"
+        )
+    ax.set(xlabel=x, ylabel=METRICS[name].label)
+    style.legend(ax, list(lines.values()), lines)
+    style.note_missing(ax, ds)
+    return ax
+
+
+def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """The mean for each pair of values of two coordinates. Brighter is better."""
+    ds, ax = with_grid(ds), style.axes(ax)
+    name = metric or main_metric(ds)
+    table = summarize(ds, name, by=[y, x])["mean"].unstack(x).replace(np.inf, np.nan)
+    image = ax.imshow(
+        table.to_numpy(), cmap="cividis" if METRICS[name].higher_is_better else "cividis_r", aspect="auto"
+    )
+    ax.figure.colorbar(image, ax=ax, label=METRICS[name].label)
+    for (row, column), value in np.ndenumerate(table.to_numpy()) if table.size <= 150 else []:
+        is_dark = not np.isnan(value) and np.mean(image.cmap(image.norm(value))[:3]) < 0.5
+        ax.text(
+            column, row, number(value), ha="center", va="center", fontsize=9, color="w" if is_dark else "k"
+        )
+    ax.set_xticks(range(table.shape[1]), style.wrapped(map(number, table.columns)), parse_math=False)
+    ax.set_yticks(range(table.shape[0]), style.wrapped(map(number, table.index)), parse_math=False)
+    if table.columns.dtype.kind not in "biuf":
+        ax.tick_params(axis="x", labelrotation=30)
+    ax.set(xlabel=x, ylabel=y)
+    style.note_missing(ax, ds)
+    return ax
+
+
+def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """Mean ranks. A bar joins operators whose ranks differ by less than the critical difference."""
+    ax, ranks, reach = style.axes(ax), comparison.ranks.to_numpy(), comparison.critical_difference
+    count = len(ranks)
+    # Without a significant Friedman test, no pair counts as different.
+    ends = np.searchsorted(ranks, ranks + (reach if comparison.friedman_p < comparison.alpha else np.inf)) - 1
+    groups = [
+        (first, last)
+        for first, last in enumerate(ends)
+        if last > first and (not first or last > ends[first - 1])
+    ]
+    top = -0.5 - 0.35 * len(groups)
+    for k, (first, last) in enumerate(groups):
+        ax.plot(ranks[[first, last]], [top + 0.35 * k] * 2, color="k", linewidth=3.5, solid_capstyle="round")
+    for row, (label, rank) in enumerate(comparison.ranks.items()):
+        colour = style.colour(comparison.places[label])
+        ax.plot([0.8, rank, rank], [row, row, top - 0.4], color=colour, linewidth=1.2, zorder=1)
+        ax.plot(rank, row, "o", color=colour)
+        ax.annotate(f"{rank:.2f}", (rank, row), xytext=(6, -3), textcoords="offset points", fontsize=8)
+    ax.set_yticks(range(count), style.wrapped(comparison.ranks.index), parse_math=False, fontsize=9)
+    ax.set(xlim=(0.8, count + 0.4), ylim=(count - 0.5, top - 0.4), xticks=range(1, count + 1))
+    ax.set_xlabel(f"mean rank (critical difference {reach:.2f}; Friedman p = {comparison.friedman_p:.2g})")
+    ax.xaxis.set(ticks_position="top", label_position="top")
+    ax.spines[["left", "bottom"]].set_visible(False)
+    ax.spines["top"].set_visible(True)
+    return ax

@@ -1,0 +1,149 @@
+"""The functions that run sweeps and open stores. Imports are local where they are slow."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError, SweepWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from sweep.execution.clusters import ClusterLike
+    from sweep.execution.plan import Plan
+    from sweep.execution.verification import Verification
+    from sweep.planning.spec import SpecLike
+    from sweep.search.solvers import Solution
+    from sweep.store.location import Location, StoreLike
+
+StorageOptions = Mapping[str, Any] | None
+
+
+def _location(store: StoreLike | None, options: StorageOptions, *, required: bool = True) -> Location:
+    from sweep.store.location import Location
+
+    if not isinstance(store, str | PathLike) and (required or store is not None):
+        raise InputError(f"store: should be a path or a URL, not a {type(store).__name__}")
+    return Location(store, options)
+
+
+def run(
+    spec: SpecLike,
+    store: StoreLike | None = None,
+    *,
+    client: Any = None,
+    cluster: ClusterLike | None = None,
+    workers: int | None = None,
+    fail_fast: bool = False,
+    progress: bool = True,
+    storage_options: StorageOptions = None,
+) -> xr.Dataset:
+    """Compute what the store lacks of the spec, and return the whole store.
+
+    `spec` is a path, a dict or a Spec. Without `store`, results are kept in memory only. The work goes to
+    `client`, to `cluster` (an address or a profile), or else to a local cluster that lasts for this call.
+    Failed cells give a SweepWarning; a run that is cut short raises IncompleteRun.
+    """
+    from sweep.execution.plan import grid_of
+    from sweep.execution.runner import Options, run_grid
+    from sweep.store.reader import open_dataset
+
+    grid, location = grid_of(spec), _location(store, storage_options, required=False)
+    options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast)
+    if failures := run_grid(grid, location, options).failures():
+        warnings.warn(failures, SweepWarning, stacklevel=2)
+    return open_dataset(location)
+
+
+def plan(
+    spec: SpecLike,
+    store: StoreLike | None = None,
+    *,
+    workers: int | None = None,
+    storage_options: StorageOptions = None,
+) -> Plan:
+    """What `run` would do, on `workers` cores. It computes and writes nothing."""
+    from sweep.execution.clusters import checked_workers, local_cores
+    from sweep.execution.plan import Placement, Plan, grid_of
+    from sweep.store.writer import Snapshot
+
+    grid, location = grid_of(spec), _location(store, storage_options, required=False)
+    return Plan.of(Placement.of(grid, Snapshot(location)), checked_workers(workers) or local_cores())
+
+
+def open(store: StoreLike, *, storage_options: StorageOptions = None) -> xr.Dataset:
+    """The results that are done now, read when they are used. It works during a run."""
+    from sweep.store.reader import open_dataset
+
+    return open_dataset(_location(store, storage_options))
+
+
+def status(store: StoreLike, *, storage_options: StorageOptions = None) -> dict[str, Any]:
+    """Counts of cells, who is writing, and the failures."""
+    from sweep.store.status import read_status
+
+    return read_status(_location(store, storage_options))
+
+
+def verify(
+    store: StoreLike,
+    *,
+    sample: int | None = 50,
+    repair: bool = False,
+    trust_code: bool = False,
+    client: Any = None,
+    cluster: ClusterLike | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    storage_options: StorageOptions = None,
+) -> Verification:
+    """Check every chunk, and replay `sample` random cells (None for all) from the store alone.
+
+    `repair` first recomputes what damaged chunks held. Plug-ins that you have never run on this
+    machine are run only with `trust_code`.
+    """
+    from sweep.execution.runner import Options
+    from sweep.execution.verification import verify_store
+
+    options = Options.choose(client, cluster, workers, progress=progress)
+    return verify_store(
+        _location(store, storage_options), options, sample, repair=repair, trust_code=trust_code
+    )
+
+
+def submit(
+    spec: SpecLike,
+    store: StoreLike,
+    *,
+    client: Any = None,
+    cluster: ClusterLike | None = None,
+    fail_fast: bool = False,
+    progress: bool = True,
+    storage_options: StorageOptions = None,
+) -> None:
+    """Hand the sweep to a running cluster that can reach the store, and return once it has started."""
+    from sweep.execution.detached import submit_grid
+    from sweep.execution.plan import grid_of
+    from sweep.execution.runner import Options
+
+    options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast)
+    submit_grid(grid_of(spec), _location(store, storage_options), options)
+
+
+def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
+    """Stop the run that is writing the store, keeping its results. False if there is none."""
+    from sweep.store.lock import stop_writer
+
+    return stop_writer(_location(store, storage_options))
+
+
+def solve(graph: Any, *, method: str = "auto") -> Solution:
+    """The best communication tree of a file, a result of `read_graph`, a dict of arrays or a NetworkX graph."""
+    from sweep.graphs.readers import read_graph
+    from sweep.planning.instances import as_graph
+    from sweep.search import solvers
+
+    return solvers.solve(read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph), method)

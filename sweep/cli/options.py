@@ -1,0 +1,76 @@
+"""Options that several commands share."""
+
+import json
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from sweep.text import printable
+
+
+def _combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def decorate(function: Any) -> Any:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def key_values(
+    _context: click.Context, _parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, Any]:
+    """Values are JSON where they parse as that, and text otherwise."""
+    parsed = {}
+    for pair in pairs:
+        key, equals, text = pair.partition("=")
+        if not equals:
+            raise click.BadParameter("should be KEY=VALUE")  # not quoted: it may be a credential
+        try:
+            parsed[key] = text if key in ("key", "secret", "password") else json.loads(text)
+        except ValueError:
+            parsed[key] = text
+    return parsed
+
+
+storage_options = click.option(
+    "--storage-option",
+    "storage_options",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=key_values,
+    help="For an object store, such as endpoint_url=URL. Repeatable.",
+)
+existing_store = _combined(click.argument("store"), storage_options)
+workers = click.option(
+    "--workers", type=click.IntRange(1), help="Worker processes. Default: one for each core."
+)
+cluster = click.option(
+    "--cluster", metavar="ADDRESS_OR_PROFILE", help="A scheduler's address, or a profile file."
+)
+fail_fast = click.option("--fail-fast", is_flag=True, help="Stop at the first cell that fails.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+instance_file = _combined(
+    click.argument("file"),
+    click.option("--format", help="The file's format, where it cannot be told safely."),
+    click.option("--encoding", help="The text encoding, such as cp1252, if it is not Unicode."),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."),
+    click.option("--demands", metavar="unit|random|FILE", help="Demands for a file that has none."),
+    click.option("--demand-seed", type=click.IntRange(0), default=0, help="For random demands."),
+)
+
+
+def say(text: Any) -> None:
+    click.echo(printable(str(text)))
+
+
+def show(fields: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        click.echo(json.dumps(fields, indent=2))
+        return
+    for name, value in fields.items():
+        for k, item in enumerate(value if isinstance(value, list) else [] if value is None else [value]):
+            say(
+                f"{'' if k else name.replace('_', ' '):<14}{f'{item:.15g}' if isinstance(item, float) else item}"
+            )

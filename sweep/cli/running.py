@@ -1,0 +1,137 @@
+"""Commands that plan, start, follow and stop sweeps."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sweep import api
+from sweep.cli import options
+from sweep.cli.options import say
+from sweep.errors import IncompleteRun
+from sweep.text import duration
+
+_OPERATORS_SHOWN = 40
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--store", metavar="PATH_OR_URL", help="Default: the spec's name with .zarr, in this folder.")
+@options.workers
+@options.cluster
+@options.fail_fast
+@options.storage_options
+def run(
+    spec: str,
+    store: str | None,
+    workers: int | None,
+    cluster: str | None,
+    fail_fast: bool,
+    storage_options: Any,
+) -> None:
+    """Compute what the store lacks."""
+    from sweep.execution.plan import grid_of
+    from sweep.execution.runner import Options, run_grid
+    from sweep.store.location import Location
+
+    grid, location = (
+        grid_of(spec),
+        Location(f"{Path(spec).stem}.zarr" if store is None else store, storage_options),
+    )
+    tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast))
+
+    from sweep.analysis.metrics import beaten_references
+    from sweep.analysis.summaries import overview
+    from sweep.analysis.tables import to_text
+    from sweep.store.reader import open_dataset
+
+    ds = open_dataset(location).sel(grid.labels)
+    say(to_text(overview(ds.isel(operator=slice(_OPERATORS_SHOWN)))))
+    if len(grid.operators) > _OPERATORS_SHOWN:
+        say(f"... and {len(grid.operators) - _OPERATORS_SHOWN:,} more operators")
+    for sentence in beaten_references(ds):
+        say(sentence)
+    say(f"Results are in {location.name}")
+    if failures := tally.failures():
+        raise IncompleteRun(failures)
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--store", metavar="PATH_OR_URL", help="Leave out the cells that it has.")
+@options.workers
+@options.storage_options
+@options.as_json
+def plan(spec: str, store: str | None, as_json: bool, **choices: Any) -> None:
+    """Count cells and estimate time and size. Runs nothing."""
+    planned = api.plan(spec, store, **choices)
+    if as_json:
+        options.show(vars(planned), as_json)
+    else:
+        say(planned)
+
+
+@click.command()
+@options.existing_store
+@options.as_json
+def status(store: str, storage_options: Any, as_json: bool) -> None:
+    """Show progress and failures, also during a run."""
+    state = api.status(store, storage_options=storage_options)
+    if as_json:
+        options.show(state, as_json)
+        return
+    say("{done:,} of {cells:,} cells done, {failed:,} failed, {pending:,} pending".format(**state))
+    if state["running"]:
+        eta = f"; ETA {duration(state['seconds_left'])}" if state["seconds_left"] else ""
+        say(f"Running: {state['writer']}{eta}")
+    elif state["last_run"]:
+        say("Not running. The last run started at {started}: {outcome}".format(**state["last_run"]))
+    for failure in state["failures"]:
+        say("{count:,} failed with {operator}, such as on {instance}: {message}".format(**failure))
+
+
+@click.command()
+@options.existing_store
+@click.option("--sample", type=click.IntRange(0), default=50, show_default=True, help="Cells to replay.")
+@click.option("--all", "everything", is_flag=True, help="Replay every cell.")
+@click.option("--repair", is_flag=True, help="First recompute what damaged chunks held.")
+@click.option("--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them.")
+@options.workers
+@options.cluster
+def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
+    """Check every chunk, and replay cells from the store alone."""
+    result = api.verify(store, sample=None if everything else sample, **choices)
+    if result.repaired:
+        say(f"{result.repaired:,} cells were recomputed.")
+    for key in result.damaged:
+        say(f"{key} is missing or damaged; --repair computes its content again.")
+    for difference in result.different[:20]:
+        say(difference)
+    say(f"{result.replayed:,} cells replayed; {len(result.different):,} differ from the store.")
+    if result.untrusted:
+        say(f"{result.untrusted:,} cells need plug-in code from the store; --trust-code includes them.")
+    sys.exit(0 if result.ok else 1)
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--store", metavar="PATH_OR_URL", required=True, help="Both you and the cluster must reach it.")
+@click.option("--cluster", metavar="ADDRESS_OR_PROFILE", required=True, help="A running scheduler.")
+@options.fail_fast
+@options.storage_options
+def submit(spec: str, store: str, **choices: Any) -> None:
+    """Hand a sweep to a running cluster, and return."""
+    api.submit(spec, store, **choices)
+    say("Submitted. `sweep status` on the store follows it, and `sweep cancel` stops it.")
+
+
+@click.command()
+@options.existing_store
+def cancel(store: str, storage_options: Any) -> None:
+    """Stop the run that is writing a store."""
+    stopped = api.cancel(store, storage_options=storage_options)
+    say("Stopped. What had finished is kept." if stopped else "Nothing is running on this store.")
+
+
+COMMANDS = (run, plan, status, verify, submit, cancel)

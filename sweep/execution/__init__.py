@@ -1,0 +1,1 @@
+"""Running a grid on a Dask cluster, into a store."""

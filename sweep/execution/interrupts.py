@@ -1,0 +1,29 @@
+"""Ctrl-C and SIGTERM as a request to stop, so that finished results are written first."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[threading.Event]:
+    """The first signal sets the event, and KeyboardInterrupt follows the block. A second raises at once."""
+    requested = threading.Event()
+
+    def handle(*_: Any) -> None:
+        if requested.is_set():
+            raise KeyboardInterrupt
+        requested.set()
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    previous = {number: signal.signal(number, handle) for number in numbers}
+    try:
+        yield requested
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+    if requested.is_set():
+        raise KeyboardInterrupt

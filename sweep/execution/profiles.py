@@ -1,0 +1,120 @@
+"""Cluster profiles: small TOML files that say how to reach or start a Dask cluster."""
+
+import inspect
+import os
+import pkgutil
+import re
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from sweep.errors import InputError
+from sweep.planning.expansion import check_keys
+from sweep.planning.spec import at_key, read_toml
+from sweep.redaction import shown_url
+
+_EXTRAS = {
+    "dask_jobqueue": "slurm",
+    "dask_gateway": "gateway",
+    "dask_kubernetes": "kubernetes",
+    "dask_cloudprovider": "aws",
+}
+_TLS_KEYS = ("ca_file", "cert", "key")
+
+
+def _with_environment(value: Any) -> Any:
+    """${env:NAME} keeps credentials out of the file, and leaves a job script's own ${NAME} alone."""
+
+    def look_up(found: re.Match[str]) -> str:
+        if found[1] not in os.environ:
+            raise InputError(f"the environment variable {found[1]} is not set")
+        return os.environ[found[1]]
+
+    if isinstance(value, dict):
+        return {key: _with_environment(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(_with_environment, value))
+    return re.sub(r"\$\{env:(\w+)\}", look_up, value) if isinstance(value, str) else value
+
+
+class Profile(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True)
+
+    address: str | None = None
+    manager: str | None = None
+    options: dict[str, Any] = {}
+    workers: int | None = Field(None, ge=1)
+    adapt: dict[str, int] | None = None
+    tls: dict[str, str] | None = None
+
+    @classmethod
+    def parse(cls, cluster: str | os.PathLike[str]) -> Self:
+        """A scheduler's address, or a profile's path."""
+        text = os.fspath(cluster)
+        if "://" in text or (re.search(r":\d+$", text) and not Path(text).exists()):
+            return cls(address=text)
+        path = Path(text).expanduser()
+        if not path.is_file():
+            raise InputError(f"cluster: {text!r} is neither an address such as tcp://host:8786 nor a file")
+        keys = read_toml(path)
+        try:
+            check_keys(keys, cls.model_fields)
+            keys = _with_environment(keys)
+            with at_key(""):
+                profile = cls(**keys)
+            return profile._checked(path.parent)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _checked(self, folder: Path) -> Self:
+        if (self.address is None) == (self.manager is None):
+            raise InputError("a profile needs either a manager or an address")
+        if self.address and (self.options or self.workers or self.adapt):
+            raise InputError("options, workers and adapt need a manager; a running cluster has its own")
+        if self.adapt is not None:
+            with at_key("adapt"):
+                check_keys(self.adapt, ("minimum", "maximum"))
+            if self.workers or not 0 <= self.adapt.get("minimum", 0) <= self.adapt.get("maximum", 0) > 0:
+                raise InputError("adapt: needs a maximum of at least 1 and its minimum, and replaces workers")
+        if self.manager:
+            self.resolve_manager()
+        if self.tls is None:
+            return self
+        with at_key("tls"):
+            check_keys(self.tls, _TLS_KEYS)
+        files = {key: folder / Path(name).expanduser() for key, name in self.tls.items()}
+        for key in {"ca_file", "cert", *files}:
+            if key not in files or not files[key].is_file():
+                raise InputError(f"tls.{key}: should name a file, relative to the profile")
+        return self.model_copy(update={"tls": {key: str(path.resolve()) for key, path in files.items()}})
+
+    def resolve_manager(self) -> Any:
+        """Checks the options against its signature, without starting anything."""
+        assert self.manager
+        try:
+            manager = pkgutil.resolve_name(self.manager)
+        except (ImportError, AttributeError, ValueError) as error:
+            extra = _EXTRAS.get(self.manager.partition(".")[0])
+            advice = f". It comes with treesweep's extra [{extra}]" if extra else ""
+            raise InputError(f"manager: cannot import {self.manager}: {error}{advice}") from None
+        if not callable(manager) or "cluster" not in getattr(manager, "__name__", "").lower():
+            raise InputError(f"manager: {self.manager} is not a cluster manager; their names contain Cluster")
+        try:
+            inspect.signature(manager).bind(**self.options)
+        except TypeError as error:
+            raise InputError(f"options: {self.manager}: {error}") from None
+        return manager
+
+    def security(self) -> Any:
+        from distributed import Security
+
+        if self.tls is None:
+            return None
+        roles = ("client", "scheduler", "worker")
+        files = {f"tls_{role}_{kind}": self.tls.get(kind) for role in roles for kind in ("cert", "key")}
+        return Security(require_encryption=True, tls_ca_file=self.tls["ca_file"], **files)
+
+    @property
+    def name(self) -> str:
+        return self.manager or shown_url(self.address or "")

@@ -1,0 +1,238 @@
+"""One run: take the store, fit the grid into it, compute what is missing, and write it as it comes."""
+
+import platform
+import re
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any, Self
+
+import numpy as np
+
+from sweep import __version__
+from sweep.compiled.cache import on_first_compile
+from sweep.compiled.version import RESULTS_VERSION, kernel_version
+from sweep.errors import IncompleteRun, SweepError
+from sweep.execution import trust
+from sweep.execution.clusters import ClusterLike, Connection
+from sweep.execution.interrupts import deferred_interrupts
+from sweep.execution.plan import Placement
+from sweep.execution.progress import Progress, make_progress
+from sweep.execution.results import item_name, table_rows
+from sweep.execution.work import Work
+from sweep.graphs.archive import to_bytes
+from sweep.planning.grid import Grid
+from sweep.search.batch import kernels_for
+from sweep.store.blocks import Rows
+from sweep.store.location import Location
+from sweep.store.lock import now
+from sweep.store.schema import CELLS, DONE, OPTIMA, Table
+from sweep.store.writer import GRAPHS, Writer, writing
+
+_FLUSH_SECONDS = 1.0
+_FAILURES_SHOWN = 10
+_LIBRARIES = ("numba", "llvmlite", "numpy", "dask", "distributed", "zarr", "xarray")
+
+
+@dataclass(frozen=True)
+class Options:
+    connection: Connection
+    progress: Progress
+    fail_fast: bool = False
+
+    @classmethod
+    def choose(
+        cls,
+        client: Any = None,
+        cluster: ClusterLike | None = None,
+        workers: int | None = None,
+        *,
+        progress: bool = True,
+        fail_fast: bool = False,
+    ) -> Self:
+        return cls(Connection.choose(client, cluster, workers), make_progress(progress), fail_fast)
+
+
+@dataclass
+class Tally:
+    done: int = 0
+    failed: int = 0
+    failed_references: int = 0
+    first_failure: str | None = None
+
+    def failures(self) -> str | None:
+        counts = {"cells": self.failed, "MSTs or optima": self.failed_references}
+        failed = " and ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+        return (
+            f"{failed} failed, and the next run retries them. The first: {self.first_failure}"
+            if failed
+            else None
+        )
+
+
+def _versions() -> dict[str, str]:
+    own = {"treesweep": __version__, "kernels": kernel_version(), "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in _LIBRARIES}
+
+
+def _state_known_costs(writer: Writer, placement: Placement, notice: Callable[[str], None]) -> None:
+    entries = zip(placement.match.instances.tolist(), placement.grid.instances, strict=True)
+    stated = {row: entry for row, entry in entries if entry.known_cost is not None}
+    index, costs = np.array(list(stated), np.intp)[:, None], np.array([e.known_cost for e in stated.values()])
+    stored, done = writer.blocks(OPTIMA).read(index), writer.status[OPTIMA][index[:, 0]] == DONE
+    differs, proven = ~done | (stored["optimum_cost"] != costs), done & stored["optimum_proven"]
+    for k in np.flatnonzero(differs & proven):
+        label, cost = stated[index[k, 0]].label, stored["optimum_cost"][k]
+        notice(
+            f"The store has proved that the optimum of {label} is {cost:.15g}; the stated cost is ignored."
+        )
+    new = differs & ~proven
+    if new.any():
+        writer.reset(OPTIMA, index[new])
+        writer.write(OPTIMA, [Rows(index[new], {"optimum_cost": costs[new]})])
+
+
+def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
+    """Leaves the store with a place for every cell of the grid."""
+    placement = Placement.of(grid, writer)  # may refuse, so it comes before any write
+    for key in writer.survey.keys:
+        notice(f"{key} is missing or damaged; what it held is computed again.")
+    if writer.survey.keys or writer.manifest.changing:
+        writer.mend()
+        placement = Placement.of(grid, writer)
+    kept = {name.removesuffix(".npz") for name in writer.location.names_in(GRAPHS)}
+    given = {e.instance.given.digest: e.instance.given for e in grid.instances if e.instance.given}
+    graphs = {digest: to_bytes(graph) for digest, graph in given.items() if digest not in kept}
+    writer.extend(placement.match, graphs, RESULTS_VERSION)
+    if copied := len(placement.copies[0]):
+        writer.copy_cells(*placement.copies)
+        notice(f"{copied:,} cells were in the store under another label, and were copied.")
+    _state_known_costs(writer, placement, notice)
+    owners = [*(e.instance for e in grid.instances), *(e.operator for e in grid.operators)]
+    trust.remember({source for owner in owners for source in owner.sources.values()})
+    return placement.work
+
+
+@contextmanager
+def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> Iterator[Any]:
+    """A Dispatcher for the work."""
+
+    def warm_up() -> None:
+        problems = {instance.problem for instance in work.instances.values()}
+        message = "Compiling the kernels. This happens once, and takes about 20 s."
+        with on_first_compile(lambda: options.progress.notice(message)):
+            for kernel in kernels_for(problems, work.operators.values()):
+                if not should_stop():
+                    _ = kernel.address
+
+    with options.connection.open(options.progress.notice, warm_up) as client:
+        from sweep.execution.dispatch import Dispatcher
+
+        options.progress.start(work.cells)
+        try:
+            yield Dispatcher(client, work, options.progress.notice, options.connection.may_grow)
+        finally:
+            options.progress.finish()
+
+
+class _Recorder:
+    """Gathers results and writes them about once a second."""
+
+    def __init__(self, writer: Writer, work: Work, progress: Progress) -> None:
+        self.writer, self.work, self.progress = writer, work, progress
+        self.tally = Tally()
+        self._waiting: dict[Table, list[Rows]] = defaultdict(list)
+        self._flushed = 0.0
+        self._kinds_of_failure: set[tuple[int, str]] = set()
+
+    def add(self, items: Any, outcome: Any) -> None:
+        for table, rows in table_rows(items, outcome):
+            self._waiting[table].append(rows)
+            if table is CELLS:
+                self.tally.failed += len(rows.errors)
+                self.tally.done += len(rows.index) - len(rows.errors)
+            else:
+                self.tally.failed_references += len(rows.errors)
+        for row, message in outcome.errors.items():
+            kind = (int(items[row, 1]), re.sub(r"\d+", "", message))
+            if kind not in self._kinds_of_failure and len(self._kinds_of_failure) < _FAILURES_SHOWN:
+                self._kinds_of_failure.add(kind)
+                failure = f"{item_name(self.work.catalogue, *items[row])}: {message}"
+                self.tally.first_failure = self.tally.first_failure or failure
+                self.progress.notice(f"Failed: {failure}")
+
+    def flush(self, *, only_if_due: bool = False) -> None:
+        if self._waiting and not (only_if_due and time.monotonic() - self._flushed < _FLUSH_SECONDS):
+            waiting, self._waiting = self._waiting, defaultdict(list)
+            for table, batches in waiting.items():
+                self.writer.write(table, batches)
+            if CELLS in waiting:
+                self._flushed = time.monotonic()
+
+
+def _stream(recorder: _Recorder, options: Options, should_stop: Callable[[], bool]) -> None:
+    work, tally, progress = recorder.work, recorder.tally, options.progress
+    with (
+        connected(work, options, should_stop) as dispatcher,
+        closing(dispatcher.results(should_stop)) as results,
+    ):
+        try:
+            for finished in results:
+                if finished:
+                    recorder.add(work.items[finished.positions], finished.outcome)
+                recorder.flush(only_if_due=True)
+                progress.update(tally.done, tally.failed, dispatcher.queue.fraction_done)
+                recorder.writer.lock.progress = progress.state
+        finally:
+            recorder.flush()
+
+
+def compute_into(writer: Writer, work: Work, options: Options, spec: dict[str, Any] | None) -> Tally:
+    recorder = _Recorder(writer, work, options.progress)
+    if not len(work.items):
+        return recorder.tally
+    entry = {
+        "started": now(),
+        "outcome": "unfinished",
+        "cells": work.cells,
+        "versions": _versions(),
+        "spec": spec,
+    }
+    outcome = "interrupted"
+
+    def why_stop() -> str | None:
+        if options.fail_fast and recorder.tally.first_failure:
+            return f"stopped at the first failure: {recorder.tally.first_failure}"
+        return "cancelled" if writer.lock.cancelled else None
+
+    writer.record_run(entry)
+    try:
+        with deferred_interrupts() as interrupted:
+            _stream(recorder, options, lambda: interrupted.is_set() or bool(why_stop()))
+        if reason := why_stop():
+            raise IncompleteRun(reason)
+        outcome = "finished"
+    except SweepError as error:
+        outcome = str(error)
+        raise
+    finally:
+        ending = {
+            "ended": now(),
+            "outcome": outcome,
+            "done": recorder.tally.done,
+            "failed": recorder.tally.failed,
+        }
+        with suppress(SweepError):  # the error that ended the run matters more
+            writer.record_run(entry | ending, replacing_last=True)
+    return recorder.tally
+
+
+def run_grid(grid: Grid, location: Location, options: Options) -> Tally:
+    with writing(location) as writer:
+        work = prepare(writer, grid, options.progress.notice)
+        if not len(work.items):
+            options.progress.notice("Nothing to compute: the store has every cell.")
+        return compute_into(writer, work, options, grid.spec)

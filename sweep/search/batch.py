@@ -1,0 +1,136 @@
+"""Computing a batch of cells: all that a worker does."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.compiled.jit import Entry
+from sweep.errors import SweepError
+from sweep.search import algorithms, forest
+from sweep.search.cells import Instance, Operator
+from sweep.search.encodings import ENCODINGS
+from sweep.search.network import PreparedInstance
+from sweep.search.problems import OBJECTIVES
+from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
+from sweep.search.replicate import CHECKPOINTS, Replicator, memory_needed
+
+# In the place of an operator's index, these ask for an instance's references.
+MST, OPTIMUM = -1, -2
+_KEPT_BYTES = 200_000_000
+_LONGEST_MESSAGE = 1000
+
+
+@dataclass(frozen=True)
+class Batch:
+    instances: dict[int, Instance]
+    operators: dict[int, Operator]
+    items: NDArray[np.int64]  # rows of instance, operator, seed and steps
+    time_limit: float  # items that have not started by then are left undone
+
+
+@dataclass
+class Outcome:
+    """Everything is by the item's position in the batch."""
+
+    cells: dict[str, Any]
+    attempted: int = 0
+    references: dict[int, dict[str, Any]] = field(default_factory=dict)
+    errors: dict[int, str] = field(default_factory=dict)
+    notices: set[str] = field(default_factory=set)
+
+
+def _empty_cells(count: int, nodes: int) -> dict[str, Any]:
+    return {
+        **{name: np.zeros(count) for name in ("best_cost", "best_step", "seconds")},
+        "distance_to_mst": np.zeros(count, np.float32),
+        "best_tree": np.full((count, nodes), -1, np.int16),
+        "cost_trace": np.zeros((count, len(CHECKPOINTS))),
+        "distance_trace": np.zeros((count, len(CHECKPOINTS)), np.float32),
+    }
+
+
+class _Workbench:
+    """Keeps the current instance, and the replicators that fit its shape."""
+
+    def __init__(self, batch: Batch, notices: set[str]) -> None:
+        self.batch, self.notices = batch, notices
+        self.replicators: dict[int, Replicator] = {}
+        self.prepared: PreparedInstance
+        self._loaded: tuple[int, int] | None = None
+        self._instance: Instance | None = None
+        self._shape: Any = None
+        self._bytes = 0
+
+    def replicator(self, i: int, o: int, steps: int) -> Replicator:
+        if (i, o) == self._loaded:
+            return self.replicators[o]
+        instance, operator = self.batch.instances[i], self.batch.operators.get(o, EVALUATOR)
+        self._loaded = None
+        if instance is not self._instance:
+            self.prepared, self._instance = PreparedInstance(instance), instance
+        shape = (instance.n, instance.m, instance.problem, instance.parameters, instance.sources)
+        if shape != self._shape or (o not in self.replicators and self._bytes > _KEPT_BYTES):
+            self.replicators, self._shape, self._bytes = {}, shape, 0
+        if o not in self.replicators:
+            self.replicators[o] = Replicator(instance, operator)
+            self._bytes += memory_needed(instance.n, instance.m, operator) + 50 * instance.m
+            self.notices.update(
+                f"The {plugin.description} runs as plain Python, which is slow. Numba says: {plugin.why_slow}"
+                for plugin in self.replicators[o].plugins
+                if plugin.why_slow
+            )
+        self.replicators[o].load(self.prepared, steps)
+        self._loaded = (i, o)
+        return self.replicators[o]
+
+
+def _run_cell(replicator: Replicator, seed: int, n: int, cells: dict[str, Any], row: int) -> None:
+    began = time.perf_counter()
+    replicator.replicate(seed)
+    cells["seconds"][row] = time.perf_counter() - began
+    run = replicator.run
+    cells["best_cost"][row], cells["best_step"][row] = run.best_cost, run.best_step
+    cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = run.best_distance, run.best_tree[1:n]
+    cells["cost_trace"][row], cells["distance_trace"][row] = run.cost_trace, run.distance_trace
+
+
+def compute(batch: Batch) -> Outcome:
+    """An item that raises is recorded as failed, and the batch goes on."""
+    deadline = time.monotonic() + batch.time_limit
+    outcome = Outcome(
+        _empty_cells(len(batch.items), max(instance.n for instance in batch.instances.values()))
+    )
+    bench = _Workbench(batch, outcome.notices)
+    for row, (i, o, seed, steps) in enumerate(batch.items.tolist()):
+        try:
+            replicator = bench.replicator(i, o, steps)
+            if o in (MST, OPTIMUM):
+                describe = describe_mst if o == MST else describe_optimum
+                outcome.references[row] = describe(bench.prepared, replicator)
+            else:
+                _run_cell(replicator, seed, batch.instances[i].n, outcome.cells, row)
+        except Exception as error:
+            message = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
+            outcome.errors[row] = message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
+        outcome.attempted += 1
+        if time.monotonic() > deadline:
+            break
+    outcome.cells = {name: values[: outcome.attempted] for name, values in outcome.cells.items()}
+    return outcome
+
+
+def kernels_for(problems: Iterable[str], operators: Iterable[Operator]) -> set[Entry]:
+    """The built-in kernels that these need, to compile them once before workers do."""
+    needed = [forest.build_start_tree, algorithms.start_population, *map(OBJECTIVES.get, problems)]
+    for operator in operators:
+        encoding = ENCODINGS[operator.encoding]
+        needed += [algorithms.ALGORITHMS[operator.algorithm], encoding.decode]
+        needed += [
+            getattr(encoding, role).get(getattr(operator, role)) for role in ("init", "crossover", "mutation")
+        ]
+        needed += [encoding.encode_start_tree] if operator.seed_mst else []
+    return set(filter(None, needed))

@@ -1,0 +1,119 @@
+"""What each row and column of the grid means. The coordinate arrays are derived from this."""
+
+import gzip
+import hashlib
+import json
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import DamagedStore
+from sweep.store.location import PRIVATE, Location
+from sweep.store.manifest import Manifest
+from sweep.store.schema import STEPS, TABLES, TEXT, Variable
+
+Definition = dict[str, Any]
+FOLDER = f"{PRIVATE}/catalogue"
+
+_TYPES = {"n": "int64", "mu": "int64", "seed_mst": "bool"}
+# These may be a rule such as "1/n" instead of a number, and an array has one type.
+_NUMBER_OR_RULE = ("mutation_rate", "alpha")
+_RENAMED = {"generator": "weights", "index": "instance_index"}
+_GIVEN = {"weights": "given"}
+RESERVED_NAMES = (
+    *(variable.name for table in TABLES for variable in table.variables),
+    *(f"{name}_rule" for name in _NUMBER_OR_RULE),
+    *_RENAMED.values(),
+    *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
+    *("max_degree", "graph_digest", "instance_digest", "operator_index", PRIVATE, "metric"),
+)
+
+
+def digest_of(definition: Definition) -> str:
+    return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def flat(definition: Definition) -> dict[str, Any]:
+    """Its parameters beside its other fields, without plug-ins' sources."""
+    fields = {key: value for key, value in definition.items() if key not in ("parameters", "sources")}
+    return fields | definition.get("parameters", {})
+
+
+def _coordinates(dim: str, definitions: list[Definition], defaults: dict[str, str]) -> dict[Variable, Any]:
+    columns: dict[tuple[str, bool], dict[int, Any]] = {}
+    for row, definition in enumerate(definitions):
+        for key, value in flat(definition).items():
+            columns.setdefault((key, isinstance(value, str)), {})[row] = value
+    arrays = {}
+    for (key, is_text), values in columns.items():
+        name = f"{key}_rule" if is_text and key in _NUMBER_OR_RULE else _RENAMED.get(key, key)
+        variable = Variable(name, (dim,), TEXT if is_text else _TYPES.get(key, "float64"))
+        arrays[variable] = np.full(len(definitions), defaults.get(name, variable.fill), variable.numpy_dtype)
+        arrays[variable][list(values)] = list(values.values())
+    for name, value in defaults.items():
+        arrays.setdefault(Variable(name, (dim,), TEXT), np.full(len(definitions), value, object))
+    return arrays
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """Definitions by label, in the order of the store's axes."""
+
+    instances: dict[str, Definition] = field(default_factory=dict)
+    operators: dict[str, Definition] = field(default_factory=dict)
+    seeds: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    steps: NDArray[np.int64] = field(default_factory=lambda: np.zeros((0, 0), np.int64))
+    checkpoints: tuple[float, ...] = ()  # as fractions of the budget
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.instances), len(self.operators), len(self.seeds)
+
+    @cached_property
+    def nodes(self) -> NDArray[np.int64]:
+        return np.array([definition["n"] for definition in self.instances.values()], np.int64)
+
+    @cached_property
+    def instance_digests(self) -> list[str]:
+        return list(map(digest_of, self.instances.values()))
+
+    @classmethod
+    def read(cls, location: Location, manifest: Manifest) -> Self:
+        if not manifest.generation:
+            return cls()
+        key = f"{FOLDER}/{manifest.generation}.json.gz"
+        try:
+            content = json.loads(gzip.decompress(location.read(key) or b""))
+        except (OSError, EOFError, ValueError, zlib.error):
+            raise DamagedStore(
+                f"{location.name}: {key} is missing or damaged; restore it from a copy"
+            ) from None
+        seeds, steps = np.array(content["seeds"], np.int64), np.array(content["steps"], np.int64)
+        return cls(content["instances"], content["operators"], seeds, steps, tuple(content["checkpoints"]))
+
+    def write(self, location: Location, generation: int) -> None:
+        content = {
+            "instances": self.instances,
+            "operators": self.operators,
+            "seeds": self.seeds.tolist(),
+            "steps": self.steps.tolist(),
+            "checkpoints": self.checkpoints,
+        }
+        location.write(f"{FOLDER}/{generation}.json.gz", gzip.compress(json.dumps(content).encode(), 1))
+
+    def arrays(self) -> dict[Variable, Any]:
+        return {
+            STEPS: self.steps,
+            Variable("instance", ("instance",), TEXT): np.array(list(self.instances), object),
+            Variable("operator", ("operator",), TEXT): np.array(list(self.operators), object),
+            Variable("seed", ("seed",), "int64"): self.seeds,
+            Variable("node", ("node",), "int64"): np.arange(self.nodes.max(initial=0)),
+            Variable("checkpoint", ("checkpoint",), "float64"): np.array(self.checkpoints),
+            Variable("instance_digest", ("instance",), TEXT): np.array(self.instance_digests, object),
+            **_coordinates("instance", list(self.instances.values()), _GIVEN),
+            **_coordinates("operator", list(self.operators.values()), {}),
+        }

@@ -1,0 +1,155 @@
+"""The only code that changes a store. Every step leaves it readable, wherever the process dies."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.store import catalogue as catalogues
+from sweep.store.blocks import Blocks, Rows
+from sweep.store.catalogue import Catalogue
+from sweep.store.damage import Survey, survey
+from sweep.store.location import PRIVATE, Location, in_parallel
+from sweep.store.lock import Lock
+from sweep.store.manifest import METADATA, Manifest, group_metadata
+from sweep.store.matching import Match
+from sweep.store.schema import CELLS, DONE, GRID, MSTS, OPTIMA, PENDING, Table, Variable, choose_chunks
+
+DAMAGE_MESSAGE = "lost with the damaged chunk "
+GRAPHS = f"{PRIVATE}/graphs"
+_COPIED_AT_ONCE = 20_000
+
+
+def graph_key(digest: str) -> str:
+    return f"{GRAPHS}/{digest}.npz"
+
+
+class Snapshot:
+    """A store's state, read without a lock."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.manifest = Manifest.read(location) or Manifest()
+        self.catalogue = Catalogue.read(location, self.manifest)
+        self.survey: Survey = survey(location, self.manifest, self.catalogue.nodes)
+        self.status = self.survey.status
+
+    def blocks(self, table: Table) -> Blocks:
+        return Blocks(self.location, self.manifest, table)
+
+
+class Writer(Snapshot):
+    def __init__(self, lock: Lock) -> None:
+        super().__init__(lock.location)
+        self.lock = lock
+
+    def _commit(self, manifest: Manifest) -> None:
+        self.lock.confirm()
+        manifest.write(self.location)
+        self.manifest = manifest
+
+    def record_run(self, entry: dict[str, Any], *, replacing_last: bool = False) -> None:
+        earlier = self.manifest.provenance[:-1] if replacing_last else self.manifest.provenance
+        self._commit(replace(self.manifest, provenance=[*earlier, entry]))
+
+    def write(self, table: Table, batches: Sequence[Rows]) -> None:
+        self.lock.confirm()
+        self.blocks(table).write(batches, self.status[table])
+
+    def reset(self, table: Table, index: NDArray[np.integer]) -> None:
+        """Make rows pending again."""
+        self.lock.confirm()
+        blocks, status = self.blocks(table), self.status[table]
+        index = index[status[tuple(index.T)] != PENDING]
+        status[tuple(index.T)] = PENDING
+        for block, _ in blocks.split(index):
+            blocks.save(table.status, blocks.region(block), status[blocks.region(block)])
+
+    def mend(self) -> None:
+        """Undo an unfinished extension, and mark the rows of damaged chunks as failed."""
+        if self.manifest.generation and (self.manifest.changing or self.survey.damaged_derived):
+            self._rewrite(self.catalogue, self.manifest)
+        for (table, block), keys in self.survey.damaged.items():
+            blocks = self.blocks(table)
+            region = blocks.region(block)
+            index = np.argwhere(self.survey.lost[table][region]) + blocks.shape * block
+            if table is CELLS:
+                index = index[self.catalogue.steps[index[:, 0], index[:, 1]] >= 0]
+            self.write(table, [Rows(index, errors=[DAMAGE_MESSAGE + keys[0]] * len(index))])
+            blocks.save(table.status, region, self.status[table][region])
+            for variable in table.data:
+                name = f"c.{'.'.join(map(str, block))}."
+                for chunk in self.location.names_in(variable.name):
+                    if f"{chunk}.".startswith(name):
+                        self.location.delete(f"{variable.name}/{chunk}")
+
+    def extend(self, match: Match, graphs: Mapping[str, bytes], results_version: int) -> None:
+        """`graphs` are files to keep, by digest."""
+        stored = tuple(map(slice, self.catalogue.shape))
+        if not self.manifest.generation:
+            nodes, checkpoints = int(match.catalogue.nodes.max()), len(match.catalogue.checkpoints)
+            chunks = choose_chunks(match.catalogue.shape, nodes, checkpoints)
+            self._commit(replace(self.manifest, chunks=chunks, results_version=results_version))
+            self.location.write(f"{PRIVATE}/{METADATA}", group_metadata({}))
+        in_parallel(lambda digest: self.location.write(graph_key(digest), graphs[digest]), graphs)
+        if not match.changed:
+            return
+        self.reset(CELLS, np.argwhere(self.status[CELLS] != match.status[stored]))
+        for table in (MSTS, OPTIMA):
+            self.reset(table, np.array(match.redefined_instances, np.intp)[:, None])
+        generation = self.manifest.generation + 1
+        match.catalogue.write(self.location, generation)
+        self._rewrite(match.catalogue, replace(self.manifest, generation=generation))
+        self.catalogue, self.status[CELLS] = match.catalogue, match.status.copy()
+        for table in (MSTS, OPTIMA):
+            self.status[table] = np.pad(self.status[table], (0, match.catalogue.shape[0] - stored[0].stop))
+        for name in self.location.names_in(catalogues.FOLDER):
+            if name not in (
+                f"{generation}.json.gz",
+                f"{generation - 1}.json.gz",
+            ):  # a reader may want the last
+                self.location.delete(f"{catalogues.FOLDER}/{name}")
+
+    def _rewrite(self, catalogue: Catalogue, manifest: Manifest) -> None:
+        """Bring every array's shape, and the derived arrays' content, into line with the catalogue."""
+        arrays = catalogue.arrays()
+        coordinates = {v.name: [v.dims[0], v.dtype] for v in arrays if len(v.dims) == 1}
+        sizes = dict(zip(GRID, catalogue.shape, strict=True))
+        sizes |= {"node": int(catalogue.nodes.max()), "checkpoint": len(catalogue.checkpoints)}
+        goal = replace(manifest, sizes=sizes, coordinates=coordinates, changing=[])
+        touched = {*self.manifest.changing, *self.manifest.coordinates, *coordinates}
+        self._commit(replace(self.manifest, changing=sorted(touched)))
+
+        def write(variable: Variable) -> None:
+            self.location.write(f"{variable.name}/{METADATA}", json.dumps(goal.metadata(variable)).encode())
+            if variable in arrays:
+                with self.location.reporting("write to"):
+                    goal.array(self.location, variable)[...] = arrays[variable]
+
+        in_parallel(write, goal.variables)
+        leftovers = sorted(touched - coordinates.keys())
+        self._commit(replace(goal, changing=leftovers))
+        for name in leftovers:
+            for key in self.location.names_in(name):
+                self.location.delete(f"{name}/{key}")
+            self.location.delete(name)
+        if leftovers:
+            self._commit(goal)
+
+    def copy_cells(self, targets: NDArray[np.intp], sources: NDArray[np.intp]) -> None:
+        assert (self.status[CELLS][tuple(sources.T)] == DONE).all()
+        for start in range(0, len(targets), _COPIED_AT_ONCE):
+            part = slice(start, start + _COPIED_AT_ONCE)
+            self.write(CELLS, [Rows(targets[part], self.blocks(CELLS).read(sources[part]))])
+
+
+@contextmanager
+def writing(location: Location) -> Iterator[Writer]:
+    Manifest.read(location)  # refuses what is not ours before the lock leaves a file there
+    with Lock(location) as lock:
+        location.remove_partial_files()
+        yield Writer(lock)
