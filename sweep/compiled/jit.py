@@ -5,14 +5,17 @@ Fast-math stays off: sums keep their order, and every CPU gives the same bits.
 """
 
 import ctypes
+import hashlib
+import sys
 from collections.abc import Callable
 from functools import cached_property, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
 from numba.core.registry import CPUDispatcher
 
-from sweep.compiled.cache import using_cache
+from sweep.compiled.cache import cache_folder, using_cache
 from sweep.compiled.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -65,7 +68,20 @@ class Entry:
     @cached_property
     def compiled(self) -> Any:
         with using_cache():
-            return numba.cfunc(_signature(self.function), cache=True, **_OPTIONS)(self.function)
+            compiled = numba.cfunc(_signature(self.function), cache=True, **_OPTIONS)(self.function)
+        self._cached_mark.touch()
+        return compiled
+
+    @property
+    def _cached_mark(self) -> Path:
+        code = self.function.__code__
+        identity = (code.co_filename, code.co_firstlineno, sys.version, numba.config.CPU_NAME)
+        return cache_folder() / hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+
+    @property
+    def is_cached(self) -> bool:
+        """A quick guess. Asking Numba would take a second, to load its compiler."""
+        return self._cached_mark.exists()
 
     @cached_property
     def address(self) -> int:

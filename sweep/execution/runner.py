@@ -25,7 +25,7 @@ from sweep.execution.results import item_name, table_rows
 from sweep.execution.work import Work
 from sweep.graphs.archive import to_bytes
 from sweep.planning.grid import Grid
-from sweep.search.batch import kernels_for
+from sweep.search.batch import OPTIMUM, kernels_for
 from sweep.store.blocks import Rows
 from sweep.store.location import Location
 from sweep.store.lock import now
@@ -122,10 +122,11 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
 
     def warm_up() -> None:
         problems = {instance.problem for instance in work.instances.values()}
-        message = "Compiling the kernels. This happens once, and takes about 20 s."
+        solves = "ocst" in problems and bool((work.items[:, 1] == OPTIMUM).any())
+        message = "Compiling the kernels. This happens once, and takes about half a minute."
         with on_first_compile(lambda: options.progress.notice(message)):
-            for kernel in kernels_for(problems, work.operators.values()):
-                if not should_stop():
+            for kernel in kernels_for(problems, work.operators.values(), solves):
+                if not (kernel.is_cached or should_stop()):
                     _ = kernel.address
 
     with options.connection.open(options.progress.notice, warm_up) as client:

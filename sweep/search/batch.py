@@ -123,7 +123,7 @@ def compute(batch: Batch) -> Outcome:
     return outcome
 
 
-def kernels_for(problems: Iterable[str], operators: Iterable[Operator]) -> set[Entry]:
+def kernels_for(problems: Iterable[str], operators: Iterable[Operator], solves: bool) -> set[Entry]:
     """The built-in kernels that these need, to compile them once before workers do."""
     needed = [forest.build_start_tree, algorithms.start_population, *map(OBJECTIVES.get, problems)]
     for operator in operators:
@@ -133,4 +133,8 @@ def kernels_for(problems: Iterable[str], operators: Iterable[Operator]) -> set[E
             getattr(encoding, role).get(getattr(operator, role)) for role in ("init", "crossover", "mutation")
         ]
         needed += [encoding.encode_start_tree] if operator.seed_mst else []
+    if solves:
+        from sweep.search.solvers import exact, local_search
+
+        needed += [exact.search, local_search.iterate, local_search.measure]
     return set(filter(None, needed))

@@ -1,0 +1,48 @@
+"""One plug-in of each kind. A tree is an array of parents, with -1 for the root."""
+
+import numpy as np
+
+import sweep
+from sweep.trees import cycle, exchange, has_edge
+
+
+@sweep.initialisation
+def grow(tree, graph, rng):
+    """Attach the nodes in random order, each to a random earlier one. For complete graphs."""
+    order = np.arange(graph.n)
+    for placed in range(graph.n):
+        pick = placed + rng.integers(graph.n - placed)
+        order[placed], order[pick] = order[pick], order[placed]
+        if placed:
+            tree[order[placed]] = order[rng.integers(placed)]
+
+
+@sweep.mutation
+def swap_edge(tree, graph, rng, tries=1):
+    """Insert the lightest of `tries` random edges, and drop a random edge of the cycle that it closes."""
+    rank = rng.integers(graph.m)
+    for _ in range(tries - 1):
+        rank = min(rank, rng.integers(graph.m))
+    u, v = graph.edges[rank, 0], graph.edges[rank, 1]
+    if not has_edge(tree, u, v):
+        path = cycle(tree, u, v)
+        exchange(tree, u, v, path[rng.integers(len(path))])
+
+
+@sweep.crossover
+def borrow_edges(tree, mother, father, graph, rng, share=0.5):
+    """Take over some of the father's edges, each in the place of one that he lacks."""
+    for node in range(1, graph.n):
+        if tree[node] != father[node] and not has_edge(tree, node, father[node]) and rng.random() < share:
+            for lower in cycle(tree, node, father[node]):
+                if not has_edge(father, lower, tree[lower]):
+                    exchange(tree, node, father[node], lower)
+                    break
+
+
+@sweep.objective
+def total_weight(tree, graph):
+    total = 0.0
+    for node in range(1, graph.n):
+        total += graph.weight[node, tree[node]]
+    return total
