@@ -48,7 +48,9 @@ def search(graph: Graph, mu: int, steps: int, seed: int) -> float:
     n, edges = graph.n, list(zip(*(ends.tolist() for ends in graph.edges), strict=True))
 
     def evaluated(tree: Any) -> Any:
-        tree.fitness.values = ((shortest_path(_matrix(graph, tree), directed=False) * graph.demands).sum() / 2,)
+        tree.fitness.values = (
+            (shortest_path(_matrix(graph, tree), directed=False) * graph.demands).sum() / 2,
+        )
         return tree
 
     population = tools.initRepeat(list, lambda: evaluated(_kruskal(n, set(), edges)), mu)

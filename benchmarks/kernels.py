@@ -62,11 +62,17 @@ def against_c(reference: Reference | None, quick: bool, cases: list[Case] = CASE
         ours, theirs = [], []
         for k in range(rounds):
             target = "random" if case.problem == "one-max" else None
-            instance = Instance(problem=case.problem, n=case.n, generator=GENERATORS[k % 2], index=k, target=target)
+            instance = Instance(
+                problem=case.problem, n=case.n, generator=GENERATORS[k % 2], index=k, target=target
+            )
             ours.append(step_seconds(instance, case.settings, steps, range(case.runs)))
             if reference:
                 options = {_IN_C.get(key, key): value for key, value in case.settings.items()}
-                options |= {"problem": "onemax-random" if target else "ocst", "steps": steps, "runs": case.runs}
+                options |= {
+                    "problem": "onemax-random" if target else "ocst",
+                    "steps": steps,
+                    "runs": case.runs,
+                }
                 theirs.append(reference.run(instance.graph(), **options)[1])
         row: Row = {"work": case.name, "n": case.n, "us a step": 1e6 * statistics.median(ours)}
         if reference:
@@ -97,13 +103,21 @@ def plugins(quick: bool) -> Iterator[Row]:
             "initialisation": (ocst, {"init": "prim"}, ocst, {"init": "grow"}),
             "objective": (weight, {}, Instance(problem="total_weight", sources=sources, **base), {}),  # type: ignore[arg-type]
         }
-        for role, (instance, settings, custom_instance, custom) in list(twins.items())[: 1 if quick else None]:
+        for role, (instance, settings, custom_instance, custom) in list(twins.items())[
+            : 1 if quick else None
+        ]:
             steps, rounds = (100, 1) if quick else (8 * n * n, 9)
             ratios = [
-                step_seconds(custom_instance, custom, steps, seeds) / step_seconds(instance, settings, steps, seeds)
+                step_seconds(custom_instance, custom, steps, seeds)
+                / step_seconds(instance, settings, steps, seeds)
                 for seeds in (range(k, k + 2000 // n**2 + 1) for k in range(rounds))
             ]
-            yield {"plug-in": role, "n": n, "time over the built-in's": statistics.median(ratios), "target": 2}
+            yield {
+                "plug-in": role,
+                "n": n,
+                "time over the built-in's": statistics.median(ratios),
+                "target": 2,
+            }
 
 
 def solver(quick: bool) -> Iterator[Row]:
@@ -115,4 +129,9 @@ def solver(quick: bool) -> Iterator[Row]:
                 began = time.perf_counter()
                 solve(graph)
                 seconds.append(time.perf_counter() - began)
-            yield {"n": n, "weights": generator, "median seconds": statistics.median(seconds), "most": max(seconds)}
+            yield {
+                "n": n,
+                "weights": generator,
+                "median seconds": statistics.median(seconds),
+                "most": max(seconds),
+            }

@@ -31,7 +31,11 @@ def main_module_hidden() -> Iterator[None]:
 
 def _start_fork_server() -> None:
     """It imports the workers' libraries while this process imports the scheduler's, and then forks them."""
-    environment = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
+    environment = {
+        "PYTHONSAFEPATH": "1",
+        "PYTHONPATH": os.pathsep.join(sys.path),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
     before = {name: os.environ.get(name) for name in environment}
     os.environ.update(environment)
     try:

@@ -1,0 +1,143 @@
+"""Profiling operators as section IV does: apply them without selection, and see where trees go."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis import intervals
+from sweep.errors import InputError
+from sweep.execution.plan import grid_of
+from sweep.graphs.distances import tree_distance
+from sweep.planning.operators import resolve
+from sweep.planning.spec import is_integer
+from sweep.search.cells import Operator
+from sweep.search.network import PreparedInstance
+from sweep.search.plugins.registry import Custom
+from sweep.search.replicate import Replicator
+
+Measures = Iterator[tuple[str, float]]
+_TRIALS = 100  # single applications on each instance
+_UNIFORM = resolve({"init": "uniform", "mu": 1000})[0]
+
+
+def _trees(replicator: Replicator, rows: Any) -> Any:
+    trees = replicator.run.trees[rows, : replicator.run.network.n].astype(np.intp)
+    trees[..., 0] = -1
+    return trees
+
+
+def _population(replicator: Replicator, when: str) -> Measures:
+    run = replicator.run
+    trees, mst = (
+        _trees(replicator, run.members[: run.mu]),
+        np.append(-1, run.network.mst[1 : run.network.n].astype(int)),
+    )
+    highest_degree = [(np.bincount(tree[1:], minlength=len(tree)) + (tree >= 0)).max() for tree in trees]
+    yield f"{when}: distance to the MST", tree_distance(trees, mst).mean()
+    yield f"{when}: distance to a star", len(mst) - 1 - float(np.mean(highest_degree))
+
+
+def _started(prepared: PreparedInstance, operator: Operator, steps: int, seed: int) -> Replicator:
+    replicator = Replicator(prepared.instance, replace(operator, algorithm="drift"))
+    replicator.load(prepared, steps)
+    replicator.start(seed)
+    return replicator
+
+
+def _offspring(replicator: Replicator, field: str) -> tuple[Any, Any, Any]:
+    """Children of one application each to members of the first population, with their two parents."""
+    run, children = replicator.run, []
+    pairs = [(k % run.mu, (k + 1 + k // run.mu) % run.mu) for k in range(_TRIALS)]
+    for mother, father in pairs:
+        run.trees[run.mu], run.genes[run.mu] = run.trees[mother], run.genes[mother]
+        replicator.call(
+            field, run.mu, *((mother, father) if field == "recombine" else (min(1, run.gene_count),))
+        )
+        replicator.call("decode", run.mu)
+        children.append(_trees(replicator, run.mu))
+    mothers, fathers = np.array(pairs).T
+    return np.array(children), _trees(replicator, mothers), _trees(replicator, fathers)
+
+
+def _inherited_share(children: Any, mothers: Any, fathers: Any) -> float:
+    def lacking(parents: Any) -> Any:
+        turned_round = np.take_along_axis(parents, np.maximum(children, 0), axis=1) == np.arange(
+            children.shape[1]
+        )
+        return (children != parents) & ~turned_round
+
+    return float(1 - (lacking(mothers) & lacking(fathers))[:, 1:].mean())
+
+
+def _measure(prepared: PreparedInstance, operator: Operator, steps: int, seed: int) -> Measures:
+    yield from _population(_started(prepared, operator, 0, seed), "initialisation")
+
+    def without(role: str, **changes: Any) -> Replicator:
+        sources = {key: source for key, source in operator.sources.items() if key != role}
+        return _started(
+            prepared, replace(operator, sources=sources, **{role: "none"}, **changes), steps, seed
+        )
+
+    if operator.crossover != "none":
+        replicator = without("mutation", crossover_rate=1.0)
+        yield "crossover: share of edges inherited", _inherited_share(*_offspring(replicator, "recombine"))
+        replicator.replicate(seed)
+        yield from _population(replicator, "crossover")
+    if operator.mutation != "none":
+        replicator = without("crossover", mutation_mode="once", mutation_rate=None)
+        yield "mutation: edges changed", tree_distance(*_offspring(replicator, "mutate")[:2]).mean()
+        replicator.replicate(seed)
+        yield from _population(replicator, "mutation")
+
+
+def _as_tables(operators: Any) -> Any:
+    if isinstance(operators, Custom):
+        if operators.role == "objective":
+            raise InputError(f"{operators.name} is an objective, which has no bias to measure")
+        return {operators.name: {"crossover": "none", "mutation": "none", operators.role: operators}}
+    if isinstance(operators, Mapping) and not any(isinstance(table, Mapping) for table in operators.values()):
+        return {"operator": operators}
+    return [operators] if isinstance(operators, str) else operators
+
+
+def bias(
+    operators: Any,
+    *,
+    n: int = 25,
+    weights: str = "random",
+    instances: int = 30,
+    steps: int = 5000,
+    seed: int = 0,
+) -> pd.DataFrame:
+    """Where initialisation, crossover and mutation take trees, each on its own. Runs in this process.
+
+    `operators` is a decorated function, a preset's name, one operator's settings, or a spec's `operators`.
+    Crossover and mutation distances are those of the population after `steps` steps. `low` and `high`
+    are a 95% interval over the instances, and `unbiased` is the value for uniformly random trees.
+    """
+    if not (is_integer(n) and isinstance(weights, str) and is_integer(steps)):
+        raise InputError("n and steps should each be one whole number, and weights one generator's name")
+    group = {"generate": weights, "n": n, "count": instances}
+    spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
+    grid = grid_of(spec | {"operators": _as_tables(operators)})
+    rows, unbiased = [], []
+    for k, planned in enumerate(grid.instances):
+        prepared = PreparedInstance(planned.instance)
+        unbiased += _population(_started(prepared, _UNIFORM, 0, seed), "")
+        for entry in grid.operators:
+            rows += [
+                (entry.label, name, k, value)
+                for name, value in _measure(prepared, entry.operator, steps, seed)
+            ]
+    frame = pd.DataFrame(rows, columns=["operator", "measure", "instance", "value"])
+    group_of, keys = pd.MultiIndex.from_frame(frame[["operator", "measure"]]).factorize()
+    units = frame.instance.to_numpy()
+    estimate = intervals.mean(
+        intervals.Clusters(group_of, units, units, len(keys)), frame.value.to_numpy(), 0.95
+    )
+    baseline = pd.DataFrame(unbiased).groupby(0)[1].mean()
+    table = pd.DataFrame(estimate._asdict(), keys.set_names(["operator", "measure"]))
+    return table.assign(unbiased=[baseline.get(name[name.index(":") :], np.nan) for _, name in keys])

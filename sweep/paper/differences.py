@@ -1,0 +1,108 @@
+"""Whether the paper's printed numbers follow from its text and from the public files."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from sweep.paper import printed
+from sweep.paper.claims import Checks, Claim, claim
+from sweep.paper.evidence import BELOW_ZERO, Check, within
+from sweep.paper.results import Results, misfit, of_operator, random_tree_gaps
+
+DIFFERENCES: list[Claim] = []
+_claim = partial(claim, into=DIFFERENCES)
+
+
+def _table_1(results: Results, ours: str, column: str) -> tuple[np.ndarray, np.ndarray]:
+    values = of_operator(results["table1"].distance_trace.isel(checkpoint=0), ours)
+    rows = zip(values.n.values.tolist(), values.weights.values, strict=True)
+    return values.values, np.array([printed.table_1(n, weights, column)[0] for n, weights in rows])
+
+
+def _fits_printed_alpha(results: Results, alpha: str) -> Check:
+    ours, theirs = _table_1(results, f"heuristic[alpha={alpha}]", "heuristic[alpha=1.5]")
+    return Check(f"distance at alpha = {alpha} over the printed one", ours / theirs, (0.9, 1.1))
+
+
+@_claim("Table I", "The unbiased and KruskalRST columns are as printed.", "table1")
+def printed_unbiased_columns(results: Results) -> Checks:
+    for column in ("unbiased", "KruskalRST"):
+        yield Check(
+            f"{column}: ours less printed (edges)",
+            np.subtract(*_table_1(results, column, column)),
+            within(0.05),
+        )
+
+
+@_claim("Table I", 'The column "alpha = 1.5" follows from the formula with alpha = 1.5.', "table1")
+def printed_alpha_is_as_stated(results: Results) -> Checks:
+    yield _fits_printed_alpha(results, "1.5")
+
+
+@_claim("Table I", 'The column "alpha = 1.5" follows from the formula with alpha = 1.', "table1")
+def printed_alpha_is_one(results: Results) -> Checks:
+    yield _fits_printed_alpha(results, "1")
+
+
+@_claim("Table I", 'The column "alpha = (n-1)/2" follows from the formula.', "table1")
+def printed_largest_alpha(results: Results) -> Checks:
+    column = "heuristic[alpha=(n-1)/2]"
+    yield Check("ours less printed (edges)", np.subtract(*_table_1(results, column, column)), within(0.2))
+
+
+@_claim(
+    "Table IV", "The hxover columns fit a tournament of two better than one of five.", "table4-sensitivity"
+)
+def printed_tournament(results: Results) -> Checks:
+    for name in ("success", "distance_to_optimum"):
+        errors = misfit(results, name)
+        lead = errors[2].mean(axis=1) - errors[5].mean(axis=1)
+        yield Check(
+            f"error in {name.replace('_', ' ')} against the print: size 2 less size 5", lead, BELOW_ZERO
+        )
+
+
+def _optimum_less_printed(results: Results, name: str) -> list[float]:
+    found = results["table4"].optimum_cost.to_pandas()
+    return [found[name] - printed.INSTANCES[name]["optimum"]] if name in found else []
+
+
+@_claim("Table IV", "The printed optimum of berry35u is that of the public file.", "table4")
+def printed_berry_optimum(results: Results) -> Checks:
+    yield Check(
+        "proved cost less printed", _optimum_less_printed(results, "Berry_35u"), within(0.5), kind="exact"
+    )
+
+
+@_claim(
+    "Table IV",
+    "The printed optima of raidl75 and raidl100 are the best known for the public files.",
+    "table4",
+)
+def printed_raidl_optima(results: Results) -> Checks:
+    for name in ("Raidl_75", "Raidl_100"):
+        yield Check(
+            f"{name}: best found less printed",
+            _optimum_less_printed(results, name),
+            within(0.5),
+            kind="exact",
+        )
+
+
+@_claim("Table IV", "T_rand fits uniform trees better than KruskalRST trees.", "table4", "table4-random")
+def printed_random_trees(results: Results) -> Checks:
+    gaps = random_tree_gaps(results)
+    errors = (gaps.div(printed.table_4("gap").T_rand[gaps.index], axis=0) - 1).abs()
+    yield Check(
+        "relative error against the print: uniform less KruskalRST",
+        errors.uniform - errors.KruskalRST,
+        BELOW_ZERO,
+    )
+
+
+@_claim("Table IV", "The printed success rates can come from 25 runs each.")
+def printed_runs(_: Results) -> Checks:
+    hits = 25 * printed.table_4("success")[printed.TABLE_4_EAS].to_numpy()
+    impossible = (np.abs(hits - hits.round()) > 25 * 0.005).sum()
+    yield Check("printed rates that are no multiple of 1/25", [impossible], (-math.inf, 0.5), kind="exact")

@@ -1,0 +1,239 @@
+"""The paper's experiments, as ordinary specs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.paper import printed
+
+Table = dict[str, Any]
+WEIGHTS = ["euclidean", "random"]
+MUS = [50, 200]
+
+PLAIN, PLAIN_MST = "nohxover, nohmut", "nohxover, nohmut (MST)"
+BIASED_MUTATION, ALL_BIASED = "nohxover, hmut (beta=1)", "hxover, hmut (beta=1), hini"
+BIASED_VARIATION = "hxover, hmut (beta=1)"
+HEURISTIC_CROSSOVER = ("hxover, nohmut", "hxover, nohmut, hini", BIASED_VARIATION, ALL_BIASED)
+_SMALL_OCST = (PLAIN, BIASED_MUTATION, *HEURISTIC_CROSSOVER, "NetKey")
+_CROSSOVER_DRIFT = (
+    *("nohxover only", "hxover only", *HEURISTIC_CROSSOVER),
+    *("hxover, hmut (beta=5)", "hxover, hmut (beta=5), hini"),
+)
+_MUTATIONS: dict[str, Table] = {
+    "nohmut": {},
+    **{f"hmut (beta={beta})": {"mutation": "heuristic", "beta": beta} for beta in (1, 5)},
+}
+TOURNAMENTS, ALPHAS = [2, 3, 5], [1, 1.5]
+GA_RUNS, GA_GENERATIONS, GA_FIRST_POPULATION = 20, 200, 100
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Numbers of instances by n, and of seeds."""
+
+    initialisation: dict[int, int]
+    drift: dict[int, int]
+    drift_seeds: int
+    drift_steps: int
+    one_max: dict[int, int]
+    small: dict[int, int]
+    small_seeds: int
+    ga: dict[int, int]
+    ga_largest_population: int
+    literature_largest_n: int
+    literature_seeds: int
+    random_trees: int
+    large: dict[int, int]
+    large_seeds: int
+
+
+SCALES = {
+    "smoke": Scale(
+        initialisation={10: 5, 20: 5, 25: 5},
+        drift={25: 5},
+        drift_seeds=1,
+        drift_steps=8000,
+        one_max={10: 5, 25: 5},
+        small={10: 40},
+        small_seeds=2,
+        ga={10: 1},
+        ga_largest_population=400,
+        literature_largest_n=20,
+        literature_seeds=5,
+        random_trees=300,
+        large={10: 5, 25: 5},
+        large_seeds=1,
+    ),
+    "standard": Scale(
+        initialisation=dict.fromkeys((10, 20, 25, 100, 200), 50),
+        drift={25: 40, 100: 15, 200: 8},
+        drift_seeds=1,
+        drift_steps=40_000,
+        one_max={10: 30, 25: 30, 50: 12, 100: 5, 150: 3, 200: 3},
+        small={10: 300, 20: 110},
+        small_seeds=3,
+        ga={10: 20, 20: 4},
+        ga_largest_population=3200,
+        literature_largest_n=100,
+        literature_seeds=10,
+        random_trees=2000,
+        large={10: 30, 25: 30, 50: 15, 100: 5, 150: 2, 200: 2},
+        large_seeds=1,
+    ),
+    "full": Scale(
+        initialisation=dict.fromkeys((10, 20, 25, 100, 200), printed.TABLE_1_INSTANCES),
+        drift=dict.fromkeys((25, 100, 200), 250),
+        drift_seeds=10,
+        drift_steps=40_000,
+        one_max=dict.fromkeys(printed.TABLE_2, 100),
+        small={10: 1000, 20: 1000},
+        small_seeds=10,
+        ga={10: 100, 20: 100},
+        ga_largest_population=12_800,
+        literature_largest_n=100,
+        literature_seeds=25,
+        random_trees=10_000,
+        large={10: 100, 25: 100, 50: 100, 100: 25, 150: 25, 200: 10},
+        large_seeds=10,
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    about: str
+    store: str  # sweeps that share one also share its optima
+    spec: Table
+
+
+def _groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
+    return [{"generate": generate, "n": n, "count": count, **keys} for n, count in counts.items()]
+
+
+def _initialisation(scale: Scale) -> Table:
+    first_population = {"mu": 1000, "crossover": "none", "mutation": "none"}
+    operators = {
+        "unbiased": {"init": "uniform"},
+        "KruskalRST": {"init": "kruskal"},
+        "heuristic": {"init": "heuristic", "alpha": [*ALPHAS, "(n-1)/2"]},
+    }
+    return {
+        **{"problem": "one-max", "target": "mst", "seeds": 1, "steps": 0},
+        "instances": _groups(scale.initialisation, WEIGHTS),
+        "operators": {label: settings | first_population for label, settings in operators.items()},
+    }
+
+
+def _drift(scale: Scale, operators: dict[str, Table]) -> Table:
+    return {
+        **{"problem": "one-max", "target": "mst", "seeds": scale.drift_seeds, "steps": scale.drift_steps},
+        "instances": _groups(scale.drift, "random"),
+        "operators": {label: {"algorithm": "drift", "mu": MUS, **keys} for label, keys in operators.items()},
+    }
+
+
+def _mutation_only() -> dict[str, Table]:
+    return {
+        label + start: {"crossover": "none", "mutation_mode": "once", **settings, **init}
+        for start, init in (("", {}), (", hini", {"init": "heuristic"}))
+        for label, settings in _MUTATIONS.items()
+    }
+
+
+def _one_max(scale: Scale) -> Table:
+    return {
+        **{"problem": "one-max", "target": ["random", "star", "mst"], "seeds": 1, "steps": printed.TABLE_2},
+        "instances": _groups(scale.one_max, "random"),
+        "operators": {label: {"mu": MUS} for label in (PLAIN, BIASED_MUTATION, *_CROSSOVER_DRIFT, "NetKey")},
+    }
+
+
+def _just_the_mst(groups: list[Table]) -> Table:
+    mst = {"mu": 1, "seed_mst": True, "crossover": "none", "mutation": "none"}
+    return {"seeds": 1, "steps": 0, "instances": groups, "operators": {"MST": mst}}
+
+
+def _small_ocst(scale: Scale) -> Table:
+    operators = {
+        f"{label}[mu={mu}]": {"preset": label, "mu": mu, "steps": printed.TABLE_3[mu]}
+        for label in _SMALL_OCST
+        for mu in MUS
+    }
+    groups = _groups(scale.small, WEIGHTS, optimum="solve")
+    return {"seeds": scale.small_seeds, "instances": groups, "operators": operators}
+
+
+def _large_ocst(scale: Scale) -> Table:
+    return {
+        **{"seeds": scale.large_seeds, "steps": printed.TABLE_5},
+        "instances": _groups(scale.large, WEIGHTS),
+        "operators": {label: {"mu": MUS} for label in printed.TABLE_4_EAS},
+    }
+
+
+def ga_round(population: int, indices: dict[tuple[str, int], list[int]]) -> Sweep:
+    """`indices` are the generated instances, by weights and n, that have not settled."""
+    ga = {"algorithm": "generational", "encoding": "netkey", "crossover_rate": 0.8, "selection_size": 3}
+    groups = [
+        {"generate": g, "n": n, "indices": found, "optimum": "solve"} for (g, n), found in indices.items()
+    ]
+    spec = {
+        **{"seeds": GA_RUNS, "steps": GA_GENERATIONS * population, "instances": groups},
+        "operators": {"GA": {**ga, "mu": [population]}},
+    }
+    return Sweep(f"Section VI-B: the GA's round with a population of {population}.", "ga", spec)
+
+
+def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
+    groups = [
+        {"files": path, "format": "ocst", "steps": printed.INSTANCES[name]["steps"], "optimum": "solve"}
+        for name, path in files.items()
+        if printed.INSTANCES[name]["n"] <= scale.literature_largest_n
+    ]
+    if not groups:
+        return {}
+    common = {"seeds": scale.literature_seeds, "instances": groups}
+    varied = {
+        label: {"tournament": TOURNAMENTS, **({"alpha": ALPHAS} if "hini" in label else {})}
+        for label in printed.TABLE_4_EAS
+        if label.startswith("hxover")
+    }
+    one_tree = {"mu": 1, "crossover": "none", "mutation": "none"}
+    random_trees = {
+        **{"seeds": scale.random_trees, "steps": 0},
+        "instances": [{"files": [group["files"] for group in groups], "format": "ocst"}],
+        "operators": {"KruskalRST": one_tree, "uniform": {**one_tree, "init": "uniform"}},
+    }
+    return {
+        "table4": Sweep(
+            "Table IV: instances from the literature.",
+            "literature",
+            common | {"operators": printed.TABLE_4_EAS},
+        ),
+        "table4-sensitivity": Sweep(
+            "Table IV with other tournaments and alphas.", "literature", common | {"operators": varied}
+        ),
+        "table4-random": Sweep(
+            "Table IV's T_rand: each seed is one random tree.", "random-trees", random_trees
+        ),
+    }
+
+
+def sweeps(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
+    """`files` are the paths of those of Table IV's instances that are at hand."""
+    unscored = " Nothing selects, so the objective is just a cheap one."
+    crossover_only = _drift(scale, {label: {} for label in _CROSSOVER_DRIFT})
+    optima = _just_the_mst(_groups(scale.small, WEIGHTS, optimum="solve"))
+    return {
+        "table1": Sweep(
+            "Table I: first populations of 1,000 trees." + unscored, "initialisation", _initialisation(scale)
+        ),
+        "fig1": Sweep("Fig. 1: drift under crossover." + unscored, "crossover-drift", crossover_only),
+        "fig2": Sweep(
+            "Fig. 2: drift under mutation." + unscored, "mutation-drift", _drift(scale, _mutation_only())
+        ),
+        "fig4": Sweep("Fig. 4 and Table II: the one-max tree problem.", "one-max", _one_max(scale)),
+        "fig5": Sweep("Fig. 5: proved optima of small OCST instances.", "small-ocst", optima),
+        "fig6": Sweep("Fig. 6 and Table III: EAs on those instances.", "small-ocst", _small_ocst(scale)),
+        **_literature(scale, files),
+        "fig7": Sweep("Fig. 7 and Table V: large OCST instances.", "large-ocst", _large_ocst(scale)),
+    }

@@ -1,0 +1,152 @@
+"""The paper's figures."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sweep.analysis import pages, plots
+from sweep.analysis.plots import style
+from sweep.analysis.selection import select
+from sweep.paper import experiments
+from sweep.paper.experiments import MUS, WEIGHTS
+from sweep.paper.results import Results, without_mu
+
+_FEWEST_INSTANCES = 5  # behind a point of Fig. 6
+_COLOUR_ORDER = (
+    *(experiments.PLAIN, experiments.ALL_BIASED, experiments.BIASED_MUTATION, "NetKey"),
+    *(experiments.BIASED_VARIATION, "hxover, nohmut, hini", "hxover, nohmut", "hxover only"),
+)
+
+
+class PaperFigure(NamedTuple):
+    name: str
+    caption: str
+    png: bytes
+
+
+def _panel_data(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset:
+    """With the paper's names, each in the same colour in every figure as far as there are colours."""
+    ds = select(ds, **wanted)
+    names = list(map(without_mu, ds.operator.values))
+    common = {
+        name: _COLOUR_ORDER.index(key)
+        for name in names
+        if (key := name.removesuffix(" (rnd)")) in _COLOUR_ORDER
+    }
+    free = (
+        place
+        for place in reversed(range(max(len(style.COLOURS), len(names))))
+        if place not in common.values()
+    )
+    places = [common[name] if name in common else next(free) for name in names]
+    return ds.assign_coords(operator=names, operator_index=("operator", places))
+
+
+def _panels(
+    ds: xr.Dataset, rows: Sequence[Sequence[dict[str, Any]]], draw: Callable[[xr.Dataset, Axes, int], Any]
+) -> bytes:
+    figure = Figure(figsize=(max(9.5, 3.4 * len(rows[0])), 2.9 * len(rows) + 0.9), layout="constrained")
+    grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
+    entries: dict[str, Any] = {}
+    for (row, column), ax in np.ndenumerate(grid):
+        wanted = rows[row][column]
+        draw(_panel_data(ds, wanted), ax, column)
+        ax.set_title(
+            ", ".join(f"{v}" if k == "weights" else f"{k} = {v}" for k, v in wanted.items()), fontsize=10
+        )
+        if legend := ax.get_legend():
+            entries |= {
+                text.get_text(): handle
+                for text, handle in zip(legend.texts, legend.legend_handles, strict=True)
+            }
+            legend.remove()
+    figure.legend(
+        entries.values(), entries.keys(), loc="outside lower center", ncols=4, frameon=False, fontsize=9
+    )
+    return pages.png(figure)
+
+
+def _sizes(ds: xr.Dataset) -> list[int]:
+    return np.unique(ds.n).tolist()
+
+
+def _drift(ds: xr.Dataset) -> bytes:
+    return _panels(
+        ds,
+        [[{"n": n, "mu": mu} for n in _sizes(ds)] for mu in MUS],
+        lambda part, ax, _: plots.drift(part, ax=ax),
+    )
+
+
+def _one_max(ds: xr.Dataset) -> bytes:
+    rows = [[{"target": target, "mu": mu} for target in ("random", "star", "mst")] for mu in MUS]
+    return _panels(
+        ds,
+        rows,
+        lambda part, ax, _: plots.means(part, "n", "cost", ax=ax).set(ylabel="distance to the target"),
+    )
+
+
+def _optima(ds: xr.Dataset) -> bytes:
+    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
+        bars = []
+        for k, weights in enumerate(WEIGHTS):
+            counts = np.bincount(select(part, weights=weights).optimum_distance_to_mst.values.astype(int))
+            bars.append(ax.bar(np.arange(len(counts)) + 0.4 * k - 0.2, counts, 0.4, color=style.colour(k)))
+        style.axes(ax).set(xlabel="distance of the optimum to the MST (edges)", ylabel="instances")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        style.legend(ax, bars, [f"{weights} weights" for weights in WEIGHTS])
+
+    return _panels(ds, [[{"n": n} for n in _sizes(ds)]], draw)
+
+
+def _small_ocst(ds: xr.Dataset) -> bytes:
+    def draw(part: xr.Dataset, ax: Axes, column: int) -> None:
+        distances = part.optimum_distance_to_mst.values.astype(int)
+        common = part.isel(instance=np.bincount(distances)[distances] >= _FEWEST_INSTANCES)
+        plots.means(common, "optimum_distance_to_mst", "gap" if column % 2 else "success", ax=ax)
+        ax.set(xlabel="distance of the optimum to the MST", ylim=(0, None) if column % 2 else (-0.03, 1.03))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+    rows = [
+        [{"weights": w, "n": n, "mu": mu} for w in WEIGHTS for _ in range(2)]
+        for n in _sizes(ds)
+        for mu in MUS
+    ]
+    return _panels(ds, rows, draw)
+
+
+def _large_ocst(ds: xr.Dataset) -> bytes:
+    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
+        plots.means(part, "n", "gap_to_mst", ax=ax)
+        highest = max(np.max(line.get_ydata()) for line in ax.lines)
+        ax.set_ylim(-0.1 * abs(highest), 1.15 * abs(highest))
+
+    return _panels(ds, [[{"weights": weights, "mu": mu} for weights in WEIGHTS] for mu in MUS], draw)
+
+
+_FIGURES = {
+    "fig1": ("Fig. 1. Drift under crossover, without selection. Bands are 95% intervals.", _drift),
+    "fig2": ("Fig. 2. Drift under mutation, without selection.", _drift),
+    "fig4": ("Fig. 4. The one-max tree problem; lower is better. Bars are 95% intervals.", _one_max),
+    "fig5": ("Fig. 5. How far proved optima are from the MST.", _optima),
+    "fig6": (
+        f"Fig. 6. Success and gap by that distance, where {_FEWEST_INSTANCES} or more instances have it.",
+        _small_ocst,
+    ),
+    "fig7": (
+        "Fig. 7. Large OCST instances; higher is better. EAs that end far above the MST are off the scale.",
+        _large_ocst,
+    ),
+}
+
+
+def figures(results: Results) -> Iterator[PaperFigure]:
+    for name, (caption, draw) in _FIGURES.items():
+        if name in results:
+            yield PaperFigure(name, caption, draw(results[name]))

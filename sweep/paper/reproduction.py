@@ -1,0 +1,148 @@
+"""`sweep paper`: write the specs, run them, and write up what they found."""
+
+import json
+import os
+from collections.abc import Collection
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+import xarray as xr
+
+from sweep import api
+from sweep.analysis import pages
+from sweep.analysis.exports import export, replacing
+from sweep.analysis.metrics import beaten_references
+from sweep.analysis.tables import number
+from sweep.errors import IncompleteRun, InputError
+from sweep.execution.clusters import Connection
+from sweep.execution.plan import Plan, grid_of
+from sweep.execution.runner import Options, run_grid
+from sweep.paper import fetch, printed
+from sweep.paper.claims import FINDINGS
+from sweep.paper.differences import DIFFERENCES
+from sweep.paper.doubling import double_until_settled, first_instances
+from sweep.paper.experiments import GA_FIRST_POPULATION, SCALES, Sweep, ga_round, sweeps
+from sweep.paper.figures import figures
+from sweep.paper.results import Results
+from sweep.paper.tables import tables
+from sweep.planning.spec import Spec
+from sweep.store.location import Location
+from sweep.text import read_bytes
+
+_HOW_TO_FETCH = "Get them with `sweep fetch DIR`, and run this again with `--instances DIR`."
+
+
+def _instance_files(folder: Path | None) -> tuple[dict[str, Path], list[str]]:
+    if folder is not None and not folder.is_dir():
+        raise InputError(f"instances: {folder} is not a folder. `sweep fetch` on that path creates it")
+    files = {
+        name: path.resolve()
+        for name in printed.INSTANCES
+        for path in ([folder / "ocst" / f"{name}.txt", folder / f"{name}.txt"] if folder else [])
+        if path.is_file()
+    }
+    notes = [
+        f"{p.name} differs from the public file."
+        for k, p in files.items()
+        if not fetch.is_public_file(k, read_bytes(p))
+    ]
+    if missing := [name for name in printed.INSTANCES if name not in files]:
+        notes.append(
+            f"Table IV lacks {', '.join(missing) if files else 'its instance files'}. {_HOW_TO_FETCH}"
+        )
+    return files, notes
+
+
+@dataclass
+class Reproduction:
+    scale: str
+    out: Path
+    instances: Path | None = None
+    only: Collection[str] = ()
+
+    def __post_init__(self) -> None:
+        self._files, self.notes = _instance_files(self.instances)
+        if self.out.exists() and not self.out.is_dir():
+            raise InputError(f"out: {self.out} is not a folder")
+
+    def _wants(self, name: str) -> bool:
+        return not self.only or name.partition("-")[0] in self.only
+
+    def _sweeps(self, folder: Path) -> dict[str, Sweep]:
+        files = {
+            name: Path(os.path.relpath(path, folder.resolve())).as_posix()
+            for name, path in self._files.items()
+        }
+        return {name: sweep for name, sweep in sweeps(SCALES[self.scale], files).items() if self._wants(name)}
+
+    def _store(self, sweep: Sweep) -> Path:
+        """`full` extends the stores of `standard`. `smoke` has other budgets."""
+        return self.out / ("smoke-stores" if self.scale == "smoke" else "stores") / f"{sweep.store}.zarr"
+
+    def plans(self, workers: int | None) -> dict[str, Plan]:
+        """For the GA, its first two rounds: every instance needs those."""
+        planned = self._sweeps(Path())
+        for population in (GA_FIRST_POPULATION, 2 * GA_FIRST_POPULATION) if self._wants("ga") else ():
+            planned[f"ga-{population}"] = ga_round(population, first_instances(SCALES[self.scale]))
+        return {
+            name: api.plan(sweep.spec, self._store(sweep), workers=workers) for name, sweep in planned.items()
+        }
+
+    def _write(self, name: str, content: str | bytes) -> Path:
+        with replacing(self.out / name) as path:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return self.out / name
+
+    def _run_sweep(self, name: str, sweep: Sweep, options: Options) -> xr.Dataset:
+        text = tomli_w.dumps(Spec(**sweep.spec).as_written())
+        header = f"# {sweep.about}\n# `sweep paper` writes this file anew each time, so edit a copy.\n"
+        grid = grid_of(self._write(f"specs/{name}.toml", header + text))
+        options.progress.notice(f"{name}: {sweep.about}")
+        if failures := run_grid(grid, Location(self._store(sweep)), options).failures():
+            raise IncompleteRun(f"{name}: {failures}")
+        return api.open(self._store(sweep)).sel(grid.labels)
+
+    def compute(self, options: Options) -> Results:
+        with ExitStack() as stack:
+            if options.connection.profile:  # one cluster for all sweeps, since starting one may take minutes
+                client = stack.enter_context(options.connection.open(options.progress.notice))
+                options = replace(options, connection=Connection(client))
+            planned = self._sweeps(self.out / "specs")
+            results: Results = {
+                name: self._run_sweep(name, sweep, options) for name, sweep in planned.items()
+            }
+            if self._wants("ga"):
+                results["ga"] = double_until_settled(
+                    SCALES[self.scale], lambda k, v: self._run_sweep(k, v, options)
+                )
+        return results
+
+    def write_up(self, results: Results) -> list[dict[str, Any]]:
+        findings, differences = (
+            [claim.evaluate(results) for claim in claims] for claims in (FINDINGS, DIFFERENCES)
+        )
+        made_tables, made_figures = list(tables(results)), list(figures(results))
+        for table in made_tables:
+            for suffix in ("csv", "tex"):
+                export(table.frame, self.out / "tables" / f"{table.name}.{suffix}")
+        for figure in made_figures:
+            self._write(f"figures/{figure.name}.png", figure.png)
+        page = pages.render(
+            "paper.html",
+            "sweep.paper",
+            title="The edge-set paper, reproduced",
+            scale=self.scale,
+            notes=self.notes + (beaten_references(results["table4"]) if "table4" in results else []),
+            findings=findings,
+            differences=differences,
+            figures=made_figures,
+            tables=made_tables,
+            credit=f"Table IV: {fetch.CREDIT}",
+            number=number,
+        )
+        self._write("index.html", page)
+        self._write("claims.json", json.dumps(findings + differences, indent=1, allow_nan=False))
+        return findings + differences

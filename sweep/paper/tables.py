@@ -1,0 +1,142 @@
+"""The paper's tables, with the printed numbers beside ours."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sweep.paper import printed
+from sweep.paper.results import Results, by_instance, misfit, of_operator, random_tree_gaps
+
+_HALF_A_PRINTED_DIGIT = 0.005
+
+
+class PaperTable(NamedTuple):
+    name: str
+    caption: str
+    frame: pd.DataFrame
+
+
+def _initialisation(results: Results) -> pd.DataFrame:
+    distances, rows = results["table1"].distance_trace.isel(checkpoint=0).astype(float), []
+    for label in distances.operator.values:
+        frame = of_operator(distances, label).to_dataframe("distance")
+        for (n, weights), ours in frame.groupby(["n", "weights"]).distance:
+            mean, spread = printed.table_1(n, weights, label.replace("alpha=1]", "alpha=1.5]"))
+            error = np.sqrt(
+                ours.var() / len(ours) + spread**2 / printed.TABLE_1_INSTANCES + _HALF_A_PRINTED_DIGIT**2 / 3
+            )
+            rows.append(
+                (
+                    label,
+                    n,
+                    weights,
+                    f"{ours.mean():.2f} ({ours.std():.2f})",
+                    f"{mean:.2f} ({spread:.2f})",
+                    round((ours.mean() - mean) / error, 1),
+                )
+            )
+    return pd.DataFrame(rows, columns=["initialisation", "n", "weights", "ours", "printed", "z"])
+
+
+def _beside_printed(ours: dict[str, pd.Series]) -> pd.DataFrame:
+    columns = {}
+    for name, values in ours.items():
+        columns[name] = values
+        columns[f"printed {name}"] = printed.table_4(name).stack().reindex(values.index)
+    return pd.DataFrame(columns).rename_axis(["instance", "column"])
+
+
+def _literature(results: Results) -> pd.DataFrame:
+    ds = results["table4"]
+    frames = {name: by_instance(ds, name) for name in printed.TABLE_4_METRICS}
+    mst_gap = (100 * (ds.mst_cost / ds.optimum_cost - 1)).values
+    frames["gap"] = frames["gap"].assign(T_rand=random_tree_gaps(results).KruskalRST, MST=mst_gap)
+    frames["success"]["MST"] = (mst_gap == 0).astype(float)
+    frames["distance_to_optimum"]["MST"] = ds.optimum_distance_to_mst.values
+    return _beside_printed(
+        {
+            name: f.reindex(columns=printed.TABLE_4_COLUMNS).stack(future_stack=True)
+            for name, f in frames.items()
+        }
+    )
+
+
+def _literature_instances(results: Results) -> pd.DataFrame:
+    ds = results["table4"]
+    theirs = pd.DataFrame(printed.INSTANCES).T.loc[ds.instance.values].infer_objects()
+    columns = {
+        "n": theirs.n,
+        "optimum": ds.optimum_cost.values,
+        "proved": ds.optimum_proven.values,
+        "printed optimum": theirs.optimum,
+        "optimum to MST": ds.optimum_distance_to_mst.values,
+        "printed optimum to MST": theirs.optimum_distance_to_mst,
+        "uniform tree to MST": by_instance(results["table4-random"], "distance_to_mst").uniform,
+        "printed tree to MST": theirs.random_distance_to_mst,
+        "T_rand gap of uniform trees": random_tree_gaps(results).uniform,
+    }
+    return pd.DataFrame(columns).rename_axis("instance")
+
+
+def _optima(results: Results) -> pd.DataFrame:
+    frame = results["fig5"][["optimum_distance_to_mst", "optimum_proven"]].to_dataframe()
+    groups = frame.groupby(["n", "weights"])
+    counts = groups.optimum_distance_to_mst.value_counts().unstack(fill_value=0).sort_index(axis=1)
+    summary = {"proved": groups.optimum_proven.sum(), "mean": groups.optimum_distance_to_mst.mean()}
+    return pd.DataFrame(summary).join(counts.rename(columns="d = {:.0f}".format))
+
+
+def _ga(results: Results) -> pd.DataFrame:
+    return (
+        results["ga"]
+        .groupby(["n", "weights"])
+        .agg(
+            instances=("missed", "size"),
+            missed=("missed", "sum"),
+            settled=("settled", "sum"),
+            largest_gap=("gap", lambda gaps: round(gaps.max(), 9)),
+            median_population=("population", "median"),
+        )
+    )
+
+
+def _budgets(rows: dict[str, dict[int, int]]) -> pd.DataFrame:
+    return pd.DataFrame(rows).T.rename(columns="n = {}".format).rename_axis("search steps")
+
+
+def tables(results: Results) -> Iterator[PaperTable]:
+    if "table1" in results:
+        caption = (
+            "Table I. Mean (standard deviation) over instances of a first population's distance to the MST. z is "
+            'the difference in standard errors. Both alpha = 1 and 1.5 stand beside the printed "alpha = 1.5".'
+        )
+        yield PaperTable("table1", caption, _initialisation(results))
+    yield PaperTable("table2", "Table II. Budgets for one-max.", _budgets({"any mu": printed.TABLE_2}))
+    if "fig5" in results:
+        yield PaperTable(
+            "fig5", "Fig. 5's counts of instances, by the optimum's distance to the MST.", _optima(results)
+        )
+    if "ga" in results:
+        yield PaperTable(
+            "ga", "Section VI-B. The population-doubling GA against proved optima; gaps in %.", _ga(results)
+        )
+    by_mu = {f"mu = {mu}": steps for mu, steps in printed.TABLE_3.items()}
+    yield PaperTable("table3", "Table III. Budgets for small OCST instances.", _budgets(by_mu))
+    if "table4" in results:
+        yield PaperTable("table4-instances", "Table IV's instances.", _literature_instances(results))
+        yield PaperTable(
+            "table4",
+            "Table IV. Gaps are in %, from our optimum; T_rand is from KruskalRST.",
+            _literature(results),
+        )
+        errors = {f"mean error in {name}": misfit(results, name).mean() for name in printed.TABLE_4_METRICS}
+        yield PaperTable(
+            "table4-sensitivity",
+            "Table IV's hxover columns against the print, by setting.",
+            pd.DataFrame(errors),
+        )
+    yield PaperTable(
+        "table5", "Table V. Budgets for large OCST instances.", _budgets({"any mu": printed.TABLE_5})
+    )
