@@ -3,11 +3,11 @@
 import numpy as np
 
 import sweep
-from sweep.trees import cycle, exchange, has_edge
+from sweep.trees import GraphView, Rng, Tree, cycle, exchange, has_edge
 
 
 @sweep.initialisation
-def grow(tree, graph, rng):
+def grow(tree: Tree, graph: GraphView, rng: Rng) -> None:
     """Attach the nodes in random order, each to a random earlier one. For complete graphs."""
     order = np.arange(graph.n)
     for placed in range(graph.n):
@@ -18,7 +18,7 @@ def grow(tree, graph, rng):
 
 
 @sweep.mutation
-def swap_edge(tree, graph, rng, tries=1):
+def swap_edge(tree: Tree, graph: GraphView, rng: Rng, tries: int = 1) -> None:
     """Insert the lightest of `tries` random edges, and drop a random edge of the cycle that it closes."""
     rank = rng.integers(graph.m)
     for _ in range(tries - 1):
@@ -30,7 +30,9 @@ def swap_edge(tree, graph, rng, tries=1):
 
 
 @sweep.crossover
-def borrow_edges(tree, mother, father, graph, rng, share=0.5):
+def borrow_edges(
+    tree: Tree, mother: Tree, father: Tree, graph: GraphView, rng: Rng, share: float = 0.5
+) -> None:
     """Take over some of the father's edges, each in the place of one that he lacks."""
     for node in range(1, graph.n):
         if tree[node] != father[node] and not has_edge(tree, node, father[node]) and rng.random() < share:
@@ -41,7 +43,7 @@ def borrow_edges(tree, mother, father, graph, rng, share=0.5):
 
 
 @sweep.objective
-def total_weight(tree, graph):
+def total_weight(tree: Tree, graph: GraphView) -> float:
     total = 0.0
     for node in range(1, graph.n):
         total += graph.weight[node, tree[node]]

@@ -12,7 +12,7 @@ _HOMES = {
     "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "solve"),
     "sweep.planning.spec": ("Spec",),
     "sweep.graphs.readers": ("read_graph",),
-    "sweep.analysis.selection": ("select", "unstack"),
+    "sweep.analysis.selection": ("select", "completed", "unstack"),
     "sweep.analysis.metrics": ("metric",),
     "sweep.analysis.summaries": ("summarize",),
     "sweep.analysis.comparison": ("compare",),

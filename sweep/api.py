@@ -141,7 +141,7 @@ def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
 
 
 def solve(graph: Any, *, method: str = "auto") -> Solution:
-    """The best communication tree of a file, a result of `read_graph`, a dict of arrays or a NetworkX graph."""
+    """The best OCST tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph."""
     from sweep.graphs.readers import read_graph
     from sweep.planning.instances import as_graph
     from sweep.search import solvers

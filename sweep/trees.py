@@ -15,8 +15,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.compiled.jit import helper
+from sweep.compiled.rng import Rng
+from sweep.search.state import GraphView
 
-__all__ = ["cycle", "degrees", "exchange", "has_edge", "is_below"]
+__all__ = ["GraphView", "Rng", "Tree", "cycle", "degrees", "exchange", "has_edge", "is_below"]
 
 Tree = NDArray[np.integer]
 

@@ -1,21 +1,34 @@
 """What many tests share: the public files, small specs, and running things."""
 
+import contextlib
+import os
+import signal
+import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import tomli_w
 import xarray as xr
 
+import sweep
+from sweep.execution.plan import grid_of
+from sweep.execution.results import table_rows
+from sweep.execution.runner import prepare
 from sweep.planning.operators import resolve
+from sweep.search.batch import compute
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
+from sweep.store.location import Location
+from sweep.store.writer import writing
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared"
+THOROUGH = bool(os.environ.get("SWEEP_THOROUGH"))
 SWEEP = [sys.executable, "-m", "sweep"]
 RESULTS = ["status", "best_cost", "best_step", "best_tree", "distance_to_mst", "cost_trace", "distance_trace"]
 
@@ -69,3 +82,62 @@ def replicator_for(instance, steps=0, **settings):
 
 def tree_in(replicator, row):
     return [-1, *replicator.run.trees[row, 1 : replicator.run.network.n].tolist()]
+
+
+def run_here(spec, store, **storage_options):
+    """A sweep without Dask, for tests of the store."""
+    with writing(Location(store, storage_options)) as writer:
+        work = prepare(writer, grid_of(spec), print)
+        if len(work.items):
+            outcome = compute(work.batch(np.arange(len(work.items)), np.inf))
+            for table, rows in table_rows(work.items, outcome):
+                writer.write(table, [rows])
+    return work.cells
+
+
+def in_memory(spec, folder):
+    run_here(spec, folder / "expected.zarr")
+    return sweep.open(folder / "expected.zarr").load()
+
+
+def assert_done_cells_are_whole(store, expected):
+    """And that the others show nothing. Returns how many are done."""
+    ds = sweep.open(store).load()
+    if not ds.status.size:
+        return 0
+    wanted = expected[RESULTS].sel({dim: ds[dim].values for dim in ("instance", "operator", "seed", "node")})
+    done = ds.status.values == 1
+    for name in RESULTS:
+        assert (ds[name].values[done] == wanted[name].values[done]).all()
+    assert np.isnan(ds.best_cost.values[~done]).all()
+    return int(done.sum())
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextlib.contextmanager
+def process(*arguments, **options):
+    """In its own process group, which does not outlive the block."""
+    options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | options
+    with subprocess.Popen(list(map(str, arguments)), start_new_session=True, text=True, **options) as started:
+        try:
+            yield started
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(started.pid, signal.SIGKILL)
+
+
+def done_in(store):
+    try:
+        return sweep.status(store)["done"]
+    except sweep.InputError:
+        return 0

@@ -69,7 +69,7 @@ def proportion(clusters: Clusters, values: Any, confidence: float) -> Estimate:
 
 @np.errstate(all="ignore")
 def running_time(clusters: Clusters, spent: Any, successes: Any, confidence: float) -> Estimate:
-    """Steps spent for each success. Symmetric on a log scale; without a success there is only a lower bound."""
+    """Steps spent for each success. Symmetric on a log scale; with no success, only a lower bound."""
     centre, error = clusters.ratio(spent, successes)
     factor = np.exp(clusters.quantile(confidence) * np.where(centre > 0, error / centre, 0))
     never = (clusters.total(successes) == 0) & (clusters.runs > 0)

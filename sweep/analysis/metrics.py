@@ -144,7 +144,7 @@ def beaten_references(ds: xr.Dataset) -> list[str]:
     cost, optimum = _costs(ds, "optimum_cost")
     least, reference = np.fmin.reduce(cost, axis=(1, 2)), np.fmin.reduce(optimum, axis=(1, 2))
     return [
-        f"On {ds.instance.values[i]}, a run reached {least[i]:.15g}, below the reference {reference[i]:.15g}, "
-        "which is therefore not optimal."
+        f"On {ds.instance.values[i]}, a run reached {least[i]:.15g}, below the reference "
+        f"{reference[i]:.15g}, which is therefore not optimal."
         for i in np.flatnonzero((least < reference) & ~reaches(reference, least))
     ]

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.errors import InputError, suggest
-from sweep.store.schema import GRID
+from sweep.store.schema import DONE, GRID, PENDING
 
 _VALUES_AT_ONCE = 8_000_000
 
@@ -39,7 +39,7 @@ def named(ds: xr.Dataset, name: str) -> xr.DataArray:
 
 
 def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
-    """The cells where each coordinate has the value, or one of the values: `select(ds, n=20, mu=[50, 200])`."""
+    """The cells where each coordinate has the value, or one of them: `select(ds, n=20, mu=[50, 200])`."""
     ds = with_grid(ds)
     for name, value in wanted.items():
         coordinate = named(ds, name)
@@ -58,6 +58,17 @@ def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
     return ds
 
 
+def completed(ds: xr.Dataset) -> xr.Dataset:
+    """A half-finished sweep's fair part: the instances and seeds that every operator has finished.
+
+    Where an instance lacks such a seed, all its operators count as pending for that seed.
+    """
+    ds = with_grid(ds)
+    common = (ds.status == DONE).all("operator")
+    ds = ds.assign(status=ds.status.where(common, PENDING))
+    return ds.isel(instance=common.any("seed").values, seed=common.any("instance").values)
+
+
 def without_repeats(ds: xr.Dataset) -> xr.Dataset:
     """One label for each instance: a renamed instance is in the store twice, and is no further evidence."""
     if ds.get("instance_digest", ds.status).dims != ("instance",) or "steps" not in ds.coords:
@@ -66,7 +77,7 @@ def without_repeats(ds: xr.Dataset) -> xr.Dataset:
     if digests.is_unique:
         return ds
     budgets = on_grid(ds, ds.steps)[:, :, 0].max(axis=1)
-    most_done_first = np.argsort(-(on_grid(ds, ds.status) == 1).sum(axis=(1, 2)), kind="stable")
+    most_done_first = np.argsort(-(on_grid(ds, ds.status) == DONE).sum(axis=(1, 2)), kind="stable")
     kept = pd.DataFrame({"digest": digests, "steps": budgets}).iloc[most_done_first].drop_duplicates().index
     return ds.isel(instance=np.sort(kept))
 

@@ -16,7 +16,7 @@ from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
 
 
 def _groups(ds: xr.Dataset, by: list[str], asked_for: Any) -> tuple[Any, pd.Index]:
-    """The group of each cell that was asked for, and the groups' keys. Numbers are sorted; text keeps its order."""
+    """Each cell's group, and the groups' keys. Numbers are sorted; text keeps its order."""
     codes, levels = [], []
     for name in by:
         values = named(ds, name)

@@ -71,6 +71,5 @@ def show(fields: dict[str, Any], as_json: bool) -> None:
         return
     for name, value in fields.items():
         for k, item in enumerate(value if isinstance(value, list) else [] if value is None else [value]):
-            say(
-                f"{'' if k else name.replace('_', ' '):<14}{f'{item:.15g}' if isinstance(item, float) else item}"
-            )
+            text = f"{item:.15g}" if isinstance(item, float) else item
+            say(f"{'' if k else name.replace('_', ' '):<14}{text}")

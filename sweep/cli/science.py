@@ -36,9 +36,8 @@ def paper(just_plan: bool, workers: int | None, cluster: str | None, **choices: 
         plans = reproduction.plans(workers)
         for name, plan in plans.items():
             say(f"{name:<20}{plan.cells_to_do:>10,} cells to do  {duration(plan.seconds)}")
-        say(
-            f"In all {duration(sum(plan.seconds for plan in plans.values()))}, and any later rounds of the GA."
-        )
+        total = sum(plan.seconds for plan in plans.values())
+        say(f"In all {duration(total)}, and any later rounds of the GA.")
         return
     running = Options.choose(None, cluster, workers)
     for note in reproduction.notes:

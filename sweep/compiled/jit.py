@@ -90,7 +90,7 @@ class Entry:
     @cached_property
     def _c_function(self) -> Any:
         hints = get_type_hints(self.function)
-        returned = {int: ctypes.c_int64, float: ctypes.c_double}.get(hints.pop("return"))
+        returned: Any = {int: ctypes.c_int64, float: ctypes.c_double}.get(hints.pop("return"))
         return ctypes.CFUNCTYPE(returned, *[ctypes.c_int64] * len(hints))(self.address)
 
     def __call__(self, *arguments: Any) -> Any:

@@ -49,7 +49,7 @@ class StructType(types.Type):
 class _Field(NamedTuple):
     word: int
     type: Any
-    dtype: np.dtype[Any] | None
+    dtype: Any  # None for a struct
 
 
 class Struct:

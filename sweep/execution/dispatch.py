@@ -68,6 +68,11 @@ class Dispatcher:
     def cores(self) -> int:
         return max(1, sum(self._threads[worker] for worker in self._usable))
 
+    def headway(self) -> tuple[float, float | None]:
+        """The share of the compute time that is done, and the seconds left if the cluster stays as it is."""
+        left = round(self.queue.seconds_left / self.cores, 1) if self._usable else None
+        return self.queue.fraction_done, left
+
     def _watch_cluster(self) -> None:
         now = time.monotonic()
         if self.client.status != "running" or (self._census.done() and self._census.exception()):

@@ -35,8 +35,8 @@ def check_results_version(snapshot: Snapshot) -> None:
     stored = snapshot.manifest.results_version
     if snapshot.manifest.generation and stored != RESULTS_VERSION:
         raise InputError(
-            f"{snapshot.location.name} holds results of version {stored}, and this treesweep computes version "
-            f"{RESULTS_VERSION}: a seed would give another result. It can still be read. Use another store"
+            f"{snapshot.location.name} holds results of version {stored}, and this treesweep computes "
+            f"version {RESULTS_VERSION}, where a seed gives another result. Read it, but write to another"
         )
 
 
@@ -120,7 +120,9 @@ class Plan:
         total, length = float(work.seconds.sum()), task_seconds(cores)
         cell_bytes = (_BYTES_PER_CELL + _BYTES_PER_NODE * nodes.mean()) * math.prod(counts)
         return cls(
-            *counts,  # type: ignore[arg-type]
+            instances=counts[0],
+            operators=counts[1],
+            seeds=counts[2],
             cells=math.prod(counts),
             cells_to_do=work.cells,
             tasks=min(
@@ -139,7 +141,7 @@ class Plan:
             "cells": f"{self.cells:,}",
             "cells to do": f"{self.cells_to_do:,}",
             "tasks": f"about {self.tasks:,}",
-            "estimated time": f"{duration(self.seconds)} on {self.cores} cores ({duration(self.core_seconds)} on one)",
+            "estimated time": f"{duration(self.seconds)} on {self.cores} core{'s' * (self.cores > 1)}",
             "store": f"about {self.store_bytes / 1e6:,.1f} MB in {self.store_files:,} files",
         }
 

@@ -44,7 +44,7 @@ class Profile(BaseModel):
     address: str | None = None
     manager: str | None = None
     options: dict[str, Any] = {}
-    workers: int | None = Field(None, ge=1)
+    workers: int | None = Field(default=None, ge=1)
     adapt: dict[str, int] | None = None
     tls: dict[str, str] | None = None
 

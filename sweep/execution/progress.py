@@ -30,9 +30,8 @@ class Progress:
         self._began = self._drawn = time.monotonic()
         self.state = {"cells": cells, "done": 0, "failed": 0, "fraction": 0.0, "seconds_left": None}
 
-    def update(self, done: int, failed: int, fraction: float) -> None:
+    def update(self, done: int, failed: int, fraction: float, left: float | None) -> None:
         now = time.monotonic()
-        left = round((now - self._began) * (1 - fraction) / fraction, 1) if fraction > 1e-6 else None
         self.state = {
             **self.state,
             "done": done,

@@ -111,7 +111,7 @@ def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
         writer.copy_cells(*placement.copies)
         notice(f"{copied:,} cells were in the store under another label, and were copied.")
     _state_known_costs(writer, placement, notice)
-    owners = [*(e.instance for e in grid.instances), *(e.operator for e in grid.operators)]
+    owners: list[Any] = [*(e.instance for e in grid.instances), *(e.operator for e in grid.operators)]
     trust.remember({source for owner in owners for source in owner.sources.values()})
     return placement.work
 
@@ -185,7 +185,7 @@ def _stream(recorder: _Recorder, options: Options, should_stop: Callable[[], boo
                 if finished:
                     recorder.add(work.items[finished.positions], finished.outcome)
                 recorder.flush(only_if_due=True)
-                progress.update(tally.done, tally.failed, dispatcher.queue.fraction_done)
+                progress.update(tally.done, tally.failed, *dispatcher.headway())
                 recorder.writer.lock.progress = progress.state
         finally:
             recorder.flush()

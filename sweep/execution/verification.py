@@ -112,7 +112,7 @@ def _compare(snapshot: Snapshot, rows: Rows) -> list[str]:
             differing[name] = (kept != replayed).any(axis=1)
         problems = {
             row: "differs in " + ", ".join(sorted(name for name in differing if differing[name][row]))
-            for row in np.flatnonzero(np.any(list(differing.values()), axis=0))
+            for row in np.flatnonzero(np.any(list(differing.values()), axis=0)).tolist()
         }
     return [f"{item_name(snapshot.catalogue, *rows.index[row])}: {text}" for row, text in problems.items()]
 
@@ -148,5 +148,5 @@ def verify_store(
             for _, rows in table_rows(work.items[finished.positions], finished.outcome):
                 result.different += _compare(snapshot, rows)
                 result.replayed += len(rows.index)
-            options.progress.update(result.replayed, 0, dispatcher.queue.fraction_done)
+            options.progress.update(result.replayed, 0, *dispatcher.headway())
     return result

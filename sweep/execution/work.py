@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,7 +101,7 @@ class WorkQueue:
         # By operator. MST and OPTIMUM, being negative, index two extra places at the end.
         kinds = work.catalogue.shape[1] + 2
         self._kind = work.items[:, 1] % kinds
-        self._total = np.bincount(self._kind, work.seconds, kinds)
+        self._total: Any = np.bincount(self._kind, work.seconds, kinds)
         self._queued, self._unfinished = self._total.copy(), self._total.copy()
         self._measured, self._expected = np.full((2, kinds), _SHORT_CELL_SECONDS)
         nodes = work.catalogue.nodes
@@ -113,7 +113,7 @@ class WorkQueue:
     def __bool__(self) -> bool:
         return bool(self._waiting)
 
-    def _by_kind(self, positions: Positions) -> NDArray[np.float64]:
+    def _by_kind(self, positions: Positions) -> Any:
         return np.bincount(self._kind[positions], self.work.seconds[positions], len(self._total))
 
     @property
@@ -123,7 +123,12 @@ class WorkQueue:
     @property
     def fraction_done(self) -> float:
         """Of the compute time."""
-        return float(np.clip(1 - (self._unfinished @ self._slowness) / (self._total @ self._slowness), 0, 1))
+        return float(np.clip(1 - self.seconds_left / (self._total @ self._slowness), 0, 1))
+
+    @property
+    def seconds_left(self) -> float:
+        """On one core."""
+        return max(0.0, float(self._unfinished @ self._slowness))
 
     def take(self, cores: int) -> Positions:
         usual = task_seconds(cores)

@@ -77,17 +77,15 @@ def _measure(prepared: PreparedInstance, operator: Operator, steps: int, seed: i
 
     def without(role: str, **changes: Any) -> Replicator:
         sources = {key: source for key, source in operator.sources.items() if key != role}
-        return _started(
-            prepared, replace(operator, sources=sources, **{role: "none"}, **changes), steps, seed
-        )
+        return _started(prepared, replace(operator, sources=sources, **changes), steps, seed)
 
     if operator.crossover != "none":
-        replicator = without("mutation", crossover_rate=1.0)
+        replicator = without("mutation", mutation="none", crossover_rate=1.0)
         yield "crossover: share of edges inherited", _inherited_share(*_offspring(replicator, "recombine"))
         replicator.replicate(seed)
         yield from _population(replicator, "crossover")
     if operator.mutation != "none":
-        replicator = without("crossover", mutation_mode="once", mutation_rate=None)
+        replicator = without("crossover", crossover="none", mutation_mode="once", mutation_rate=None)
         yield "mutation: edges changed", tree_distance(*_offspring(replicator, "mutate")[:2]).mean()
         replicator.replicate(seed)
         yield from _population(replicator, "mutation")
@@ -123,7 +121,8 @@ def bias(
     group = {"generate": weights, "n": n, "count": instances}
     spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
     grid = grid_of(spec | {"operators": _as_tables(operators)})
-    rows, unbiased = [], []
+    rows = []
+    unbiased: list[tuple[str, float]] = []
     for k, planned in enumerate(grid.instances):
         prepared = PreparedInstance(planned.instance)
         unbiased += _population(_started(prepared, _UNIFORM, 0, seed), "")

@@ -1,4 +1,4 @@
-"""The paper's findings, as checks on stored results. Samples are instances; margins are our reading of its words."""
+"""The paper's findings as checks. Samples are instances; margins are our reading of its words."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -296,7 +296,8 @@ def plain_from_the_mst_is_best(results: Results) -> Checks:
 
 @claim(
     "VII",
-    "Where a Euclidean optimum on 20 nodes has under 14 MST edges, heuristic EAs find at most 10% and others about 50%.",
+    "Where a Euclidean optimum on 20 nodes has under 14 MST edges, heuristic EAs find it in at most "
+    "10% of runs, and the others in about 50%.",
     "fig6",
 )
 def far_optima_defeat_heuristics(results: Results) -> Checks:

@@ -16,7 +16,7 @@ def first_instances(scale: Scale) -> Indices:
 
 
 def double_until_settled(scale: Scale, run: Callable[[str, Sweep], xr.Dataset]) -> pd.DataFrame:
-    """A row for each instance. It settles when a round's best equals the last round's, in over half its runs."""
+    """A row for each instance. It settles when over half of a round's runs repeat the last round's best."""
     indices, population = first_instances(scale), GA_FIRST_POPULATION
     rows: dict[str, dict[str, object]] = {}
     previous: dict[str, float] = {}

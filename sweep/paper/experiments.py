@@ -111,7 +111,7 @@ def _groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
 
 def _initialisation(scale: Scale) -> Table:
     first_population = {"mu": 1000, "crossover": "none", "mutation": "none"}
-    operators = {
+    operators: dict[str, Table] = {
         "unbiased": {"init": "uniform"},
         "KruskalRST": {"init": "kruskal"},
         "heuristic": {"init": "heuristic", "alpha": [*ALPHAS, "(n-1)/2"]},

@@ -43,7 +43,7 @@ def random_tree_gaps(results: Results) -> pd.DataFrame:
 
 
 def misfit(results: Results, name: str) -> pd.DataFrame:
-    """By instance, for each (tournament, alpha): the mean distance of Table IV's hxover columns from the print."""
+    """By instance and (tournament, alpha): how far Table IV's hxover columns are from the print."""
     ours, theirs = by_instance(results["table4-sensitivity"], name), printed.table_4(name)
     columns = [label for label in printed.TABLE_4_EAS if label.startswith("hxover")]
     errors = {}

@@ -109,8 +109,9 @@ def _budgets(rows: dict[str, dict[int, int]]) -> pd.DataFrame:
 def tables(results: Results) -> Iterator[PaperTable]:
     if "table1" in results:
         caption = (
-            "Table I. Mean (standard deviation) over instances of a first population's distance to the MST. z is "
-            'the difference in standard errors. Both alpha = 1 and 1.5 stand beside the printed "alpha = 1.5".'
+            "Table I. Mean (standard deviation) over instances of a first population's distance to the "
+            "MST. z is the difference in standard errors. Both alpha = 1 and 1.5 stand beside the printed "
+            '"alpha = 1.5".'
         )
         yield PaperTable("table1", caption, _initialisation(results))
     yield PaperTable("table2", "Table II. Budgets for one-max.", _budgets({"any mu": printed.TABLE_2}))

@@ -82,7 +82,7 @@ def resolve(settings: Mapping[str, Any], reserved: tuple[str, ...] = ()) -> tupl
     numeric = {*_Numbers.model_fields, *encoding.parameters} - named.keys()
     with at_key(""):
         given = {**encoding.parameters, **{key: settings[key] for key in numeric if key in settings}}
-        values = dict(_Numbers(**given)) | named | {"mutation_mode": mode}
+        values: dict[str, Any] = dict(_Numbers(**given)) | named | {"mutation_mode": mode}
     if "mutation_rate" not in settings:
         values["mutation_rate"] = encoding.mutation_rate
 

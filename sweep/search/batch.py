@@ -110,7 +110,9 @@ def compute(batch: Batch) -> Outcome:
             replicator = bench.replicator(i, o, steps)
             if o in (MST, OPTIMUM):
                 describe = describe_mst if o == MST else describe_optimum
+                began = time.perf_counter()
                 outcome.references[row] = describe(bench.prepared, replicator)
+                outcome.cells["seconds"][row] = time.perf_counter() - began
             else:
                 _run_cell(replicator, seed, batch.instances[i].n, outcome.cells, row)
         except Exception as error:

@@ -173,7 +173,7 @@ class Lock:
                     break
                 time.sleep(random.SystemRandom().uniform(0.05, 0.5))
             raise InputError(
-                f"{self.location.name} is being written by {describe(rival) if rival else 'another process'}. "
+                f"{self.location.name} is being written by {describe(rival) if rival else 'another run'}. "
                 "Wait for it, or stop it with `sweep cancel`"
             )
         except BaseException:
@@ -196,7 +196,7 @@ class Lock:
                 self._beat()
 
     def confirm(self) -> None:
-        """Before a write. After a long pause, such as a closed laptop, another writer may have taken over."""
+        """Before a write. During a pause, such as a closed laptop, another writer may have taken over."""
         if not 0 <= time.time() - self._last_beat < LEASE_SECONDS / 4:
             self._beat()
 

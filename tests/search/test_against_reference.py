@@ -49,7 +49,7 @@ def reference(tmp_path_factory):
 
 
 def least_p(reference, problem, settings, options):
-    """The C program draws a new target for each run, and ours belongs to the instance. So it gets our graphs in turn."""
+    """The C program draws a target for each run, and we for each instance, so those need many instances."""
     ours, theirs = [], []
     graphs = 100 if problem in ("onemax-star", "onemax-random") else 1
     for index in range(graphs):

@@ -17,7 +17,7 @@ _MOST_CORNERS = 2000
 
 
 def _curve_units(ds: xr.Dataset, values_of: Callable[[xr.Dataset], Any]) -> list[Any]:
-    """For each operator, the independent curves [unit, checkpoint]: instances' means, or one instance's runs."""
+    """Each operator's independent curves [unit, checkpoint]: instances' means, or one instance's runs."""
     instances, operators, seeds = (ds.sizes[dim] for dim in ("instance", "operator", "seed"))
     totals = np.zeros((operators, seeds if instances == 1 else instances, ds.sizes["checkpoint"]))
     counts = np.zeros(totals.shape[:2])

@@ -1,0 +1,43 @@
+import platform
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+import click
+import pandas as pd
+
+from benchmarks import driver, kernels, system
+from benchmarks.reference import Reference
+from sweep.analysis.tables import to_markdown
+
+
+@click.command()
+@click.argument("parts", nargs=-1)
+@click.option(
+    "--reference", type=click.Path(exists=True, path_type=Path), help="The plain C version's source."
+)
+@click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
+def main(parts: tuple[str, ...], reference: Path | None, quick: bool) -> None:
+    """Run the named parts, or all of them, which takes about half an hour."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        benchmarks: dict[str, Callable[[], Iterator[kernels.Row]]] = {
+            "kernels": lambda: kernels.against_c(Reference(reference, folder) if reference else None, quick),
+            "deap": lambda: kernels.against_deap(quick),
+            "plugins": lambda: kernels.plugins(quick),
+            "solver": lambda: kernels.solver(quick),
+            "start-up": lambda: system.start_up(folder, quick),
+            "utilisation": lambda: system.utilisation(folder, quick),
+            "futures": lambda: driver.one_future_per_run(quick),
+            "capacity": lambda: driver.capacity(folder, quick),
+            "scale": lambda: system.scale(folder, quick),
+        }
+        if set(parts) - benchmarks.keys():
+            raise click.UsageError(f"the parts are {', '.join(benchmarks)}")
+        print(f"{platform.platform()}, Python {platform.python_version()}")
+        for part in parts or benchmarks:
+            print(f"\n## {part}\n\n{to_markdown(pd.DataFrame(benchmarks[part]()))}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

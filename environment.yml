@@ -1,0 +1,34 @@
+name: treesweep
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - bokeh>=3.1
+  - click>=8.2
+  - dask-core>=2025.9
+  - defusedxml>=0.7
+  - distributed>=2025.9
+  - filelock>=3.16
+  - fsspec>=2025.9
+  - google-crc32c>=1.5
+  - h5netcdf>=1.6
+  - h5py>=3.12
+  - jinja2>=3.1
+  - jupyterlab>=4.2
+  - matplotlib-base>=3.10
+  - networkx>=3.4
+  - numba>=0.62
+  - numpy>=2.1
+  - pandas>=2.2
+  - platformdirs>=4
+  - psutil>=6
+  - pyarrow>=17
+  - pydantic>=2.9
+  - rich>=13.9
+  - scipy>=1.15
+  - tomli-w>=1
+  - xarray>=2025.9
+  - zarr>=3.1.3
+  - pip
+  - pip:
+      - -e .

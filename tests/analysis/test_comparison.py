@@ -1,0 +1,62 @@
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sweep
+from sweep.analysis.comparison import signed_rank
+from tests.analysis.conftest import synthetic
+
+
+def test_signed_ranks_with_ties_against_all_sign_patterns():
+    differences = np.array([1, 1, 2, -2, 3, 0, 5, 5, -1, 4.0])
+    ranks = stats.rankdata(np.abs(differences[differences != 0]))
+    leans = np.abs(np.array(list(itertools.product((1, -1), repeat=9))) @ ranks)
+    p, lean = signed_rank(differences)
+    assert p == pytest.approx(np.mean(leans >= lean)) and lean > 0
+
+
+def test_one_instance_against_values_computed_another_way():
+    a, b, c = costs = np.random.default_rng(3).normal([[10], [11], [10.1]], 1, (3, 20))
+    result = sweep.compare(synthetic([costs]))
+    p = [stats.wilcoxon(x, y).pvalue for x, y in ((a, b), (a, c), (b, c))]
+    assert result.pairs.p.tolist() == pytest.approx(p)
+    assert result.pairs.p_holm.min() == pytest.approx(3 * min(p))
+    assert result.pairs.a12[0] == pytest.approx(np.mean(a[:, None] < b))
+    assert result.pairs.winner.tolist()[:2] == ["a", ""]
+    rank_sums = stats.rankdata(costs, axis=0).sum(axis=1)
+    assert result.friedman_p == pytest.approx(
+        stats.chi2.sf(12 / (20 * 3 * 4) * (rank_sums**2).sum() - 3 * 20 * 4, 2)
+    )
+    # Nemenyi's q for three classifiers is 2.343.
+    assert result.critical_difference == pytest.approx(2.343 * np.sqrt(3 * 4 / (6 * 20)), 1e-3)
+
+
+@pytest.mark.parametrize("instances", [1, 3, 25])
+def test_false_positives_stay_at_the_nominal_rate(instances):
+    rng, trials, alarms = np.random.default_rng(instances), 300, np.zeros(2)
+    for _ in range(trials):
+        shared_stream = rng.normal(size=(instances, 1, 15))
+        affinity = rng.normal(size=(instances, 3, 1)) * (instances > 5)
+        costs = np.round(20 + shared_stream + affinity + rng.normal(size=(instances, 3, 15)))
+        result = sweep.compare(synthetic(costs * 10 ** rng.uniform(0, 4, (instances, 1, 1))))
+        alarms += (result.pairs.winner != "").any(), result.friedman_p < 0.05
+    assert (alarms > 0).all() and (alarms <= stats.binom.ppf(0.99, trials, 0.05)).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 2, 5), (8, 4, 5)])
+@pytest.mark.parametrize("value", [0.0, 0.3])
+def test_ties_give_no_nan_and_no_winner(shape, value):
+    costs = np.full(shape, value)
+    costs[:, 0] *= 1 + 2e-16  # as equal trees may round
+    result = sweep.compare(synthetic(costs))
+    assert result.friedman_p == 1 and result.ranks.nunique() == 1
+    assert result.pairs[["a12", "p", "p_holm", "winner"]].drop_duplicates().values.tolist() == [
+        [0.5, 1, 1, ""]
+    ]
+
+
+def test_higher_success_wins_and_unpaired_runs_are_declared(ds):
+    assert sweep.compare(synthetic([[[2] * 9, [1] * 9]], optimum=1), "success").pairs.winner.item() == "b"
+    assert "4 runs are left out" in sweep.compare(ds).design

@@ -1,0 +1,45 @@
+import os
+import sys
+import urllib.request
+import uuid
+
+import pytest
+
+from sweep.execution.clusters import Connection
+from tests.support import free_port, is_listening, process, wait_for
+
+# For this process and all that it starts: S3 means the server below, and nothing is looked up elsewhere.
+S3_PORT = free_port()
+os.environ.update(
+    AWS_ENDPOINT_URL=f"http://127.0.0.1:{S3_PORT}",
+    AWS_ACCESS_KEY_ID="testing",
+    AWS_SECRET_ACCESS_KEY="testing",
+    AWS_DEFAULT_REGION="us-east-1",
+    AWS_EC2_METADATA_DISABLED="true",
+    NO_PROXY="127.0.0.1",
+    no_proxy="127.0.0.1",
+    MPLBACKEND="agg",
+)
+
+
+@pytest.fixture(scope="session")
+def client():
+    with Connection(workers=2).open(print) as connected:
+        yield connected
+
+
+@pytest.fixture(scope="session")
+def bucket():
+    with process(sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", S3_PORT):
+        wait_for(lambda: is_listening(S3_PORT))
+        urllib.request.urlopen(
+            urllib.request.Request(f"http://127.0.0.1:{S3_PORT}/results", method="PUT")
+        ).close()
+        yield "s3://results"
+
+
+@pytest.fixture(params=["disk", "s3"])
+def store(request, tmp_path):
+    if request.param == "disk":
+        return str(tmp_path / "store.zarr")
+    return f"{request.getfixturevalue('bucket')}/{uuid.uuid4().hex}.zarr"

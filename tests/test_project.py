@@ -1,0 +1,98 @@
+import ast
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+
+import nbclient
+import nbformat
+import pytest
+import yaml
+
+import sweep
+from tests.support import ROOT, SHARED, small_spec, write_spec
+
+LAYERS = ["cli", "paper", "analysis", "execution", "store", "planning", "search", "graphs", "compiled"]
+# conda-forge's names, where they differ.
+IN_CONDA = {"dask[distributed]": ["dask-core", "distributed"], "matplotlib": ["matplotlib-base"]}
+
+
+def test_environment_yml_follows_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    wanted = ["python" + project["requires-python"], "pip"]
+    for requirement in project["dependencies"] + project["optional-dependencies"]["notebooks"]:
+        name, floor = requirement.split(">=")
+        wanted += [f"{conda_name}>={floor}" for conda_name in IN_CONDA.get(name, [name])]
+    *listed, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert sorted(listed) == sorted(wanted) and from_pip == {"pip": ["-e ."]}
+
+
+def test_imports_point_down_the_layers():
+    for depth, layer in enumerate(LAYERS):
+        for path in (ROOT / "sweep" / layer).rglob("*.py"):
+            modules = [
+                node.module
+                for node in ast.walk(ast.parse(path.read_text()))
+                if isinstance(node, ast.ImportFrom)
+            ]
+            assert not [
+                m for m in modules if m.startswith(tuple(f"sweep.{above}" for above in LAYERS[:depth]))
+            ], path
+
+
+def test_every_public_name_exists_and_is_documented():
+    manual = (ROOT / "docs/python.md").read_text()
+    assert [
+        name
+        for name in sweep.__all__
+        if not (getattr(sweep, name) and re.search(rf"`(sweep\.)?{name}\b", manual))
+    ] == []
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_runs_a_sweep(source, tmp_path):
+    project, pip = tmp_path / "project", [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
+    offline = ["--no-index", "--no-deps", "--no-build-isolation"]
+    shutil.copytree(ROOT / "sweep", project / "sweep", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(ROOT / name, project)
+    if source == "wheel":
+        subprocess.run([*pip, "wheel", *offline, "-w", tmp_path, project], check=True)
+        package = next(tmp_path.glob("*.whl"))
+    else:
+        for step in ("init -q", "add .", "-c user.name=test -c user.email= commit -qm copy"):
+            subprocess.run(["git", *step.split()], cwd=project, check=True)
+        package = f"git+{project.as_uri()}"
+    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", package], check=True)
+    shutil.rmtree(project)
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}, "text": True}
+    assert "site/sweep/" in subprocess.check_output(
+        [sys.executable, "-c", "import sweep; print(sweep)"], **outside
+    )
+    spec = write_spec(tmp_path, small_spec(operators={"plain": {}}))
+    subprocess.run([tmp_path / "site/bin/sweep", "run", spec], check=True, **outside)
+    assert sweep.status(tmp_path / "spec.zarr")["done"] == 12
+    assert all(
+        (tmp_path / "site/sweep/paper" / name).exists() for name in ("table4.toml", "templates/paper.html")
+    )
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
+def test_notebooks_run(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, as_version=4)
+    assert any(cell.get("outputs") for cell in notebook.cells) and path.stat().st_size < 500_000
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert [output.text for output in outputs if output.get("name") == "stderr"] == []
+
+
+def test_the_benchmarks_run():
+    reference = ["--reference", SHARED / "reference/plain_ea.c"] if SHARED.exists() else []
+    shown = subprocess.check_output(
+        [sys.executable, "-m", "benchmarks", "--quick", *reference], cwd=ROOT, text=True
+    )
+    assert all(text in shown for text in ("NetKeys", "DEAP", "one future", "cores fed"))
