@@ -1,5 +1,6 @@
 """A client for whichever cluster the user chose. What is started here is closed here."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -113,5 +114,9 @@ class Connection:
 
 
 def _close(client: Any) -> None:
-    with suppress(Exception):  # the scheduler may be gone
+    """Quietly: if the scheduler is gone, the run has said so already."""
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    with suppress(Exception):
         client.close(timeout=2)
+    logger.disabled = was_disabled

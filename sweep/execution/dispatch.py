@@ -115,7 +115,7 @@ class Dispatcher:
                 if self.client.status == "running":
                     raise
                 raise IncompleteRun(_LOST) from None
-            result = self._in_background(lambda f=future: self.client.gather(f, asynchronous=True))  # type: ignore[misc]
+            result = self._in_background(future.result)
             self._in_flight[result] = (future, attempt)
             result.add_done_callback(self._arrived.put)
             if attempt.alone:

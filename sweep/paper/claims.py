@@ -57,9 +57,14 @@ def _one_max_miss(results: Results, target: str) -> xr.DataArray:
     return (ds.best_cost / (ds.n - 1)).drop_vars("instance").drop_vars(["target", "instance_digest"])
 
 
-def _large(results: Results, weights: str) -> xr.DataArray:
-    ds = results["fig7"]
-    return metric(ds, "gap_to_mst").sel(instance=(ds.weights == weights) & (ds.n >= 25))
+def _large(results: Results, weights: str) -> Iterator[tuple[str, xr.DataArray]]:
+    """Gains over the MST, in two bands of n: pooled, the many small instances would outvote the large."""
+    gains = metric(results["fig7"], "gap_to_mst")
+    for least, most in ((25, 50), (100, 200)):
+        yield (
+            f"{weights}, n = {least} to {most}",
+            gains[(gains.weights == weights) & (gains.n >= least) & (gains.n <= most)],
+        )
 
 
 @claim(
@@ -101,8 +106,9 @@ def heuristics_need_a_close_optimum(results: Results) -> Checks:
 )
 def weights_decide(results: Results) -> Checks:
     for weights, claimed in (("random", ABOVE_ZERO), ("euclidean", BELOW_ZERO)):
-        lead = _lead(_large(results, weights), ALL_BIASED, PLAIN_MST)
-        yield Check(f"gain over the MST (%), {weights}, n >= 25: heuristic less plain (MST)", lead, claimed)
+        for band, gains in _large(results, weights):
+            lead = _lead(gains, ALL_BIASED, PLAIN_MST)
+            yield Check(f"gain over the MST (%), {band}: heuristic less plain (MST)", lead, claimed)
 
 
 @claim(
@@ -281,17 +287,12 @@ def mutation_helps_on_the_literature(results: Results) -> Checks:
     yield Check("rank by gap among the eight EAs: hmut less nohmut (rnd)", lead, BELOW_ZERO)
 
 
-@claim(
-    "VI-E", "On large Euclidean instances, non-heuristic operators that start from the MST are best.", "fig7"
-)
+@claim("VI-E", "On Euclidean instances, non-heuristic operators that start from the MST are best.", "fig7")
 def plain_from_the_mst_is_best(results: Results) -> Checks:
-    gains = _large(results, "euclidean")
-    for other in TABLE_4_EAS[1:]:
-        yield Check(
-            f"gain over the MST (%), n >= 25: its lead over {other}",
-            _lead(gains, PLAIN_MST, other),
-            ABOVE_ZERO,
-        )
+    for band, gains in _large(results, "euclidean"):
+        for other in TABLE_4_EAS[1:]:
+            lead = _lead(gains, PLAIN_MST, other)
+            yield Check(f"gain over the MST (%), {band}: its lead over {other}", lead, ABOVE_ZERO)
 
 
 @claim(

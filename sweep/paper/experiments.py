@@ -76,7 +76,7 @@ SCALES = {
         literature_largest_n=100,
         literature_seeds=10,
         random_trees=2000,
-        large={10: 30, 25: 30, 50: 15, 100: 5, 150: 2, 200: 2},
+        large={10: 30, 25: 30, 50: 15, 100: 5, 150: 3, 200: 3},
         large_seeds=1,
     ),
     "full": Scale(

@@ -31,6 +31,8 @@ def replicate_seconds(
         converges = operator.algorithm == "steady-state" and operator.crossover in ("kruskal*", "heuristic")
         early = _STEPS_TO_CONVERGE * operator.mu * n * (0.3 if operator.crossover == "heuristic" else 0.6)
         diverse = np.minimum(budget, early) if converges else budget * (1 if encoding.decode else 0.5)
+        if operator.mutation == "none" and not encoding.decode:  # copies of one tree take over
+            diverse, settled = np.minimum(budget, early / 2), settled / 2
         start = operator.mu * (mixed + 0.03 * n)
         seconds[:, o] = _PER_REPLICATE + start + diverse * mixed + (budget - diverse) * settled
     return seconds * _MICROSECOND
@@ -40,5 +42,5 @@ def reference_seconds(instance: Instance, solve: bool) -> float:
     """An instance's MST and, if asked for, its optimum."""
     seconds = 4e-4 + 2e-7 * instance.n**2
     if solve and instance.problem == "ocst":
-        seconds += 1e-3 + 0.7 * 2.4 ** (instance.n - 20) if instance.n <= 24 else min(6, 0.07 * instance.n)
+        seconds += 1e-3 + 0.8 * 2.0 ** (instance.n - 20) if instance.n <= 24 else min(6, 0.07 * instance.n)
     return seconds

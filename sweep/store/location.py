@@ -1,6 +1,7 @@
 """Where a store's bytes live: a folder, an object store or memory."""
 
 import asyncio
+import atexit
 import contextlib
 import os
 import time
@@ -57,6 +58,17 @@ class SyncedLocalStore(LocalStore):
         self.write(key, value.as_numpy_array().data)
 
 
+_file_systems: set[Any] = set()
+
+
+@atexit.register
+def _close_connections() -> None:
+    """s3fs leaves those of an asynchronous file system open, and aiohttp complains on exit."""
+    for file_system in _file_systems:
+        with contextlib.suppress(Exception):
+            sync(file_system._s3.close(), timeout=2)
+
+
 def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     """Hides the latency of a disk or network. No call is still running when this returns or raises."""
     with ThreadPoolExecutor(8) as pool:
@@ -86,14 +98,16 @@ class Location:
             self.store = SyncedLocalStore(self.folder)
 
     def _remote(self, url: str) -> Store:
-        options = {"use_listings_cache": False, "skip_instance_cache": True, **self.options}
+        options = {"use_listings_cache": False, **self.options}
         bare, user_info = split_user_info(url)
         if url.startswith("s3://"):
             if "?" in bare:
                 raise InputError(f"{self.name}: give settings as storage options, not after a ? in the URL")
             url, options = bare, dict(zip(("key", "secret"), map(unquote, user_info), strict=False)) | options
         with self.reporting("open", InputError):
-            return FsspecStore.from_url(url.rstrip("/"), storage_options=options)
+            store = FsspecStore.from_url(url.rstrip("/"), storage_options=options)
+        _file_systems.add(store.fs)
+        return store
 
     @contextlib.contextmanager
     def reporting(self, action: str, kind: type[SweepError] = StorageError) -> Iterator[None]:

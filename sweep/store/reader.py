@@ -20,7 +20,7 @@ class StoredArray:
     """An array whose errors name the chunk."""
 
     def __init__(self, location: Location, manifest: Manifest, variable: Variable) -> None:
-        self.location, self.variable = location, variable
+        self.location, self.manifest, self.variable = location, manifest, variable
         self.array = manifest.array(location, variable)
 
     def damaged(self, position: Any) -> DamagedStore:
@@ -46,11 +46,14 @@ class StoredArray:
         return self.read((slice(None),) * len(self.variable.dims))
 
     def read_derived(self) -> Any:
-        names = self.location.names_in(self.variable.name)
+        """None of its chunks may be missing. Each is fetched once, to be checked and decoded."""
+        copy = Location(None)
         for position in np.ndindex(self.array.cdata_shape) if self.array.size else []:
-            if chunk_key(self.variable, position).partition("/")[2] not in names:
+            data = self.location.read(key := chunk_key(self.variable, position))
+            if data is None or not is_intact(data):
                 raise self.damaged(position)
-        return self.read_all()
+            copy.write(key, data)
+        return StoredArray(copy, self.manifest, self.variable).read_all()
 
 
 class _Masked(BackendArray):

@@ -98,7 +98,7 @@ def choose_chunks(grid: tuple[int, ...], nodes: int, checkpoints: int) -> dict[s
     """Chunk lengths by dimension, fixed when a store is created.
 
     >>> choose_chunks((1000, 10, 100), 10, 33)
-    {'instance': 125, 'operator': 2, 'seed': 15, 'node': 32, 'checkpoint': 33}
+    {'instance': 125, 'operator': 4, 'seed': 8, 'node': 32, 'checkpoint': 33}
     """
     sizes, chunks = np.maximum(grid, _SMALLEST_GRID), np.ones(3, int)
     if math.prod(grid) > _CELLS_PER_CHUNK:

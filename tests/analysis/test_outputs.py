@@ -65,7 +65,7 @@ def test_csv_parquet_and_netcdf_keep_every_bit(ds, tmp_path):
     for name in ("r.csv", "r.parquet", "r.nc"):
         sweep.export(ds, tmp_path / name)
     text, table = (
-        pd.read_csv(tmp_path / "r.csv", float_precision="round_trip"),
+        pd.read_csv(tmp_path / "r.csv", converters={"best_cost": lambda text: float(text or "nan")}),
         pd.read_parquet(tmp_path / "r.parquet"),
     )
     for frame in (text, table):

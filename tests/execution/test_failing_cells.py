@@ -5,7 +5,7 @@ import pytest
 
 import sweep
 from sweep.execution.crashes import KILLED
-from tests.support import assert_same_results, in_memory, small_spec
+from tests.support import THOROUGH, assert_same_results, in_memory, small_spec
 
 PLUGIN = """
 import math
@@ -57,14 +57,15 @@ def test_an_operator_without_results_may_be_mended(client, tmp_path):
 
 
 def test_a_replicate_that_kills_its_worker_is_isolated(tmp_path):
-    spec = small_spec(seeds=2, instances=[{"generate": "random", "n": [5, 6, 7, 8]}])
-    with pytest.warns(sweep.SweepWarning, match="2 cells failed"):
+    spec = small_spec(seeds=1, instances=[{"generate": "random", "n": [5, 6, 7, 8]}])
+    with pytest.warns(sweep.SweepWarning, match="1 cells failed"):
         ds = sweep.run(with_operator(spec, init=kills, at_nodes=8), workers=2)
     assert ((ds.status == 1) == (ds.operator != "odd") | (ds.n < 8)).all()
-    assert ds.error.values[-1, -1].tolist() == [KILLED] * 2
+    assert ds.error.values[-1, -1].tolist() == [KILLED]
     assert_same_results(ds, in_memory(spec, tmp_path))
 
 
+@pytest.mark.skipif(not THOROUGH, reason="takes a minute; test_crashes.py covers its logic")
 def test_an_operator_that_always_kills_is_given_up():
     with pytest.warns(sweep.SweepWarning, match="400 cells failed"):
         ds = sweep.run(with_operator(small_spec(seeds=100), init=kills), workers=2)

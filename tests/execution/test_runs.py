@@ -36,7 +36,7 @@ def test_stored_costs_are_those_of_the_stored_trees(client):
         cost = oracles.communication_cost(graph, oracles.edges_of(cell.best_tree.values))
         assert cell.best_cost == cell.cost_trace[-1] == pytest.approx(cost, 1e-13)
     (run,) = json.loads(ds.attrs["provenance"])
-    assert (run["outcome"], run["done"], run["spec"]) == ("finished", 24, small_spec())
+    assert (run["outcome"], run["done"], run["spec"]) == ("finished", 24, small_spec(problem="ocst"))
     assert {"treesweep", "kernels", "numba", "zarr"} <= run["versions"].keys()
 
 

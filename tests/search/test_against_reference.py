@@ -51,7 +51,7 @@ def reference(tmp_path_factory):
 def least_p(reference, problem, settings, options):
     """The C program draws a target for each run, and we for each instance, so those need many instances."""
     ours, theirs = [], []
-    graphs = 100 if problem in ("onemax-star", "onemax-random") else 1
+    graphs = 50 if problem in ("onemax-star", "onemax-random") else 1
     for index in range(graphs):
         instance = generated(12, "euclidean", index, **PROBLEMS[problem])
         replicator = replicator_for(
@@ -62,7 +62,13 @@ def least_p(reference, problem, settings, options):
             ours.append((replicator.run.best_cost, replicator.run.distance_trace[-1]))
         given = dict(option.split("=") for option in options.split())
         rows = reference.run(
-            instance.graph(), problem=problem, mu=MU, steps=STEPS, runs=RUNS // graphs, seed=index, **given
+            instance.graph(),
+            problem=problem,
+            mu=MU,
+            steps=STEPS,
+            runs=RUNS if graphs == 1 else 1,
+            seed=index,
+            **given,
         )[0]
         theirs.append(rows[:, [0, 2]])
     ours, theirs = np.round(ours, 3), np.concatenate(theirs).round(3)

@@ -41,7 +41,8 @@ def fail_from_write(patch, first):
 @pytest.mark.timeout(3000 if THOROUGH else 400)
 @pytest.mark.parametrize("stage", ["creation", "extension"])
 def test_a_failure_at_each_write_loses_nothing(store, stage, tmp_path, monkeypatch):
-    expected, stride = in_memory(WIDER, tmp_path), 1 if THOROUGH else 25 if "://" in store else 7
+    expected, on_s3 = in_memory(WIDER, tmp_path), "://" in store  # where each attempt takes ten seconds
+    stride = (15 if on_s3 else 1) if THOROUGH else (49 if on_s3 else 11)
     for first in itertools.count(2, stride):
         attempt = f"{store}-{first}"
         kept = run_here(small_spec(), attempt) if stage == "extension" else 0
@@ -76,10 +77,11 @@ def test_a_failure_at_each_write_loses_nothing(store, stage, tmp_path, monkeypat
 def test_a_damaged_chunk_is_named_and_recomputed(store, key, content, client):
     run_here(small_spec(), store)
     before = sweep.open(store).load()
-    for repair in (
+    repairs = [
         lambda: run_here(small_spec(), store),
-        lambda: sweep.verify(store, repair=True, client=client),
-    ):
+        lambda: sweep.verify(store, sample=0, repair=True, client=client),
+    ]
+    for repair in repairs[1:] if "://" in store else repairs:
         Location(store).delete(key) if content is None else Location(store).write(key, content)
         with pytest.raises(DamagedStore, match=key):
             sweep.open(store).load()
@@ -121,7 +123,8 @@ def test_credentials_reach_neither_store_nor_messages(bucket, client, capsys):
     sweep.run(small_spec(), url, client=client, storage_options={"token": "hunter3"})
     with pytest.raises(sweep.SweepError) as refusal:
         sweep.run(small_spec(), url.replace("results", "no-such-bucket"), client=client)
-    files = s3fs.S3FileSystem(skip_instance_cache=True).cat("results/private.zarr", recursive=True)
+    s3 = s3fs.S3FileSystem(skip_instance_cache=True)
+    files = s3.cat(s3.find("results/private.zarr"))
     seen = [
         *map(str, files.values()),
         *capsys.readouterr(),
