@@ -17,6 +17,7 @@ class Progress:
 
     def __init__(self) -> None:
         self.state: dict[str, Any] = {}
+        self.optima_left = 0
         self._said: set[str] = set()
         self._began = self._drawn = 0.0
 
@@ -26,7 +27,8 @@ class Progress:
             self._said.add(text)
             self._say(printable(text))
 
-    def start(self, cells: int) -> None:
+    def start(self, cells: int, optima: int) -> None:
+        self.optima_left = optima
         self._began = self._drawn = time.monotonic()
         self.state = {"cells": cells, "done": 0, "failed": 0, "fraction": 0.0, "seconds_left": None}
 
@@ -48,7 +50,8 @@ class Progress:
 
     def _line(self, ending: str) -> str:
         failed = f", {self.state['failed']:,} failed" if self.state["failed"] else ""
-        return f"{self.state['done']:,} of {self.state['cells']:,} cells{failed}{ending}"
+        optima = f", {self.optima_left:,} optima to go" if self.optima_left else ""
+        return f"{self.state['done']:,} of {self.state['cells']:,} cells{failed}{optima}{ending}"
 
     interval = _REDRAW_SECONDS
 
@@ -62,8 +65,8 @@ class Progress:
 class _Log(Progress):
     interval = _LOG_SECONDS
 
-    def start(self, cells: int) -> None:
-        super().start(cells)
+    def start(self, cells: int, optima: int) -> None:
+        super().start(cells, optima)
         self._drawn -= self.interval - 1
 
     def _say(self, text: str) -> None:
@@ -85,8 +88,8 @@ class _Terminal(Progress):
         )
         self._bar = progress.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False)
 
-    def start(self, cells: int) -> None:
-        super().start(cells)
+    def start(self, cells: int, optima: int) -> None:
+        super().start(cells, optima)
         self._task = self._bar.add_task(self._line(""), total=1)
         self._bar.start()
 

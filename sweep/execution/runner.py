@@ -25,7 +25,7 @@ from sweep.execution.results import item_name, table_rows
 from sweep.execution.work import Work
 from sweep.graphs.archive import to_bytes
 from sweep.planning.grid import Grid
-from sweep.search.batch import OPTIMUM, kernels_for
+from sweep.search.batch import kernels_for
 from sweep.store.blocks import Rows
 from sweep.store.location import Location
 from sweep.store.lock import now
@@ -122,7 +122,7 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
 
     def warm_up() -> None:
         problems = {instance.problem for instance in work.instances.values()}
-        solves = "ocst" in problems and bool((work.items[:, 1] == OPTIMUM).any())
+        solves = "ocst" in problems and work.optima > 0
         message = "Compiling the kernels. This happens once, and takes about half a minute."
         with on_first_compile(lambda: options.progress.notice(message)):
             for kernel in kernels_for(problems, work.operators.values(), solves):
@@ -132,7 +132,7 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
     with options.connection.open(options.progress.notice, warm_up) as client:
         from sweep.execution.dispatch import Dispatcher
 
-        options.progress.start(work.cells)
+        options.progress.start(work.cells, work.optima)
         try:
             yield Dispatcher(client, work, options.progress.notice, options.connection.may_grow)
         finally:
@@ -157,6 +157,7 @@ class _Recorder:
                 self.tally.done += len(rows.index) - len(rows.errors)
             else:
                 self.tally.failed_references += len(rows.errors)
+                self.progress.optima_left -= len(rows.index) * (table is OPTIMA)
         for row, message in outcome.errors.items():
             kind = (int(items[row, 1]), re.sub(r"\d+", "", message))
             if kind not in self._kinds_of_failure and len(self._kinds_of_failure) < _FAILURES_SHOWN:

@@ -52,7 +52,7 @@ class Work:
         """`wanted` has the cells' indices under None, and instances' under MST and OPTIMUM.
 
         Long items go first, so that no core idles at the end. Among items of about the same length the
-        order follows the store's chunks, so that a write touches few of them.
+        order follows the store's chunks, so that a write touches few of them, and takes early seeds first.
         """
         pairs = np.ix_(list(instances), list(operators))
         each = np.zeros(catalogue.steps.shape)
@@ -73,12 +73,16 @@ class Work:
             np.int16
         ).max  # quick references help early analysis
         block = np.maximum(merged, 0) // np.array([chunks[dim] for dim in GRID], np.int32)
-        order = np.lexsort((np.ravel_multi_index(tuple(block.T), catalogue.shape), -length))
+        order = np.lexsort((block[:, 1], block[:, 0], block[:, 2], -length))
         return cls(catalogue, instances, operators, merged[order], estimates[order])
 
     @property
     def cells(self) -> int:
         return int((self.items[:, 1] >= 0).sum())
+
+    @property
+    def optima(self) -> int:
+        return int((self.items[:, 1] == OPTIMUM).sum())
 
     def batch(self, positions: Positions, time_limit: float) -> Batch:
         i, o, s = self.items[positions].T

@@ -98,12 +98,14 @@ def choose_chunks(grid: tuple[int, ...], nodes: int, checkpoints: int) -> dict[s
     """Chunk lengths by dimension, fixed when a store is created.
 
     >>> choose_chunks((1000, 10, 100), 10, 33)
-    {'instance': 125, 'operator': 4, 'seed': 8, 'node': 32, 'checkpoint': 33}
+    {'instance': 63, 'operator': 10, 'seed': 8, 'node': 32, 'checkpoint': 33}
     """
     sizes, chunks = np.maximum(grid, _SMALLEST_GRID), np.ones(3, int)
     if math.prod(grid) > _CELLS_PER_CHUNK:
         sizes = np.array(grid)
-        chunks = np.where(sizes > 2, 4, 2)
+        chunks = np.minimum(
+            sizes, (4, 16, 4)
+        )  # operators side by side, so that early results can be compared
     while chunks.prod() < _CELLS_PER_CHUNK:
         chunks[np.argmax(sizes / chunks)] *= 2
     even = np.where(sizes > chunks, np.ceil(sizes / np.ceil(sizes / chunks)), chunks)

@@ -10,6 +10,7 @@ from sweep.analysis.plots import style
 from sweep.analysis.selection import with_grid, without_repeats
 from sweep.analysis.summaries import summarize
 from sweep.analysis.tables import number
+from sweep.errors import InputError
 
 
 def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -65,6 +66,8 @@ def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Ax
     ds, ax = with_grid(ds), style.axes(ax)
     name = metric or main_metric(ds)
     table = summarize(ds, name, by=[y, x])["mean"].unstack(x).replace(np.inf, np.nan)
+    if table.empty:
+        raise InputError("there are no runs to show")
     image = ax.imshow(
         table.to_numpy(), cmap="cividis" if METRICS[name].higher_is_better else "cividis_r", aspect="auto"
     )

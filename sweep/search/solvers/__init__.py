@@ -46,5 +46,5 @@ def solve(graph: Graph, method: str = "auto") -> Solution:
     elif method == "local-search" or graph.m < graph.n:
         tree = local_search.best_tree(graph, local_search.full_effort(graph))
     else:
-        tree = exact.best_tree(graph)
+        return Solution(*exact.least_cost_and_tree(graph), proven=True, method=method)
     return Solution(local_search.cost_of(graph, tree), tree, method != "local-search", method)

@@ -239,7 +239,7 @@ def check_memory(n: int) -> None:
         )
 
 
-def best_tree(graph: Graph) -> NDArray[np.int64]:
+def least_cost_and_tree(graph: Graph) -> tuple[float, NDArray[np.int64]]:
     n, demands = graph.n, graph.demands
     assert demands is not None
     upper_bound = np.inf
@@ -283,4 +283,4 @@ def best_tree(graph: Graph) -> NDArray[np.int64]:
     tree, node, below = subsets.parent, 0, -1
     while node != below:  # turn the path from the centroid round, to root the tree at node 0
         tree[node], node, below = below, tree[node], node
-    return tree
+    return subsets.best_cost, tree
