@@ -18,6 +18,7 @@ dependencies:
   - matplotlib-base>=3.10
   - networkx>=3.4
   - numba>=0.62
+  - numcodecs>=0.16
   - numpy>=2.1
   - pandas>=2.2
   - platformdirs>=4

@@ -19,6 +19,7 @@ from sweep.search.batch import Batch, Outcome, compute
 from sweep.search.cells import Instance, Operator
 
 _CORES = 1000
+_LARGE_TASK = 4000
 
 
 @cache
@@ -64,14 +65,19 @@ def capacity(folder: Path, quick: bool) -> Iterator[Row]:
         mock.patch.object(dispatch, "compute", answer_at_once),
     ):
         client.run(_samples)
-        for runs, per_task in ((200, 1), (20_000, 1000)) if quick else ((5000, 1), (1_000_000, 1000)):
-            with mock.patch.multiple(work, _MOST_ITEMS=per_task, TASK_SECONDS=1e6):
+        for runs, size in zip((200, 20_000) if quick else (2000, 1_000_000), (1, _LARGE_TASK), strict=True):
+            with mock.patch.multiple(work, _MOST_ITEMS=size, TASK_SECONDS=1e6, _SHORT_CELL_SECONDS=1e6):
                 began = time.perf_counter()
-                sweep.run(tiny_runs(runs), folder / f"capacity-{per_task}", client=client, progress=False)
+                sweep.run(tiny_runs(runs), folder / f"capacity-{size}", client=client, progress=False)
             rates.append(runs / (time.perf_counter() - began))
-    tasks_a_second, runs_a_second = rates
-    for name, experiment in sweeps(SCALES["full"], {}).items():
-        plan = sweep.plan(experiment.spec, workers=_CORES)
-        busy = plan.core_seconds / work.task_seconds(_CORES) / tasks_a_second + plan.cells / runs_a_second
-        row = {"tasks a second": tasks_a_second, "runs a second": runs_a_second, "grid": name}
-        yield row | {"ms a run": 1e3 * plan.core_seconds / plan.cells, "cores fed": plan.core_seconds / busy}
+    per_run = (1 / rates[1] - 1 / rates[0] / _LARGE_TASK) / (1 - 1 / _LARGE_TASK)
+    per_task = 1 / rates[0] - per_run
+    plans = {
+        name: [sweep.plan(experiment.spec)]
+        for name, experiment in sweeps(SCALES["smoke" if quick else "full"], {}).items()
+    }
+    for name, parts in (plans | {"all": [plan for (plan,) in plans.values()]}).items():
+        seconds, runs = sum(plan.core_seconds for plan in parts), sum(plan.cells for plan in parts)
+        busy = seconds / work.task_seconds(_CORES) * per_task + runs * per_run
+        row = {"tasks a second": 1 / per_task, "runs a second": 1 / per_run, "grid": name}
+        yield row | {"core seconds": seconds, "ms a run": 1e3 * seconds / runs, "cores fed": seconds / busy}

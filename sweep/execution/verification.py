@@ -79,7 +79,7 @@ def _lost_rows(snapshot: Snapshot, table: Table) -> Any:
     blocks, failed = snapshot.blocks(table), np.argwhere(snapshot.status[table] == FAILED)
     lost = np.zeros(len(failed), bool)
     for block, members in blocks.split(failed):
-        messages = blocks.load(table.error, blocks.region(block))[tuple((failed[members] % blocks.shape).T)]
+        messages = blocks.load(table.error, block)[blocks.within(failed[members])]
         lost[members] = [message.startswith(DAMAGE_MESSAGE) for message in messages]
     return failed[lost]
 

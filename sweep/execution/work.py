@@ -1,5 +1,6 @@
 """The items that a run has to compute, and the queue that cuts them into batches."""
 
+import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -15,9 +16,9 @@ from sweep.store.catalogue import Catalogue
 from sweep.store.schema import GRID
 
 TASK_SECONDS = 1.0
-# Tasks grow on a large cluster, so that the driver never sees more than this many a second.
-MOST_TASKS_A_SECOND = 200
-_SHORTEST_SHARE = 1 / 20  # of the usual task, at the start and the end of a run
+# Tasks grow on a large cluster, so that the driver sees only this many a second.
+USUAL_TASKS_A_SECOND = 25
+_MOST_TASKS_A_SECOND = 60  # at the start and the end of a run, when they are shorter
 _SHORT_CELL_SECONDS = 0.05
 _MOST_RESULT_BYTES = 8_000_000
 _MOST_GRAPH_BYTES = 16_000_000
@@ -27,7 +28,7 @@ Positions = NDArray[np.intp]
 
 
 def task_seconds(cores: int) -> float:
-    return max(TASK_SECONDS, cores / MOST_TASKS_A_SECOND)
+    return max(TASK_SECONDS, cores / USUAL_TASKS_A_SECOND)
 
 
 @dataclass(frozen=True)
@@ -137,7 +138,9 @@ class WorkQueue:
     def take(self, cores: int) -> Positions:
         usual = task_seconds(cores)
         share_left = (self._queued @ self._slowness) / (4 * cores) if self._handed_out >= cores else 0
-        seconds = min(usual, max(share_left, usual * _SHORTEST_SHARE))
+        # A small sweep on a large cluster is quickest when the driver and each task take equally long.
+        shortest = min(cores / _MOST_TASKS_A_SECOND, math.sqrt(self._total.sum() / _MOST_TASKS_A_SECOND))
+        seconds = min(usual, max(share_left, shortest, _SHORT_CELL_SECONDS))
         self._handed_out += 1
         front = self._waiting.popleft()
         head = front[:_MOST_ITEMS]

@@ -2,30 +2,18 @@
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import google_crc32c
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.store.blocks import Block, Blocks
+from sweep.store.chunks import chunk_key, is_intact
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import METADATA, Manifest
 from sweep.store.schema import DONE, FAILED, PENDING, TABLES, Table, Variable, chunk_shape
-
-
-def chunk_key(variable: Variable, position: Iterable[int]) -> str:
-    return f"{variable.name}/c." + ".".join(map(str, position))
-
-
-def is_intact(data: bytes | None) -> bool:
-    return (
-        data is not None
-        and len(data) > 4
-        and google_crc32c.value(data[:-4]) == int.from_bytes(data[-4:], "little")
-    )
 
 
 def _positions(manifest: Manifest, variable: Variable) -> Iterator[tuple[int, ...]]:
@@ -61,14 +49,13 @@ def _needed_chunks(blocks: Blocks, block: Block, status: Any, nodes: NDArray[np.
     if done.any():
         largest = nodes[blocks.region(block)[0]][done.reshape(len(done), -1).any(axis=1)].max()
         for variable in table.data:
-            inner = range(-(-largest // blocks.arrays[variable].chunks[-1]) if "node" in variable.dims else 1)
-            has_inner = len(variable.dims) > len(block)
-            yield from (chunk_key(variable, (*block, k) if has_inner else block) for k in inner)
+            # Chunks beyond the largest tree may date from before the store had that many nodes.
+            yield from (key for key, stretch in blocks.chunks(variable, block) if stretch.start < largest)
 
 
 def _survey_table(survey: Survey, blocks: Blocks, nodes: NDArray[np.int64]) -> None:
     location, table = blocks.location, blocks.table
-    status = survey.status[table] = np.zeros(blocks.arrays[table.status].shape, np.uint8)
+    status = survey.status[table] = np.zeros(blocks.sizes, np.uint8)
     lost = survey.lost[table] = np.zeros(status.shape, bool)
     written = set(location.names_in(table.status.name))
     existing = [
@@ -78,7 +65,7 @@ def _survey_table(survey: Survey, blocks: Blocks, nodes: NDArray[np.int64]) -> N
     def check(block: Block) -> None:
         key, region = chunk_key(table.status, block), blocks.region(block)
         if is_intact(location.read(key)):
-            status[region] = found = blocks.load(table.status, region)
+            status[region] = found = blocks.load(table.status, block)
             needed = _needed_chunks(blocks, block, found, nodes)
             broken, affected = [key for key in needed if not is_intact(location.read(key))], found != PENDING
         else:

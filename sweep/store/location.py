@@ -32,6 +32,13 @@ StoreLike = str | os.PathLike[str]
 class SyncedLocalStore(LocalStore):
     """zarr's local writes are atomic but not synced, so a power cut could keep `status` and lose the data."""
 
+    def read(self, key: str) -> bytes | None:
+        """Unlike `get`, this needs no event loop and does not create the store's folder."""
+        try:
+            return (self.root / key).read_bytes()
+        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+            return None
+
     def write(self, key: str, data: Any) -> None:
         path, temporary = self.root / key, self.root / _TEMPORARY / uuid.uuid4().hex
         temporary.parent.mkdir(parents=True, exist_ok=True)
@@ -122,15 +129,18 @@ class Location:
             raise kind(f"cannot {action} {self.name}: {cause}") from None
 
     def read(self, key: str) -> bytes | None:
-        if self.folder and not self.folder.exists():
-            return None  # zarr would create the folder
         with self.reporting("read"):
+            if isinstance(self.store, SyncedLocalStore):
+                return self.store.read(key)
             value = sync(self.store.get(key, default_buffer_prototype()))
         return None if value is None else value.to_bytes()
 
     def write(self, key: str, data: bytes) -> None:
         with self.reporting("write to"):
-            sync(self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
+            if isinstance(self.store, SyncedLocalStore):
+                self.store.write(key, data)
+            else:
+                sync(self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
 
     def delete(self, key: str) -> None:
         with self.reporting("write to"):

@@ -10,7 +10,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sweep.errors import DamagedStore, StorageError
-from sweep.store.damage import chunk_key, is_intact
+from sweep.store.chunks import chunk_key, is_intact
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import FORMAT_VERSION, Manifest
 from sweep.store.schema import DONE, FAILED, STEPS, TABLES, Variable

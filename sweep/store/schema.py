@@ -16,6 +16,7 @@ _CELLS_PER_CHUNK = 4096
 _SMALLEST_GRID = (32, 8, 16)
 _LONG_CHUNK = 65536
 TEXT = "string"
+ZSTD_LEVEL = 1
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def array_metadata(variable: Variable, sizes: Mapping[str, int], chunks: Mapping
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
         "codecs": [
             {"name": "vlen-utf8", "configuration": {}} if variable.dtype == TEXT else to_bytes,
-            {"name": "zstd", "configuration": {"level": 1, "checksum": False}},
+            {"name": "zstd", "configuration": {"level": ZSTD_LEVEL, "checksum": False}},
             {"name": "crc32c"},
         ],
         "attributes": {"description": variable.about} if variable.about else {},

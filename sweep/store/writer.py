@@ -67,7 +67,7 @@ class Writer(Snapshot):
         index = index[status[tuple(index.T)] != PENDING]
         status[tuple(index.T)] = PENDING
         for block, _ in blocks.split(index):
-            blocks.save(table.status, blocks.region(block), status[blocks.region(block)])
+            blocks.save(table.status, block, status[blocks.region(block)])
 
     def mend(self) -> None:
         """Undo an unfinished extension, and mark the rows of damaged chunks as failed."""
@@ -80,12 +80,10 @@ class Writer(Snapshot):
             if table is CELLS:
                 index = index[self.catalogue.steps[index[:, 0], index[:, 1]] >= 0]
             self.write(table, [Rows(index, errors=[DAMAGE_MESSAGE + keys[0]] * len(index))])
-            blocks.save(table.status, region, self.status[table][region])
+            blocks.save(table.status, block, self.status[table][region])
             for variable in table.data:
-                name = f"c.{'.'.join(map(str, block))}."
-                for chunk in self.location.names_in(variable.name):
-                    if f"{chunk}.".startswith(name):
-                        self.location.delete(f"{variable.name}/{chunk}")
+                for key, _ in blocks.chunks(variable, block):
+                    self.location.delete(key)
 
     def extend(self, match: Match, graphs: Mapping[str, bytes], results_version: int) -> None:
         """`graphs` are files to keep, by digest."""

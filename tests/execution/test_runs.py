@@ -46,8 +46,8 @@ def test_long_items_go_first_and_tasks_grow_with_the_cluster():
     )
     planned = Placement.of(grid_of(spec), Snapshot(Location(None))).work
     assert planned.items[planned.items[:, 1] >= 0, 0].tolist() == [1] * 6000 + [0] * 6000
-    huge = Placement.of(grid_of(spec | {"seeds": 200_000}), Snapshot(Location(None))).work
-    for cores, seconds in ((2, 1), (1000, 5)):
+    huge = Placement.of(grid_of(spec | {"seeds": 400_000}), Snapshot(Location(None))).work
+    for cores, seconds in ((2, 1), (1000, 40)):
         queue = work.WorkQueue(huge)
         lengths = [huge.seconds[queue.take(cores)].sum() for _ in range(cores + 3)]
         assert seconds / 2 < lengths[-1] <= seconds

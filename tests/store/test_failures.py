@@ -28,12 +28,17 @@ from tests.support import (
 def fail_from_write(patch, first):
     """From then on nothing changes the store, as if the process had died."""
     count = itertools.count()
-    for kind, method in itertools.product((SyncedLocalStore, FsspecStore), ("set", "delete")):
+    for kind, method in [
+        (SyncedLocalStore, "write"),
+        (SyncedLocalStore, "delete"),
+        (FsspecStore, "set"),
+        (FsspecStore, "delete"),
+    ]:
 
-        async def failing(self, *arguments, original=getattr(kind, method)):  # noqa: B008
+        def failing(self, *arguments, original=getattr(kind, method)):  # noqa: B008
             if next(count) >= first:
                 raise OSError(28, "No space left on device")
-            await original(self, *arguments)
+            return original(self, *arguments)
 
         patch.setattr(kind, method, failing)
 

@@ -1,0 +1,45 @@
+"""Single chunks, coded as schema.py declares. zarr's own arrays cost four times as much for each write."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from numcodecs import VLenUTF8, Zstd
+
+from sweep.store.schema import TEXT, ZSTD_LEVEL, Variable
+
+_CHECKSUM_BYTES = 4
+
+
+def chunk_key(variable: Variable, position: Iterable[int]) -> str:
+    return f"{variable.name}/c." + ".".join(map(str, position))
+
+
+def _checksum(data: bytes) -> bytes:
+    return int(google_crc32c.value(data)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def is_intact(data: bytes | None) -> bool:
+    return (
+        data is not None and len(data) > _CHECKSUM_BYTES and data.endswith(_checksum(data[:-_CHECKSUM_BYTES]))
+    )
+
+
+def encode(variable: Variable, values: Any, shape: tuple[int, ...]) -> bytes:
+    if values.shape != shape:
+        part, values = values, variable.empty(shape)
+        values[tuple(map(slice, part.shape))] = part
+    if variable.dtype == TEXT:
+        plain = VLenUTF8().encode(values.ravel())
+    else:
+        plain = np.ascontiguousarray(values, variable.numpy_dtype.newbyteorder("<"))
+    compressed = bytes(Zstd(ZSTD_LEVEL).encode(plain))
+    return compressed + _checksum(compressed)
+
+
+def decode(variable: Variable, data: bytes, shape: tuple[int, ...]) -> Any:
+    plain = Zstd().decode(data[:-_CHECKSUM_BYTES])
+    if variable.dtype == TEXT:
+        return VLenUTF8().decode(plain).reshape(shape)
+    return np.frombuffer(plain, variable.numpy_dtype.newbyteorder("<")).reshape(shape)
