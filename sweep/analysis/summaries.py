@@ -12,7 +12,7 @@ from sweep.analysis import intervals
 from sweep.analysis.metrics import METRICS, beaten_references, cell_values, has_optimum, main_metric
 from sweep.analysis.selection import named, on_grid, with_grid, without_repeats
 from sweep.errors import InputError, SweepWarning
-from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
+from sweep.store.schema import DONE, FAILED, NO_BUDGET, PENDING
 
 
 def _groups(ds: xr.Dataset, by: list[str], asked_for: Any) -> tuple[Any, pd.Index]:
@@ -84,16 +84,3 @@ def summarize(
         for sentence in beaten_references(ds)[:5]:
             warnings.warn(sentence, SweepWarning, stacklevel=2)
     return tables[metric] if isinstance(metric, str) else pd.concat(tables, names=["metric"])
-
-
-def overview(ds: xr.Dataset) -> pd.DataFrame:
-    """Means alone, one row for each operator."""
-    ds = with_grid(ds)
-    names = ["cost", main_metric(ds), *(["success"] if has_optimum(ds) else []), "distance_to_mst", "seconds"]
-    status = on_grid(ds, ds.status)
-    table = {"done": (status == DONE).sum(axis=(0, 2)), "failed": (status == FAILED).sum(axis=(0, 2))}
-    for name in dict.fromkeys(names):
-        values = cell_values(ds, name)
-        with np.errstate(invalid="ignore"):
-            table[name] = np.nansum(values, axis=(0, 2)) / (~np.isnan(values)).sum(axis=(0, 2))
-    return pd.DataFrame(table, pd.Index(ds.operator.values, name=GRID[1]))

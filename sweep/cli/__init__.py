@@ -1,5 +1,6 @@
 """The `sweep` command. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import sys
 from typing import Any
 
@@ -30,6 +31,7 @@ def main() -> None:
 
     Exit status: 0 done; 1 some cells failed or the run was cut short; 2 bad input.
     """
+    gc.set_threshold(100_000)  # at Python's default, collecting takes a fifth of the time of our imports
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's code page

@@ -42,7 +42,7 @@ def run(
     tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast))
 
     from sweep.analysis.metrics import beaten_references
-    from sweep.analysis.summaries import overview
+    from sweep.analysis.overview import overview
     from sweep.analysis.tables import to_text
     from sweep.store.reader import open_dataset
 

@@ -70,11 +70,12 @@ class Work:
             )
         merged, estimates = np.concatenate(items), np.concatenate(seconds)
         length = np.log2(np.maximum(estimates / _SHORT_CELL_SECONDS, 1)).astype(np.int16)
-        length[(merged[:, 1] < 0) & (length == 0)] = np.iinfo(
-            np.int16
-        ).max  # quick references help early analysis
+        # A quick reference goes with its instance's first cells, so that early results can be analysed.
+        is_quick = (merged[:, 1] < 0) & (length == 0)
+        longest = np.log2(np.maximum(each.max(axis=1) / _SHORT_CELL_SECONDS, 1))
+        length[is_quick] = longest[merged[is_quick, 0]]
         block = np.maximum(merged, 0) // np.array([chunks[dim] for dim in GRID], np.int32)
-        order = np.lexsort((block[:, 1], block[:, 0], block[:, 2], -length))
+        order = np.lexsort((merged[:, 1] >= 0, merged[:, 0], block[:, 1], block[:, 0], block[:, 2], -length))
         return cls(catalogue, instances, operators, merged[order], estimates[order])
 
     @property

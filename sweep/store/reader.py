@@ -56,6 +56,11 @@ class StoredArray:
         return StoredArray(copy, self.manifest, self.variable).read_all()
 
 
+def _as_slice(indices: Any) -> Any:
+    """Where they are consecutive, which zarr reads much faster."""
+    return slice(int(indices[0]), int(indices[-1]) + 1) if (np.diff(indices) == 1).all() else indices
+
+
 class _Masked(BackendArray):
     def __init__(self, stored: StoredArray, shown: NDArray[np.bool_], nodes: NDArray[np.int64]) -> None:
         self.stored, self.shown, self.nodes = stored, shown, nodes
@@ -70,10 +75,7 @@ class _Masked(BackendArray):
         axes = [np.atleast_1d(indices) for indices in picked]
         shown = self.shown[np.ix_(*axes[: self.shown.ndim])]
         if shown.any() and all(map(len, axes)):
-            plain = [
-                k if isinstance(k, slice) and (k.step or 1) > 0 else a for k, a in zip(key, axes, strict=True)
-            ]
-            values = self.stored.read(tuple(plain))
+            values = self.stored.read(tuple(map(_as_slice, axes)))
             values[~shown] = variable.fill
             self._check_present(values, shown, axes)
         else:

@@ -45,7 +45,7 @@ def test_long_items_go_first_and_tasks_grow_with_the_cluster():
         seeds=3000, steps={10: 1000, 200: 320_000}, instances=[{"generate": "random", "n": [10, 200]}]
     )
     planned = Placement.of(grid_of(spec), Snapshot(Location(None))).work
-    assert planned.items[planned.items[:, 1] >= 0, 0].tolist() == [1] * 6000 + [0] * 6000
+    assert planned.items[:, 0].tolist() == [1] * 6001 + [0] * 6001  # each after its MST
     huge = Placement.of(grid_of(spec | {"seeds": 400_000}), Snapshot(Location(None))).work
     for cores, seconds in ((2, 1), (1000, 40)):
         queue = work.WorkQueue(huge)

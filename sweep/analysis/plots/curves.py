@@ -35,7 +35,7 @@ def _curve_units(ds: xr.Dataset, values_of: Callable[[xr.Dataset], Any]) -> list
 
 
 def _draw_curves(ds: xr.Dataset, values_of: Callable[[xr.Dataset], Any], label: str, ax: Axes | None) -> Axes:
-    ax, budgets = style.axes(ax), on_grid(ds, ds.steps)[:, :, 0]
+    ax, budgets = style.axes(ax), on_grid(ds, ds.steps).max(axis=2, initial=-1)
     one_budget_each = all(len(set(column[column >= 0].tolist())) <= 1 for column in budgets.T)
     lines = {}
     for o, ((name, look), units) in enumerate(

@@ -1,0 +1,23 @@
+"""The table that ends a run. It has no intervals, which spares the command SciPy's import."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.metrics import cell_values, has_optimum, main_metric
+from sweep.analysis.selection import on_grid, with_grid
+from sweep.store.schema import DONE, FAILED
+
+
+def overview(ds: xr.Dataset) -> pd.DataFrame:
+    """Means alone, one row for each operator."""
+    ds = with_grid(ds)
+    ds = ds.assign(best_cost=ds.best_cost.compute())  # three metrics need it
+    names = ["cost", main_metric(ds), *(["success"] if has_optimum(ds) else []), "distance_to_mst", "seconds"]
+    status = on_grid(ds, ds.status)
+    table = {"done": (status == DONE).sum(axis=(0, 2)), "failed": (status == FAILED).sum(axis=(0, 2))}
+    for name in dict.fromkeys(names):
+        values = cell_values(ds, name)
+        with np.errstate(invalid="ignore"):
+            table[name] = np.nansum(values, axis=(0, 2)) / (~np.isnan(values)).sum(axis=(0, 2))
+    return pd.DataFrame(table, pd.Index(ds.operator.values, name="operator"))
