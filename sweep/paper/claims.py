@@ -260,6 +260,13 @@ def mutation_helps_if_the_optimum_is_close(results: Results) -> Checks:
         )
 
 
+@claim("VI-C", "On small OCST instances, NetKeys do about as well as non-heuristic edge-sets.", "fig6")
+def netkeys_match_edge_sets_on_ocst(results: Results) -> Checks:
+    yield Check(
+        "success: NetKey less plain", _lead(metric(results["fig6"], "success"), "NetKey", PLAIN), _SAME_RATE
+    )
+
+
 @claim("VI-C", "The population size makes no difference on small OCST instances.", "fig6")
 def population_size_is_unimportant(results: Results) -> Checks:
     success = metric(results["fig6"], "success")

@@ -52,7 +52,7 @@ def _assemble(
             lists.add_demand(*ends(u, v, "edge"), _amount(attributes["demand"], f"the demand {u} - {v}"))
     for u, v, value in demands:
         lists.add_demand(*ends(u, v, "demand"), _amount(value, f"the demand from {u} to {v}"))
-    names = [str(attributes.get("name", node)) for node, attributes in nodes]
+    names = [str(attributes.get("name") or node) for node, attributes in nodes]
     placed = all(np.shape(attributes.get("pos", ())) == (2,) for _, attributes in nodes)
     positions = np.array([attributes["pos"] for _, attributes in nodes], float) if placed else None
     return lists.parsed(names if len(set(names)) == len(names) else list(index), positions)

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -71,7 +72,7 @@ class Source:
     @cached_property
     def text(self) -> str:
         advice = 'Save it as UTF-8, or name its code page, such as encoding = "cp1252" (--encoding)'
-        return decode(self.data, self.encoding, advice=advice)
+        return unicodedata.normalize("NFC", decode(self.data, self.encoding, advice=advice))
 
     @property
     def is_xml(self) -> bool:

@@ -1,6 +1,7 @@
 """CSV and its relatives: matrices, coordinates and edge lists, with named nodes."""
 
 import re
+import unicodedata
 
 import numpy as np
 
@@ -29,6 +30,12 @@ _POINT_COLUMNS = ({"x", "y"}, {"latitude", "longitude"})
 def _meaning(cell: str) -> str | None:
     word = re.sub(r"[\s_]|[(\[].*", "", cell.lower())
     return next((column for column, spellings in _SPELLINGS.items() if word in spellings), None)
+
+
+def _folded(name: str) -> str:
+    """Without what people vary by accident. Single letters keep their case: a and A may be two nodes."""
+    plain = re.sub(r"(\.0*)?$", "", unicodedata.normalize("NFKC", name))
+    return plain.casefold() if len(plain) > 1 else plain
 
 
 def _find_header(source: Source, wanted: tuple[set[str], ...]) -> int | None:
@@ -78,10 +85,13 @@ def edge_list(source: Source) -> Parsed:
     if not {"weight", "demand"} & records[0][1].keys():
         raise InputError("an edge list needs a column named weight or demand")
     index: dict[str, int] = {}
+    spellings: dict[str, str] = {}
     for row, record in records:
         for end in (record["source"], record["target"]):
             if not end:
                 raise row.error("a node's name is missing")
+            if (other := spellings.setdefault(_folded(end), end)) != end:
+                raise row.error(f"{end!r} and {other!r} look like one node; spell them alike, or less alike")
             index.setdefault(end, len(index))
     if all(name.isascii() and name.isdigit() and len(name) < 10 for name in index):
         index = {name: i for i, name in enumerate(sorted(index, key=int))}
@@ -99,7 +109,9 @@ def coordinates(source: Source) -> Parsed:
     named = bool(source.rows) and len(source.rows[0].cells) > 2
     records = _records(source, _POINT_COLUMNS, ("name", "x", "y") if named else ("x", "y"))
     check_size(len(records))
-    present = records[0][1]
+    present, (last_row, last) = records[0][1], records[-1]
+    if _folded(last.get("name", "")) in ("total", "sum", "mean", "average"):
+        raise last_row.error(f"{last['name']!r} looks like a spreadsheet's summary; delete or rename the row")
     on_a_plane = "x" in present and "y" in present
     axes = [axis for axis in "xyz" if axis in present] if on_a_plane else ["longitude", "latitude"]
     points = np.array([[source.number(row, r[axis], negative=True) for axis in axes] for row, r in records])
@@ -118,6 +130,12 @@ def _unique_names(named_rows: list[tuple[Row, str]]) -> list[str]:
             raise row.error(f"the name {name!r} is used twice" if name else "a node's name is missing")
         seen[name] = None
     return list(seen)
+
+
+def _same_names(side: list[str], top: list[str]) -> bool:
+    """The top row may start with a corner cell."""
+    folded = list(map(_folded, top))
+    return list(map(_folded, side)) in (folded, folded[1:])
 
 
 def _matrix_titles(source: Source) -> int:
@@ -141,7 +159,7 @@ def matrix(source: Source) -> Parsed:
     counts_up = top.cells in ([str(i + start) for i in range(len(side))] for start in (0, 1))
     if is_header and top.cells[0] == "" and len(top.cells) == len(rows) and _blank_diagonal(rows):
         is_header = False
-    if is_header and len(side) > 1 and side_names in (top.cells, top.cells[1:]):
+    if is_header and len(side) > 1 and _same_names(side_names, top.cells):
         names, rows = _unique_names(side), [Row(row.line, row.cells[1:]) for row in rows[1:]]
     elif (is_header or counts_up) and len(top.cells) == len(side):
         names, rows = _unique_names([(top, name) for name in top.cells]), rows[1:]

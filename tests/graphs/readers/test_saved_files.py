@@ -77,8 +77,8 @@ def read(tmp_path_factory):
 def test_ways_of_saving_give_the_clean_result(read, kind, marks, encoding, line_end, title, upper):
     rows = TABLES[kind]
     clean = read(text_of(rows))
-    if upper and kind in ("edges", "points"):
-        rows = [[cell.upper() for cell in rows[0]], *rows[1:]]
+    if upper and kind in ("edges", "points", "matrix"):
+        rows = [[cell.upper() if len(cell) > 1 or kind != "matrix" else cell for cell in rows[0]], *rows[1:]]
     content = (title + text_of(rows, *marks)).replace("\n", line_end).encode(encoding)
     graph = read(content, encoding="cp1252" if encoding == "cp1252" else None)
     assert (graph.digest, graph.names) == (clean.digest, clean.names)
@@ -127,6 +127,8 @@ def test_a_damaged_file_is_refused_or_gives_a_valid_graph(read, text, start, len
         ("999999999\n1 2 3\n", "n = 999999999 is out of range"),
         (TSPLIB.format("EUC_2D", "").replace("4", "4000000000"), "out of range"),
         ('<!DOCTYPE n [<!ENTITY a "aaaa"><!ENTITY b "&a;&a;&a;">]><network>&b;</network>', "entities"),
+        ("from,to,km\nBonn,Mainz,1\nMAINZ,Bonn,2\n", "line 3: 'MAINZ' and 'Mainz' look like one node"),
+        ("name,x,y\na,1,2\nb,3,4\nTotal,4,6\n", "line 4: 'Total' looks like"),
         ("", "empty"),
     ],
 )
