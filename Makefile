@@ -6,25 +6,29 @@ REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
 
 install: .venv/installed
 
-.venv/installed: pyproject.toml
+# One pip call for the project and its extras: two would install some packages twice.
+define install_with
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --editable .
-	$(BIN)/python -m compileall -q sweep
-	touch $@
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(1)'
+	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ sweep .venv/lib
+	touch .venv/installed $@
+endef
 
-.venv/installed-%: .venv/installed
-	$(BIN)/python -m pip install --quiet --editable '.[$*]'
-	touch $@
+.venv/installed: pyproject.toml
+	$(call install_with,)
+
+.venv/installed-%: pyproject.toml
+	$(call install_with,[$*])
 
 demo: install
 	$(BIN)/sweep run examples/demo.toml --store results/demo.zarr
 	$(BIN)/sweep report results/demo.zarr --out results/demo.html
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal
 
 test-thorough: .venv/installed-dev
-	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 3 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

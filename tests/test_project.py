@@ -12,7 +12,7 @@ import pytest
 import yaml
 
 import sweep
-from tests.support import ROOT, SHARED, small_spec, write_spec
+from tests.support import ROOT, SHARED, THOROUGH, small_spec, write_spec
 
 LAYERS = ["cli", "paper", "analysis", "execution", "store", "planning", "search", "graphs", "compiled"]
 # conda-forge's names, where they differ.
@@ -51,32 +51,28 @@ def test_every_public_name_exists_and_is_documented():
     ] == []
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_copy_runs_a_sweep(source, tmp_path):
+def test_installed_copies_run_a_sweep(tmp_path):
     project, pip = tmp_path / "project", [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
     offline = ["--no-index", "--no-deps", "--no-build-isolation"]
     shutil.copytree(ROOT / "sweep", project / "sweep", ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, project)
-    if source == "wheel":
-        subprocess.run([*pip, "wheel", *offline, "-w", tmp_path, project], check=True)
-        package = next(tmp_path.glob("*.whl"))
-    else:
-        for step in ("init -q", "add .", "-c user.name=test -c user.email= commit -qm copy"):
-            subprocess.run(["git", *step.split()], cwd=project, check=True)
-        package = f"git+{project.as_uri()}"
-    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", package], check=True)
-    shutil.rmtree(project)
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path / "site")}, "text": True}
-    assert "site/sweep/" in subprocess.check_output(
-        [sys.executable, "-c", "import sweep; print(sweep)"], **outside
-    )
-    spec = write_spec(tmp_path, small_spec(operators={"plain": {}}))
-    subprocess.run([tmp_path / "site/bin/sweep", "run", spec], check=True, **outside)
-    assert sweep.status(tmp_path / "spec.zarr")["done"] == 12
-    assert all(
-        (tmp_path / "site/sweep/paper" / name).exists() for name in ("table4.toml", "templates/paper.html")
-    )
+    subprocess.run([*pip, "wheel", *offline, "-w", tmp_path, project], check=True)
+    for step in ("init -q", "add .", "-c user.name=test -c user.email= commit -qm copy"):
+        subprocess.run(["git", *step.split()], cwd=project, check=True)
+    site, spec = tmp_path / "site", write_spec(tmp_path, small_spec(operators={"plain": {}}))
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}, "text": True}
+    for k, package in enumerate([next(tmp_path.glob("*.whl")), f"git+{project.as_uri()}"]):
+        shutil.rmtree(site, ignore_errors=True)
+        subprocess.run([*pip, "install", *offline, "--target", site, package], check=True)
+        for path in site.rglob("*.py"):
+            os.utime(path, (1, 1))  # so that Numba's cache serves the second copy too
+        assert "site/sweep/" in subprocess.check_output(
+            [sys.executable, "-c", "import sweep; print(sweep)"], **outside
+        )
+        subprocess.run([site / "bin/sweep", "run", spec, "--store", f"store-{k}"], check=True, **outside)
+        assert sweep.status(tmp_path / f"store-{k}")["done"] == 12
+        assert all((site / "sweep/paper" / name).exists() for name in ("table4.toml", "templates/paper.html"))
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
@@ -91,8 +87,9 @@ def test_notebooks_run(path, tmp_path, monkeypatch):
 
 
 def test_the_benchmarks_run():
+    parts = [] if THOROUGH else ["kernels", "deap", "futures", "capacity"]
     reference = ["--reference", SHARED / "reference/plain_ea.c"] if SHARED.exists() else []
     shown = subprocess.check_output(
-        [sys.executable, "-m", "benchmarks", "--quick", *reference], cwd=ROOT, text=True
+        [sys.executable, "-m", "benchmarks", "--quick", *reference, *parts], cwd=ROOT, text=True
     )
     assert all(text in shown for text in ("NetKeys", "DEAP", "one future", "cores fed"))
