@@ -32,7 +32,7 @@ def test_degree_constrained_optima(client):
         "seeds": 10,
         "steps": 50_000,
         "instances": [group],
-        "operators": ["hxover, hmut (beta=1), hini"],
+        "operators": ["hxover, hmut (beta=5), hini"],
     }
     best = sweep.run(spec, client=client).best_cost.min(["operator", "seed"]).to_pandas()
     assert (
