@@ -124,7 +124,7 @@ def _small_ocst(ds: xr.Dataset) -> bytes:
 def _large_ocst(ds: xr.Dataset) -> bytes:
     def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
         plots.means(part, "n", "gap_to_mst", ax=ax)
-        highest = max(np.max(line.get_ydata()) for line in ax.lines)
+        highest = max(np.asarray(line.get_ydata()).max() for line in ax.lines)
         ax.set_ylim(-0.1 * abs(highest), 1.15 * abs(highest))
 
     return _panels(ds, [[{"weights": weights, "mu": mu} for weights in WEIGHTS] for mu in MUS], draw)
