@@ -25,10 +25,10 @@ demo: install
 	$(BIN)/sweep report results/demo.zarr --out results/demo.html
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-thorough: .venv/installed-dev
-	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 3 --dist worksteal
+	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,4 +1,5 @@
 import os
+import re
 import sys
 import urllib.request
 import uuid
@@ -6,7 +7,7 @@ import uuid
 import pytest
 
 from sweep.execution.clusters import Connection
-from tests.support import free_port, is_listening, process, wait_for
+from tests.support import THOROUGH, free_port, is_listening, process, wait_for
 
 # For this process and all that it starts: S3 means the server below, and nothing is looked up elsewhere.
 S3_PORT = free_port()
@@ -20,6 +21,21 @@ os.environ.update(
     no_proxy="127.0.0.1",
     MPLBACKEND="agg",
 )
+
+
+# Slow variants of tests whose other cases always run. Leaving them out keeps CI well under 15 minutes.
+_THOROUGH_ONLY = re.compile(
+    r"random_moments.*\[s3|each_write.*\[s3-extension|damaged_chunk.*\[s3-(?!best_cost)|"
+    r"changed_meaning.*\[s3-change[1-3]"
+    r"|stated_optimum.*\[s3|leaves_no_process\[sigterm|distributions_agree\[onemax-(star|random)"
+    r"|known_costs.*\[(Palmer_24|Raidl_75)"
+)
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not THOROUGH and _THOROUGH_ONLY.search(item.name):
+            item.add_marker(pytest.mark.skip(reason="runs in make test-thorough"))
 
 
 @pytest.fixture(scope="session")

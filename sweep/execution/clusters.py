@@ -95,6 +95,9 @@ class Connection:
             return
         from distributed import Client
 
+        logging.getLogger("distributed.batched").setLevel(
+            logging.WARNING
+        )  # it logs a lost scheduler's traceback
         profile = self.profile or Profile(manager="the local cluster")
         with ExitStack() as stack:
             if profile.address:
