@@ -1,5 +1,6 @@
 """Steps a second on one core, against plain C and DEAP, and plug-ins against built-ins."""
 
+import runpy
 import statistics
 import time
 from collections.abc import Iterator
@@ -9,11 +10,9 @@ from typing import Any, NamedTuple
 from benchmarks import deap_ea
 from benchmarks.reference import Reference
 from sweep.graphs.generators import GENERATORS, generate
-from sweep.planning.expansion import load_plugin_modules
 from sweep.planning.operators import resolve
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
-from sweep.search.plugins.registry import REGISTERED
 from sweep.search.replicate import Replicator
 from sweep.search.solvers import solve
 
@@ -92,11 +91,11 @@ def against_deap(quick: bool) -> Iterator[Row]:
 
 def plugins(quick: bool) -> Iterator[Row]:
     """Whole runs with one part replaced by its twin from examples/my_operators.py."""
-    load_plugin_modules(["my_operators.py"], Path(__file__).parent.parent / "examples")
+    mine = runpy.run_path(str(Path(__file__).parent.parent / "examples/my_operators.py"))
     for n in (20,) if quick else (20, 100):
         base = {"n": n, "generator": "euclidean", "index": 0}
         ocst, weight = Instance(problem="ocst", **base), Instance(problem="dcmst", **base)  # type: ignore[arg-type]
-        sources = {"objective": REGISTERED["objective", "total_weight"].source()}
+        sources = {"objective": mine["total_weight"].source()}
         twins = {
             "mutation": (ocst, {}, ocst, {"mutation": "swap_edge"}),
             "crossover": (ocst, {}, ocst, {"crossover": "borrow_edges"}),

@@ -143,7 +143,7 @@ def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
 def solve(graph: Any, *, method: str = "auto") -> Solution:
     """The best OCST tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph."""
     from sweep.graphs.readers import read_graph
-    from sweep.planning.instances import as_graph
+    from sweep.graphs.readers.objects import as_graph
     from sweep.search import solvers
 
     return solvers.solve(read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph), method)

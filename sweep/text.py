@@ -1,8 +1,12 @@
 """Reading a text file however it was saved, and writing text for people."""
 
 import codecs
+import contextlib
+import os
 import re
+import sys
 from pathlib import Path
+from typing import TextIO
 
 from sweep.errors import InputError
 
@@ -62,6 +66,19 @@ def decode(data: bytes, encoding: str | None = None, *, advice: str = "Save it a
 def printable(text: str) -> str:
     """Without the control characters that would steer a terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
+
+
+def emit(text: str, stream: TextIO | None) -> None:
+    """A line for whoever is still reading. Work goes on when they have left, as `head` does."""
+    try:
+        if stream:
+            print(text, file=stream, flush=True)
+    except BrokenPipeError:
+        with open(os.devnull, "w") as nowhere, contextlib.suppress(OSError):
+            os.dup2(nowhere.fileno(), stream.fileno())  # type: ignore[union-attr]
+    except (OSError, ValueError):  # a full disk, or a stream that was closed
+        if stream is not sys.stderr:
+            raise
 
 
 def duration(seconds: float) -> str:

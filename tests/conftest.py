@@ -7,6 +7,7 @@ import uuid
 import pytest
 
 from sweep.execution.clusters import Connection
+from sweep.search.plugins.registry import REGISTERED
 from tests.support import THOROUGH, free_port, is_listening, process, wait_for
 
 # For this process and all that it starts: S3 means the server below, and nothing is looked up elsewhere.
@@ -36,6 +37,15 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not THOROUGH and _THOROUGH_ONLY.search(item.name):
             item.add_marker(pytest.mark.skip(reason="runs in make test-thorough"))
+
+
+@pytest.fixture(autouse=True)
+def forgetting_plugins():
+    """A plug-in that one test names like a built-in must not reach the next."""
+    before = dict(REGISTERED)
+    yield
+    REGISTERED.clear()
+    REGISTERED.update(before)
 
 
 @pytest.fixture(scope="session")

@@ -90,6 +90,8 @@ def run_here(spec, store, **storage_options):
         work = prepare(writer, grid_of(spec), print)
         if len(work.items):
             outcome = compute(work.batch(np.arange(len(work.items)), np.inf))
+            if outcome.refusal:
+                raise sweep.InputError(outcome.refusal)
             for table, rows in table_rows(work.items, outcome):
                 writer.write(table, [rows])
     return work.cells

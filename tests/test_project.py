@@ -14,7 +14,18 @@ import yaml
 import sweep
 from tests.support import ROOT, SHARED, THOROUGH, small_spec, write_spec
 
-LAYERS = ["cli", "paper", "analysis", "execution", "store", "planning", "search", "graphs", "compiled"]
+LAYERS = [
+    "cli",
+    "paper",
+    "analysis",
+    "execution",
+    "store",
+    "planning",
+    "search",
+    "graphs",
+    "capture",
+    "compiled",
+]
 # conda-forge's names, where they differ.
 IN_CONDA = {"dask[distributed]": ["dask-core", "distributed"], "matplotlib": ["matplotlib-base"]}
 

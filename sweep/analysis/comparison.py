@@ -10,14 +10,14 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from sweep.analysis.metrics import METRICS, cell_values
-from sweep.analysis.selection import operator_places, with_grid, without_repeats
+from sweep.analysis.cube import operator_places, with_grid
+from sweep.analysis.metrics import METRICS, SAME_COST, cell_values
+from sweep.analysis.ranks import a12, friedman, holm, signed_rank, swapped_ratios, tied_ranks
+from sweep.analysis.repeats import by_content, content_codes
 from sweep.errors import InputError
 
 # With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
 FEWEST_INSTANCES = 6
-_TIE_DIGITS = 11
-_EXACT_UP_TO = 200
 
 
 @dataclass(frozen=True)
@@ -43,54 +43,40 @@ class Comparison:
         return f"<p>{html.escape(self._headline())}</p>{table}"
 
 
-def holm(p: Any) -> Any:
-    """
-    >>> holm([0.01, 0.04, 0.03]).round(2).tolist()
-    [0.03, 0.06, 0.06]
-    """
-    order, adjusted = np.argsort(p), np.empty(len(p))
-    adjusted[order] = np.minimum(1, np.maximum.accumulate(np.asarray(p)[order] * np.arange(len(p), 0, -1)))
-    return adjusted
+def _by_instance(ds: xr.Dataset, values: Any) -> Any:
+    """[instance, operator, run], with the runs of an instance's several budgets side by side."""
+    codes = content_codes(ds, "instance")
+    copy = pd.Series(codes).groupby(codes).cumcount().to_numpy()
+    arranged = np.full((codes.max() + 1, values.shape[1], copy.max() + 1, values.shape[2]), np.nan)
+    arranged[codes, :, copy] = values
+    return arranged.reshape(*arranged.shape[:2], -1)
 
 
-def signed_rank(differences: Any) -> tuple[float, float]:
-    """Wilcoxon's two-sided p, and which way the ranks lean (positive if the differences are)."""
-    differences = differences[differences != 0]
-    if not len(differences):
-        return 1.0, 0.0
-    ranks = stats.rankdata(np.abs(differences))
-    lean = float(ranks @ np.sign(differences))
-    if len(ranks) > _EXACT_UP_TO:
-        return float(stats.wilcoxon(differences, method="asymptotic", correction=True).pvalue), lean
-    # SciPy's exact distribution assumes no ties, which are the rule here. So count sign patterns.
-    chances = np.zeros(int(2 * ranks.sum()) + 1)
-    chances[0] = 1
-    for doubled in (2 * ranks).astype(int):
-        chances = (chances + np.roll(chances, doubled)) / 2
-    smaller_side = round(ranks.sum() - abs(lean))
-    return min(1.0, float(2 * chances[: smaller_side + 1].sum())), lean
+def _noise(values: Any, metric: str) -> Any:
+    """How far apart rounding may put two values that are equal."""
+    return SAME_COST * (np.nan_to_num(np.abs(values), posinf=0) + 100 * METRICS[metric].is_percent)
 
 
-def _a12(first: Any, second: Any) -> float:
-    """Vargha and Delaney's A, within each instance [row] and then averaged. Lower values win."""
-    ranks = stats.rankdata(np.nan_to_num(np.hstack([first, second]), nan=np.inf), axis=1)[:, first.shape[1] :]
-    runs = (~np.isnan(second)).sum(axis=1)
-    return float(np.mean((np.where(np.isnan(second), 0, ranks).sum(axis=1) / runs - (runs + 1) / 2) / runs))
+def _by_run(values: Any) -> Any:
+    return values.transpose(0, 2, 1)[~np.isnan(values[:, 0])]
 
 
-def _friedman(ranks: Any) -> float:
-    if (ranks == ranks[:, :1]).all():
-        return 1.0
-    if ranks.shape[1] == 2:  # there it is the sign test
-        wins, losses = (ranks[:, 0] < ranks[:, 1]).sum(), (ranks[:, 0] > ranks[:, 1]).sum()
-        return float(stats.binomtest(int(wins), int(wins + losses)).pvalue)
-    return float(stats.friedmanchisquare(*ranks.T).pvalue)
+def _signed_ranks(table: Any, noise: Any, pairs: list[tuple[int, int]]) -> list[tuple[float, float]]:
+    with np.errstate(invalid="ignore"):  # two infinite running times are a tie
+        return [
+            signed_rank(table[:, a] - table[:, b], np.maximum(noise[:, a], noise[:, b])) for a, b in pairs
+        ]
 
 
-def _rounded(values: Any, axis: Any) -> Any:
-    """Relative to the largest along `axis`, and without the last bits, in which equal costs may differ."""
-    scale = np.fmax.reduce(np.abs(values), axis=axis, keepdims=True)
-    return np.round(values / np.where(scale > 0, scale, 1), _TIE_DIGITS)
+def _distinct_operators(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
+    """Comparing an operator with itself would only weaken the other tests; unless that is all there is."""
+    distinct = by_content(ds)
+    if distinct.sizes["operator"] < 2:
+        return by_content(ds, ("operator",)), ""
+    repeated = [label for label in ds.operator.values if label not in distinct.operator.values]
+    return distinct, f" Merged with the same operator under another label: {', '.join(repeated)}." * bool(
+        repeated
+    )
 
 
 def compare(
@@ -104,46 +90,67 @@ def compare(
 
     Operators share the random stream of an instance and seed, so the tests are paired, and use only the
     runs that every operator has finished. With instances as blocks, seeds are averaged first and the
-    result is about such instances in general; with runs as blocks it is about these instances.
+    result is about such instances in general; with runs as blocks it is about these instances. No single
+    run has an expected running time, so there "ert" is tested by swapping runs, and ranked by instance.
     """
     if blocks not in ("auto", "instances", "runs") or not 0 < alpha < 1:
         raise InputError('blocks should be "auto", "instances" or "runs", and alpha between 0 and 1')
-    ds = without_repeats(with_grid(ds))
+    ds, merged = _distinct_operators(with_grid(ds))
     labels = ds.operator.values.tolist()
     if len(labels) < 2:
         raise InputError("a comparison needs at least two operators")
     values = cell_values(ds, metric) * (-1 if METRICS[metric].higher_is_better else 1)
-    complete = ~np.isnan(values).any(axis=1)
+    complete = ~np.isnan(values).any(axis=1, keepdims=True)
     if not complete.any():
         raise InputError(f"there is no instance and seed on which all these operators have a {metric} yet")
     left_out = int((~np.isnan(values)).sum() - complete.sum() * len(labels))
-    values = np.where(complete[:, None], values, np.nan)[complete.any(axis=1)]
-    if blocks == "instances" or (blocks == "auto" and len(values) >= FEWEST_INSTANCES):
-        table, unit = np.nanmean(values, axis=2), "instances, each the mean of its seeds"
-    else:
-        table = values.transpose(0, 2, 1)[~np.isnan(values[:, 0])]
-        unit = f"seeds on {len(values)} instance{'s' * (len(values) > 1)}"
-    # Costs differ in scale between instances, and the largest would decide alone.
-    relative = metric == "cost" and len(values) > 1
-    scaled, runs = _rounded(table, 1 if relative else None), _rounded(values, (1, 2))
 
-    indices = list(itertools.combinations(range(len(labels)), 2))
-    p, lean = np.array(
-        [signed_rank(np.round(scaled[:, a] - scaled[:, b], _TIE_DIGITS)) for a, b in indices]
-    ).T
+    def paired(cells: Any) -> Any:
+        arranged = _by_instance(ds, np.where(complete, cells, np.nan))
+        return arranged[~np.isnan(arranged).all(axis=(1, 2))]
+
+    runs, indices = paired(values), list(itertools.combinations(range(len(labels)), 2))
+    over_instances = blocks == "instances" or (blocks == "auto" and len(runs) >= FEWEST_INSTANCES)
+    table = np.nanmean(runs, axis=2) if over_instances else _by_run(runs)
+    unit = (
+        "instances, each the mean of its seeds"
+        if over_instances
+        else f"seeds on {len(runs)} instance{'s' * (len(runs) > 1)}"
+    )
+    design = f"Paired tests of {metric} over {len(table):,} {unit}."
+    if metric == "ert":
+        successes = paired(cell_values(ds, "success"))
+        hits = np.nansum(successes, axis=2)
+        table = np.where(hits > 0, np.nansum(runs, axis=2) / np.maximum(hits, 1), np.inf)
+        design = design.replace("the mean of its seeds", "its steps over its successes")
+    # Costs differ in scale between instances, and the largest would decide alone.
+    scale = np.abs(table).max(axis=1, keepdims=True) if metric == "cost" and len(runs) > 1 else np.ones(1)
+    table = table / np.where(scale > 0, scale, 1)
+    if metric == "ert" and not over_instances:
+        tests = [
+            swapped_ratios(*(_by_run(v)[:, pair] for v in (runs, successes))) for pair in map(list, indices)
+        ]
+    else:
+        tests = _signed_ranks(table, _noise(table, metric), indices)
+    if metric == "ert":
+        runs = np.where(successes == 0, np.inf, runs)
+    p, lean = np.array(tests).T
+    noise = _noise(runs, metric)
     pairs = pd.DataFrame([(labels[a], labels[b]) for a, b in indices], columns=["a", "b"])
-    pairs = pairs.assign(a12=[_a12(runs[:, a], runs[:, b]) for a, b in indices], p=p, p_holm=holm(p))
+    effects = [a12(runs[:, a], runs[:, b], noise[:, a], noise[:, b]) for a, b in indices]
+    pairs = pairs.assign(a12=effects, p=p, p_holm=holm(p))
     pairs["winner"] = np.where(pairs.p_holm >= alpha, "", np.where(lean < 0, pairs.a, pairs.b))
-    ranks, count = stats.rankdata(_rounded(table, 1), axis=1), len(labels)
+    ranks, count = tied_ranks(table, _noise(table, metric)), len(labels)
     spread = np.sqrt(count * (count + 1) / (12 * len(table)))
     return Comparison(
-        design=f"Paired tests of {metric} over {len(table):,} {unit}."
+        design=design
+        + merged
         + (f" {left_out:,} runs are left out, since another operator lacks that run." if left_out else ""),
         pairs=pairs,
         ranks=pd.Series(
             ranks.mean(axis=0), pd.Index(labels, name="operator"), name="mean rank"
         ).sort_values(),
-        friedman_p=_friedman(ranks),
+        friedman_p=friedman(ranks),
         critical_difference=float(stats.studentized_range.ppf(1 - alpha, count, np.inf) * spread),
         alpha=alpha,
         places=operator_places(ds),

@@ -13,12 +13,14 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import tables
+from sweep.analysis.cube import asked_for, check_whole_trees, on_grid, with_grid
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import cell_values, has_optimum
-from sweep.analysis.selection import on_grid, with_grid
+from sweep.analysis.repeats import without_repeats
 from sweep.analysis.summaries import summarize
 from sweep.errors import InputError, StorageError, suggest
-from sweep.store.schema import DONE, GRID, NO_BUDGET
+from sweep.paths import local_path
+from sweep.store.schema import GRID
 
 _RESULTS = (
     "best_cost",
@@ -29,7 +31,7 @@ _RESULTS = (
     "optimum_cost",
     "optimum_proven",
 )
-_INTERNAL = ("operator_index", "instance_digest", "graph_digest")
+_INTERNAL = ("operator_index", "operator_digest", "instance_digest", "graph_digest")
 _SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".tex": "latex", ".md": "markdown"}
 _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
     "csv": tables.to_csv,
@@ -43,48 +45,55 @@ FORMATS = (*_SUFFIXES.values(), "ioh", "edges")
 def tidy(ds: xr.Dataset) -> pd.DataFrame:
     """One row for each cell, whatever its status, with its parameters and results."""
     ds = with_grid(ds)
-    asked_for = on_grid(ds, ds.steps) != NO_BUDGET
+    cells = asked_for(ds)
     parameters = [
         str(k) for k, v in ds.coords.items() if set(v.dims) <= set(GRID) and k not in (*GRID, *_INTERNAL)
     ]
 
     def column(values: xr.DataArray) -> Any:
         if values.dtype.kind in "biuf":
-            return on_grid(ds, values)[asked_for]
+            return on_grid(ds, values)[cells]
         codes, texts = pd.factorize(
             values.values.ravel()
         )  # a million labels would otherwise be a million strings
         return pd.Categorical.from_codes(
-            on_grid(ds, values.copy(data=codes.reshape(values.shape)))[asked_for], texts
+            on_grid(ds, values.copy(data=codes.reshape(values.shape)))[cells], texts
         )
 
-    columns = {name: column(ds[name]) for name in (*GRID, *parameters, "status", *_RESULTS)}
-    derived = ("gap_to_mst", *(("gap", "success") if has_optimum(ds) else ()))
-    columns |= {name: cell_values(ds, name)[asked_for] for name in derived}
-    return pd.DataFrame(columns | {"error": column(ds.error)})
+    names = [name for name in (*GRID, *parameters, "status", *_RESULTS) if name in ds.variables]
+    columns = {name: column(ds[name]) for name in names}
+    derived = (*["gap_to_mst"] * ("mst_cost" in ds), *["gap", "success"] * has_optimum(ds))
+    columns |= {name: cell_values(ds, name)[cells] for name in derived}
+    return pd.DataFrame(columns | ({"error": column(ds.error)} if "error" in ds else {}))
 
 
 def node_names(instance: xr.Dataset) -> list[str]:
-    names = instance.node_name.values.ravel()[: int(instance.n.values.item())]
-    return [name or str(node) for node, name in enumerate(names)]
+    check_whole_trees(instance)
+    n = int(on_grid(instance, "n").flat[0])
+    names = on_grid(instance, "node_name")[0, 0, 0, :n] if "node_name" in instance else [""] * n
+    return [name if isinstance(name, str) and name else str(node) for node, name in enumerate(names)]
 
 
 def best_trees(ds: xr.Dataset) -> pd.DataFrame:
     """The edges of the best tree of each instance and operator, by node name."""
     rows = []
-    costs = np.where(on_grid(ds, ds.status) == DONE, on_grid(ds, ds.best_cost), np.inf)
+    costs = np.nan_to_num(cell_values(ds, "cost"), nan=np.inf)
     for i, label in enumerate(ds.instance.values):
+        if np.isinf(costs[i]).all():
+            continue
         instance = ds.isel(instance=[i])
-        trees, names = on_grid(instance, instance.best_tree)[0], node_names(instance)
+        trees, names = on_grid(instance, "best_tree")[0], node_names(instance)
         for o in np.flatnonzero(np.isfinite(costs[i]).any(axis=1)):
             s = costs[i, o].argmin()
             cell = (label, ds.operator.values[o], ds.seed.values[s], costs[i, o, s])
-            rows += [(*cell, names[node], names[trees[o, s, node]]) for node in range(1, len(names))]
+            rows += [(*cell, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
     return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
 
 
 def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
-    ds = ds.drop_vars("step")  # it is floor(checkpoint * steps), and larger than most results
+    ds = ds.drop_vars(
+        "step", errors="ignore"
+    )  # it is floor(checkpoint * steps), and larger than most results
     compressed = {
         name: {"zlib": True, "complevel": 1} for name, v in ds.items() if v.dtype.kind in "iuf" and v.size > 1
     }
@@ -94,7 +103,7 @@ def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
 @contextmanager
 def replacing(out: str | os.PathLike[str]) -> Iterator[Path]:
     """A path to write to, which takes the place of `out` only when it is complete."""
-    path = Path(out).expanduser().resolve()
+    path = local_path(out).resolve()
     if path.is_dir() and any(path.iterdir()):
         raise InputError(f"{out} is a folder that is not empty; it was left as it is")
     if any((folder / "_sweep").is_dir() for folder in path.parents):
@@ -140,7 +149,7 @@ def export(
         if format == "netcdf":
             _write_netcdf(data, path)
         elif format == "ioh":
-            write_ioh(with_grid(data), path)
+            write_ioh(without_repeats(with_grid(data)), path)
         else:
             make = {"edges": best_trees}.get(format, tidy)
             table = (

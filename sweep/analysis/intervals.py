@@ -1,13 +1,16 @@
 """Means and ratios with confidence intervals, for runs that come in clusters.
 
 Runs on one instance resemble each other, so the independent units are the instances. Only where a group
-has a single instance are they its seeds.
+has a single instance are they its seeds. Where the data cannot support an interval, its ends are NaN.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, stdtrit
+from scipy.special import gammaincinv, ndtri, stdtrit
+
+_FEWEST_OFF_THE_FLOOR = 2
+_ROUNDING = 1e-11
 
 
 class Estimate(NamedTuple):
@@ -45,34 +48,104 @@ class Clusters:
     def quantile(self, confidence: float) -> Any:
         return stdtrit(np.where(self.units > 1, self.units - 1, np.nan), (1 + confidence) / 2)
 
+    def extreme(self, of_units: Any) -> Any:
+        """The largest in each group."""
+        largest = np.full(self.groups, -np.inf)
+        np.maximum.at(largest, self.group_of_unit, of_units)
+        return largest
+
+    def count(self, of_units: Any) -> Any:
+        return np.bincount(self.group_of_unit, of_units, self.groups)
+
+
+def _far_margin(clusters: Clusters, deviations: Any, error: Any, confidence: float) -> Any:
+    """How far the mean may lie towards a long tail, most of which a small sample misses.
+
+    It is Student's limit for the sample and one more unit, twice as far out as the farthest.
+    """
+    units, far = clusters.units, 2 * clusters.extreme(deviations)
+    squares = error**2 * units * (units - 1) + far**2 * units / (units + 1)
+    return far / (units + 1) + clusters.quantile(confidence) * np.sqrt(squares / (units * (units + 1)))
+
 
 @np.errstate(all="ignore")
-def mean(clusters: Clusters, values: Any, confidence: float) -> Estimate:
-    """Student's interval."""
+def mean(clusters: Clusters, values: Any, confidence: float, *, from_zero: bool = False) -> Estimate:
+    """Student's interval, widened towards a long tail. `from_zero` says that there is one upwards."""
     centre, error = clusters.ratio(values, np.ones(len(values)))
-    margin = clusters.quantile(confidence) * error
-    return Estimate(centre, centre - margin, centre + margin)
+    of_unit, units = clusters.group_of_unit, clusters.units
+    deviations = np.bincount(clusters.unit, values) / np.bincount(clusters.unit) - centre[of_unit]
+    noise = _ROUNDING * clusters.extreme(np.abs(deviations + centre[of_unit]))
+    skewness = clusters.count(deviations**3) / units / (clusters.count(deviations**2) / units) ** 1.5
+    by_chance = np.sqrt(6 * (units - 1) / (units * (units + 3)))  # about the skewness's standard error
+    margins, too_few = [], units < 2
+    for side in (-1, 1):
+        floor = -clusters.extreme(-side * deviations)
+        off_floor = clusters.count(side * deviations > (floor + noise)[of_unit])
+        has_floor = units - off_floor > 1
+        too_few |= has_floor & (off_floor < _FEWEST_OFF_THE_FLOOR)
+        has_tail = (side * skewness > by_chance) | has_floor | (from_zero and side > 0)
+        student = clusters.quantile(confidence) * error
+        far = _far_margin(clusters, side * deviations, error, confidence)
+        margins.append(np.where(has_tail, np.maximum(student, far), student))
+    low, high = centre - margins[0], centre + margins[1]
+    if from_zero:
+        low = np.where(-clusters.extreme(-deviations) + centre >= -noise, np.maximum(low, 0), low)
+    return Estimate(centre, np.where(too_few, np.nan, low), np.where(too_few, np.nan, high))
+
+
+def _effective_size(clusters: Clusters, p: Any, error: Any, confidence: float) -> Any:
+    """The number of independent runs that would be as informative."""
+    z, units = ndtri((1 + confidence) / 2), clusters.units
+    effective = p * (1 - p) / error**2 * (z / clusters.quantile(confidence)) ** 2
+    return np.where(
+        units == clusters.runs,
+        units,
+        np.where(np.isnan(effective), units, np.minimum(effective, clusters.runs)),
+    )
 
 
 @np.errstate(all="ignore")
 def proportion(clusters: Clusters, values: Any, confidence: float) -> Estimate:
-    """Wilson's interval, for the number of independent runs that would be as informative."""
+    """Wilson's interval at the effective sample size; Poisson's limit where two runs or fewer differ."""
     p, error = clusters.ratio(values, np.ones(len(values)))
-    z = ndtri((1 + confidence) / 2)
-    effective = p * (1 - p) / error**2 * (z / clusters.quantile(confidence)) ** 2
-    size = np.where(np.isnan(effective), clusters.units, np.minimum(effective, clusters.runs))
-    size = np.where(clusters.units == clusters.runs, clusters.runs, size)
+    z, size = ndtri((1 + confidence) / 2), _effective_size(clusters, p, error, confidence)
     centre, shrink = p + z * z / (2 * size), 1 + z * z / size
     margin = z * np.sqrt(p * (1 - p) / size + z * z / (4 * size * size))
-    return Estimate(p, np.clip((centre - margin) / shrink, 0, p), np.clip((centre + margin) / shrink, p, 1))
+
+    def rare_limit(share: Any) -> Any:
+        """Wilson's is too high there (Brown, Cai and DasGupta, 2001)."""
+        is_rare = (share > 0) & (share * size < 2.5)
+        return np.where(is_rare, gammaincinv(share * size, 1 - confidence) / size, 1)
+
+    low = np.minimum((centre - margin) / shrink, rare_limit(p))
+    high = np.maximum((centre + margin) / shrink, 1 - rare_limit(1 - p))
+    return Estimate(p, np.clip(low, 0, p), np.clip(high, p, 1))
 
 
 @np.errstate(all="ignore")
-def running_time(clusters: Clusters, spent: Any, successes: Any, confidence: float) -> Estimate:
-    """Steps spent for each success. Symmetric on a log scale; with no success, only a lower bound."""
+def running_time(clusters: Clusters, spent: Any, successes: Any, budgets: Any, confidence: float) -> Estimate:
+    """Steps spent for each success: the time of a success, and the budgets of the failures before it.
+
+    The two parts' margins are added as independent errors. Even if no run failed, the next one may.
+    """
     centre, error = clusters.ratio(spent, successes)
+    hits, rate = clusters.total(successes), proportion(clusters, successes, confidence)
+    lost = clusters.total(budgets * (1 - successes)) / (clusters.runs - hits)
+    lost = np.where(hits < clusters.runs, lost, clusters.total(budgets) / clusters.runs)
+    time = clusters.total(spent * successes) / hits
+    # Times to success are taken to spread as much as exponential ones.
+    size = _effective_size(clusters, *clusters.ratio(successes, np.ones(len(spent))), confidence)
+    count = np.maximum(rate.mean * size, 1)
+    fastest, slowest = (time * count / gammaincinv(count, (1 + side * confidence) / 2) for side in (1, -1))
+    down = np.hypot(time - fastest, lost * (1 / rate.mean - 1 / rate.high))
+    up = np.hypot(np.minimum(slowest, np.maximum(lost, time)) - time, lost * (1 / rate.low - 1 / rate.mean))
     factor = np.exp(clusters.quantile(confidence) * np.where(centre > 0, error / centre, 0))
-    never = (clusters.total(successes) == 0) & (clusters.runs > 0)
-    at_least = clusters.total(spent) / clusters.runs / proportion(clusters, successes, confidence).high
-    low, high = np.where(never, at_least, centre / factor), np.where(never, np.inf, centre * factor)
-    return Estimate(np.where(never, np.inf, centre), low, high)
+    low, high = (
+        np.fmin(np.maximum(centre - down, fastest), centre / factor),
+        np.fmax(centre + up, centre * factor),
+    )
+    never = (hits == 0) & (clusters.runs > 0)
+    at_least = lost * (1 / rate.high - 1)
+    return Estimate(
+        np.where(never, np.inf, centre), np.where(never, at_least, low), np.where(never, np.inf, high)
+    )

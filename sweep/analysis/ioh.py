@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.selection import on_grid, part_of, slabs
+from sweep.analysis.cube import checkpoint_steps, on_grid, part_of, slabs, variable
 from sweep.errors import InputError
 from sweep.store.schema import DONE
 
@@ -52,13 +52,15 @@ def write_ioh(ds: xr.Dataset, root: Path) -> None:
         raise InputError(f"the IOHprofiler format holds at most {_MOST_FUNCTIONS:,} instances; select some")
     root.mkdir()
     seeds = ds.seed.values.tolist()
-    for slab in slabs(ds.isel(seed=slice(1)), 4 * ds.sizes["checkpoint"] * len(seeds)):
+    for slab in slabs(ds.isel(seed=slice(1)), 4 * variable(ds, "checkpoint").size * len(seeds)):
         part = part_of(ds, (*slab[:2], slice(None)))
         done = on_grid(part, part.status) == DONE
         if not done.any():
             continue
-        names = ("cost_trace", "best_step", "step", "mu", "n")
-        traces, best_steps, steps, mus, sizes = (on_grid(part, part[name]) for name in names)
+        traces, best_steps, mus, sizes = (
+            on_grid(part, name) for name in ("cost_trace", "best_step", "mu", "n")
+        )
+        steps = checkpoint_steps(part)
         for i, o in np.argwhere(done.any(axis=2)).tolist():
             mu, runs = int(mus[i, o, 0]), []
             for s in np.flatnonzero(done[i, o]).tolist():

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.cube import on_grid, with_grid
 from sweep.analysis.metrics import cell_values, has_optimum, main_metric
-from sweep.analysis.selection import on_grid, with_grid
+from sweep.analysis.repeats import without_repeats
 from sweep.store.schema import DONE, FAILED
 
 
 def overview(ds: xr.Dataset) -> pd.DataFrame:
     """Means alone, one row for each operator."""
-    ds = with_grid(ds)
+    ds = without_repeats(with_grid(ds))
     ds = ds.assign(best_cost=ds.best_cost.compute())  # three metrics need it
     names = ["cost", main_metric(ds), *(["success"] if has_optimum(ds) else []), "distance_to_mst", "seconds"]
     status = on_grid(ds, ds.status)

@@ -2,25 +2,39 @@
 
 import gc
 import sys
+import warnings
 from typing import Any
 
 import click
 
 from sweep import __version__
 from sweep.cli import instances, results, running, science
-from sweep.errors import SweepError
-from sweep.text import printable
+from sweep.cli.options import remark
+from sweep.errors import SweepError, SweepWarning
+
+
+def _show_warning(
+    message: Any, category: Any, filename: str, lineno: int, file: Any = None, line: Any = None
+) -> None:
+    is_ours = issubclass(category, SweepWarning)
+    remark(
+        f"Warning: {message}"
+        if is_ours
+        else warnings.formatwarning(message, category, filename, lineno).rstrip()
+    )
 
 
 class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
-            return super().invoke(context)
+            with warnings.catch_warnings():
+                warnings.showwarning = _show_warning
+                return super().invoke(context)
         except SweepError as error:
-            click.echo(f"Error: {printable(str(error))}", err=True)
+            remark(f"Error: {error}")
             sys.exit(error.exit_status)
         except KeyboardInterrupt:
-            click.echo("Interrupted. What had finished is kept, and the same command resumes.", err=True)
+            remark("Interrupted. What had finished is kept, and the same command resumes.")
             sys.exit(1)
 
 

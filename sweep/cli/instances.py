@@ -40,7 +40,7 @@ def solve(file: str, method: str, as_json: bool, **reading: Any) -> None:
     from sweep.compiled.cache import on_first_compile
 
     graph = sweep.read_graph(file, **reading)
-    with on_first_compile(lambda: click.echo("Compiling the solver. This happens once.", err=True)):
+    with on_first_compile(lambda: options.remark("Compiling the solver. This happens once.")):
         solution = sweep.solve(graph, method=method)
     names = graph.names or range(graph.n)
     edges = [[names[parent], names[node]] for node, parent in enumerate(solution.tree) if parent >= 0]

@@ -1,12 +1,14 @@
 """Options that several commands share."""
 
 import json
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from sweep.text import printable
+from sweep.errors import StorageError
+from sweep.text import emit, printable
 
 
 def _combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -62,12 +64,19 @@ instance_file = _combined(
 
 
 def say(text: Any) -> None:
-    click.echo(printable(str(text)))
+    try:
+        emit(printable(str(text)), sys.stdout)
+    except OSError as error:
+        raise StorageError(f"cannot write the output: {error.strerror}") from None
+
+
+def remark(text: Any) -> None:
+    emit(printable(str(text)), sys.stderr)
 
 
 def show(fields: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        click.echo(json.dumps(fields, indent=2))
+        say(json.dumps(fields, indent=2))
         return
     for name, value in fields.items():
         for k, item in enumerate(value if isinstance(value, list) else [] if value is None else [value]):

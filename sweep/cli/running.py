@@ -1,7 +1,6 @@
 """Commands that plan, start, follow and stop sweeps."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import click
@@ -10,6 +9,7 @@ from sweep import api
 from sweep.cli import options
 from sweep.cli.options import say
 from sweep.errors import IncompleteRun
+from sweep.paths import local_path
 from sweep.text import duration
 
 _OPERATORS_SHOWN = 40
@@ -37,7 +37,7 @@ def run(
 
     grid, location = (
         grid_of(spec),
-        Location(f"{Path(spec).stem}.zarr" if store is None else store, storage_options),
+        Location(f"{local_path(spec).stem}.zarr" if store is None else store, storage_options),
     )
     tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast))
 

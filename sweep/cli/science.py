@@ -80,17 +80,17 @@ def bias(
 ) -> None:
     """Measure the bias, locality and heritability of a spec's operators, or of one given by options."""
     from sweep.analysis.tables import to_text
-    from sweep.planning.expansion import load_plugin_modules
+    from sweep.paper.bias import profile
 
     if spec and (preset or settings):
         raise click.UsageError("give either a spec, or --preset and --set")
-    load_plugin_modules(plugins, Path())
     operators = {preset or "operator": settings | ({"preset": preset} if preset else {})}
+    files = list(plugins)
     if spec:
         read = sweep.Spec.from_file(spec)
-        load_plugin_modules(read.plugins, Path(spec).parent)
+        files += [str(path) if path.is_file() else name for name, path in read._plugin_files().items()]
         operators = read.operators
-    table = sweep.bias(operators, **design)
+    table = profile(operators, files, seed=0, **design)
     say(table.reset_index().to_json(orient="records", indent=2) if as_json else to_text(table))
 
 

@@ -45,11 +45,12 @@ def _lock() -> FileLock:
 def using_cache() -> Iterator[None]:
     """Point Numba at our folder, for one process at a time, so that each kernel compiles once."""
     with _lock():
-        users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+        users_settings = numba.config.CACHE_DIR, numba.config.DISABLE_JIT
+        numba.config.CACHE_DIR, numba.config.DISABLE_JIT = str(cache_folder()), 0
         try:
             yield
         finally:
-            numba.config.CACHE_DIR = users_folder
+            numba.config.CACHE_DIR, numba.config.DISABLE_JIT = users_settings
 
 
 @contextmanager

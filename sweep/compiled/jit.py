@@ -20,6 +20,8 @@ from sweep.compiled.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# People set NUMBA_DISABLE_JIT to debug a plug-in. Kernels cannot run as Python, so it spares them.
+JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 

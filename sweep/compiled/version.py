@@ -8,7 +8,7 @@ from pathlib import Path
 RESULTS_VERSION = 1
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL_SOURCES = ("compiled/*.py", "graphs/*.py", "search/**/*.py", "trees.py")
+_KERNEL_SOURCES = ("capture/*.py", "compiled/*.py", "graphs/*.py", "search/**/*.py", "trees.py")
 
 
 @cache

@@ -1,6 +1,5 @@
 """A client for whichever cluster the user chose. What is started here is closed here."""
 
-import logging
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -8,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from sweep.errors import InputError, SweepError
-from sweep.execution.local import local_cluster, main_module_hidden
+from sweep.execution import host
+from sweep.execution.local import local_cluster
 from sweep.execution.profiles import Profile
 from sweep.planning.spec import is_integer
 from sweep.redaction import scrub, secrets_in, split_user_info
@@ -44,7 +44,7 @@ def _reporting(profile: Profile, action: str) -> Iterator[None]:
 
 def _start_managed(stack: ExitStack, profile: Profile, workers: int | None) -> Any:
     security = {"security": profile.security()} if profile.tls else {}
-    stack.enter_context(main_module_hidden())
+    stack.enter_context(host.fit_for_workers())
     with _reporting(profile, "start"):
         cluster = profile.resolve_manager()(**profile.options | security)
         stack.callback(getattr(cluster, "shutdown", cluster.close))
@@ -95,11 +95,8 @@ class Connection:
             return
         from distributed import Client
 
-        logging.getLogger("distributed.batched").setLevel(
-            logging.WARNING
-        )  # it logs a lost scheduler's traceback
         profile = self.profile or Profile(manager="the local cluster")
-        with ExitStack() as stack:
+        with host.quiet_about_lost_schedulers(), ExitStack() as stack:
             if profile.address:
                 target = split_user_info(profile.address)[0]
             elif self.profile:
@@ -118,8 +115,5 @@ class Connection:
 
 def _close(client: Any) -> None:
     """Quietly: if the scheduler is gone, the run has said so already."""
-    logger = logging.getLogger("distributed.client")
-    was_disabled, logger.disabled = logger.disabled, True
-    with suppress(Exception):
+    with host.client_silenced(), suppress(Exception):
         client.close(timeout=2)
-    logger.disabled = was_disabled

@@ -145,6 +145,8 @@ class Dispatcher:
             self.notice(f"The worker {reply.worker} {reply.refusal}; it gets no more tasks.")
             self.queue.put_back(positions)
             return
+        if reply.value.refusal:
+            raise InputError(reply.value.refusal)
         self.queue.put_back(positions[reply.value.attempted :])
         self._crashes.survived(positions[: reply.value.attempted])
         for text in reply.value.notices:

@@ -6,27 +6,30 @@ import logging
 import os
 import signal
 import sys
+import tempfile
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from importlib.machinery import ModuleSpec
 from multiprocessing import forkserver, resource_tracker
 from typing import Any
 
 import dask.config
 
+from sweep.execution import host
+
 _LOOPBACK = "127.0.0.1"
-_METHOD = "forkserver" if sys.platform == "linux" else "spawn"  # forking is not safe on macOS
+_LONGEST_SOCKET = 100  # bytes
+_starting = threading.Lock()
 
 
-@contextlib.contextmanager
-def main_module_hidden() -> Iterator[None]:
-    """New workers would run the user's script again unless it has a __main__ guard. Ours need no script."""
-    main = sys.modules["__main__"]
-    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
-    try:
-        yield
-    finally:
-        main.__spec__ = original
+def _start_method() -> str:
+    """Forking is not safe on macOS, and the fork server's socket needs a short path."""
+    socket_path = os.path.join(tempfile.gettempdir(), "pymp-12345678", "listener-12345678")
+    return (
+        "forkserver"
+        if sys.platform == "linux" and len(os.fsencode(socket_path)) < _LONGEST_SOCKET
+        else "spawn"
+    )
 
 
 def _start_fork_server() -> None:
@@ -34,28 +37,25 @@ def _start_fork_server() -> None:
     environment = {
         "PYTHONSAFEPATH": "1",
         "PYTHONPATH": os.pathsep.join(sys.path),
+        "PYTHONHASHSEED": "6640",  # as Dask's other workers have it, so that sets of strings keep one order
         "OPENBLAS_NUM_THREADS": "1",
     }
-    before = {name: os.environ.get(name) for name in environment}
-    os.environ.update(environment)
-    try:
+    with host.environment_restored(environment):
+        os.environ.update(environment)
         forkserver.set_forkserver_preload(["sweep.execution.preload"])
         forkserver.ensure_running()
-    finally:
-        for name, value in before.items():
-            del os.environ[name]
-            os.environ.update({} if value is None else {name: value})
 
 
-def _start(workers: int) -> Any:
+def _start(workers: int, method: str, stack: contextlib.ExitStack) -> Any:
     if hasattr(signal, "pthread_sigmask"):
         # A terminal sends Ctrl-C to the workers too. They inherit this thread's mask, and leave it to us.
         resource_tracker.ensure_running()
         signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    if _METHOD == "forkserver":
+    if method == "forkserver":
         _start_fork_server()
     from distributed import LocalCluster
 
+    stack.enter_context(_silenced())
     return LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -74,11 +74,35 @@ async def _stop_workers(cluster: Any) -> None:
     await asyncio.gather(*closing, return_exceptions=True)
 
 
+@host.shared
+@contextlib.contextmanager
+def _configured() -> Iterator[None]:
+    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method()}):
+        yield
+
+
+@host.shared
+def _silenced() -> Any:
+    """A cluster's own silence would end with it, while another thread's cluster still runs."""
+    from distributed.utils import silence_logging_cmgr
+
+    return silence_logging_cmgr(logging.CRITICAL)
+
+
+def _start_alone(workers: int, stack: contextlib.ExitStack) -> Any:
+    with _starting:
+        return _start(workers, _start_method(), stack)
+
+
 @contextlib.contextmanager
 def local_cluster(workers: int, meanwhile: Callable[[], None]) -> Iterator[Any]:
-    method = {"distributed.worker.multiprocessing-method": _METHOD}
-    with main_module_hidden(), dask.config.set(method), ThreadPoolExecutor(1) as pool:
-        starting = pool.submit(_start, workers)
+    with (
+        host.fit_for_workers(),
+        _configured(),
+        contextlib.ExitStack() as stack,
+        ThreadPoolExecutor(1) as pool,
+    ):
+        starting = pool.submit(_start_alone, workers, stack)
         try:
             meanwhile()
             yield starting.result()

@@ -10,6 +10,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field
 
 from sweep.errors import InputError
+from sweep.paths import is_remote, local_path
 from sweep.planning.expansion import check_keys
 from sweep.planning.spec import at_key, read_toml
 from sweep.redaction import shown_url
@@ -52,9 +53,9 @@ class Profile(BaseModel):
     def parse(cls, cluster: str | os.PathLike[str]) -> Self:
         """A scheduler's address, or a profile's path."""
         text = os.fspath(cluster)
-        if "://" in text or (re.search(r":\d+$", text) and not Path(text).exists()):
+        if is_remote(text) or (re.search(r":\d+$", text) and not Path(text).exists()):
             return cls(address=text)
-        path = Path(text).expanduser()
+        path = local_path(text)
         if not path.is_file():
             raise InputError(f"cluster: {text!r} is neither an address such as tcp://host:8786 nor a file")
         keys = read_toml(path)

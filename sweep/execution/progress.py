@@ -6,7 +6,7 @@ import sys
 import time
 from typing import Any
 
-from sweep.text import duration, printable
+from sweep.text import duration, emit, printable
 
 _LOG_SECONDS = 10.0
 _REDRAW_SECONDS = 0.25
@@ -70,7 +70,7 @@ class _Log(Progress):
         self._drawn -= self.interval - 1
 
     def _say(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+        emit(text, sys.stderr)
 
     def _draw(self, line: str) -> None:
         self._say(f"{self.state['fraction']:4.0%}  {line}")
@@ -139,4 +139,4 @@ def make_progress(shown: bool) -> Progress:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if hasattr(shell, "kernel"):
         return _Notebook()
-    return _Terminal() if sys.stderr.isatty() else _Log()
+    return _Terminal() if sys.stderr and sys.stderr.isatty() else _Log()

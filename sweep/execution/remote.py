@@ -1,6 +1,7 @@
 """Calling a function of this package on a worker that may have another version of it, or none."""
 
 import pickle
+import threading
 import uuid
 import warnings
 from collections.abc import Callable
@@ -38,12 +39,13 @@ def _gatekeeper() -> Callable[..., Any]:
 
 
 _GATEKEEPER = _gatekeeper()
+_filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
 def submit_checked(client: Any, function: Callable[[Any], Any], argument: Any, **options: Any) -> Any:
     payload = pickle.dumps(argument, protocol=5)
     key = f"sweep_{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    with warnings.catch_warnings():
+    with _filtering, warnings.catch_warnings():
         # A large instance travels with each of its tasks, which ties no task to a worker.
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(

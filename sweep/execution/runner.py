@@ -1,27 +1,26 @@
 """One run: take the store, fit the grid into it, compute what is missing, and write it as it comes."""
 
-import platform
 import re
 import time
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
-from importlib import metadata
 from typing import Any, Self
 
 import numpy as np
 
-from sweep import __version__
 from sweep.compiled.cache import on_first_compile
-from sweep.compiled.version import RESULTS_VERSION, kernel_version
-from sweep.errors import IncompleteRun, SweepError
+from sweep.compiled.version import RESULTS_VERSION
+from sweep.errors import IncompleteRun, SweepError, SweepWarning
 from sweep.execution import trust
 from sweep.execution.clusters import ClusterLike, Connection
 from sweep.execution.interrupts import deferred_interrupts
 from sweep.execution.plan import Placement
 from sweep.execution.progress import Progress, make_progress
 from sweep.execution.results import item_name, table_rows
+from sweep.execution.versions import changed_packages, own_versions, plugin_packages
 from sweep.execution.work import Work
 from sweep.graphs.archive import to_bytes
 from sweep.planning.grid import Grid
@@ -34,7 +33,6 @@ from sweep.store.writer import GRAPHS, Writer, writing
 
 _FLUSH_SECONDS = 1.0
 _FAILURES_SHOWN = 10
-_LIBRARIES = ("numba", "llvmlite", "numpy", "dask", "distributed", "zarr", "xarray")
 
 
 @dataclass(frozen=True)
@@ -73,11 +71,6 @@ class Tally:
         )
 
 
-def _versions() -> dict[str, str]:
-    own = {"treesweep": __version__, "kernels": kernel_version(), "python": platform.python_version()}
-    return own | {name: metadata.version(name) for name in _LIBRARIES}
-
-
 def _state_known_costs(writer: Writer, placement: Placement, notice: Callable[[str], None]) -> None:
     entries = zip(placement.match.instances.tolist(), placement.grid.instances, strict=True)
     stated = {row: entry for row, entry in entries if entry.known_cost is not None}
@@ -95,13 +88,23 @@ def _state_known_costs(writer: Writer, placement: Placement, notice: Callable[[s
         writer.write(OPTIMA, [Rows(index[new], {"optimum_cost": costs[new]})])
 
 
+def mend(writer: Writer, notice: Callable[[str], None]) -> bool:
+    """Whether there was anything to mend."""
+    for key in writer.survey.keys:
+        notice(f"{key} is missing or damaged; what it held is computed again.")
+    needed = bool(writer.survey.keys or writer.manifest.changing)
+    writer.mend()
+    return needed
+
+
 def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
     """Leaves the store with a place for every cell of the grid."""
     placement = Placement.of(grid, writer)  # may refuse, so it comes before any write
-    for key in writer.survey.keys:
-        notice(f"{key} is missing or damaged; what it held is computed again.")
-    if writer.survey.keys or writer.manifest.changing:
-        writer.mend()
+    for note in grid.notes:
+        notice(note)
+    for sentence in changed_packages(plugin_packages(grid.sources), writer.manifest.provenance):
+        warnings.warn(sentence, SweepWarning, stacklevel=4)
+    if mend(writer, notice):
         placement = Placement.of(grid, writer)
     kept = {name.removesuffix(".npz") for name in writer.location.names_in(GRAPHS)}
     given = {e.instance.given.digest: e.instance.given for e in grid.instances if e.instance.given}
@@ -111,8 +114,7 @@ def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
         writer.copy_cells(*placement.copies)
         notice(f"{copied:,} cells were in the store under another label, and were copied.")
     _state_known_costs(writer, placement, notice)
-    owners: list[Any] = [*(e.instance for e in grid.instances), *(e.operator for e in grid.operators)]
-    trust.remember({source for owner in owners for source in owner.sources.values()})
+    trust.remember(grid.sources)
     return placement.work
 
 
@@ -121,7 +123,7 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
     """A Dispatcher for the work."""
 
     def warm_up() -> None:
-        problems = {instance.problem for instance in work.instances.values()}
+        problems = {instance.problem for instance in work.instances.values() if not instance.sources}
         solves = "ocst" in problems and work.optima > 0
         message = "Compiling the kernels. This happens once, and takes about half a minute."
         with on_first_compile(lambda: options.progress.notice(message)):
@@ -148,8 +150,20 @@ class _Recorder:
         self._waiting: dict[Table, list[Rows]] = defaultdict(list)
         self._flushed = 0.0
         self._kinds_of_failure: set[tuple[int, str]] = set()
+        self.packages = plugin_packages(work.sources)
+        self._other_versions: set[tuple[str, str]] = set()
+
+    def _compare_packages(self, on_worker: dict[str, str]) -> None:
+        for name, version in on_worker.items() - self._other_versions:
+            if self.packages.setdefault(name, version) != version:
+                self._other_versions.add((name, version))
+                sentence = (
+                    f"A plug-in uses {name}, which is {self.packages[name]} here but {version} on a worker."
+                )
+                warnings.warn(sentence, SweepWarning, stacklevel=7)
 
     def add(self, items: Any, outcome: Any) -> None:
+        self._compare_packages(outcome.packages)
         for table, rows in table_rows(items, outcome):
             self._waiting[table].append(rows)
             if table is CELLS:
@@ -200,7 +214,8 @@ def compute_into(writer: Writer, work: Work, options: Options, spec: dict[str, A
         "started": now(),
         "outcome": "unfinished",
         "cells": work.cells,
-        "versions": _versions(),
+        "versions": own_versions(),
+        "plugin_packages": recorder.packages,
         "spec": spec,
     }
     outcome = "interrupted"

@@ -11,7 +11,7 @@ from sweep.execution import trust
 from sweep.execution.interrupts import deferred_interrupts
 from sweep.execution.plan import check_results_version
 from sweep.execution.results import TABLE_OF, item_name, table_rows
-from sweep.execution.runner import Options, compute_into, connected
+from sweep.execution.runner import Options, compute_into, connected, mend
 from sweep.execution.work import Work
 from sweep.graphs.archive import from_bytes
 from sweep.graphs.graph import Graph
@@ -87,9 +87,7 @@ def _lost_rows(snapshot: Snapshot, table: Table) -> Any:
 def _repair(location: Location, options: Options, trust_code: bool) -> int:
     with writing(location) as writer:
         check_results_version(writer)
-        for key in writer.survey.keys:
-            options.progress.notice(f"{key} is missing or damaged; what it held is computed again.")
-        writer.mend()
+        mend(writer, options.progress.notice)
         tables: dict[int | None, Table] = {None: CELLS, **TABLE_OF}  # type: ignore[dict-item]
         wanted = {
             kind: _runnable(writer, _lost_rows(writer, table), trust_code) for kind, table in tables.items()

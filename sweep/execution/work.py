@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from sweep.planning.costs import reference_seconds, replicate_seconds
 from sweep.search.batch import MST, OPTIMUM, Batch
-from sweep.search.cells import Instance, Operator
+from sweep.search.cells import Instance, Operator, sources_of
 from sweep.store.catalogue import Catalogue
 from sweep.store.schema import GRID
 
@@ -85,6 +85,11 @@ class Work:
     @property
     def optima(self) -> int:
         return int((self.items[:, 1] == OPTIMUM).sum())
+
+    @property
+    def sources(self) -> set[str]:
+        """Of its plug-ins."""
+        return sources_of([*self.instances.values(), *self.operators.values()])
 
     def batch(self, positions: Positions, time_limit: float) -> Batch:
         i, o, s = self.items[positions].T

@@ -1,5 +1,6 @@
 """Profiling operators as section IV does: apply them without selection, and see where trees go."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis import intervals
-from sweep.errors import InputError
+from sweep.errors import InputError, SweepWarning
 from sweep.execution.plan import grid_of
 from sweep.graphs.distances import tree_distance
 from sweep.planning.operators import resolve
 from sweep.planning.spec import is_integer
+from sweep.search.audit import audited_replicate
 from sweep.search.cells import Operator
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
@@ -20,7 +22,11 @@ from sweep.search.replicate import Replicator
 
 Measures = Iterator[tuple[str, float]]
 _TRIALS = 100  # single applications on each instance
-_UNIFORM = resolve({"init": "uniform", "mu": 1000})[0]
+_UNIFORM = resolve({"mu": 1000}, preset={"init": "uniform"})[0]
+
+
+def _warn(text: str) -> None:
+    warnings.warn(text, SweepWarning, stacklevel=2)
 
 
 def _trees(replicator: Replicator, rows: Any) -> Any:
@@ -82,12 +88,12 @@ def _measure(prepared: PreparedInstance, operator: Operator, steps: int, seed: i
     if operator.crossover != "none":
         replicator = without("mutation", mutation="none", crossover_rate=1.0)
         yield "crossover: share of edges inherited", _inherited_share(*_offspring(replicator, "recombine"))
-        replicator.replicate(seed)
+        audited_replicate(replicator, seed, _warn)
         yield from _population(replicator, "crossover")
     if operator.mutation != "none":
         replicator = without("crossover", crossover="none", mutation_mode="once", mutation_rate=None)
         yield "mutation: edges changed", tree_distance(*_offspring(replicator, "mutate")[:2]).mean()
-        replicator.replicate(seed)
+        audited_replicate(replicator, seed, _warn)
         yield from _population(replicator, "mutation")
 
 
@@ -116,11 +122,17 @@ def bias(
     Crossover and mutation distances are those of the population after `steps` steps. `low` and `high`
     are a 95% interval over the instances, and `unbiased` is the value for uniformly random trees.
     """
+    return profile(operators, [], n=n, weights=weights, instances=instances, steps=steps, seed=seed)
+
+
+def profile(
+    operators: Any, plugins: list[str], *, n: int, weights: str, instances: int, steps: int, seed: int
+) -> pd.DataFrame:
     if not (is_integer(n) and isinstance(weights, str) and is_integer(steps)):
         raise InputError("n and steps should each be one whole number, and weights one generator's name")
     group = {"generate": weights, "n": n, "count": instances}
     spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
-    grid = grid_of(spec | {"operators": _as_tables(operators)})
+    grid = grid_of(spec | {"operators": _as_tables(operators), "plugins": plugins})
     rows = []
     unbiased: list[tuple[str, float]] = []
     for k, planned in enumerate(grid.instances):

@@ -1,19 +1,15 @@
-"""What instance groups and operators have in common: lists that expand, and plug-ins found by name."""
+"""What instance groups and operators have in common: lists that expand, keys and labels."""
 
-import importlib
 import itertools
-import linecache
 import math
-import sys
 from collections.abc import Collection, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.planning.spec import is_integer, values_of
-from sweep.search.plugins.registry import REGISTERED, Custom
+from sweep.planning.spec import values_of
+from sweep.search.plugins.registry import Custom
 
 MAX_VARIANTS = 10_000
 
@@ -60,58 +56,3 @@ def check_label(label: Any) -> None:
         or any(ord(c) < 32 or "\ud800" <= c <= "\udfff" for c in label)
     ):
         raise InputError(f"label: {label!r} must be text, not empty and without control characters")
-
-
-def choose(
-    key: str, role: str, value: Any, built_in: Collection[str], *, custom: bool = True
-) -> str | Custom:
-    """A built-in's name, or a plug-in given as itself or by name."""
-    plugins = {name: plugin for (kind, name), plugin in REGISTERED.items() if kind == role and custom}
-    if isinstance(value, Custom):
-        if value.role != role or not custom:
-            wanted = f"a custom {role}" if custom else "one of " + ", ".join(built_in)
-            raise InputError(f"{key}: {value.name} is a custom {value.role} for trees; this takes {wanted}")
-        return value
-    if isinstance(value, str) and (value in built_in or value in plugins):
-        return value if value in built_in else plugins[value]
-    if callable(value):
-        raise InputError(f"{key}: the function needs one of sweep's decorators, such as @sweep.mutation")
-    raise InputError(f"{key}: unknown value {value!r}; {suggest(value, [*built_in, *plugins])}")
-
-
-def plugin_parameters(
-    plugin: Custom, settings: Mapping[str, Any], reserved: Collection[str]
-) -> dict[str, float]:
-    values = {}
-    for name, default in plugin.defaults.items():
-        if name in reserved:
-            raise InputError(f"{name}: {plugin.name} cannot name a parameter so; sweep uses that name")
-        value = settings.get(name, default)
-        is_number = is_integer(value) or (isinstance(value, float) and math.isfinite(value))
-        fits = {bool: isinstance(value, bool), int: is_integer(value), float: is_number}[type(default)]
-        if not fits or abs(value) > (2**53 if type(default) is int else sys.float_info.max):
-            raise InputError(f"{name}: should be of the type of its default, {default!r}, not {value!r}")
-        values[name] = float(value)
-    return values
-
-
-def load_plugin_modules(names: list[str], folder: Path) -> None:
-    """Run each file or import each module; their decorators register what they define."""
-    for name in names:
-        path = folder / (name if name.endswith(".py") else f"{name}.py")
-        sys.path.insert(0, str(path.parent))
-        try:
-            if path.is_file() or name.endswith(".py"):
-                # Not an import, whose caches would hide an edit.
-                linecache.checkcache(str(path.resolve()))
-                exec(
-                    compile(path.read_bytes(), str(path.resolve()), "exec"), {"__name__": "sweep_plugin_file"}
-                )
-            else:
-                importlib.import_module(name)
-        except Exception as error:
-            raise InputError(
-                f"plugins: {name} could not be loaded: {type(error).__name__}: {error}"
-            ) from None
-        finally:
-            sys.path.remove(str(path.parent))

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.planning.expansion import load_plugin_modules
 from sweep.planning.instances import MAX_CELLS, PlannedInstance, plan_instances
 from sweep.planning.operators import PlannedOperator, plan_operators
+from sweep.planning.plugins import Plugins, customs_in
 from sweep.planning.spec import Spec, Steps, check_steps, is_integer, values_of
+from sweep.search.cells import sources_of
 from sweep.search.encodings import ENCODINGS
 from sweep.search.replicate import memory_needed
 
@@ -26,6 +27,12 @@ class Grid:
     seeds: NDArray[np.int64]
     steps: NDArray[np.int64]  # [instance, operator]
     spec: dict[str, Any]  # as written
+    notes: tuple[str, ...]  # what was assumed
+
+    @property
+    def sources(self) -> set[str]:
+        """Of its plug-ins."""
+        return sources_of([*(e.instance for e in self.instances), *(e.operator for e in self.operators)])
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -110,10 +117,12 @@ def _check_compatible(instances: list[PlannedInstance], operators: list[PlannedO
 def make_grid(spec: Spec, reserved: tuple[str, ...] = ()) -> Grid:
     """`reserved` are names that a plug-in's parameters must not take."""
     seeds, default_steps = _seeds(spec.seeds), check_steps(spec.steps)
-    load_plugin_modules(spec.plugins, spec._folder)
-    operators = plan_operators(spec.operators, reserved)
-    _check_unique(operators, "A list may hold a value only once")
-    instances = plan_instances(spec, reserved, cells_each=len(operators) * len(seeds))
+    plugins = Plugins(spec._plugin_files(), list(customs_in([spec.problem, spec.operators])), reserved)
+    operators = plan_operators(spec.operators, plugins)
+    _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
+    instances = plan_instances(spec, plugins, cells_each=len(operators) * len(seeds))
     _check_unique(instances, "Set a prefix on one group, or rename a file")
+    plugins.check_none_ignored()
     _check_compatible(instances, operators)
-    return Grid(instances, operators, seeds, _steps(default_steps, instances, operators), spec.as_written())
+    steps = _steps(default_steps, instances, operators)
+    return Grid(instances, operators, seeds, steps, spec.as_written(), tuple(plugins.notes))

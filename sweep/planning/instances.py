@@ -1,6 +1,5 @@
 """From a spec's instance groups to instances."""
 
-import glob
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -12,13 +11,15 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import GENERATORS
-from sweep.graphs.graph import MAX_NODES, Graph, checked_graph
+from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers import read_graph, with_demands
-from sweep.graphs.readers.networks import from_networkx
-from sweep.planning.expansion import check_keys, check_label, choose, expand, plugin_parameters
+from sweep.graphs.readers.objects import as_graph
+from sweep.planning.expansion import check_keys, check_label, expand
 from sweep.planning.operators import BUILT_IN_KEYS
+from sweep.planning.plugins import Plugins
 from sweep.planning.spec import Spec, Steps, at_key, check_steps, is_integer, values_of
 from sweep.search.cells import Instance
+from sweep.search.fixed_point import rounding_problem
 from sweep.search.plugins.registry import Custom
 from sweep.search.problems import OBJECTIVES, TARGETS
 
@@ -43,21 +44,6 @@ class PlannedInstance:
     steps: Steps | None
     solve: bool
     known_cost: float | None
-
-
-def as_graph(value: Any) -> Graph:
-    """A graph from an array of weights, a dict of arrays, or a NetworkX graph."""
-    if isinstance(value, Graph):
-        return value
-    if hasattr(value, "nodes") and hasattr(value, "edges"):
-        return from_networkx(value).graph()
-    if not isinstance(value, Mapping):
-        value = {"weights": value}
-    check_keys(value, ("weights", "demands", "names", "positions"))
-    if "weights" not in value:
-        raise InputError("weights: is required")
-    names = getattr(value["weights"], "columns", None)  # of a DataFrame
-    return checked_graph(**{"names": None if names is None else list(names), **value})
 
 
 def _whole_number(key: str, value: Any, low: int, high: int) -> int:
@@ -93,23 +79,14 @@ def _generated(group: Mapping[str, Any], room: int) -> Iterator[tuple[str, dict[
                 yield f"{generator}-n{n}-{index}", {"generator": generator, "n": n, "index": index}
 
 
-def _matching_files(patterns: Any, folder: Path) -> Iterator[Path]:
+def _matching_files(patterns: Any, spec: Spec) -> Iterator[Path]:
     for pattern in values_of("files", patterns):
         if not isinstance(pattern, str | PathLike):
             raise InputError(f"files: should be a path, a glob or a list of them, not {pattern!r}")
-        pattern = Path(pattern).expanduser()
-        names = (
-            [pattern]
-            if (folder / pattern).is_file()
-            else glob.glob(str(pattern), root_dir=folder, recursive=True)
-        )
-        paths = sorted(path for name in names if (path := folder / name).is_file())
-        if not paths:
-            raise InputError(f"files: no file matches {str(pattern)!r} in {folder.resolve()}")
-        yield from paths
+        yield from spec._files(pattern)
 
 
-def _given(group: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str, Any]]]:
     options = {key: group[key] for key in ("format", "encoding", "decimal", "demands") if key in group}
     for key, value in options.items():
         if not isinstance(value, str | PathLike):
@@ -118,9 +95,9 @@ def _given(group: Mapping[str, Any], folder: Path) -> Iterator[tuple[str, dict[s
         raise InputError('demand_seed: has no effect; it needs demands = "random"')
     seed = _whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
     if options.get("demands", "unit") not in ("unit", "random"):
-        options["demands"] = folder / options["demands"]
+        options["demands"] = spec._path(options["demands"])
     graphs = []
-    for path in _matching_files(group["files"], folder) if "files" in group else []:
+    for path in _matching_files(group["files"], spec) if "files" in group else []:
         try:
             graphs.append((path.stem, read_graph(path, demand_seed=seed, **options)))
         except InputError as error:
@@ -152,9 +129,7 @@ def _check_problem_keys(table: Mapping[str, Any], problem: str | Custom, others:
     check_keys(table, (*others, *own))
 
 
-def _problem_fields(
-    problem: str | Custom, settings: Mapping[str, Any], reserved: tuple[str, ...]
-) -> dict[str, Any]:
+def _problem_fields(problem: str | Custom, settings: Mapping[str, Any], plugins: Plugins) -> dict[str, Any]:
     fields: dict[str, Any] = {"problem": getattr(problem, "name", problem)}
     if "max_degree" in settings:
         fields["max_degree"] = _whole_number("max_degree", settings["max_degree"], 2, MAX_NODES)
@@ -165,10 +140,10 @@ def _problem_fields(
         if target not in TARGETS:
             raise InputError(f"target: unknown value {target!r}; {suggest(target, TARGETS)}")
     if isinstance(problem, Custom):
-        taken = (*reserved, *BUILT_IN_KEYS, *_GROUP_KEYS, *Spec.model_fields)
+        taken = (*BUILT_IN_KEYS, *_GROUP_KEYS, *Spec.model_fields)
         fields |= {
-            "parameters": plugin_parameters(problem, settings, taken),
-            "sources": {"objective": problem.source()},
+            "parameters": plugins.parameters(problem, settings, taken),
+            "sources": {"objective": plugins.source("problem", problem)},
         }
     return fields
 
@@ -177,10 +152,12 @@ def _check_fits(label: str, instance: Instance) -> None:
     graph = instance.given
     if graph is None:
         return
-    if instance.problem == "ocst" and not instance.sources and graph.demands is None:
+    if instance.is_built_in("ocst") and graph.demands is None:
         raise InputError(
             f'demands: {label} has none, and OCST needs them. Set demands = "unit", "random" or a file'
         )
+    if instance.is_built_in("ocst") and (problem := rounding_problem(graph)):
+        raise InputError(f"demands: on {label}, {problem}")
     if graph.m < graph.n * (graph.n - 1) // 2:
         if instance.max_degree:
             raise InputError(f"max_degree: {label} is not a complete graph, so no tree may keep the bound")
@@ -214,7 +191,7 @@ def _plan_group(
     key: str,
     group: Mapping[str, Any],
     problem: str | Custom,
-    reserved: tuple[str, ...],
+    plugins: Plugins,
     room: int,
 ) -> list[PlannedInstance]:
     _check_problem_keys(group, problem, _GROUP_KEYS)
@@ -228,8 +205,8 @@ def _plan_group(
     if prefix != "":
         check_label(prefix)
     table = {name: value for name, value in {**dict(spec), **group}.items() if name in _problem_keys(problem)}
-    variants = [(suffix, _problem_fields(problem, settings, reserved)) for suffix, settings in expand(table)]
-    graphs = list(_generated(group, room) if "generate" in group else _given(group, spec._folder))
+    variants = [(suffix, _problem_fields(problem, settings, plugins)) for suffix, settings in expand(table)]
+    graphs = list(_generated(group, room) if "generate" in group else _given(group, spec))
     _check_count(sources[0], len(graphs) * len(variants), room)
     planned = [
         PlannedInstance(prefix + label + suffix, key, Instance(**graph, **fields), steps, False, None)
@@ -241,9 +218,11 @@ def _plan_group(
     return _with_optima(planned, group.get("optimum"))
 
 
-def plan_instances(spec: Spec, reserved: tuple[str, ...], cells_each: int) -> list[PlannedInstance]:
-    """`reserved` are names that a plug-in's parameters must not take."""
-    problem = choose("problem", "objective", spec.problem, OBJECTIVES)
+def plan_instances(spec: Spec, plugins: Plugins, cells_each: int) -> list[PlannedInstance]:
+    if "problem" in spec.model_fields_set:
+        problem = plugins.choose("problem", "objective", spec.problem, OBJECTIVES)
+    else:
+        problem = plugins.default("problem", "objective", spec.problem)
     _check_problem_keys(spec.model_extra or {}, problem, tuple(Spec.model_fields))
     groups = [spec.instances] if isinstance(spec.instances, Mapping) else spec.instances
     if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Mapping) for g in groups):
@@ -252,5 +231,5 @@ def plan_instances(spec: Spec, reserved: tuple[str, ...], cells_each: int) -> li
     for number, group in enumerate(groups):
         with at_key(f"instances[{number}]"):
             room = min(MAX_INSTANCES, MAX_CELLS // cells_each) - len(planned)
-            planned += _plan_group(spec, f"instances[{number}]", group, problem, reserved, room)
+            planned += _plan_group(spec, f"instances[{number}]", group, problem, plugins, room)
     return planned

@@ -11,11 +11,10 @@ from sweep.planning.expansion import (
     MAX_VARIANTS,
     check_keys,
     check_label,
-    choose,
     expand,
     label_suffix,
-    plugin_parameters,
 )
+from sweep.planning.plugins import Plugins
 from sweep.planning.presets import PRESETS
 from sweep.planning.spec import Steps, at_key, check_steps
 from sweep.search.algorithms import ALGORITHMS
@@ -62,14 +61,20 @@ def _pick(settings: Mapping[str, Any], key: str, choices: Any) -> str:
     return value
 
 
-def resolve(settings: Mapping[str, Any], reserved: tuple[str, ...] = ()) -> tuple[Operator, dict[str, str]]:
+def resolve(
+    written: Mapping[str, Any], plugins: Plugins | None = None, preset: Mapping[str, Any] = {}
+) -> tuple[Operator, dict[str, str]]:
     """The operator, and for each parameter that has no effect on it, what that would need."""
+    plugins, settings = plugins or Plugins(), {**preset, **written}
     encoding_name = _pick(settings, "encoding", ENCODINGS)
     encoding = ENCODINGS[encoding_name]
     chosen: dict[str, str | Custom] = {}
     for role in ROLES:
         names = [*getattr(encoding, role), *(["none"] if role != "init" else [])]
-        chosen[role] = choose(role, role, settings.get(role, names[0]), names, custom=encoding.decode is None)
+        if role in written:
+            chosen[role] = plugins.choose(role, role, written[role], names, custom=encoding.decode is None)
+        else:
+            chosen[role] = plugins.default(role, role, _pick(settings, role, names))
     algorithm, mode = (
         _pick(settings, "algorithm", ALGORITHMS),
         _pick(settings, "mutation_mode", _MUTATION_MODES),
@@ -109,14 +114,12 @@ def resolve(settings: Mapping[str, Any], reserved: tuple[str, ...] = ()) -> tupl
         raise InputError(f"selection_size: a tournament of {values['selection_size']} is larger than mu")
 
     parameters = {key: values.pop(key) for key in encoding.parameters}
-    plugins = {role: choice for role, choice in chosen.items() if isinstance(choice, Custom)}
-    for plugin in plugins.values():
-        taken = (*BUILT_IN_KEYS, *_ENCODING_KEYS, *parameters, "preset", *reserved)
-        parameters |= plugin_parameters(plugin, settings, taken)
-    try:
-        sources = {role: plugin.source() for role, plugin in plugins.items()}
-    except InputError as error:
-        raise InputError(f"{'/'.join(plugins)}: {error}") from None
+    customs = {role: choice for role, choice in chosen.items() if isinstance(choice, Custom)}
+    for plugin in customs.values():
+        parameters |= plugins.parameters(
+            plugin, settings, (*BUILT_IN_KEYS, *_ENCODING_KEYS, *parameters, "preset")
+        )
+    sources = {role: plugins.source(role, plugin) for role, plugin in customs.items()}
     operator = Operator(
         algorithm=algorithm,
         encoding=encoding_name,
@@ -128,7 +131,7 @@ def resolve(settings: Mapping[str, Any], reserved: tuple[str, ...] = ()) -> tupl
     return operator, unused
 
 
-def _expand_table(label: str, table: Any, reserved: tuple[str, ...]) -> list[PlannedOperator]:
+def _expand_table(label: str, table: Any, plugins: Plugins) -> list[PlannedOperator]:
     check_label(label)
     table = dict(table)
     steps = check_steps(table.pop("steps", None))
@@ -141,7 +144,7 @@ def _expand_table(label: str, table: Any, reserved: tuple[str, ...]) -> list[Pla
     never_used: dict[str, str] | None = None
     seen: set[str] = set()
     for suffix, settings in expand(table):
-        operator, unused = resolve({**PRESETS.get(preset, {}), **settings}, reserved)
+        operator, unused = resolve(settings, plugins, PRESETS.get(preset, {}))
         known |= operator.parameters.keys()
         never_used = unused if never_used is None else {k: v for k, v in never_used.items() if k in unused}
         # With mutation = ["heuristic", "none"] and beta = [1, 5], "none" comes once and without beta.
@@ -158,8 +161,7 @@ def _expand_table(label: str, table: Any, reserved: tuple[str, ...]) -> list[Pla
     return planned
 
 
-def plan_operators(operators: Any, reserved: tuple[str, ...]) -> list[PlannedOperator]:
-    """`reserved` are names that a plug-in's parameters must not take."""
+def plan_operators(operators: Any, plugins: Plugins) -> list[PlannedOperator]:
     if isinstance(operators, list | tuple) and all(isinstance(name, str) for name in operators):
         tables = [(name, {"preset": name}) for name in operators]
     elif isinstance(operators, Mapping):
@@ -173,7 +175,7 @@ def plan_operators(operators: Any, reserved: tuple[str, ...]) -> list[PlannedOpe
         if not isinstance(table, Mapping):
             raise InputError(f"operators.{label}: should be a table of parameters, not {table!r}")
         with at_key(f"operators.{label}"):
-            planned += _expand_table(label, table, reserved)
+            planned += _expand_table(label, table, plugins)
         if len(planned) > MAX_VARIANTS:
             raise InputError(f"operators: there are more than {MAX_VARIANTS:,}")
     return planned

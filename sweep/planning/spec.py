@@ -1,9 +1,10 @@
 """The spec: what a user writes, in TOML or as Python objects."""
 
+import glob
 import html
 import json
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -13,6 +14,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
 
 from sweep.errors import InputError, suggest
+from sweep.paths import local_path
 from sweep.text import decode, read_bytes
 
 MAX_STEPS = 10**12
@@ -92,7 +94,8 @@ class Spec(BaseModel):
     instances: Any
     operators: Any
     plugins: list[str] = []
-    _folder: Path = PrivateAttr(default_factory=Path)
+    _folder: Path | None = PrivateAttr(default=None)  # of its file
+    _made_in: Path = PrivateAttr(default_factory=Path.cwd)
 
     def __init__(self, /, **keys: Any) -> None:
         for required in ("seeds", "instances", "operators"):
@@ -105,9 +108,43 @@ class Spec(BaseModel):
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:
         """Paths in the spec are relative to its folder."""
-        spec = cls(**read_toml(Path(path)))
-        spec._folder = Path(path).parent
+        spec = cls(**read_toml(local_path(path)))
+        spec._folder = local_path(path).absolute().parent
         return spec
+
+    def _folder_with(self, name: Any, exists: Callable[[Path], Any]) -> Path:
+        """Without a file, a spec's paths start where it was made or where it is used, whichever has them."""
+        if self._folder or local_path(name).is_absolute():
+            return self._folder or Path.cwd()
+        folders = [folder for folder in dict.fromkeys((Path.cwd(), self._made_in)) if exists(folder)]
+        if len(folders) > 1:
+            raise InputError(
+                f"files: {str(name)!r} is both in {self._made_in}, where the Spec was made, "
+                f"and in {Path.cwd()}. Give a full path"
+            )
+        return folders[0] if folders else Path.cwd()
+
+    def _path(self, name: str | PathLike[str]) -> Path:
+        """Where a file that the spec names is."""
+        path = local_path(name)
+        return self._folder_with(name, lambda folder: (folder / path).exists()) / path
+
+    def _files(self, pattern: str | PathLike[str]) -> list[Path]:
+        """Those that a path or a glob names."""
+        path = local_path(pattern)
+
+        def found_in(folder: Path) -> list[Path]:
+            names = (
+                [path] if (folder / path).is_file() else glob.glob(str(path), root_dir=folder, recursive=True)
+            )
+            return sorted(folder / name for name in names if (folder / name).is_file())
+
+        if not (paths := found_in(folder := self._folder_with(pattern, found_in))):
+            raise InputError(f"files: no file matches {str(path)!r} in {folder.resolve()}")
+        return paths
+
+    def _plugin_files(self) -> dict[str, Path]:
+        return {name: self._path(name if name.endswith(".py") else f"{name}.py") for name in self.plugins}
 
     def as_written(self) -> dict[str, Any]:
         """For provenance. Functions and graphs appear by name."""

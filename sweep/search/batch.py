@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.capture.loading import package_versions
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
 from sweep.search import algorithms, forest
-from sweep.search.cells import Instance, Operator
+from sweep.search.audit import audited_replicate
+from sweep.search.cells import Instance, Operator, sources_of
 from sweep.search.encodings import ENCODINGS
 from sweep.search.network import PreparedInstance
+from sweep.search.plugins.adapters import Unrepeatable
 from sweep.search.problems import OBJECTIVES
 from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
 from sweep.search.replicate import CHECKPOINTS, Replicator, memory_needed
@@ -41,6 +44,8 @@ class Outcome:
     references: dict[int, dict[str, Any]] = field(default_factory=dict)
     errors: dict[int, str] = field(default_factory=dict)
     notices: set[str] = field(default_factory=set)
+    packages: dict[str, str] = field(default_factory=dict)  # that plug-ins use, with this worker's versions
+    refusal: str | None = None  # why the sweep must not go on
 
 
 def _empty_cells(count: int, nodes: int) -> dict[str, Any]:
@@ -88,10 +93,9 @@ class _Workbench:
         return self.replicators[o]
 
 
-def _run_cell(replicator: Replicator, seed: int, n: int, cells: dict[str, Any], row: int) -> None:
-    began = time.perf_counter()
-    replicator.replicate(seed)
-    cells["seconds"][row] = time.perf_counter() - began
+def _run_cell(replicator: Replicator, seed: int, n: int, outcome: Outcome, row: int) -> None:
+    cells = outcome.cells
+    cells["seconds"][row] = audited_replicate(replicator, seed, outcome.notices.add)
     run = replicator.run
     cells["best_cost"][row], cells["best_step"][row] = run.best_cost, run.best_step
     cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = run.best_distance, run.best_tree[1:n]
@@ -114,7 +118,9 @@ def compute(batch: Batch) -> Outcome:
                 outcome.references[row] = describe(bench.prepared, replicator)
                 outcome.cells["seconds"][row] = time.perf_counter() - began
             else:
-                _run_cell(replicator, seed, batch.instances[i].n, outcome.cells, row)
+                _run_cell(replicator, seed, batch.instances[i].n, outcome, row)
+        except Unrepeatable as error:
+            return Outcome(_empty_cells(0, 0), refusal=str(error))
         except Exception as error:
             message = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
             outcome.errors[row] = message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
@@ -122,6 +128,8 @@ def compute(batch: Batch) -> Outcome:
         if time.monotonic() > deadline:
             break
     outcome.cells = {name: values[: outcome.attempted] for name, values in outcome.cells.items()}
+    for source in sources_of([*batch.instances.values(), *batch.operators.values()]):
+        outcome.packages |= package_versions(source)
     return outcome
 
 

@@ -1,5 +1,6 @@
 """The values that, with a seed, decide a cell: an instance and an operator."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
@@ -36,9 +37,13 @@ class Instance(_Defined):
     def of_graph(cls, graph: Graph, problem: str = "ocst", **options: Any) -> Self:
         return cls(problem=problem, n=graph.n, graph_digest=graph.digest, given=graph, **options)
 
+    def is_built_in(self, *problems: str) -> bool:
+        """A plug-in may have a built-in's name."""
+        return self.problem in problems and not self.sources
+
     @property
     def has_solver(self) -> bool:
-        return self.problem in ("ocst", "one-max") and not self.sources
+        return self.is_built_in("ocst", "one-max")
 
     @property
     def m(self) -> int:
@@ -81,3 +86,7 @@ class Operator(_Defined):
     def rows(self) -> int:
         """How many individuals exist at once."""
         return 2 * self.mu if self.algorithm == "generational" else self.mu + 1
+
+
+def sources_of(owners: Iterable[Instance | Operator]) -> set[str]:
+    return {source for owner in owners for source in owner.sources.values()}

@@ -1,6 +1,5 @@
 """An instance in the form that kernels read."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -9,20 +8,10 @@ from numpy.typing import NDArray
 from sweep.compiled.intrinsics import LINE, aligned_zeros, padded
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import Nodes
-from sweep.graphs.graph import Matrix
 from sweep.search.cells import Instance
+from sweep.search.fixed_point import fixed_point
 from sweep.search.forest import build_random_target, build_start_tree
 from sweep.search.state import GraphView, Network, Run, new_scratch
-
-# Leaves room for the doubled sums in the cut arithmetic.
-_DEMAND_BITS = 61
-
-
-def fixed_point(demands: Matrix) -> tuple[NDArray[np.int64], float]:
-    """Demands as integers, and the power of two that one unit stands for."""
-    bound = float(demands.max()) * np.count_nonzero(demands)
-    exponent = max(math.frexp(bound)[1] - _DEMAND_BITS, -1000)
-    return np.rint(np.ldexp(demands, -exponent)).astype(np.int64), math.ldexp(1.0, exponent)
 
 
 def public_tree(tree: Nodes, n: int) -> NDArray[np.int16]:
@@ -54,7 +43,7 @@ class PreparedInstance:
         if instance.max_degree:
             network.max_degree, network.start_tree = instance.max_degree, np.zeros_like(network.mst)
             build_start_tree(builder)
-        if instance.problem == "ocst":
+        if instance.is_built_in("ocst"):
             assert graph.demands is not None
             network.demand = aligned_zeros((graph.n, padded(graph.n, LINE)), np.int64)
             network.demand[:, : graph.n], network.demand_unit = fixed_point(graph.demands)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from sweep.graphs.distances import tree_distance
+from sweep.search.audit import audited_cost
 from sweep.search.cells import Operator
 from sweep.search.network import PreparedInstance, public_tree
 from sweep.search.replicate import Replicator
@@ -24,7 +25,7 @@ EVALUATOR = Operator(
 def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
     graph = prepared.graph
     mst = public_tree(prepared.network.mst, graph.n)
-    found: dict[str, Any] = {"mst_tree": mst, "mst_cost": evaluator.cost_of(mst)}
+    found: dict[str, Any] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
     if graph.positions is not None:
         found["node_x"], found["node_y"] = graph.positions.T
     if graph.names:

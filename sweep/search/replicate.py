@@ -20,7 +20,7 @@ _INTERVALS = 32
 CHECKPOINTS = (np.arange(_INTERVALS + 1) / _INTERVALS) ** 2
 
 MAX_ALPHA = "(n-1)/2"
-_ADDRESS_FIELD = {
+ADDRESS_FIELD = {
     "init": "initialise",
     "crossover": "recombine",
     "mutation": "mutate",
@@ -56,7 +56,7 @@ class Replicator:
         self.run = run = Run(
             rng=Rng(),
             scratch=new_scratch(n, m, genes),
-            cuts=new_cuts(rows if instance.problem == "ocst" else 0, n),
+            cuts=new_cuts(rows if instance.is_built_in("ocst") else 0, n),
             trees=aligned_zeros((rows, padded(n)), np.uint16),
             genes=aligned_zeros((rows, padded(genes) if encoding.decode else 0), np.uint32),
             gene_count=genes,
@@ -91,9 +91,9 @@ class Replicator:
     def _bind(self, role: str, name: str, built_in: dict, owner: Instance | Operator) -> None:
         if role in owner.sources:
             self.plugins.append(Binding(self.run, role, name, owner.sources[role], owner.parameters))
-            setattr(self.run, _ADDRESS_FIELD[role], self.plugins[-1].address)
+            setattr(self.run, ADDRESS_FIELD[role], self.plugins[-1].address)
         elif name != "none":
-            setattr(self.run, _ADDRESS_FIELD[role], built_in[name].address)
+            setattr(self.run, ADDRESS_FIELD[role], built_in[name].address)
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
         self.run.network = prepared.network
@@ -105,6 +105,8 @@ class Replicator:
                 plugin.allocate(prepared.graph.n)
 
     def start(self, seed: int) -> None:
+        for plugin in self.plugins:
+            plugin.forget()
         self.run.rng.reseed(self._stream, seed)
         start_population(self.run)
         self.raise_fault()
@@ -116,6 +118,8 @@ class Replicator:
 
     def cost_of(self, parents: NDArray[np.integer]) -> float:
         """The objective's value for any tree rooted at node 0."""
+        for plugin in self.plugins:
+            plugin.forget()
         self.run.trees[0] = kernel_tree(parents)
         self.call("evaluate", 0, NO_PARENT, NO_PARENT)
         return float(self.run.cost[0])

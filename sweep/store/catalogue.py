@@ -29,7 +29,15 @@ RESERVED_NAMES = (
     *(f"{name}_rule" for name in _NUMBER_OR_RULE),
     *_RENAMED.values(),
     *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
-    *("max_degree", "graph_digest", "instance_digest", "operator_index", PRIVATE, "metric"),
+    *(
+        "max_degree",
+        "graph_digest",
+        "instance_digest",
+        "operator_digest",
+        "operator_index",
+        PRIVATE,
+        "metric",
+    ),
 )
 
 
@@ -81,6 +89,10 @@ class Catalogue:
     def instance_digests(self) -> list[str]:
         return list(map(digest_of, self.instances.values()))
 
+    @cached_property
+    def operator_digests(self) -> list[str]:
+        return list(map(digest_of, self.operators.values()))
+
     @classmethod
     def read(cls, location: Location, manifest: Manifest) -> Self:
         if not manifest.generation:
@@ -114,6 +126,7 @@ class Catalogue:
             Variable("node", ("node",), "int64"): np.arange(self.nodes.max(initial=0)),
             Variable("checkpoint", ("checkpoint",), "float64"): np.array(self.checkpoints),
             Variable("instance_digest", ("instance",), TEXT): np.array(self.instance_digests, object),
+            Variable("operator_digest", ("operator",), TEXT): np.array(self.operator_digests, object),
             **_coordinates("instance", list(self.instances.values()), _GIVEN),
             **_coordinates("operator", list(self.operators.values()), {}),
         }

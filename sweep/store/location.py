@@ -18,6 +18,7 @@ from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore, MemoryStore
 
 from sweep.errors import InputError, StorageError, SweepError
+from sweep.paths import is_remote, local_path
 from sweep.redaction import scrub, secrets_in, shown_url, split_user_info
 
 PRIVATE = "_sweep"
@@ -86,19 +87,25 @@ class Location:
     """Without a URL, the store lives in memory."""
 
     def __init__(self, url: StoreLike | None, options: Mapping[str, Any] | None = None) -> None:
-        self.url = None if url is None else os.fspath(url).removeprefix("file://")
+        self.url = None if url is None else os.fspath(url)
         self.options = dict(options or {})
-        self.name = "the store in memory" if self.url is None else shown_url(self.url)
+        self.name = (
+            "the store in memory"
+            if self.url is None
+            else shown_url(self.url)
+            if is_remote(self.url)
+            else self.url
+        )
         self.folder: Path | None = None
         self.store: Store
         if self.url is None:
             self.store = MemoryStore()
-        elif "://" in self.url:
+        elif is_remote(self.url):
             self.store = self._remote(self.url)
-        elif self.options or not self.url:
+        elif self.options or self.url in ("", "file://"):
             raise InputError(f"the store {self.name!r} must be a path, or a URL if it has storage options")
         else:
-            self.folder = Path(self.url).expanduser().resolve()
+            self.folder = local_path(self.url).resolve()
             self.url = str(self.folder)
             if self.folder.exists() and not self.folder.is_dir():
                 raise InputError(f"{self.name} is a file, not a store; it was left as it is")

@@ -71,6 +71,13 @@ class Manifest:
             raise InputError(f"there is no store at {location.name}")
         return manifest or cls()
 
+    def continues(self, earlier: "Manifest") -> bool:
+        def runs(manifest: Manifest) -> list[Any]:
+            return [[run.get(key) for key in ("started", "cells", "spec")] for run in manifest.provenance]
+
+        has_its_runs = runs(self)[: len(earlier.provenance)] == runs(earlier)
+        return self.store_id == earlier.store_id and self.generation >= earlier.generation and has_its_runs
+
     def write(self, location: Location) -> None:
         layout = asdict(self)
         attributes = {

@@ -10,13 +10,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.store.catalogue import Catalogue, Definition, digest_of, flat
+from sweep.store.catalogue import Catalogue, Definition, flat
 from sweep.store.schema import DONE, NO_BUDGET, PENDING
 
 MAX_STORE_CELLS = 200_000_000
 _WAYS_OUT = (
     "Nothing was changed. Either undo the change, or give it a new label (rename the operator or the file, "
     "or set a prefix on the instance group), or use another store"
+)
+_CAPTURED_WRONGLY = (
+    "If you have not edited it, an earlier release stored something else than your function, "
+    "and that label's results are not to be used.\n"
 )
 Indices = NDArray[np.intp]
 
@@ -40,7 +44,7 @@ class Match:
     def copies(self) -> tuple[Indices, Indices]:
         """Missing cells that are done under another label, and where: two arrays of (i, o, s) rows."""
         same_instance = _twins(self.catalogue.instance_digests)
-        same_operator = _twins(list(map(digest_of, self.catalogue.operators.values())))
+        same_operator = _twins(self.catalogue.operator_digests)
         missing, steps = self.missing(), self.catalogue.steps
         has_twin = [
             np.array([len(twins) > 1 for twins in axis], bool) for axis in (same_instance, same_operator)
@@ -76,7 +80,12 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
         if (old := stored.get("sources", {}).get(role, "")) != source:
             lines = difflib.unified_diff(old.splitlines(), source.splitlines(), n=0, lineterm="")
             edits = [line for line in list(lines)[2:] if not line.startswith("@@")]
-            yield f"the source of its custom {role} differs:\n" + "\n".join(edits[:12]) + "\n"
+            yield (
+                f"the source of its custom {role} differs:\n"
+                + "\n".join(edit[:200] for edit in edits[:12])
+                + "\n"
+                + _CAPTURED_WRONGLY
+            )
 
 
 def _merge(

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.errors import DamagedStore, StorageError
+from sweep.errors import DamagedStore, InputError, StorageError
+from sweep.store.catalogue import Catalogue
 from sweep.store.chunks import chunk_key, is_intact
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import FORMAT_VERSION, Manifest
@@ -61,6 +62,31 @@ def _as_slice(indices: Any) -> Any:
     return slice(int(indices[0]), int(indices[-1]) + 1) if (np.diff(indices) == 1).all() else indices
 
 
+def _check_same_store(location: Location, opened: Manifest) -> None:
+    """It may have grown since. A copy that was taken earlier, or that has other runs, is another store."""
+    try:
+        now = Manifest.read(location)
+    except InputError:
+        now = None
+    if now is None or not now.continues(opened):
+        raise StorageError(
+            f"{location.name} was removed or replaced after this Dataset was opened. Open it again; "
+            "to keep results whatever happens to their store, call .load()"
+        )
+
+
+def _operator_digests(location: Location, manifest: Manifest) -> dict[str, xr.Variable]:
+    """For a store that has not been extended since it got this coordinate."""
+    try:
+        return {
+            "operator_digest": xr.Variable(
+                "operator", np.array(Catalogue.read(location, manifest).operator_digests, object)
+            )
+        }
+    except DamagedStore:
+        return {}
+
+
 class _Masked(BackendArray):
     def __init__(self, stored: StoredArray, shown: NDArray[np.bool_], nodes: NDArray[np.int64]) -> None:
         self.stored, self.shown, self.nodes = stored, shown, nodes
@@ -75,7 +101,10 @@ class _Masked(BackendArray):
         axes = [np.atleast_1d(indices) for indices in picked]
         shown = self.shown[np.ix_(*axes[: self.shown.ndim])]
         if shown.any() and all(map(len, axes)):
-            values = self.stored.read(tuple(map(_as_slice, axes)))
+            try:
+                values = self.stored.read(tuple(map(_as_slice, axes)))
+            finally:
+                _check_same_store(self.stored.location, self.stored.manifest)
             values[~shown] = variable.fill
             self._check_present(values, shown, axes)
         else:
@@ -127,6 +156,8 @@ def open_dataset(location: Location) -> xr.Dataset:
     for dim in manifest.sizes.keys() - coords.keys():  # a store that was never finished has no arrays
         coords[dim] = xr.Variable(dim, np.zeros(0, object if dim in ("instance", "operator") else np.int64))
     nodes = coords["n"].values if "n" in coords else np.zeros(0, np.int64)
+    if "operator_digest" not in coords:
+        coords |= _operator_digests(location, manifest)
     coords["operator_index"] = xr.Variable("operator", np.arange(manifest.sizes["operator"]))
     step = Variable("step", (*STEPS.dims, "checkpoint"), "int64", "the search step of each checkpoint")
     coords["step"] = _labelled(step, _Steps(coords["steps"].values, coords["checkpoint"].values))

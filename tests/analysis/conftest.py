@@ -42,7 +42,7 @@ def synthetic(costs, optimum=np.nan, best_step=1):
     }
     coords = {
         "instance": np.arange(count),
-        "operator": list("abcdefgh"[:operators]),
+        "operator": list("abcdefgh"[:operators]) if operators <= 8 else list(map(str, range(operators))),
         "seed": np.arange(seeds),
     }
     extra = {

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.analysis.comparison import signed_rank
+from sweep.analysis.ranks import signed_rank
 from tests.analysis.conftest import synthetic
 
 
@@ -60,3 +60,37 @@ def test_ties_give_no_nan_and_no_winner(shape, value):
 def test_higher_success_wins_and_unpaired_runs_are_declared(ds):
     assert sweep.compare(synthetic([[[2] * 9, [1] * 9]], optimum=1), "success").pairs.winner.item() == "b"
     assert "4 runs are left out" in sweep.compare(ds).design
+
+
+@pytest.mark.parametrize("instances", [3, 8])
+def test_expected_running_time_divides_by_the_successes(instances):
+    costs = np.ones((instances, 3, 10))
+    costs[:, 0, 3:] = costs[:, 2] = 2  # a needs 234 steps a success, b 90, and c never has one
+    ds = synthetic(costs, optimum=1, best_step=np.array([1, 90, 1])[:, None])
+    result = sweep.compare(ds, "ert")
+    assert result.pairs.winner.tolist() == ["b", "a", "b"] and result.ranks.index.tolist() == ["b", "a", "c"]
+
+
+def test_swapping_runs_keeps_the_nominal_rate():
+    rng = np.random.default_rng(5)
+    draws = [
+        synthetic(1 + (rng.random((1, 2, 12)) < 0.5), 1, rng.integers(100, size=(1, 2, 12)))
+        for _ in range(200)
+    ]
+    assert 0 < sum(sweep.compare(ds, "ert").pairs.p.item() < 0.05 for ds in draws) <= 18
+
+
+@pytest.mark.parametrize("metric", ["success", "gap"])
+def test_equal_differences_are_ties_however_they_were_rounded(metric):
+    wins = np.array([[3, 2], [5, 4], [7, 6], [2, 1], [4, 3], [6, 5], [2, 0], [4, 5], [1, 2]])
+    ds = synthetic(0.7 + 0.1 * (np.arange(10) >= wins[..., None]), optimum=0.7)
+    right = stats.wilcoxon(wins[:, 0] - wins[:, 1], method=stats.PermutationMethod(n_resamples=np.inf))
+    assert sweep.compare(ds, metric).pairs.p.item() == pytest.approx(right.pvalue)
+
+
+def test_a_huge_value_does_not_turn_real_differences_into_ties():
+    steps = np.tile([[1.0], [2.0]], (9, 1, 1))
+    steps[0] = 1e13
+    assert (
+        sweep.compare(synthetic(np.ones((9, 2, 1)), best_step=steps), "best_step").pairs.winner.item() == "a"
+    )

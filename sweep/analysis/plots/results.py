@@ -5,10 +5,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.analysis.comparison import Comparison
+from sweep.analysis.cube import with_grid
 from sweep.analysis.metrics import METRICS, cell_values, main_metric
 from sweep.analysis.plots import style
-from sweep.analysis.selection import with_grid, without_repeats
-from sweep.analysis.summaries import summarize
+from sweep.analysis.repeats import without_repeats
+from sweep.analysis.summaries import summary_tables
 from sweep.analysis.tables import number
 from sweep.errors import InputError
 
@@ -41,9 +42,9 @@ def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None =
 
 def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each operator's mean against a coordinate such as "n", with 95% intervals."""
-    ds, ax = with_grid(ds), style.axes(ax)
+    ds, ax = without_repeats(with_grid(ds), ("operator", x)), style.axes(ax)
     name = metric or main_metric(ds)
-    table = summarize(ds, name, by=["operator", x]).query("runs > 0").reset_index()
+    table = summary_tables(ds, [name], ["operator", x])[name].query("runs > 0").reset_index()
     is_text = table[x].dtype.kind not in "iuf"
     places, categories = table[x].factorize()
     table["place"], lines = places if is_text else table[x], {}
@@ -65,7 +66,7 @@ def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Ax
     """The mean for each pair of values of two coordinates. Brighter is better."""
     ds, ax = with_grid(ds), style.axes(ax)
     name = metric or main_metric(ds)
-    table = summarize(ds, name, by=[y, x])["mean"].unstack(x).replace(np.inf, np.nan)
+    table = summary_tables(ds, [name], [y, x])[name]["mean"].unstack(x).replace(np.inf, np.nan)
     if table.empty:
         raise InputError("there are no runs to show")
     image = ax.imshow(

@@ -7,8 +7,8 @@ from typing import Any
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis.selection import on_grid, operator_places
-from sweep.store.schema import DONE, NO_BUDGET
+from sweep.analysis.cube import asked_for, on_grid, operator_places
+from sweep.store.schema import DONE
 
 # Paul Tol's "muted" scheme, which is safe for colour-blind readers, darkest first, and black.
 COLOURS = (
@@ -67,6 +67,6 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
 
 
 def note_missing(ax: Axes, ds: xr.Dataset) -> None:
-    status = on_grid(ds, ds.status)[on_grid(ds, ds.steps) != NO_BUDGET]
+    status = on_grid(ds, ds.status)[asked_for(ds)]
     if missing := int((status != DONE).sum()):
         ax.set_title(f"without {missing:,} pending or failed runs", loc="right", fontsize=8, color="0.35")

@@ -8,10 +8,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
+from sweep.analysis.cube import on_grid, with_grid
 from sweep.analysis.exports import node_names
 from sweep.analysis.metrics import cell_values
 from sweep.analysis.plots import style
-from sweep.analysis.selection import on_grid, with_grid
 from sweep.analysis.tables import number
 from sweep.errors import InputError
 
@@ -26,9 +26,10 @@ def _edges(parents: Any) -> set[tuple[int, int]]:
 
 
 def _positions(ds: xr.Dataset, n: int, edges: set[tuple[int, int]]) -> Any:
-    given = np.column_stack([ds.node_x.values.ravel()[:n], ds.node_y.values.ravel()[:n]])
-    if not np.isnan(given).any():
-        return given
+    if "node_x" in ds and "node_y" in ds:
+        given = np.column_stack([on_grid(ds, name)[0, 0, 0, :n] for name in ("node_x", "node_y")])
+        if not np.isnan(given).any():
+            return given
     graph = nx.Graph(sorted(edges))
     placed = (
         nx.kamada_kawai_layout(graph) if n <= _MOST_FOR_STRESS_LAYOUT else nx.spring_layout(graph, seed=0)
@@ -48,9 +49,7 @@ def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes
         raise InputError("none of these runs is done")
     o, s = np.unravel_index(np.nanargmin(costs), costs.shape)
     cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against
-    found, other = (
-        _edges(on_grid(cell, cell[variable]).ravel()) for variable in ("best_tree", f"{against}_tree")
-    )
+    found, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
     if against == "optimum" and not other:
         raise InputError('this instance has no optimal tree; add optimum = "solve" to its group')
     names, ax = node_names(ds), style.axes(ax)

@@ -14,6 +14,7 @@ from sweep.graphs.generators import random_matrix
 from sweep.graphs.graph import Graph, Matrix, checked_graph
 from sweep.graphs.readers import networks, streams, tables, tsplib
 from sweep.graphs.readers.source import Parsed, Source
+from sweep.paths import local_path
 from sweep.text import read_bytes
 
 FORMATS: dict[str, Callable[[Source], Parsed]] = {
@@ -96,7 +97,7 @@ def with_demands(
     decimal: str | None = None,
 ) -> Graph:
     """The graph with "unit" demands, "random" ones in (0, 10], or those of a second file."""
-    path = Path(demands)
+    path = local_path(demands)
     with _about(path):
         if demands == "unit":
             matrix, notes = 1 - np.eye(graph.n), ["every pair has demand 1"]
@@ -123,8 +124,8 @@ def read_graph(
     demand_seed: int = 0,
 ) -> Graph:
     """Read an instance file. The options are those of an instance group in a spec."""
-    with _about(Path(path)):
-        graph = _parse(Path(path), format, encoding, decimal).graph()
+    with _about(path := local_path(path)):
+        graph = _parse(path, format, encoding, decimal).graph()
     if demands is None:
         return graph
     return with_demands(graph, demands, demand_seed, encoding=encoding, decimal=decimal)

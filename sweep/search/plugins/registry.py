@@ -1,12 +1,17 @@
 """The decorators that turn a function into a plug-in."""
 
+import functools
 import inspect
-from collections.abc import Callable
+import keyword
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
+from sweep.capture import standalone_source
+from sweep.capture.references import Cached, Marked, Uncapturable, bare
 from sweep.errors import InputError
-from sweep.search.plugins.source import standalone_source
 
 ARGUMENTS = {
     "init": ("tree", "graph", "rng"),
@@ -17,7 +22,7 @@ ARGUMENTS = {
 
 
 @dataclass(frozen=True)
-class Custom:
+class Custom(Marked):
     """A decorated function. Calling it calls the function."""
 
     role: str
@@ -25,44 +30,79 @@ class Custom:
 
     @property
     def name(self) -> str:
-        return self.function.__name__
+        function = self.function
+        while not hasattr(function, "__name__"):
+            function = bare(function.func)  # type: ignore[attr-defined]
+        return function.__name__
 
     @property
     def defaults(self) -> dict[str, Any]:
-        return parameter_defaults(self.role, self.function)
+        return parameter_defaults(self.role, self.name, self.function)
 
     def source(self) -> str:
         """Read when a sweep is planned, so that it has the current helpers and constants."""
-        return standalone_source(self.function)
+        return standalone_source(self.name, self.function)
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         return self.function(*args, **kwargs)
 
 
+# By role and name, the last that was decorated outside a spec's `plugins`.
 REGISTERED: dict[tuple[str, str], Custom] = {}
+_collector: ContextVar[list[Custom] | None] = ContextVar("collector", default=None)
 
 
-def parameter_defaults(role: str, function: Callable[..., Any]) -> dict[str, Any]:
-    parameters = list(inspect.signature(function).parameters.values())
+@contextmanager
+def collecting() -> Iterator[list[Custom]]:
+    """What is decorated in the block goes to this list instead of REGISTERED."""
+    token = _collector.set(found := [])  # type: ignore[var-annotated]
+    try:
+        yield found
+    finally:
+        _collector.reset(token)
+
+
+def _passes_everything_on(function: Any) -> bool:
+    return not inspect.isfunction(function) or bool(function.__code__.co_flags & inspect.CO_VARARGS)
+
+
+def parameter_defaults(role: str, name: str, function: Callable[..., Any]) -> dict[str, Any]:
+    """Numbers and booleans. What a partial has fixed otherwise is a constant of the plug-in."""
+    function = inspect.unwrap(function, stop=lambda wrapper: not _passes_everything_on(wrapper))
+    parameters = list(
+        inspect.signature(function, follow_wrapped=_passes_everything_on(function)).parameters.values()
+    )
     fixed, own = parameters[: len(ARGUMENTS[role])], parameters[len(ARGUMENTS[role]) :]
+    bound = function.keywords if isinstance(function, functools.partial) else {}
+    own = [p for p in own if p.name not in bound or type(p.default) in (int, float, bool)]
     if (
         len(fixed) < len(ARGUMENTS[role])
         or any(p.default is not p.empty or p.kind is not p.POSITIONAL_OR_KEYWORD for p in fixed)
         or any(type(p.default) not in (int, float, bool) for p in own)
     ):
         raise InputError(
-            f"{function.__name__}: a custom {role} takes ({', '.join(ARGUMENTS[role])}), "
+            f"{name}: a custom {role} takes ({', '.join(ARGUMENTS[role])}), "
             "then any parameters of its own, each with a number or a boolean as its default"
         )
     return {p.name: p.default for p in own}
 
 
 def _register(role: str, function: Callable[..., Any]) -> Custom:
-    function = getattr(function, "py_func", function)
-    if not inspect.isfunction(function) or function.__name__ == "<lambda>":
-        raise InputError(f"a custom {role} must be a function defined with def")
-    parameter_defaults(role, function)
-    REGISTERED[role, function.__name__] = custom = Custom(role, function)
+    try:
+        inner = function = bare(function)
+        while isinstance(inner, functools.partial):
+            inner = bare(inner.func)
+    except Uncapturable as error:
+        raise InputError(f"a custom {role} {error}") from None
+    custom = Custom(role, function)
+    is_function = inspect.isfunction(inner) or isinstance(inner, Cached)
+    if not is_function or not custom.name.isidentifier() or keyword.iskeyword(custom.name):
+        raise InputError(f"a custom {role} must be a function defined with def, or a partial of one")
+    _ = custom.defaults
+    if (collected := _collector.get()) is not None:
+        collected.append(custom)
+    else:
+        REGISTERED[role, custom.name] = custom
     return custom
 
 

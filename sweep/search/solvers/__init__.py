@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.graph import Graph
+from sweep.search.fixed_point import DEMAND_BITS, FLOAT_BITS, rounding_problem
 from sweep.search.solvers import exact, gomory_hu, local_search
 
 METHODS = ("auto", "exact", "local-search")
@@ -41,6 +42,11 @@ def choose_method(graph: Graph, method: str = "auto") -> str:
 def solve(graph: Graph, method: str = "auto") -> Solution:
     """Minimise the communication cost. The result depends on the graph alone, never on timing."""
     method = choose_method(graph, method)
+    # The proof adds and subtracts demands as floats.
+    if problem := rounding_problem(
+        graph, FLOAT_BITS if method == "exact" and graph.m >= graph.n else DEMAND_BITS
+    ):
+        raise InputError(problem)
     if method == "gomory-hu":
         tree = gomory_hu.best_tree(graph)
     elif method == "local-search" or graph.m < graph.n:

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.graphs.graph import Graph, node_pairs
-from sweep.search.network import fixed_point
+from sweep.search.fixed_point import fixed_point
 
 # NetworkX needs minutes for the n - 1 maximum flows beyond this.
 _LARGEST_N_TIMES_DEMANDS = 15_000_000

@@ -1,0 +1,140 @@
+"""A Dataset as arrays on instance x operator x seed, whatever xarray calls it went through."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.errors import InputError
+from sweep.store.schema import DONE, FAILED, GRID, MSTS, NO_BUDGET, OPTIMA, PENDING
+
+ABSENT = 255  # the status of a cell that `where` masked, or that a join made up
+_VALUES_AT_ONCE = 8_000_000
+_OF_INSTANCES = (
+    *(v.name for table in (MSTS, OPTIMA) for v in table.variables),
+    "n",
+    "problem",
+    "instance_digest",
+)
+_OF_OPERATORS = ("operator_digest", "operator_index")
+
+
+def variable(ds: xr.Dataset, name: str) -> xr.DataArray:
+    if name not in ds.variables:
+        raise InputError(f"the Dataset lacks {name!r}, which this needs. Keep it when you select or export")
+    return ds[name]
+
+
+def on_grid(ds: xr.Dataset, values: xr.DataArray | str) -> Any:
+    """As an array [instance, operator, seed, ...], broadcast without a copy."""
+    values = variable(ds, values) if isinstance(values, str) else values
+    sizes = {dim: ds.sizes[dim] for dim in GRID} | {
+        dim: size for dim, size in values.sizes.items() if dim not in GRID
+    }
+    return values.variable.set_dims(sizes).transpose(*sizes).values
+
+
+def along(ds: xr.Dataset, name: str, dim: str) -> Any:
+    """One value for each instance or operator, also where selecting a single one made it a scalar."""
+    return variable(ds, name).variable.set_dims({dim: ds.sizes[dim]}).values
+
+
+def asked_for(ds: xr.Dataset) -> Any:
+    return (on_grid(ds, "status") != ABSENT) & (on_grid(ds, "steps") != NO_BUDGET)
+
+
+def _narrowed(ds: xr.Dataset, name: str, dim: str) -> xr.Variable:
+    """`where` and `concat` spread it over the whole grid, with holes."""
+    spread = [other for other in ds[name].dims if other in GRID and other != dim]
+    wide = ds[name].variable.set_dims({dim: ds.sizes[dim], **ds[name].sizes}).stack(copies=spread)
+    wide = wide.transpose(dim, ..., "copies")
+    values, known = wide.values, wide.notnull().values
+    if not values.shape[-1]:
+        return xr.Variable(wide.dims[:-1], np.full(values.shape[:-1], np.nan))
+    first = np.take_along_axis(values, known.argmax(axis=-1)[..., None], -1)
+    if name.endswith("_digest") and (differs := (known & (values != first)).any(axis=-1)).any():
+        raise InputError(
+            f"the {dim} {ds[dim].values[differs][0]!r} has two meanings in this Dataset. "
+            "Give one of them another label before you join the stores"
+        )
+    return xr.Variable(wide.dims[:-1], first[..., 0], ds[name].attrs)
+
+
+def _check_labels(ds: xr.Dataset) -> None:
+    if "operator_digest" in ds.variables and not ds.indexes["operator"].is_unique:
+        digests = pd.Series(along(ds, "operator_digest", "operator")).groupby(ds.operator.values).nunique()
+        for label in digests.index[digests > 1]:
+            raise InputError(
+                f"the operator {label!r} has two meanings in this Dataset. "
+                "Give one of them another label before you join the stores"
+            )
+
+
+def with_grid(ds: xr.Dataset) -> xr.Dataset:
+    """With the dimensions and types that selecting, masking and joining take away."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"expected a Dataset from sweep.open or sweep.run, not a {type(ds).__name__}")
+    for dim in (*GRID, "checkpoint"):
+        if dim in ds.coords and not ds[dim].ndim:
+            traces = {k: v.expand_dims(dim, axis=-1) for k, v in ds.items() if str(k).endswith("_trace")}
+            ds = ds.expand_dims(dim) if dim in GRID else ds.drop_vars([dim, *traces]).assign(traces)
+        elif dim in GRID and (dim not in ds.coords or ds[dim].dims != (dim,)):
+            raise InputError(
+                f"the Dataset lacks the dimension {dim!r}. Pass it before you average, stack or swap it"
+            )
+    if others := [dim for dim in variable(ds, "status").dims if dim not in GRID]:
+        raise InputError(f"the Dataset has the further dimension {others[0]!r}. Select one of its values")
+    for dim, names in (("instance", _OF_INSTANCES), ("operator", _OF_OPERATORS)):
+        for name in ds.variables.keys() & names:
+            if set(ds[name].dims) & set(GRID) - {dim}:
+                narrowed = {name: _narrowed(ds, str(name), dim)}
+                ds = ds.assign_coords(narrowed) if name in ds.coords else ds.assign(narrowed)
+    _check_labels(ds)
+    if ds.status.dtype != np.uint8:
+        ds = ds.assign(
+            status=ds.status.where(ds.status.isin([PENDING, DONE, FAILED]), ABSENT).astype(np.uint8)
+        )
+    if variable(ds, "steps").dtype.kind == "f":
+        ds = ds.assign_coords(steps=ds.steps.variable.fillna(NO_BUDGET).astype(np.int64))
+    return ds
+
+
+def checkpoint_steps(ds: xr.Dataset) -> Any:
+    """[instance, operator, seed, checkpoint]"""
+    return (on_grid(ds, "steps")[..., None] * variable(ds, "checkpoint").values).astype(np.int64)
+
+
+def check_whole_trees(ds: xr.Dataset) -> None:
+    nodes = variable(ds, "node").values
+    if (
+        not np.array_equal(nodes, np.arange(nodes.size))
+        or np.nanmax(on_grid(ds, "n"), initial=0) > nodes.size
+    ):
+        raise InputError("the Dataset lacks some values of 'node', and this needs whole trees")
+
+
+def operator_places(ds: xr.Dataset) -> dict[str, int]:
+    """Each operator's place in its store, which gives it the same colour in any selection."""
+    places = pd.Series(
+        along(ds, "operator_index", "operator") if "operator_index" in ds.variables else [np.nan]
+    )
+    usable = places.notna().all() and places.is_unique
+    labels = ds.operator.values.tolist()
+    return dict(zip(labels, map(int, places) if usable else range(len(labels)), strict=True))
+
+
+def slabs(ds: xr.Dataset, values_per_cell: int) -> Iterator[tuple[slice, slice, slice]]:
+    """Parts of the grid that are small enough to hold their trees or traces in memory."""
+    instances, operators, seeds = (max(ds.sizes[dim], 1) for dim in GRID)
+    cells = max(1, _VALUES_AT_ONCE // max(values_per_cell, 1))
+    steps = (max(1, cells // (operators * seeds)), max(1, cells // seeds), cells)
+    for i in range(0, instances, steps[0]):
+        for o in range(0, operators, steps[1]):
+            for s in range(0, seeds, steps[2]):
+                yield slice(i, i + steps[0]), slice(o, o + steps[1]), slice(s, s + steps[2])
+
+
+def part_of(ds: xr.Dataset, slab: tuple[slice, ...]) -> xr.Dataset:
+    return ds.isel(dict(zip(GRID, slab, strict=True)))

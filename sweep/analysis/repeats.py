@@ -1,0 +1,157 @@
+"""Runs by content. A run may stand under several labels, after a list was widened or a prefix changed."""
+
+import itertools
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from sweep.analysis.cube import ABSENT, along, asked_for, on_grid
+from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET
+
+_NO_PARAMETERS = ("operator", "operator_index", "operator_digest")
+
+
+def _codes(columns: Sequence[Any]) -> Any:
+    """Equal for rows that are equal in every column."""
+    table = pd.DataFrame(dict(enumerate(columns)))
+    return table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy()
+
+
+def _operators_by_results(ds: xr.Dataset) -> Any:
+    """Without digests, equal parameters may hide different plug-ins, so shared runs must agree too."""
+    codes = np.arange(ds.sizes["operator"])
+    names = [k for k, v in ds.coords.items() if v.dims == ("operator",) and k not in _NO_PARAMETERS]
+    if "algorithm" not in names or "best_cost" not in ds:
+        return codes
+    for group in pd.Series(codes).groupby(_codes([ds[name].values for name in names])).indices.values():
+        for first, second in itertools.combinations(group, 2):
+            pair = ds.isel(operator=[first, second])
+            both, costs = (on_grid(pair, "status") == DONE).all(axis=1), on_grid(pair, "best_cost")
+            if both.any() and (costs[:, 0] == costs[:, 1])[both].all():
+                codes[second] = codes[first]
+    return codes
+
+
+def content_codes(ds: xr.Dataset, dim: str) -> Any:
+    """For each place along the dimension, a number that it shares with those that mean the same."""
+    if dim == "operator" and "operator_digest" not in ds.variables:
+        return _operators_by_results(ds)
+    labels = ds[dim].values
+    if f"{dim}_digest" not in ds.variables:
+        return pd.factorize(labels)[0]
+    digests = along(ds, f"{dim}_digest", dim)
+    return pd.factorize(np.where(pd.isna(digests), labels, digests))[0]
+
+
+class _Gathered(BackendArray):
+    """A variable on the grid, each of whose cells comes from the place on one axis that `source` gives."""
+
+    def __init__(self, variable: xr.Variable, axis: int, source: Any) -> None:
+        self.variable, self.axis, self.source = variable, axis, source
+        self.shape, self.dtype = (*source.shape, *variable.shape[3:]), variable.dtype
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Any:
+        picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
+        axes = [np.atleast_1d(indices) for indices in picked]
+        source = self.source[np.ix_(*axes[:3])]
+        axes[self.axis], places = np.unique(source, return_inverse=True)
+        values = self.variable[tuple(axes)].values
+        places = places.reshape(source.shape + (1,) * (values.ndim - 3))
+        gathered = np.take_along_axis(values, places, self.axis)
+        return gathered.reshape([len(indices) for indices in picked if indices.ndim])
+
+
+def _progress(ds: xr.Dataset) -> Any:
+    """Of two copies of a cell, the one that has got further counts."""
+    status = on_grid(ds, "status")
+    return asked_for(ds) * (1 + (status == FAILED) + 2 * (status == DONE).astype(np.int8))
+
+
+def _classes(codes: Any, budgets: Any, preference: Any) -> list[list[int]]:
+    """Places with one meaning and budgets that agree, each class with its preferred place first."""
+    classes: list[list[int]] = []
+    by_code: dict[int, list[tuple[list[int], Any]]] = {}
+    for place in np.argsort(-preference, kind="stable").tolist():
+        own = budgets[place]
+        for members, joint in by_code.setdefault(codes[place], []):
+            conflict = ((own != joint) & (own != NO_BUDGET) & (joint != NO_BUDGET)).any()
+            unused = own.max(initial=NO_BUDGET) == NO_BUDGET
+            if not conflict and (unused or np.isin(own[own != NO_BUDGET], joint).any()):
+                members.append(place)
+                np.maximum(joint, own, out=joint)
+                break
+        else:
+            classes.append([place])
+            by_code[codes[place]].append((classes[-1], own.copy()))
+    return sorted(classes)
+
+
+def _merged_along(ds: xr.Dataset, dim: str, codes: Any) -> xr.Dataset:
+    axis = GRID.index(dim)
+    progress = np.moveaxis(_progress(ds), axis, 0)
+    steps = np.moveaxis(np.where(asked_for(ds), on_grid(ds, "steps"), NO_BUDGET), axis, 0)
+    preference = progress.mean(axis=(1, 2))
+    if dim == "instance":
+        for name in ds.variables.keys() & ("optimum_cost", "optimum_distance_to_mst"):
+            preference += 4 * pd.notna(along(ds, str(name), dim))
+    budgets = steps.reshape(len(steps), -1) if dim == "seed" else steps.max(axis=2)
+    classes = _classes(codes, budgets, preference)
+    if len(classes) == len(codes):
+        return ds
+    source = np.moveaxis(np.array([np.take(c, progress[c].argmax(axis=0)) for c in classes]), 0, axis)
+    merged = ds.isel({dim: [members[0] for members in classes]}).drop_vars(["steps", "step"], errors="ignore")
+    for name, array in ds.data_vars.items():
+        if set(GRID) <= set(array.dims):
+            ordered = array.variable.transpose(*GRID, ...)
+            lazy = indexing.LazilyIndexedArray(_Gathered(ordered, axis, source))
+            merged[name] = xr.Variable(ordered.dims, lazy, array.attrs)
+    merged["status"] = (GRID, np.take_along_axis(on_grid(ds, "status"), source, axis))
+    steps = np.take_along_axis(on_grid(ds, "steps"), source, axis)
+    by_pair = (steps == steps[..., :1]).all()
+    return merged.assign_coords(steps=(GRID[:2], steps[..., 0]) if by_pair else (GRID, steps))
+
+
+def by_content(ds: xr.Dataset, keeping_apart: Collection[str] = ()) -> xr.Dataset:
+    """One label for all that mean the same, with the runs of them all. Nothing but `status` is read.
+
+    Labels stay apart where their budgets differ, or one of the named coordinates. Naming "operator" keeps
+    each operator's label.
+    """
+    for dim in GRID if ds.status.size else ():
+        named = [
+            ds[name].values for name in keeping_apart if name in ds.variables and ds[name].dims == (dim,)
+        ]
+        contents = content_codes(ds, dim)
+        if len(np.unique(contents)) < len(contents):
+            ds = _merged_along(ds, dim, _codes([contents, *named]))
+    return ds
+
+
+def without_repeats(ds: xr.Dataset, keeping_apart: Collection[str] = ("operator",)) -> xr.Dataset:
+    """As `by_content`, and a run that labels with partly different budgets share is kept under one."""
+    ds = by_content(ds, keeping_apart)
+    for axis, dim in enumerate(GRID[:2] if ds.status.size else ()):
+        named = [
+            ds[name].values for name in keeping_apart if name in ds.variables and ds[name].dims == (dim,)
+        ]
+        codes = _codes([content_codes(ds, dim), *named])
+        if codes.max() + 1 == len(codes):
+            continue
+        progress, steps, status = (
+            np.moveaxis(values, axis, 0)
+            for values in (_progress(ds), on_grid(ds, "steps"), on_grid(ds, "status").copy())
+        )
+        for group in pd.Series(codes).groupby(codes).indices.values():
+            for first, second in itertools.combinations(group, 2):
+                same, further = steps[first] == steps[second], progress[second] > progress[first]
+                status[first][same & further] = status[second][same & ~further] = ABSENT
+        ds = ds.assign(status=(GRID, np.moveaxis(status, 0, axis)))
+    return ds

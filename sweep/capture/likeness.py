@@ -1,0 +1,83 @@
+"""Comparing a captured copy with the live function, without calling either."""
+
+import ast
+import functools
+import inspect
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+
+from sweep.capture.definitions import definition_of, same_code
+from sweep.capture.libraries import library_name
+from sweep.capture.loading import code_of, is_linked, parse_definition
+from sweep.capture.references import SCALARS, Cached, bare, bindings, is_array
+
+
+def difference(live: Any, copy: Any, name: str, source: str) -> str | None:
+    """The first thing in which the copy, which `source` made, differs; or None."""
+    seen: dict[tuple[int, int], Any] = {}
+    waiting = [(name, live, copy)]
+    while waiting:
+        name, live, copy = waiting.pop()
+        live = bare(live)
+        if live is not copy and (id(live), id(copy)) not in seen:
+            seen[id(live), id(copy)] = (live, copy)
+            parts = _paired_parts(name, live, copy)
+            if parts is None or (inspect.isfunction(live) and not _same_code(live, copy, source)):
+                return f"{name} differs"
+            waiting += parts
+    return None
+
+
+def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]] | None:
+    """What must be alike for these two to be; None if they are not."""
+    if is_array(live) and is_array(copy):
+        alike = live.dtype.name == copy.dtype.name and np.array_equal(live, copy, equal_nan=True)
+        return [] if alike else None
+    if type(live) is not type(copy) or inspect.ismodule(live) or library_name(live):
+        return None
+    if type(live) in SCALARS:
+        return [] if repr(live) == repr(copy) else None
+    if isinstance(live, set | frozenset):
+        return [] if live == copy else None
+    if isinstance(live, dict):
+        return [(name, list(live.items()), list(copy.items()))]
+    if isinstance(live, list | tuple):
+        return [(name, *pair) for pair in zip(live, copy, strict=True)] if len(live) == len(copy) else None
+    if type(live) is functools.partial:
+        return [(name, *((part.func, part.args, part.keywords) for part in (live, copy)))]  # type: ignore[list-item]
+    if isinstance(live, Cached):
+        return [(name, live.__wrapped__, copy.__wrapped__)]
+    return _function_parts(name, live, copy) if inspect.isfunction(live) else None
+
+
+def _function_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]] | None:
+    ours, theirs = bindings(live), bindings(copy)
+    if ours.keys() != theirs.keys():
+        return None
+    return [
+        (f"a default of {name}", live.__defaults__ or None, copy.__defaults__ or None),
+        (f"a default of {name}", live.__kwdefaults__ or None, copy.__kwdefaults__ or None),
+        (f"an attribute of {name}", vars(live), vars(copy)),
+        *((key, ours[key], theirs[key]) for key in ours),
+    ]
+
+
+def _without_docstrings(node: ast.AST) -> str:
+    """Unindenting changes them, and other strings that span lines; only the latter matter."""
+    node = deepcopy(node)
+    for part in ast.walk(node):
+        if isinstance(part, ast.FunctionDef) and ast.get_docstring(part) is not None:
+            del part.body[0]
+    return ast.dump(node)
+
+
+def _same_code(live: Any, copy: Any, source: str) -> bool:
+    """`definition_of` has checked that its text compiles to the live code."""
+    text, code = definition_of(live).text, copy.__code__
+    if is_linked(copy):
+        same_names = set(code.co_names) == set(live.__code__.co_names)  # a class renames private ones
+        return same_names and same_code(code_of(text, live.__code__.co_freevars), code)
+    written = [node for node in ast.parse(source).body if node.lineno == code.co_firstlineno]
+    return list(map(_without_docstrings, written)) == [_without_docstrings(parse_definition(text))]

@@ -1,0 +1,100 @@
+"""From captured text, in either layout, back to a function."""
+
+import __future__
+
+import ast
+import functools
+import inspect
+import sys
+import types
+from collections.abc import Callable
+from typing import Any
+
+from sweep.capture.definitions import nested_codes
+from sweep.capture.libraries import imports_in, version_of
+
+MODULE_NAME = "sweep_plugin"
+FILE_PREFIX = "<plug-in "
+_FLAGS = __future__.annotations.compiler_flag  # annotations may name things that were not captured
+
+
+def parse_definition(text: str) -> Any:
+    """The node of one def, indented or not, or of one lambda."""
+    is_indented = text[0].isspace()
+    node: Any = ast.parse("if True:\n" * is_indented + text).body[0]
+    node = node.body[0] if is_indented else node
+    return node.value if isinstance(node, ast.Expr) else node
+
+
+@functools.lru_cache(maxsize=1024)
+def code_of(text: str, free: tuple[str, ...], name: str = "") -> types.CodeType:
+    """A definition's code, with these names taken from a closure. Its defaults are not evaluated."""
+    node = parse_definition(text)
+    node.args.defaults, node.args.kw_defaults = [], [None] * len(node.args.kw_defaults)
+    own_name = getattr(node, "name", "<lambda>")
+    # Otherwise a function that calls itself would look for its name in the closure.
+    scope = "pass" if own_name in (*free, "<lambda>") else f"global {own_name}"
+    outer: Any = ast.parse(f"def _outer({', '.join(free)}):\n {scope}")
+    outer.body[0].body.append(ast.Expr(node) if isinstance(node, ast.Lambda) else node)
+    module = compile(ast.fix_missing_locations(outer), f"{FILE_PREFIX}{name}>", "exec", _FLAGS, True)
+    return next(code for code in nested_codes(module) if code.co_name == own_name)
+
+
+def is_linked(copy: Any) -> bool:
+    return copy.__globals__.get("_cell") is not types.CellType
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled(source: str, name: str) -> types.CodeType:
+    return compile(source, f"{FILE_PREFIX}{name}>", "exec", _FLAGS, True)
+
+
+def load(source: str, name: str, wrap: Callable[[Any], Any] | None = None) -> Any:
+    """A fresh copy, which shares no state with another. `wrap` is applied to every captured function."""
+
+    def function(module: dict[str, Any], closure: dict[str, Any], lines: list[str], *defaults: Any) -> Any:
+        code = code_of("\n".join(lines), tuple(closure), name)
+        made = types.FunctionType(code, module, closure=tuple(closure[key] for key in code.co_freevars))
+        made.__defaults__, made.__kwdefaults__ = defaults
+        return wrap(made) if wrap else made
+
+    def attributes(target: Any, values: dict[str, Any]) -> None:
+        for key, value in values.items():
+            if not (wrap and key == "__wrapped__"):  # Numba would take the signature from there
+                setattr(getattr(target, "py_func", target) if wrap else target, key, value)
+
+    namespace: dict[str, Any] = {
+        "__name__": MODULE_NAME,
+        "_module": lambda: {"__name__": MODULE_NAME, "__builtins__": __builtins__},
+        "_cell": types.CellType,
+        "_function": function,
+        "_attributes": attributes,
+        "_partial": functools.partial,
+        "_cached": functools.lru_cache,
+    }
+    exec(_compiled(source, name), namespace)
+    for key, value in list(namespace.items()) if wrap else []:
+        if wrap and inspect.isfunction(value) and value.__globals__ is namespace:
+            namespace[key] = wrap(value)
+    return namespace[name]
+
+
+@functools.lru_cache(maxsize=64)
+def imports_of(source: str) -> set[str]:
+    tree = ast.parse(source)
+    found = imports_in(tree)
+    for statement in tree.body:
+        match statement:
+            case ast.Assign(value=ast.Call(func=ast.Name(id="_function"), args=[_, _, lines, *_])):
+                found |= imports_in(parse_definition("\n".join(ast.literal_eval(lines))))
+    return found
+
+
+def package_versions(source: str) -> dict[str, str]:
+    """Of the installed packages that it uses, other than Python's own and this one."""
+    packages = {name.partition(".")[0] for name in imports_of(source)} - {
+        "",
+        "sweep",
+        *sys.stdlib_module_names,
+    }
+    return {package: version for package in sorted(packages) if (version := version_of(package))}

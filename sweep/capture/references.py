@@ -1,0 +1,144 @@
+"""Everything that a live function can reach."""
+
+import builtins
+import dis
+import functools
+import inspect
+import random
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+from sweep.capture.libraries import is_library, library_name
+
+OTHER_GENERATOR = "draws from another random generator than `rng`, so its results could not be reproduced"
+Cached: Any = type(functools.cache(abs))
+CONTAINERS = (list, tuple, set, frozenset, dict)
+SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
+
+
+class Uncapturable(Exception):
+    """Its message continues "plug-in NAME ..."."""
+
+
+class Marked:
+    """A function under one of our decorators, which add nothing to what it computes."""
+
+    function: Any
+
+
+def bare(value: Any) -> Any:
+    """Without our decorators, and without Numba's on a user's function, since we compile it ourselves."""
+    if isinstance(value, Marked):
+        return bare(value.function)
+    if isinstance(value, Dispatcher) and not is_library(value.py_func.__module__):
+        _check_declared_types(value)
+        return value.py_func
+    return value
+
+
+def _check_declared_types(dispatcher: Any) -> None:
+    """Types given to Numba's decorator convert values, and a copy of the function would not."""
+    converts = bool(dispatcher.locals)
+    for declared in [] if dispatcher._can_compile else dispatcher.nopython_signatures:
+        inferred = numba.njit(declared.args)(dispatcher.py_func).nopython_signatures[0].return_type
+        converts |= any(getattr(kind, "bitwidth", 64) < 64 for kind in declared.args)
+        converts |= isinstance(inferred, numba.types.Float) and inferred != declared.return_type
+        converts |= getattr(declared.return_type, "bitwidth", 64) < getattr(inferred, "bitwidth", 64)
+    if converts:
+        raise Uncapturable(
+            f"uses {dispatcher.__name__}, whose declared Numba types convert its values. "
+            "Drop the types from the decorator, and convert in its body"
+        )
+
+
+def _global_names(code: types.CodeType) -> Iterator[str]:
+    for instruction in dis.get_instructions(code):
+        if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
+            yield instruction.argval
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _global_names(constant)
+
+
+def global_names(function: Any) -> list[str]:
+    return sorted(set(_global_names(function.__code__)))
+
+
+def cells(function: Any) -> dict[str, types.CellType]:
+    return dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
+
+
+def is_filled(cell: types.CellType) -> bool:
+    return cell != types.CellType()
+
+
+def bindings(function: Any) -> dict[str, Any]:
+    """The values of the outer names that it uses, other than built-ins."""
+    found = {
+        name: function.__globals__[name] for name in global_names(function) if name in function.__globals__
+    }
+    return found | {name: cell.cell_contents for name, cell in cells(function).items() if is_filled(cell)}
+
+
+def look_up(function: Any, name: str) -> Any:
+    if name in cells(function):
+        return bindings(function).get(name)
+    return function.__globals__.get(name, getattr(builtins, name, None))
+
+
+def _is_generator(value: Any) -> bool:
+    home = value.__name__ if inspect.ismodule(value) else getattr(value, "__module__", None)
+    owner = getattr(value, "__self__", value)
+    return isinstance(owner, random.Random) or any(
+        module in ("random", "secrets") or str(module).startswith("numpy.random")
+        for module in (home, type(owner).__module__)
+    )
+
+
+def is_array(value: Any) -> bool:
+    return (type(value) is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biuf"
+
+
+def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
+    if _is_generator(value):
+        raise Uncapturable(OTHER_GENERATOR)
+    if inspect.ismodule(value):
+        if is_library(value.__name__):
+            return []
+        raise Uncapturable(
+            f"uses the module {value.__name__}, which workers may lack. "
+            f"Write `from {value.__name__} import ...`, and those functions travel with it"
+        )
+    if is_array(value) or library_name(value):
+        return []
+    if type(value) in CONTAINERS:
+        items = [*value, *value.values()] if isinstance(value, dict) else value
+        return [(f"an item of {name}", item) for item in items]
+    if type(value) is functools.partial:
+        return [(name, value.func), (f"the arguments of {name}", [value.args, value.keywords])]
+    if isinstance(value, Cached):
+        return [(name, value.__wrapped__)]
+    if inspect.isfunction(value):
+        defaults = (f"the defaults of {name}", [value.__defaults__, value.__kwdefaults__])
+        return [*bindings(value).items(), defaults, *((f"{name}.{k}", v) for k, v in vars(value).items())]
+    raise Uncapturable(
+        f"uses {name}, a {type(value).__name__}. It can use functions, numbers, strings, NumPy arrays, "
+        "containers of these, and installed packages"
+    )
+
+
+def own_functions(name: str, root: Any) -> list[Any]:
+    """The user's functions that `root` reaches. Anything else that cannot travel is refused."""
+    seen: dict[int, Any] = {}
+    waiting = [(name, root)]
+    while waiting:
+        name, value = waiting.pop()
+        if type(value) not in SCALARS and id(value := bare(value)) not in seen:
+            seen[id(value)] = value
+            waiting += _parts(name, value)
+    return [value for value in seen.values() if inspect.isfunction(value) and not library_name(value)]

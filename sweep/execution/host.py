@@ -1,0 +1,94 @@
+"""Settings of the caller's process that a cluster needs changed. They are put back, also with threads."""
+
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from importlib.machinery import ModuleSpec
+
+Change = Callable[[], AbstractContextManager[None]]
+# Dask's nannies set these in the process that starts them.
+_SET_BY_DASK = (
+    *("MALLOC_TRIM_THRESHOLD_", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"),
+    *("PYTHONHASHSEED", "DASK_PARENT", "__DASK_PARENT_PID"),
+)
+
+
+def shared(change: Change) -> Change:
+    """The first thread to enter makes the change, and the last to leave undoes it."""
+    lock, stack, users = threading.Lock(), ExitStack(), 0
+
+    @contextmanager
+    def entered() -> Iterator[None]:
+        nonlocal users
+        with lock:
+            if not users:
+                stack.enter_context(change())
+            users += 1
+        try:
+            yield
+        finally:
+            with lock:
+                users -= 1
+                if not users:
+                    stack.close()
+
+    return entered
+
+
+@contextmanager
+def environment_restored(names: Iterable[str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in names}
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+@shared
+@contextmanager
+def fit_for_workers() -> Iterator[None]:
+    """New workers would run the user's script again unless it has a __main__ guard. Ours need no script."""
+    import dask.config
+
+    configured = dask.config.get("distributed.nanny.pre-spawn-environ", {})
+    path = set(sys.path)
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        with environment_restored([*_SET_BY_DASK, *configured]):
+            yield
+    finally:
+        main.__spec__ = original
+        # A scheduler adds its scratch folders, for uploaded files.
+        sys.path[:] = [entry for entry in sys.path if entry in path or "dask-scratch-space" not in entry]
+
+
+@shared
+@contextmanager
+def quiet_about_lost_schedulers() -> Iterator[None]:
+    """The run says so in one line; Dask would add a traceback."""
+    logger = logging.getLogger("distributed.batched")
+    level = logger.level
+    logger.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@shared
+@contextmanager
+def client_silenced() -> Iterator[None]:
+    logger = logging.getLogger("distributed.client")
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled

@@ -1,0 +1,149 @@
+"""Graphs from Python objects. Tables that carry labels are matched by label."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.graph import Graph, checked_graph
+from sweep.graphs.readers.networks import from_networkx
+
+_KEYS = ("weights", "demands", "names", "positions")
+Labels = list[str] | None
+
+
+@dataclass(frozen=True)
+class _Table:
+    values: Any
+    rows: Labels = None
+    columns: Labels = None
+
+
+def _text(label: Any) -> str:
+    """pandas reads the same numbers as integers or floats down the side, and as text along the top."""
+    return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
+
+
+def _table(value: Any, what: str) -> _Table:
+    if np.ma.is_masked(value):
+        raise InputError(f"{what}: say what its masked entries are, with .filled(); inf is no edge")
+    if hasattr(value, "to_pandas"):  # xarray
+        value = value.to_pandas()
+    if getattr(getattr(value, "dtype", None), "kind", "") == "c":
+        raise InputError(f"{what}: are complex numbers")
+    if not hasattr(value, "columns"):
+        return _Table(value)
+    rows, columns = (
+        list(map(_text, getattr(value, axis, range(len(value))))) for axis in ("index", "columns")
+    )
+    for labels in (rows, columns):
+        if len(set(labels)) < len(labels):
+            twice = next(label for label in labels if labels.count(label) > 1)
+            raise InputError(f"{what}: the label {twice!r} is used twice")
+    return _Table(value.to_numpy(), rows, columns)
+
+
+def _is_default(labels: Labels) -> bool:
+    return labels is None or labels == list(map(str, range(len(labels))))
+
+
+def _square(table: _Table, what: str, notes: list[str]) -> _Table:
+    """With its rows in the order of its columns."""
+    rows, columns = table.rows, table.columns
+    if rows is None or columns is None or len(rows) != len(columns):
+        return table
+    if set(rows) == set(columns):
+        position = {label: k for k, label in enumerate(rows)}
+        return _Table(table.values[[position[label] for label in columns]], columns, columns)
+    if _is_default(rows) or _is_default(columns):
+        named = columns if _is_default(rows) else rows
+        return _Table(table.values, named, named)
+    if shared := set(rows) & set(columns):
+        odd = next(label for label in rows if label not in shared)
+        raise InputError(f"{what}: the row {odd!r} has no column; {suggest(odd, columns)}")
+    notes.append(f"the rows and columns of the {what} have other labels, and were matched by position")
+    return _Table(table.values, columns, columns)
+
+
+def _places(labels: Labels, orders: Sequence[Labels], what: str) -> list[int] | None:
+    """The node of each label, or None where only its position can tell."""
+    known = [order for order in orders if order is not None]
+    if labels is None:
+        return None
+    for order in known:
+        position = {label: k for k, label in enumerate(order)}
+        if position.keys() >= set(labels):
+            return [position[label] for label in labels]
+    if _is_default(labels) or (all(map(_is_default, known)) and not any(map(str.isdigit, labels))):
+        return None
+    if all(map(_is_default, known)) and labels == [str(k + 1) for k in range(len(labels))]:
+        return None
+    odd = next(label for label in labels if label not in known[0])
+    raise InputError(
+        f"{what}: the weights have no node {odd!r}; {suggest(odd, known[0])}. "
+        "To match by position instead, pass .to_numpy()"
+    )
+
+
+def _demands(value: Any, orders: Sequence[Labels], n: int, notes: list[str]) -> Any:
+    table = _table(value, "demands")
+    if table.rows is not None and len(table.rows) == n:
+        table = _square(table, "demands", notes)
+    rows, columns = (_places(labels, orders, "demands") for labels in (table.rows, table.columns))
+    if rows is None or columns is None:
+        return table.values
+    if min(len(rows), len(columns)) < n:
+        if _is_default(table.rows) or _is_default(table.columns):
+            return table.values  # too small, and refused as such
+        notes.append("pairs that the demands leave out have demand 0")
+    demands = np.zeros((n, n), table.values.dtype)
+    demands[np.ix_(rows, columns)] = table.values
+    return demands
+
+
+def _positions(value: Any, orders: Sequence[Labels], n: int) -> Any:
+    if isinstance(value, Mapping):
+        table = _Table(np.array(list(value.values())), list(map(_text, value)))
+    else:
+        table = _table(value, "positions")
+    values = table.values
+    if [label.lower() for label in table.columns or ()] == ["y", "x"]:
+        values = values[:, ::-1]
+    places = _places(table.rows, orders, "positions")
+    return values if places is None or len(places) != n else values[np.argsort(places)]
+
+
+def as_graph(value: Any) -> Graph:
+    """A graph from an array or table of weights, a dict of those, or a NetworkX graph."""
+    if isinstance(value, Graph):
+        return value
+    if hasattr(value, "nodes") and hasattr(value, "edges") and not hasattr(value, "columns"):
+        return from_networkx(value).graph()
+    given = value if isinstance(value, Mapping) else {"weights": value}
+    for key in given.keys() - _KEYS:
+        raise InputError(f"{key}: unknown key; {suggest(key, _KEYS)}")
+    if "weights" not in given:
+        raise InputError("weights: is required")
+    notes: list[str] = []
+    weights = _square(_table(given["weights"], "weights"), "weights", notes)
+    values, labels = weights.values, weights.columns
+    names = given.get("names")
+    renamed = None if names is None else list(map(_text, names))
+    if labels and renamed and sorted(labels) == sorted(renamed) and not _is_default(labels):
+        order = _places(renamed, [labels], "names") or []
+        values, labels = values[np.ix_(order, order)], renamed
+    n = len(checked_graph(values, names=names).weights)
+    # Default labels say less than names do.
+    orders = [renamed, labels or list(map(str, range(n)))] if _is_default(labels) else [labels, renamed]
+    demands, positions = given.get("demands"), given.get("positions")
+    if _is_default(labels) and _is_default(_table(demands, "demands").columns):
+        orders.reverse()
+    return checked_graph(
+        values,
+        None if demands is None else _demands(demands, orders, n, notes),
+        names=labels if names is None else names,
+        positions=None if positions is None else _positions(positions, orders, n),
+        notes=notes,
+    )
