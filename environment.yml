@@ -25,6 +25,7 @@ dependencies:
   - psutil>=6
   - pyarrow>=17
   - pydantic>=2.9
+  - python-calamine>=0.3
   - rich>=13.9
   - scipy>=1.15
   - tomli-w>=1

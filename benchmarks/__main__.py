@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from benchmarks import driver, kernels, system
+from benchmarks import driver, kernels, readers, system
 from benchmarks.reference import Reference
 from sweep.analysis.tables import to_markdown
 
@@ -26,6 +26,7 @@ def main(parts: tuple[str, ...], reference: Path | None, quick: bool) -> None:
             "deap": lambda: kernels.against_deap(quick),
             "plugins": lambda: kernels.plugins(quick),
             "solver": lambda: kernels.solver(quick),
+            "readers": lambda: readers.reading(quick),
             "start-up": lambda: system.start_up(folder, quick),
             "utilisation": lambda: system.utilisation(folder, quick),
             "futures": lambda: driver.one_future_per_run(quick),

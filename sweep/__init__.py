@@ -11,7 +11,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "solve"),
     "sweep.planning.spec": ("Spec",),
-    "sweep.graphs.readers": ("read_graph",),
+    "sweep.graphs.readers.files": ("read_graph",),
     "sweep.analysis.selection": ("select", "completed", "unstack"),
     "sweep.analysis.metrics": ("metric",),
     "sweep.analysis.summaries": ("summarize",),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -142,8 +143,10 @@ def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
 
 def solve(graph: Any, *, method: str = "auto") -> Solution:
     """The best OCST tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph."""
-    from sweep.graphs.readers import read_graph
+    from sweep.graphs.readers.files import read_graph
     from sweep.graphs.readers.objects import as_graph
+    from sweep.planning.notes import assumptions
     from sweep.search import solvers
 
-    return solvers.solve(read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph), method)
+    graph = read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph)
+    return replace(solvers.solve(graph, method), notes=assumptions(graph))

@@ -11,6 +11,7 @@ from typing import TextIO
 from sweep.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000
+TOO_LARGE = f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -27,7 +28,7 @@ def read_bytes(path: Path) -> bytes:
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if data is None or len(data) > MAX_FILE_BYTES:
-        raise InputError(f"is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+        raise InputError(TOO_LARGE)
     return data
 
 
@@ -35,7 +36,7 @@ def _fits(path: Path) -> bool:
     return path.stat().st_size <= MAX_FILE_BYTES
 
 
-def _marked_encoding(data: bytes) -> str | None:
+def marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -46,17 +47,15 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode(data: bytes, encoding: str | None = None, *, advice: str = "Save it as UTF-8") -> str:
+def decode(data: bytes) -> str:
     """Text with \\n line ends. A code page is never guessed, since a wrong guess garbles names silently."""
-    name = _marked_encoding(data) or encoding or "utf-8"
+    name = marked_encoding(data) or "utf-8"
     try:
         text = data.decode(name)
-    except LookupError:
-        raise InputError(f"encoding: {encoding!r} is not a known text encoding") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(
-            f"line {line}: byte 0x{data[error.start]:02x} is not {name} text. {advice}"
+            f"line {line}: byte 0x{data[error.start]:02x} is not {name} text. Save it as UTF-8"
         ) from None
     if "\0" in text:
         raise InputError("is not a text file")

@@ -98,7 +98,7 @@ def test_notebooks_run(path, tmp_path, monkeypatch):
 
 
 def test_the_benchmarks_run():
-    parts = [] if THOROUGH else ["kernels", "deap", "futures", "capacity"]
+    parts = [] if THOROUGH else ["kernels", "deap", "futures", "capacity", "readers"]
     reference = ["--reference", SHARED / "reference/plain_ea.c"] if SHARED.exists() else []
     shown = subprocess.check_output(
         [sys.executable, "-m", "benchmarks", "--quick", *reference, *parts], cwd=ROOT, text=True

@@ -21,6 +21,7 @@ from sweep.analysis.metrics import METRICS, beaten_references, has_optimum, main
 from sweep.analysis.repeats import by_content
 from sweep.analysis.summaries import default_metrics, summary_tables, too_few_data
 from sweep.errors import InputError, SweepWarning
+from sweep.planning.notes import once_for_each_kind
 from sweep.store.schema import DONE, FAILED
 
 _MOST_OPERATORS = 20
@@ -69,7 +70,7 @@ def report(ds: xr.Dataset, out: str | os.PathLike[str], *, title: str = "Sweep r
     labelled, ds = with_grid(ds), by_content(with_grid(ds))
     status = on_grid(ds, "status")[asked_for(ds)]
     counts = dict(zip(("pending", "done", "failed"), np.bincount(status, minlength=3), strict=True))
-    notes = beaten_references(ds)
+    notes, provenance = beaten_references(ds), json.loads(ds.attrs.get("provenance", "[]"))
     if counts["pending"] or counts["failed"]:
         notes.append("The sweep is not complete, so operators may have been measured on different instances.")
     if ds.status.size < labelled.status.size:
@@ -106,7 +107,10 @@ def report(ds: xr.Dataset, out: str | os.PathLike[str], *, title: str = "Sweep r
             comparison=comparison,
             pictures=_pictures(shown, comparison),
             failures=_failures(ds),
-            provenance=json.loads(ds.attrs.get("provenance", "[]")),
+            provenance=provenance,
+            assumed=once_for_each_kind(
+                {note: labels for run in provenance for note, labels in run.get("notes", {}).items()}
+            ),
             as_toml=tomli_w.dumps,
         )
         path.write_text(page, encoding="utf-8")

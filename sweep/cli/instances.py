@@ -46,7 +46,14 @@ def solve(file: str, method: str, as_json: bool, **reading: Any) -> None:
     edges = [[names[parent], names[node]] for node, parent in enumerate(solution.tree) if parent >= 0]
     shown = edges if as_json else [f"{u} - {v}" for u, v in edges]
     options.show(
-        {"cost": solution.cost, "proven": solution.proven, "method": solution.method, "edges": shown}, as_json
+        {
+            "cost": solution.cost,
+            "proven": solution.proven,
+            "method": solution.method,
+            "edges": shown,
+            "notes": list(solution.notes),
+        },
+        as_json,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from sweep.errors import StorageError
+from sweep.graphs.readers.options import OPTIONS
 from sweep.text import emit, printable
 
 
@@ -53,11 +54,34 @@ cluster = click.option(
 )
 fail_fast = click.option("--fail-fast", is_flag=True, help="Stop at the first cell that fails.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def _columns(
+    _context: click.Context, _parameter: click.Parameter, pairs: tuple[str, ...]
+) -> dict[str, str] | None:
+    if not all("=" in pair for pair in pairs):
+        raise click.BadParameter("should be ROLE=NAME, such as weight=minutes")
+    return {role: name for role, _, name in (pair.partition("=") for pair in pairs)} or None
+
+
+def _reading_option(name: str, about: str, choices: tuple[Any, ...], kind: Any) -> Any:
+    if name == "columns":
+        return click.option(
+            "--column",
+            name,
+            multiple=True,
+            metavar="ROLE=NAME",
+            callback=_columns,
+            help=f"{about} Repeatable.",
+        )
+    return click.option(
+        "--" + name.replace("_", "-"), type=click.Choice(choices) if choices else kind, help=about
+    )
+
+
 instance_file = _combined(
     click.argument("file"),
-    click.option("--format", help="The file's format, where it cannot be told safely."),
-    click.option("--encoding", help="The text encoding, such as cp1252, if it is not Unicode."),
-    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, where it is ambiguous."),
+    *(_reading_option(name, **declared) for name, declared in OPTIONS.items()),
     click.option("--demands", metavar="unit|random|FILE", help="Demands for a file that has none."),
     click.option("--demand-seed", type=click.IntRange(0), default=0, help="For random demands."),
 )

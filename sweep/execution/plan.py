@@ -105,6 +105,7 @@ class Plan:
     seconds: float
     store_bytes: int
     store_files: int
+    notes: tuple[str, ...] = ()  # on what was assumed
 
     @classmethod
     def of(cls, placement: Placement, cores: int) -> Self:
@@ -133,6 +134,7 @@ class Plan:
             seconds=_START_UP_SECONDS + max(total / cores, work.seconds.max()) if len(work.items) else 0.0,
             store_bytes=int(cell_bytes + graph_bytes) + 400 * _METADATA_FILES,
             store_files=blocks * files_per_block + _METADATA_FILES + 5 * math.ceil(counts[0] / 1024),
+            notes=placement.grid.notes,
         )
 
     def _rows(self) -> dict[str, str]:
@@ -146,10 +148,11 @@ class Plan:
         }
 
     def __str__(self) -> str:
-        return "\n".join(f"{name:<16}{value}" for name, value in self._rows().items())
+        return "\n".join([*(f"{name:<16}{value}" for name, value in self._rows().items()), *self.notes])
 
     def _repr_html_(self) -> str:
         rows = "".join(
             f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>" for name, value in self._rows().items()
         )
-        return f"<table><caption>Plan</caption>{rows}</table>"
+        notes = "".join(f"<p class='tex2jax_ignore'>{html.escape(note)}</p>" for note in self.notes)
+        return f"<table><caption>Plan</caption>{rows}</table>{notes}"

@@ -206,7 +206,7 @@ def _stream(recorder: _Recorder, options: Options, should_stop: Callable[[], boo
             recorder.flush()
 
 
-def compute_into(writer: Writer, work: Work, options: Options, spec: dict[str, Any] | None) -> Tally:
+def compute_into(writer: Writer, work: Work, options: Options, grid: Grid | None) -> Tally:
     recorder = _Recorder(writer, work, options.progress)
     if not len(work.items):
         return recorder.tally
@@ -216,7 +216,8 @@ def compute_into(writer: Writer, work: Work, options: Options, spec: dict[str, A
         "cells": work.cells,
         "versions": own_versions(),
         "plugin_packages": recorder.packages,
-        "spec": spec,
+        "spec": grid and grid.spec,
+        "notes": grid.reading_notes if grid else {},
     }
     outcome = "interrupted"
 
@@ -252,4 +253,4 @@ def run_grid(grid: Grid, location: Location, options: Options) -> Tally:
         work = prepare(writer, grid, options.progress.notice)
         if not len(work.items):
             options.progress.notice("Nothing to compute: the store has every cell.")
-        return compute_into(writer, work, options, grid.spec)
+        return compute_into(writer, work, options, grid)

@@ -14,6 +14,7 @@ from sweep.errors import InputError
 MAX_NODES = 2000
 # Keeps every cost, a sum of at most n^3 products, finite.
 MAX_ENTRY = 1e100
+_ROUNDING = 1e-9
 
 Matrix = NDArray[np.float64]
 
@@ -40,7 +41,8 @@ class Graph:
     demands: Matrix | None = None
     names: tuple[str, ...] | None = None
     positions: Matrix | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # on what was assumed, dropped or summed
+    has_order: bool = True  # its source put the nodes in this order on purpose
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.m})"
@@ -90,37 +92,42 @@ def checked_graph(
     names: Sequence[Any] | None = None,
     positions: ArrayLike | None = None,
     notes: Sequence[str] = (),
+    has_order: bool = True,
 ) -> Graph:
     """Validate matrices and bring them into the form that Graph promises."""
     notes = list(notes)
-    weight_matrix = _square(weights, "weights", absent_allowed=True)
+    weight_matrix = square(weights, "weights", absent_allowed=True)
     n = len(weight_matrix)
     labels = None if names is None else tuple(map(str, names))
     if labels is not None and (len(labels) != n or len(set(labels)) != n):
         raise InputError(f"the node names must be {n} different names")
-    weight_matrix = _symmetric_weights(weight_matrix)
+    weight_matrix = _symmetric_weights(weight_matrix, notes)
     demand_matrix = None
     if demands is not None:
-        demand_matrix = _square(demands, "demands", absent_allowed=False)
+        demand_matrix = square(demands, "demands", absent_allowed=False)
         if len(demand_matrix) != n:
             raise InputError(f"the weights are for {n} nodes but the demands for {len(demand_matrix)}")
-        if not np.array_equal(demand_matrix, demand_matrix.T):
+        if is_symmetric(demand_matrix):
+            demand_matrix = np.minimum(demand_matrix, demand_matrix.T)
+        else:
             if not is_triangular(demand_matrix):
                 notes.append("asymmetric demands were summed per pair")
             demand_matrix = demand_matrix + demand_matrix.T
     places = None if positions is None else np.array(positions, dtype=np.float64)
     if places is not None and places.shape != (n, 2):
         raise InputError(f"positions must have the shape ({n}, 2), not {places.shape}")
-    graph = Graph(weight_matrix, demand_matrix, labels, places, tuple(notes))
+    graph = Graph(weight_matrix, demand_matrix, labels, places, tuple(notes), has_order)
     _check_connected(graph)
     return graph
 
 
 def is_triangular(matrix: Matrix) -> bool:
+    if matrix[0, -1] and matrix[-1, 0]:
+        return False
     return not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())
 
 
-def _square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
+def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
     try:
         matrix = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -136,21 +143,35 @@ def _square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
     return matrix
 
 
-def _symmetric_weights(weights: Matrix) -> Matrix:
+def is_symmetric(matrix: Matrix) -> bool:
+    """But for the last digits, as when the two halves were computed apart."""
+    return np.array_equal(matrix, matrix.T) or np.allclose(matrix, matrix.T, rtol=_ROUNDING, atol=0)
+
+
+def _symmetric_weights(weights: Matrix, notes: list[str]) -> Matrix:
+    if np.array_equal(weights, weights.T):
+        return weights
     if is_triangular(weights):
         return weights + weights.T
-    if not np.array_equal(weights, weights.T):
-        u, v = np.argwhere(weights != weights.T)[0]
+    if not is_symmetric(weights):
+        u, v = np.argwhere(~np.isclose(weights, weights.T, rtol=_ROUNDING, atol=0))[0]
         raise InputError(
             f"the weights are not symmetric: row {u + 1}, column {v + 1} holds {weights[u, v]:.15g} "
             f"but row {v + 1}, column {u + 1} holds {weights[v, u]:.15g}"
         )
-    return weights
+    notes.append("where two directions differ only by rounding, the smaller weight was kept")
+    return np.minimum(weights, weights.T)
 
 
 def _check_connected(graph: Graph) -> None:
     available = np.isfinite(graph.weights)
     if available.all():
+        return
+    reached = frontier = np.arange(graph.n) == 0
+    while frontier.any():
+        frontier = available[frontier].any(axis=0) & ~reached
+        reached = reached | frontier
+    if reached.all():
         return
     from scipy.sparse.csgraph import connected_components
 

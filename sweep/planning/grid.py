@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from sweep.errors import InputError
 from sweep.planning.instances import MAX_CELLS, PlannedInstance, plan_instances
+from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
 from sweep.planning.spec import Spec, Steps, check_steps, is_integer, values_of
@@ -27,7 +28,8 @@ class Grid:
     seeds: NDArray[np.int64]
     steps: NDArray[np.int64]  # [instance, operator]
     spec: dict[str, Any]  # as written
-    notes: tuple[str, ...]  # what was assumed
+    notes: tuple[str, ...]  # what was assumed, once for each kind
+    reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
 
     @property
     def sources(self) -> set[str]:
@@ -125,4 +127,6 @@ def make_grid(spec: Spec, reserved: tuple[str, ...] = ()) -> Grid:
     plugins.check_none_ignored()
     _check_compatible(instances, operators)
     steps = _steps(default_steps, instances, operators)
-    return Grid(instances, operators, seeds, steps, spec.as_written(), tuple(plugins.notes))
+    of_reading = labels_by_note((entry.label, entry.instance.given) for entry in instances)
+    notes = (*plugins.notes, *once_for_each_kind(of_reading))
+    return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading)

@@ -12,8 +12,10 @@ import numpy as np
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import GENERATORS
 from sweep.graphs.graph import MAX_NODES
-from sweep.graphs.readers import read_graph, with_demands
+from sweep.graphs.readers.demands import MADE_UP
+from sweep.graphs.readers.files import read_graph, with_demands
 from sweep.graphs.readers.objects import as_graph
+from sweep.graphs.readers.options import OPTIONS, Reading
 from sweep.planning.expansion import check_keys, check_label, expand
 from sweep.planning.operators import BUILT_IN_KEYS
 from sweep.planning.plugins import Plugins
@@ -26,13 +28,37 @@ from sweep.search.problems import OBJECTIVES, TARGETS
 MAX_INSTANCES = 1_000_000
 MAX_CELLS = 20_000_000
 _DEMAND_KEYS = ("demands", "demand_seed")
+_OF_ANY_GRAPH = (
+    "columns",
+    "zero",
+    "missing",
+    "no_edge",
+    "weights",
+    "unplaced",
+    "symmetrise",
+    "both_directions",
+)
+_OF_DEMAND_FILES = (
+    "encoding",
+    "decimal",
+    "demand_sheet",
+    "labels",
+    "totals",
+    "comments",
+    "first_node",
+    "node_order",
+)
 _SOURCE_KEYS = {
-    "files": ("format", "encoding", "decimal", *_DEMAND_KEYS),
-    "graphs": _DEMAND_KEYS,
+    "files": (*OPTIONS, *_DEMAND_KEYS),
+    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS),
     "generate": ("n", "count", "indices"),
 }
 _COMMON_KEYS = ("steps", "optimum", "prefix")
 _GROUP_KEYS = (*_SOURCE_KEYS, *_COMMON_KEYS, *(key for keys in _SOURCE_KEYS.values() for key in keys))
+# An objective's parameter may have any other option's name, and then that key is the parameter.
+_RESERVED_KEYS = tuple(
+    key for key in _GROUP_KEYS if key not in OPTIONS or key in ("format", "encoding", "decimal")
+)
 _PROBLEM_KEYS = {"one-max": "target", "dcmst": "max_degree"}
 
 
@@ -87,27 +113,28 @@ def _matching_files(patterns: Any, spec: Spec) -> Iterator[Path]:
 
 
 def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str, Any]]]:
-    options = {key: group[key] for key in ("format", "encoding", "decimal", "demands") if key in group}
-    for key, value in options.items():
-        if not isinstance(value, str | PathLike):
-            raise InputError(f"{key}: should be text, not {value!r}")
+    options, demands = {key: group[key] for key in OPTIONS if key in group}, group.get("demands")
+    reading = Reading(**options)
+    if not isinstance(demands, str | PathLike | None):
+        raise InputError(f"demands: should be text, not {demands!r}")
     if "demand_seed" in group and group.get("demands") != "random":
         raise InputError('demand_seed: has no effect; it needs demands = "random"')
     seed = _whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
-    if options.get("demands", "unit") not in ("unit", "random"):
-        options["demands"] = spec._path(options["demands"])
+    if demands is not None and demands not in MADE_UP:
+        demands = spec._path(demands)
     graphs = []
     for path in _matching_files(group["files"], spec) if "files" in group else []:
         try:
-            graphs.append((path.stem, read_graph(path, demand_seed=seed, **options)))
+            label = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
+            graphs.append((label, read_graph(path, demands=demands, demand_seed=seed, **options)))
         except InputError as error:
             raise InputError(f"files: {error}") from None
     if "graphs" in group and not (isinstance(group["graphs"], Mapping) and group["graphs"]):
         raise InputError("graphs: should be a dict from labels to arrays or NetworkX graphs")
     for label, value in group.get("graphs", {}).items():
         try:
-            graph = as_graph(value)
-            graphs.append((label, with_demands(graph, options["demands"], seed) if options else graph))
+            graph = as_graph(value, reading)
+            graphs.append((label, graph if demands is None else with_demands(graph, demands, seed, reading)))
         except InputError as error:
             raise InputError(f"graphs.{label}: {error}") from None
     for label, graph in graphs:
@@ -140,7 +167,7 @@ def _problem_fields(problem: str | Custom, settings: Mapping[str, Any], plugins:
         if target not in TARGETS:
             raise InputError(f"target: unknown value {target!r}; {suggest(target, TARGETS)}")
     if isinstance(problem, Custom):
-        taken = (*BUILT_IN_KEYS, *_GROUP_KEYS, *Spec.model_fields)
+        taken = (*BUILT_IN_KEYS, *_RESERVED_KEYS, *Spec.model_fields)
         fields |= {
             "parameters": plugins.parameters(problem, settings, taken),
             "sources": {"objective": plugins.source("problem", problem)},
@@ -206,7 +233,8 @@ def _plan_group(
         check_label(prefix)
     table = {name: value for name, value in {**dict(spec), **group}.items() if name in _problem_keys(problem)}
     variants = [(suffix, _problem_fields(problem, settings, plugins)) for suffix, settings in expand(table)]
-    graphs = list(_generated(group, room) if "generate" in group else _given(group, spec))
+    about_graphs = {name: value for name, value in group.items() if name not in table}
+    graphs = list(_generated(group, room) if "generate" in group else _given(about_graphs, spec))
     _check_count(sources[0], len(graphs) * len(variants), room)
     planned = [
         PlannedInstance(prefix + label + suffix, key, Instance(**graph, **fields), steps, False, None)

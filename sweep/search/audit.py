@@ -152,7 +152,8 @@ def audited_replicate(
 def audited_cost(replicator: Replicator, tree: Any) -> float:
     """The objective's value for a tree; in plain Python's terms, if compiling changes it."""
     costs, errors = [], []
-    for way in (nullcontext(), *(_as_python(replicator, plugin) for plugin in replicator.plugins)):
+    ways: list[Any] = [nullcontext(), *(_as_python(replicator, plugin) for plugin in replicator.plugins)]
+    for way in ways:
         try:
             with way:
                 costs.append(replicator.cost_of(tree))

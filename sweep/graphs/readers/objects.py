@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.graph import Graph, checked_graph
-from sweep.graphs.readers.networks import from_networkx
+from sweep.graphs.graph import Graph, checked_graph, square
+from sweep.graphs.readers.networks import assemble, from_networkx
+from sweep.graphs.readers.options import Reading
+from sweep.graphs.readers.parsed import Parsed, settle
 
 _KEYS = ("weights", "demands", "names", "positions")
 Labels = list[str] | None
@@ -115,12 +117,13 @@ def _positions(value: Any, orders: Sequence[Labels], n: int) -> Any:
     return values if places is None or len(places) != n else values[np.argsort(places)]
 
 
-def as_graph(value: Any) -> Graph:
+def as_graph(value: Any, reading: Reading | None = None) -> Graph:
     """A graph from an array or table of weights, a dict of those, or a NetworkX graph."""
     if isinstance(value, Graph):
         return value
     if hasattr(value, "nodes") and hasattr(value, "edges") and not hasattr(value, "columns"):
-        return from_networkx(value).graph()
+        reading = reading or Reading()
+        return settle(assemble(from_networkx(value), reading), reading)
     given = value if isinstance(value, Mapping) else {"weights": value}
     for key in given.keys() - _KEYS:
         raise InputError(f"{key}: unknown key; {suggest(key, _KEYS)}")
@@ -134,16 +137,15 @@ def as_graph(value: Any) -> Graph:
     if labels and renamed and sorted(labels) == sorted(renamed) and not _is_default(labels):
         order = _places(renamed, [labels], "names") or []
         values, labels = values[np.ix_(order, order)], renamed
-    n = len(checked_graph(values, names=names).weights)
+    n = len(square(values, "weights", absent_allowed=True))
     # Default labels say less than names do.
     orders = [renamed, labels or list(map(str, range(n)))] if _is_default(labels) else [labels, renamed]
     demands, positions = given.get("demands"), given.get("positions")
     if _is_default(labels) and _is_default(_table(demands, "demands").columns):
         orders.reverse()
-    return checked_graph(
-        values,
-        None if demands is None else _demands(demands, orders, n, notes),
-        names=labels if names is None else names,
-        positions=None if positions is None else _positions(positions, orders, n),
-        notes=notes,
-    )
+    demands = None if demands is None else _demands(demands, orders, n, notes)
+    positions = None if positions is None else _positions(positions, orders, n)
+    names = labels if names is None else names
+    if reading in (None, Reading()):
+        return checked_graph(values, demands, names=names, positions=positions, notes=notes)
+    return settle(Parsed(values, demands, names, positions, tuple(notes)), reading or Reading())

@@ -7,27 +7,47 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import Matrix, check_size, euclidean_distances
-from sweep.graphs.readers.source import PairLists, Parsed, Row, Source, looks_numeric
+from sweep.graphs.graph import MAX_NODES, Matrix, check_size, euclidean_distances
+from sweep.graphs.readers.cells import Row, looks_numeric
+from sweep.graphs.readers.options import way
+from sweep.graphs.readers.pairs import Pairs
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
 
 _HUB_PARAMETERS = 4
 _TABLE_TITLE_ROWS = 10
+_KNOWLES_DIAGONAL = 1e9
 
 
-def _words(source: Source) -> tuple[list[Row], int]:
+def _words(source: Source, rows: list[Row]) -> tuple[list[Row], int]:
     """The rows split at white space too, and how many of the first are titles."""
-    rows = source.rows
     if source.delimiter == "\t":
         rows = [Row(row.line, " ".join(row.cells).split()) for row in rows]
     titles = next((i for i, row in enumerate(rows) if all(map(looks_numeric, row.cells[:2]))), len(rows))
     return rows, titles
 
 
-def _numeric_rows(source: Source) -> list[Row]:
-    rows = source.skip_titles(*_words(source))
-    if not rows:
+def _numeric_rows(source: Source, *, starts_with_size: bool = True) -> list[Row]:
+    head, titles = _words(source, source.head)
+    if titles == len(head):
         raise InputError("holds no numbers")
-    return rows
+    if starts_with_size:
+        source.node_count(head[titles], head[titles].cells[0])
+    source.note_titles(head[:titles])
+    return _words(source, [row for block in source.blocks(head[titles].line - 1) for row in block.rows()])[0]
+
+
+def _bare_numbers(source: Source, most: int, **allowed: bool) -> Matrix:
+    """Of a file that has no header, so that only their count tells its size."""
+    if source.is_one_block:
+        return source.numbers.of_rows(_numeric_rows(source, starts_with_size=False), **allowed)
+    parts: list[Matrix] = []
+    for block in source.blocks():
+        cells, row, _ = block.flat()
+        parts.append(source.numbers.many(cells, block.lines[row].__getitem__, **allowed))
+        if sum(map(len, parts)) > most:
+            raise InputError(f"has more numbers than {MAX_NODES} nodes need, which is the limit")
+    return np.concatenate(parts)
 
 
 def _split_size(source: Source, rows: list[Row]) -> tuple[int, list[Row]]:
@@ -57,7 +77,9 @@ def _check_shape(source: Source, rows: list[Row], n: int, counts: tuple[int, ...
         problem = "an entry is missing" if len(odd[0].cells) < n else "there is an entry too many"
         raise odd[0].error(f"{problem}: the row has {len(odd[0].cells)} entries, and n is {n}")
     if _count(rows) not in counts:
-        source.numbers(rows, negative=True, absent=True)  # stray text is the likelier cause, so name it first
+        source.numbers.of_rows(
+            rows, negative=True, absent=True
+        )  # stray text is the likelier cause, so name it first
         where = f"line {rows[-1].line}: " if rows else ""
         raise InputError(f"{where}the file ends after {_count(rows)} entries, but n = {n} needs {counts[0]}")
 
@@ -68,9 +90,13 @@ def _matrices(source: Source, rows: list[Row], *, demands_first: bool = False) -
     first, rest = _take(rows, n * n)
     second, solution = _take(rest, n * n)
     weight_rows, demand_rows = (second, first) if demands_first and second else (first, second)
-    weights = source.numbers(weight_rows, absent=True).reshape(n, n)
-    demands = source.numbers(demand_rows).reshape(n, n) if demand_rows else None
-    notes = (f"the file states a best known cost of {source.numbers(solution)[-1]:.15g}",) if solution else ()
+    weights = source.numbers.of_rows(weight_rows, absent=True).reshape(n, n)
+    demands = source.numbers.of_rows(demand_rows).reshape(n, n) if demand_rows else None
+    notes = (
+        (f"the file states a best known cost of {source.numbers.of_rows(solution)[-1]:.15g}",)
+        if solution
+        else ()
+    )
     return Parsed(weights, demands, notes=notes)
 
 
@@ -90,8 +116,8 @@ def australia_post(source: Source) -> Parsed:
     )
     if _count(rest) > n * n + _HUB_PARAMETERS:
         raise rest[-1].error(f"there are more numbers than an AP file with n = {n} has")
-    points = source.numbers(coordinates, negative=True).reshape(n, 2)
-    flows = source.numbers(_take(rest, n * n)[0]).reshape(n, n)
+    points = source.numbers.of_rows(coordinates, negative=True).reshape(n, 2)
+    flows = source.numbers.of_rows(_take(rest, n * n)[0]).reshape(n, n)
     notes = (
         "weights are unscaled Euclidean distances; flows on the diagonal and hub parameters are not used",
     )
@@ -102,32 +128,34 @@ def sparse(source: Source) -> Parsed:
     header, *rows = _numeric_rows(source)
     if len(header.cells) not in (2, 3):
         raise header.error("expected the header `n m p`")
-    n, m = source.node_count(header, header.cells[0]), source.integer(header, header.cells[1])
+    n, m = source.node_count(header, header.cells[0]), source.numbers.whole(header, header.cells[1])
     if len(rows) <= m or len(rows[m].cells) != 1:
         raise header.error(
             f"the header promises {m} edges and then the number of demands, but they do not follow"
         )
-    if (promised := source.integer(rows[m], rows[m].cells[0])) != len(rows) - m - 1:
+    if (promised := source.numbers.whole(rows[m], rows[m].cells[0])) != len(rows) - m - 1:
         raise rows[m].error(f"{promised} demands are promised, but {len(rows) - m - 1} follow")
-    lists = PairLists(n)
-    lists.add_demand(0, 0, 0)
+    pairs, first = Pairs(source.reading, directed=True, is_table=True), 0
+    pairs.has_demands = True
+    if not source.has_demands_beside:
+        first = source.reading.first_node or 0
     for i, row in enumerate(rows):
         if i == m:
             continue
         if len(row.cells) != 3:
             raise row.error(f"expected two nodes and a value, but found {len(row.cells)} entries")
-        u, v = (source.integer(row, cell) for cell in row.cells[:2])
-        if max(u, v) >= n:
-            raise row.error(f"node {max(u, v)} is out of range: nodes are numbered 0 to {n - 1}")
-        if i < m:
-            lists.add_edge(u, v, source.number(row, row.cells[2]), f"line {row.line}")
-        else:
-            lists.add_demand(u, v, source.number(row, row.cells[2]))
-    return lists.parsed()
+        u, v = (source.numbers.whole(row, cell) - first for cell in row.cells[:2])
+        for node in {u, v} - set(range(n)) if not 0 <= min(u, v) <= max(u, v) < n else ():
+            advice = f". If they count from 1, say {way('first_node', 1)}" * (node == n and not first)
+            raise row.error(
+                f"node {node + first} is out of range: nodes are numbered {first} to {n - 1 + first}{advice}"
+            )
+        (pairs.edges if i < m else pairs.demands).add(u, v, source.numbers.one(row, row.cells[2]), row.line)
+    return pairs.parsed(n, first_node=first)
 
 
 def bare_coordinates(source: Source) -> Parsed:
-    values = source.numbers(_numeric_rows(source), negative=True)
+    values = _bare_numbers(source, 2 * MAX_NODES, negative=True)
     if len(values) % 2:
         raise InputError(f"{len(values)} numbers are not pairs of coordinates")
     check_size(len(values) // 2)
@@ -137,13 +165,25 @@ def bare_coordinates(source: Source) -> Parsed:
 
 
 def bare_triangle(source: Source) -> Parsed:
-    values = source.numbers(_numeric_rows(source))
+    values = _bare_numbers(source, MAX_NODES**2 // 2)
     n = (1 + math.isqrt(1 + 8 * len(values))) // 2
     if n * (n - 1) // 2 != len(values):
         raise InputError(f"{len(values)} numbers do not fill a lower triangle")
     check_size(n)
     weights = np.zeros((n, n))
     weights[np.tril_indices(n, -1)] = values
+    return Parsed(weights)
+
+
+def bare_square(source: Source) -> Parsed:
+    """Knowles and Corne's: the whole matrix, with 1000000000 on the diagonal."""
+    values = _bare_numbers(source, MAX_NODES**2)
+    n = math.isqrt(len(values))
+    if n * n != len(values):
+        raise InputError(f"{len(values)} numbers do not fill a square matrix")
+    weights = values.reshape(n, n)
+    if len(set(np.diagonal(weights))) > 1:
+        raise InputError(f"as a matrix of {n} nodes, it does not have one value all along the diagonal")
     return Parsed(weights)
 
 
@@ -159,27 +199,49 @@ def _check_order_is_clear(source: Source, rows: list[Row]) -> None:
         return
     if not parsed.notes and not np.array_equal(parsed.weights, second):
         raise InputError(
-            "either of its two matrices could be the demands. Say which with format (--format): "
-            '"ocst" or "qaplib" if the weights come first, "cab" if the demands do'
+            f"either of its two matrices could be the demands. Say {way('format', 'ocst', 'qaplib')} "
+            f"if the weights come first, or {way('format', 'cab')} if the demands do"
         )
 
 
 def detect(source: Source) -> str | None:
-    all_rows, titles = _words(source)
-    rows = all_rows[titles:]
+    head, titles = _words(source, source.head)
+    rows = head[titles:]
     if not rows or titles > _TABLE_TITLE_ROWS:
         return None
-    if family := re.match(r"(crd|shrd|str|sym)\d+$", source.name, re.IGNORECASE):
+    if family := re.match(r"(crd|shrd|str|sym)\d+$", source.content.name, re.IGNORECASE):
         return "crd" if family[1].lower() == "crd" else "triangle"  # only their names tell these apart
     widths = [len(row.cells) for row in rows]
-    if widths[0] == 1 and len(rows) > 1:
+    if len(rows) > 2 and widths == list(range(1, len(rows) + 1)):
+        return "matrix"
+    if widths[0] == 1:
+        if set(widths) == {1} and source.numbers.one(rows[0], rows[0].cells[0]) == _KNOWLES_DIAGONAL:
+            return "knowles-corne"
         n = source.node_count(rows[0], rows[0].cells[0])
+        if len(rows) == 1:
+            return None
+        rows = _numeric_rows(source)
+        widths = [len(row.cells) for row in rows]
         if n > 2 and set(widths[1 : n + 1]) == {2} and n in widths[n + 1 : n + 3]:
             return "ap"
         _check_order_is_clear(source, rows)
         return "ocst"
-    if widths[0] == 1:
-        source.node_count(rows[0], rows[0].cells[0])
-    if widths[0] == 3 and widths.count(1) == 1 and 2 * widths.count(3) > len(widths):
-        return "sparse"
+    if widths[0] == 3 and rows[0].cells[0].isdigit():
+        singles = triples = count = 0
+        for block in source.blocks(rows[0].line - 1):
+            found = block.widths
+            if source.delimiter == "\t" and len(block) < 100_000:
+                found = np.array([len(row.cells) for row in _words(source, block.rows())[0]])
+            singles, triples, count = (
+                singles + (found == 1).sum(),
+                triples + (found == 3).sum(),
+                count + len(found),
+            )
+            if (
+                count > MAX_NODES**2
+                or not rows[0].cells[1].isdigit()
+                or (count > int(rows[0].cells[1]) + 1 and not singles)
+            ):
+                break
+        return "sparse" if singles == 1 and 2 * triples > count else None
     return None

@@ -7,7 +7,10 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.graph import Matrix, euclidean_distances
-from sweep.graphs.readers.source import Parsed, Row, Source
+from sweep.graphs.readers.cells import Row
+from sweep.graphs.readers.numbers import Numbers
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
 
 # TSPLIB's own values; its published optima depend on them.
 _PI, _EARTH_RADIUS = 3.141592, 6378.388
@@ -63,7 +66,7 @@ def _split(source: Source) -> tuple[dict[str, Row], dict[str, list[Row]]]:
     header: dict[str, Row] = {}
     sections: dict[str, list[Row]] = {}
     section = None
-    for line, text in enumerate(source.text.split("\n"), 1):
+    for line, text in source.content.lines():
         if keyword := _KEYWORD.match(text.strip()):
             name = keyword[1].upper()
             if name == "EOF":
@@ -73,6 +76,8 @@ def _split(source: Source) -> tuple[dict[str, Row], dict[str, list[Row]]]:
             elif section is not None and ":" not in text:
                 raise InputError(f"line {line}: {text.strip()[:40]!r} is not a number")
             header[name] = Row(line, keyword[2].upper().split() or [""])
+            if name == "DIMENSION":
+                source.node_count(header[name], header[name].cells[0])
         elif text.strip() and section is not None:
             section.append(Row(line, text.split()))
     return header, sections
@@ -87,13 +92,21 @@ def _choice(header: dict[str, Row], key: str, choices: list[str]) -> str:
     return value
 
 
+def _numbers(source: Source) -> Numbers:
+    return (
+        source.numbers
+        if re.search(r"^[-\d\s.]*\d,\d", source.content.head[:100_000], re.MULTILINE)
+        else source.plain_numbers
+    )
+
+
 def _points(source: Source, rows: list[Row], n: int, axes: int) -> tuple[list[str], Matrix]:
     for row in rows:
         if len(row.cells) != 1 + axes:
             raise row.error(f"expected a node and {axes} coordinates, but found {len(row.cells)} entries")
     if len(rows) != n:
         raise InputError(f"DIMENSION is {n}, but {len(rows)} nodes have coordinates")
-    table = source.numbers(rows, negative=True).reshape(n, 1 + axes)
+    table = _numbers(source).of_rows(rows, negative=True).reshape(n, 1 + axes)
     return [row.cells[0] for row in rows], table[:, 1:]
 
 
@@ -103,7 +116,7 @@ def _explicit(source: Source, layout: str, rows: list[Row], n: int) -> Matrix:
     if layout in _TRIANGLES:
         upper, diagonal = _TRIANGLES[layout]
         places = np.triu_indices(n, 1 - diagonal) if upper else np.tril_indices(n, diagonal - 1)
-    values = source.numbers(rows)
+    values = _numbers(source).of_rows(rows)
     if len(values) != len(places[0]):
         where = f"line {rows[-1].line}: " if rows else ""
         raise InputError(f"{where}{layout} needs {len(places[0])} weights for n = {n}, but has {len(values)}")

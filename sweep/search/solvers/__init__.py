@@ -21,6 +21,7 @@ class Solution:
     tree: NDArray[np.int64]  # parents, rooted at node 0
     proven: bool
     method: str
+    notes: tuple[str, ...] = ()  # on what was assumed in reading the graph
 
 
 def choose_method(graph: Graph, method: str = "auto") -> str:

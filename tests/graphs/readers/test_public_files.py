@@ -57,3 +57,29 @@ def test_two_symmetric_matrices_need_a_format(name, format, first):
         np.array(shared(f"instances/{name}").read_text().split(), float),
     )
     assert (getattr(graph, first).ravel() == numbers[1 : 1 + graph.n**2]).all()
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "m", "mst"),
+    [
+        ("polska.gml", 12, 18, 1570.3),
+        ("Abilene.graphml", 11, 14, 7961.106),
+        ("polska.txt", 12, 18, 1569.848),
+        ("b01.stp", 50, 63, 238),
+        ("instance001.gr", 53, 80, 2288),
+        ("sample.gr", 6, 8, 45),
+        ("SiouxFalls_net.tntp", 24, 38, 72),
+        ("ldbc-undirected-example.mtx", 9, 12, 3.11),
+        ("zhou-gen-9n", 9, 36, 2.209),
+    ],
+)
+def test_the_fields_formats_need_no_option(name, n, m, mst):
+    graph = read(f"formats/{name}")
+    assert (graph.n, graph.m, graph.mst_weight()) == (n, m, pytest.approx(mst, abs=1e-6))
+
+
+def test_their_demands():
+    trips = shared("instances/formats/SiouxFalls_trips.tntp")
+    assert read("formats/SiouxFalls_net.tntp", demands=trips).demands.sum() / 2 == 360600
+    demands = np.triu(read("formats/polska.txt").demands)
+    assert (np.count_nonzero(demands), demands.sum()) == (66, 9943)

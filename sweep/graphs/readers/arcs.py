@@ -1,0 +1,267 @@
+"""Formats with a line for each edge: SteinLib and PACE, DIMACS, TNTP, and Matrix Market."""
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.graph import MAX_ENTRY, check_size
+from sweep.graphs.readers.cells import Row
+from sweep.graphs.readers.headers import Roles
+from sweep.graphs.readers.pairs import PairList, Pairs
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
+
+_TNTP_COLUMNS = (
+    "init_node",
+    "term_node",
+    "capacity",
+    "length",
+    "free_flow_time",
+    "b",
+    "power",
+    "speed",
+    "toll",
+    "link_type",
+)
+
+
+class _Numbered:
+    """A network whose nodes count from 1, unless the user says otherwise."""
+
+    def __init__(self, source: Source, *, directed: bool) -> None:
+        self.source, self.pairs = source, Pairs(source.reading, directed=directed)
+        self.first = (
+            1 if source.reading.first_node is None or source.has_demands_beside else source.reading.first_node
+        )
+        self.n = 0
+
+    def node(self, row: Row, cell: str) -> int:
+        if not self.n:
+            raise row.error("the number of nodes must come first")
+        number = (
+            int(cell)
+            if cell.isascii() and cell.isdigit() and len(cell) < 10
+            else self.source.plain_numbers.whole(row, cell)
+        )
+        if not 0 <= number - self.first < self.n:
+            advice = ". If they count from 0, say first_node = 0 (--first-node 0)" * (number == 0)
+            raise row.error(
+                f"node {number} is out of range: nodes are {self.first} to {self.n - 1 + self.first}{advice}"
+            )
+        return number - self.first
+
+    def add(self, listed: PairList, row: Row, u: str, v: str, value: str) -> None:
+        number = self.source.plain_numbers.one(row, value, absent=listed is self.pairs.edges)
+        listed.add(self.node(row, u), self.node(row, v), number, row.line)
+
+    def add_edge(self, row: Row, cells: list[str], *, may_lack_weight: bool = False) -> None:
+        if len(cells) == 2 and (may_lack_weight or self.source.reading.weights == "unit"):
+            self.source.note("every edge has the weight 1")
+            cells = [*cells, "1"]
+        if len(cells) < 3:
+            raise row.error("expected two nodes and a weight")
+        if len(cells) > 3:
+            self.source.note("further numbers after an edge's weight were not used")
+        self.add(self.pairs.edges, row, *cells[:3])
+
+    def check_count(self, promise: Row | None, *, maybe_doubled: bool = False) -> None:
+        found = len(self.pairs.edges)
+        promised = self.source.plain_numbers.whole(promise, promise.cells[-1]) if promise else found
+        if (
+            promise
+            and promised != found
+            and not (maybe_doubled and 2 * min(promised, found) == max(promised, found))
+        ):
+            raise promise.error(f"{promised} edges are promised, but {found} follow")
+
+    def parsed(self, **more: Any) -> Parsed:
+        if not self.n:
+            raise InputError("does not say how many nodes there are")
+        return self.pairs.parsed(self.n, [str(node + self.first) for node in range(self.n)], **more)
+
+
+def steinlib(source: Source) -> Parsed:
+    network, section, promise = _Numbered(source, directed=False), "", None
+    points: dict[int, list[float]] = {}
+    for line, text in source.content.lines():
+        if not (cells := text.partition("#")[0].split()):
+            continue
+        row, key = Row(line, cells), cells[0].lower()
+        if key in ("section", "end"):
+            section = " ".join(cells[1:]).lower()
+            if section == "terminals":
+                source.note("its terminals were not used: trees span all nodes")
+        elif key == "eof":
+            break
+        elif section == "coordinates" and key in ("dd", "ddd") and len(cells) > 3:
+            points[network.node(row, cells[1])] = [
+                source.plain_numbers.one(row, c, negative=True) for c in cells[2:4]
+            ]
+        elif section != "graph":
+            continue
+        elif key == "nodes" and len(cells) == 2:
+            network.n = source.node_count(row, cells[1])
+        elif key in ("edges", "arcs"):
+            promise = row
+        elif key in ("e", "a"):
+            network.pairs.directed |= key == "a"
+            network.add_edge(row, cells[1:])
+        elif key != "obstacles":
+            raise row.error(f"{text[:40]!r} does not belong in the section Graph")
+    network.check_count(promise)
+    placed = np.array([points[node] for node in sorted(points)]) if len(points) == network.n else None
+    return network.parsed(positions=placed)
+
+
+def dimacs(source: Source) -> Parsed:
+    """Arcs `a u v w`, edges `e u v [w]`, or the bare `u v` of PACE's tree-width files."""
+    network, promise = _Numbered(source, directed=False), None
+    for line, text in source.content.lines():
+        row = Row(line, text.split())
+        key = row.cells[0].lower()
+        if key == "p" and len(row.cells) == 4 and not promise:
+            if row.cells[1].lower() in ("min", "max", "asn"):
+                raise row.error(
+                    "this is a flow problem, whose arcs hold capacities. Give its lengths as an edge list"
+                )
+            promise, network.n = row, source.node_count(row, row.cells[2])
+        elif key in ("a", "e"):
+            network.pairs.directed |= key == "a"
+            network.add_edge(row, row.cells[1:], may_lack_weight=key == "e")
+        elif key.isdigit():
+            network.add_edge(row, row.cells, may_lack_weight=True)
+        elif key in ("n", "v"):
+            source.note("lines about single nodes were not used")
+        elif key[0] not in "c#%":
+            raise row.error(f"{text[:40]!r} is not a line of the DIMACS format")
+    network.check_count(promise, maybe_doubled=not network.pairs.directed)
+    return network.parsed()
+
+
+def _tntp_parts(source: Source) -> tuple[dict[str, Row], list[Row], list[str]]:
+    """The metadata, the other lines, and the comment that heads them."""
+    metadata: dict[str, Row] = {}
+    rows: list[Row] = []
+    heading = ""
+    for line, text in source.content.lines():
+        if tag := re.match(r"<([^>]*)>\s*(\S*)", text):
+            metadata[name := " ".join(tag[1].upper().split())] = Row(line, [tag[2]])
+            if name in ("NUMBER OF NODES", "NUMBER OF ZONES") and tag[2] not in ("0", "1"):
+                source.node_count(metadata[name], tag[2])
+        elif text.startswith("~"):
+            heading = heading if rows else text
+        elif metadata:
+            rows.append(Row(line, [text.partition("~")[0]]))
+    names = [
+        name.strip() for name in re.split("\t" if heading.count("\t") > 2 else r"\s+", heading.strip("~; \t"))
+    ]
+    return metadata, rows, list(filter(None, names))
+
+
+def _tntp_trips(source: Source, metadata: dict[str, Row], rows: list[Row]) -> Parsed:
+    if not source.holds_demands:
+        raise InputError("holds trips. Give it as demands = ... (--demands), with the network's file")
+    network, origin = _Numbered(source, directed=True), ""
+    network.first, network.pairs.has_demands = 1, True
+    zones = metadata.get("NUMBER OF ZONES")
+    network.n = max(2, source.plain_numbers.whole(zones, zones.cells[0])) if zones else 0
+    for row in rows:
+        text = row.cells[0]
+        if start := re.match(r"origin\s*(\S+)", text, re.IGNORECASE):
+            origin, text = start[1], text[start.end() :]
+        for entry in filter(str.strip, text.split(";")):
+            if not origin or entry.count(":") != 1:
+                raise row.error(f"expected `Origin i` and then `j : trips;`, not {entry.strip()[:40]!r}")
+            network.add(network.pairs.demands, row, origin, *map(str.strip, entry.split(":")))
+    total, stated = network.pairs.demands.arrays()[2].sum(), metadata.get("TOTAL OD FLOW")
+    if stated and not np.isclose(total, source.plain_numbers.one(stated, stated.cells[0]), rtol=1e-3):
+        source.note(f"the trips add up to {total:.15g}, but the file states {stated.cells[0]}")
+    return network.parsed()
+
+
+def tntp(source: Source) -> Parsed:
+    metadata, rows, heading = _tntp_parts(source)
+    if "NUMBER OF NODES" not in metadata or (rows and rows[0].cells[0].lower().startswith("origin")):
+        return _tntp_trips(source, metadata, rows)
+    network, size = _Numbered(source, directed=True), metadata["NUMBER OF NODES"]
+    network.n = source.node_count(size, size.cells[0])
+    links = [
+        Row(row.line, row.cells[0].replace(";", " ").split()) for row in rows if row.cells[0].strip("; \t")
+    ]
+    roles = Roles(
+        heading if links and len(heading) == len(links[0].cells) else _TNTP_COLUMNS,
+        source.reading,
+        source.note,
+    )
+    roles.take_chosen("weight", source.reading.column("weight"))
+    lengths = [k for k, name in enumerate(roles.names) if name.lower().startswith("length")]
+    column = roles.found.get("weight", [*lengths, _TNTP_COLUMNS.index("length")][0])
+    for row in links:
+        network.add_edge(row, [*row.cells[:2], *row.cells[column : column + 1]])
+    network.check_count(metadata.get("NUMBER OF LINKS"))
+    source.note(f"weights are the column {roles.names[column]!r}")
+    if (through := metadata.get("FIRST THRU NODE")) and through.cells[0] not in ("0", "1"):
+        source.note("zones that traffic may not pass through are nodes like any other")
+    used = np.unique(np.concatenate(network.pairs.edges.arrays()[:2]))
+    if len(used) < network.n:
+        source.note(f"{network.n - len(used):,} node numbers that no link uses were dropped")
+    renumbered = np.searchsorted(used, np.arange(network.n)).astype(np.int32)
+    return network.pairs.parsed(
+        len(used), [str(node + network.first) for node in used], renumbered=renumbered
+    )
+
+
+def matrix_market(source: Source) -> Parsed:
+    from scipy.io import mminfo, mmread
+
+    def stream(text: str) -> io.BytesIO:
+        lines = re.sub(
+            r"^[^\S\n]*\n|^[^\S\n]+",
+            "",
+            text[text.lower().find("%%matrixmarket") :] + "\n",
+            flags=re.MULTILINE,
+        )
+        return io.BytesIO(("%%MatrixMarket" + lines[len("%%MatrixMarket") :]).encode())
+
+    try:
+        rows, columns, _, layout, kind, symmetry = mminfo(stream(source.content.head))
+        check_size(rows)
+        if rows != columns or kind == "complex" or symmetry not in ("general", "symmetric"):
+            raise InputError(
+                f"holds a {kind} {symmetry} matrix of {rows} x {columns}; weights are square and real"
+            )
+        # SciPy would stop reading a number at a decimal comma, or at the point in an integer file.
+        body = re.sub(
+            r"^\s*%.*$", "", source.content.text[source.content.text.find("%%") :], flags=re.MULTILINE
+        )
+        if odd := re.search(r"\S*[^\s\d+\-.eE]\S*" if kind != "integer" else r"\S*[^\s\d+\-]\S*", body):
+            raise InputError(f"{odd[0][:40]!r} is not a{'n' * (kind == 'integer')} {kind} number")
+        found = mmread(stream(source.content.text))
+    except InputError:
+        raise
+    except (ValueError, OverflowError, IndexError, RuntimeError) as error:
+        raise InputError(f"is not a valid Matrix Market file: {error}") from None
+    names, values = (
+        [str(node + 1) for node in range(rows)],
+        np.array(found if layout == "array" else found.data, float),
+    )
+    if layout == "array":
+        return Parsed(values, names=names, is_plain_matrix=True)
+    values[values == source.reading.no_edge] = np.inf
+    for k in np.flatnonzero(
+        (found.row != found.col) & ~((values >= 0) & ((values <= MAX_ENTRY) | np.isinf(values)))
+    )[:1]:
+        raise InputError(
+            f"the entry {found.row[k] + 1} {found.col[k] + 1} is {values[k]:g}; it must be from 0 to "
+            f"{MAX_ENTRY:g}"
+        )
+    if source.holds_demands:
+        return Parsed(found.toarray().astype(float), names=names)
+    if kind == "pattern":
+        source.note("every edge has the weight 1")
+    pairs = Pairs(source.reading, directed=True)
+    pairs.edges.extend(found.row, found.col, values, np.zeros(len(values)))
+    return pairs.parsed(rows, names)

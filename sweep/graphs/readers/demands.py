@@ -1,0 +1,126 @@
+"""Giving a graph demands from elsewhere. Nodes are matched by name, or by position where that is certain."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.generators import random_matrix
+from sweep.graphs.graph import Graph, Matrix
+from sweep.graphs.readers.headers import folded
+from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.parsed import Parsed, settled_demands
+
+MADE_UP = ("unit", "random")
+
+
+def _natural(name: str) -> list[Any]:
+    return [
+        int(part) if k % 2 else part.casefold() for k, part in enumerate(re.split(r"([0-9]{1,18})", name))
+    ]
+
+
+def _in_order(graph: Graph, reading: Reading, notes: list[str]) -> list[int]:
+    """The first node, the second and so on, for demands that only count them."""
+    listed = list(range(graph.n))
+    by_name = sorted(listed, key=lambda node: _natural(graph.node_names[node]))
+    if graph.names and not graph.has_order and by_name != listed and not reading.node_order:
+        firsts = [", ".join(graph.node_names[node] for node in order[:3]) for order in (by_name, listed)]
+        raise InputError(
+            "the demands have no node names, and an edge list gives its nodes no order. Add names, or say "
+            f"{way('node_order', 'sorted')} for {firsts[0]}, ... or {way('node_order', 'listed')} for "
+            f"{firsts[1]}, ..."
+        )
+    order = by_name if reading.node_order == "sorted" else listed
+    if graph.names:
+        notes.append(
+            f"the demands were matched by position: {', '.join(graph.names[node] for node in order[:3])}, ..."
+        )
+    return order
+
+
+def _by_name(names: Sequence[str], known: Sequence[str] | None) -> list[int] | None:
+    for spelling in (str, folded) if known else ():
+        index = {spelling(name): k for k, name in enumerate(known or ())}
+        if len(index) == len(known or ()) and all(spelling(name) in index for name in names):
+            return [index[spelling(name)] for name in names]
+    return None
+
+
+def _by_number(
+    names: Sequence[str], graph: Graph, first: int | None, reading: Reading, notes: list[str]
+) -> list[int]:
+    numbers = [int(folded(name)) for name in names]
+    if first is None and not graph.names and (0 in numbers) != (graph.n in numbers):
+        first = int(graph.n in numbers)
+    if first is None:
+        problem = (
+            "the graph's nodes have other names"
+            if graph.names
+            else f"they are {min(numbers)} to {max(numbers)} of {graph.n}"
+        )
+        raise InputError(
+            f"its nodes are numbers, and {problem}. Say whether they count from 0 or from 1: "
+            f"{way('first_node', 0, 1)}"
+        )
+    for number in numbers:
+        if not first <= number < first + graph.n:
+            raise InputError(
+                f"the graph has no node {number}: counted from {first}, its last is {graph.n - 1 + first}"
+            )
+    notes.append(f"the demands' nodes are counted from {first}")
+    order = _in_order(graph, reading, notes)
+    return [order[number - first] for number in numbers]
+
+
+def _places(
+    table: Parsed, graph: Graph, network: Parsed | None, reading: Reading, notes: list[str]
+) -> list[int]:
+    aliases = network.aliases if network else None
+    names = table.names or table.aliases
+    if names and (places := _by_name(names, graph.names) or _by_name(names, aliases)):
+        return places
+    if table.names and all(folded(name).isascii() and folded(name).isdigit() for name in table.names):
+        first = network.first_node if network and reading.first_node is None else reading.first_node
+        return _by_number(table.names, graph, first, reading, notes)
+    shares_names = bool(names and set(names) & set(graph.node_names))
+    is_positional = not table.names or (not graph.names and table.has_order) or table.names is table.aliases
+    if names and (not is_positional or shares_names):
+        unknown = next(name for name in names if name not in graph.node_names)
+        raise InputError(f"the graph has no node {unknown!r}; {suggest(unknown, graph.node_names)}")
+    if len(table.weights) != graph.n:
+        raise InputError(f"the weights are for {graph.n} nodes but the demands for {len(table.weights)}")
+    if table.names and not graph.names:
+        notes.append("the graph has no node names, so the demands were matched by position")
+    return _in_order(graph, reading, notes)
+
+
+def _with(graph: Graph, demands: Matrix, notes: list[str]) -> Graph:
+    replaced = ["the file's own demands were replaced"] * (graph.demands is not None)
+    return replace(graph, demands=demands, notes=(*graph.notes, *replaced, *notes))
+
+
+def with_made_up(graph: Graph, kind: str, seed: int) -> Graph:
+    if kind == "unit":
+        return _with(graph, 1 - np.eye(graph.n), ["every pair has demand 1"])
+    return _with(graph, random_matrix(f"demands/{seed}", graph.n), [f"random demands, seed {seed}"])
+
+
+def with_table(graph: Graph, table: Parsed, network: Parsed | None, reading: Reading) -> Graph:
+    """A table without demands of its own holds them in the place of weights."""
+    if table.demands is None and table.positions is not None:
+        raise InputError("holds distances between points, and no demands")
+    notes = list(table.notes)
+    values = (
+        table.demands if table.demands is not None else np.where(np.isinf(table.weights), 0, table.weights)
+    )
+    values = settled_demands(values, table.demands_by_pair, reading, notes)
+    places = _places(table, graph, network, reading, notes)
+    if len(set(places)) < len(places):
+        raise InputError("two of its names mean one node of the graph; spell them alike")
+    demands = np.zeros_like(graph.weights)
+    demands[np.ix_(places, places)] = values
+    return _with(graph, demands, notes)

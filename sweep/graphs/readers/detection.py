@@ -1,0 +1,111 @@
+"""Telling a file's format where that is safe, and otherwise naming the option that settles it."""
+
+import re
+from collections.abc import Callable
+
+from sweep.errors import InputError
+from sweep.graphs.readers import arcs, arrays, documents, headers, matrices, records, streams, tsplib
+from sweep.graphs.readers.options import way
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
+
+FORMATS: dict[str, Callable[[Source], Parsed]] = {
+    "matrix": matrices.matrix,
+    "coordinates": records.coordinates,
+    "edges": records.edge_list,
+    "ocst": streams.weights_first,
+    "qaplib": streams.weights_first,
+    "cab": streams.demands_first,
+    "ap": streams.australia_post,
+    "sparse": streams.sparse,
+    "crd": streams.bare_coordinates,
+    "triangle": streams.bare_triangle,
+    "knowles-corne": streams.bare_square,
+    "tsplib": tsplib.read,
+    "steinlib": arcs.steinlib,
+    "dimacs": arcs.dimacs,
+    "tntp": arcs.tntp,
+    "matrix-market": arcs.matrix_market,
+    "gml": documents.gml,
+    "graphml": documents.graphml,
+    "sndlib-json": documents.node_link_json,
+    "sndlib-xml": documents.sndlib_xml,
+    "sndlib-text": documents.sndlib_text,
+    "numpy": arrays.numpy_file,
+}
+_SIGNATURES = {
+    "sndlib-json": r"\A\s*\{",
+    "tntp": r"^\s*<NUMBER OF (ZONES|NODES)>",
+    "matrix-market": r"^\s*%%MatrixMarket",
+    "sndlib-text": r"^\s*\?SNDlib|^\s*NODES\s*\(\s*$",
+    "steinlib": r"^\s*(33D32945|SECTION\s+(Graph|Comments?)\s*$)",
+    "gml": r"(^|\"\s+)\s*graph\s*\[",
+    "dimacs": r"^\s*p\s+[a-z]{2,6}\s+\d+\s+\d+\s*$",
+    "tsplib": r"^[^\w\n]*(DIMENSION|EDGE_WEIGHT_TYPE)\s*[:\s]\s*\w+\W*$",
+}
+_SIGNATURE_CHARACTERS = 20_000
+
+
+def _by_signature(source: Source) -> str | None:
+    start = source.content.start
+    if start.startswith((b"\x93NUMPY", b"PK\x03\x04")):
+        return "numpy"
+    bare = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+    if bare.startswith(b"<") and not re.search(rb"<NUMBER OF", bare, re.IGNORECASE):
+        return "graphml" if re.search(rb"<(\w+:)?graphml\b", bare) else "sndlib-xml"
+    text = re.sub(r"\n\s*\n", "\n", source.content.head[:_SIGNATURE_CHARACTERS])
+    for format, signature in _SIGNATURES.items():
+        # Among the rows of a matrix, "p q 1 2" is no DIMACS line.
+        if (found := re.search(signature, text, re.MULTILINE | re.IGNORECASE)) and (
+            format != "dimacs" or re.search(r"^\s*([ae]\s+)?\d+\s+\d+", text[found.end() :], re.MULTILINE)
+        ):
+            return format
+    return None
+
+
+def _by_header(source: Source, header: headers.Header) -> str:
+    """Nodes may well be named x and y, or u and v."""
+    names = header.row.cells
+    below = source.first_block[source.first_block.lines > header.row.line]
+    if len(below) in (len(names) - 1, len(names)) and sorted(below.column(0).to_pylist()) in (
+        sorted(names[1:]),
+        sorted(names),
+    ):
+        return "matrix"
+    if len(below) == len(names) and (below.widths == len(names)).all():
+        rows = [row.cells for row in below.rows()]
+        is_symmetric = rows == [list(column) for column in zip(*rows, strict=True)]
+        if is_symmetric and matrices.has_empty_diagonal(source, labelled=True):
+            if header.kind == "coordinates" and all(map(headers.meaning, names)):
+                raise InputError(
+                    f"it may be a matrix or a list of points. Say {way('format', 'matrix', 'coordinates')}"
+                )
+            return "matrix"
+    return header.kind
+
+
+def detect(source: Source) -> str:
+    if source.sheet is None and (format := _by_signature(source)):
+        return format
+    kinds, chosen = ("edges", "coordinates"), source.reading.columns or {}
+    if header := headers.find_header(source, kinds, by_hints=False):
+        return _by_header(source, header)
+    if source.reading.labels:
+        return "matrix"
+    if format := streams.detect(source):
+        return format
+    if (header := headers.find_header(source, kinds, by_hints=True)) and not matrices.detect(source):
+        return _by_header(source, header)
+    if matrices.detect(source):
+        is_labelled = matrices.has_empty_diagonal(source, labelled=True) or not source.head[0].cells[0]
+        return _by_header(source, header) if header and not is_labelled else "matrix"
+    if chosen.keys() & {"x", "y", "latitude", "longitude"} and not source.holds_demands:
+        return "coordinates"
+    if chosen or headers.text_header(source, "edges"):
+        return "edges"
+    if format := records.detect_without_header(source):
+        return format
+    raise InputError(
+        f"its format cannot be told safely. Name it, as in {way('format', 'edges', 'coordinates')}; "
+        "the formats are " + ", ".join(FORMATS)
+    )

@@ -1,0 +1,146 @@
+"""Cells as numbers: one at a time with every check, or by the million where there is nothing to check."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from sweep.graphs.graph import MAX_ENTRY, Matrix
+from sweep.graphs.readers.cells import NUMERIC, Block, Row, flags, looks_numeric
+from sweep.graphs.readers.options import Reading, way
+
+_PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
+_IS_PLAIN = re.compile(_PLAIN, re.ASCII)
+_THOUSANDS = r"[-+]?[1-9]\d{0,2}([.,]\d{3})+"
+_SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d+)?")
+_NO_EDGE = ("inf", "+inf", "infinity", "\u221e")
+_MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014", "?", ".")
+
+
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
+
+
+def _matching(cells: Any, pattern: str) -> Any:
+    return flags(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
+
+
+def decimal_mark(blocks: Iterable[Block], delimiter: str | None) -> str | None:
+    """The mark that the cells prove; None if 1,234 or 1.234 could mean a thousand and more."""
+    for block in blocks:
+        if delimiter != ";" and b"," not in block.cells.buffers()[2].to_pybytes():
+            return "."
+        cells = block.flat()[0]
+        cells = cells.filter(_matching(cells, NUMERIC))
+        if delimiter != ";" and not flags(pc.match_substring(cells, ",")).any():
+            return "."
+        clear = cells.filter(~_matching(cells, _THOUSANDS))
+        if marks := [mark for mark in ".," if flags(pc.match_substring(clear, mark)).any()]:
+            return marks[0] if len(marks) == 1 else None
+    return None
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """`negative` allows numbers below zero. `absent` allows what stands for no edge, and gives infinity."""
+
+    mark: str | None
+    reading: Reading
+
+    def one(self, row: Row, cell: str, *, negative: bool = False, absent: bool = False) -> float:
+        if absent and cell.lower() in _NO_EDGE:
+            return np.inf
+        if is_missing(cell) and not negative:
+            return self.missing(row, cell, absent=absent)
+        text = cell.replace("\u2212", "-")
+        if _SPACED_THOUSANDS.fullmatch(text):
+            text = re.sub(r"[^-+\d.,]", "", text)
+        if looks_numeric(text) and ("," in text or "." in text):
+            text = self._without_marks(row, text)
+        if not _IS_PLAIN.fullmatch(text):
+            raise row.error(_not_a_number(cell))
+        value = float(text)
+        if absent and value == self.reading.no_edge:
+            return np.inf
+        if value < 0 and not negative:
+            advice = (
+                f". If that means no edge, say {way('no_edge', int(value) if value.is_integer() else value)}"
+            )
+            raise row.error(f"{cell} is negative{advice if absent else ''}")
+        if abs(value) > MAX_ENTRY:
+            raise row.error(f"{cell[:40]} is above the limit of {MAX_ENTRY:g}")
+        return value
+
+    def missing(self, row: Row, cell: str, *, absent: bool) -> float:
+        if self.reading.missing is None:
+            meaning, value = ("no edge", "no-edge") if absent else ("0", "zero")
+            raise row.error(f"{_not_a_number(cell)}. If it means {meaning}, say {way('missing', value)}")
+        return np.inf if absent and self.reading.missing == "no-edge" else 0.0
+
+    def _without_marks(self, row: Row, text: str) -> str:
+        thousands = "." if self.mark == "," else ","
+        if self.mark is None or (thousands in text and not self.reading.decimal):
+            raise row.error(f"{text!r} is ambiguous. Name the decimal mark: {way('decimal', ',', '.')}")
+        if thousands in text and not re.fullmatch(_THOUSANDS, text.partition(self.mark)[0]):
+            raise row.error(f"{text!r} is not a number with the decimal mark {self.mark!r}")
+        return text.replace(thousands, "").replace(self.mark, ".")
+
+    def whole(self, row: Row, cell: str) -> int:
+        value = self.one(row, cell, negative=True)
+        if value < 0 or value != int(value):
+            raise row.error(f"{cell} is {'negative' if value < 0 else 'not a whole number'}")
+        return int(value)
+
+    def _plain(self, cells: Any) -> Matrix:
+        """NaN wherever a cell needs a closer look."""
+        if self.mark != ".":
+            cells = pc.replace_substring(cells, ".", "!")
+            cells = pc.replace_substring(cells, ",", ".") if self.mark else cells
+        try:
+            return flags(pc.cast(cells, pa.float64()))
+        except pa.ArrowInvalid:
+            return np.array(flags(pc.cast(pc.if_else(_matching(cells, _PLAIN), cells, "nan"), pa.float64())))
+
+    def many(
+        self,
+        cells: Any,
+        line_of: Callable[[int], Any],
+        *,
+        negative: bool = False,
+        absent: bool = False,
+        keep_missing: bool = False,
+    ) -> Matrix:
+        """With `keep_missing`, NA and blanks give NaN."""
+        values = self._plain(cells)
+        if len(values) and self.reading.no_edge is None and 0 <= values.min() <= values.max() <= MAX_ENTRY:
+            return values
+        is_usual = (values >= (-MAX_ENTRY if negative else 0)) & (values <= MAX_ENTRY)
+        odd = np.flatnonzero(~is_usual | (values == self.reading.no_edge))
+        if len(odd):
+            coded = pc.dictionary_encode(cells.take(odd))
+            codes = flags(coded.indices)
+            firsts = odd[np.unique(codes, return_index=True)[1]]
+            meanings = [
+                np.nan
+                if keep_missing and is_missing(cell)
+                else self.one(Row(int(line_of(first)), []), cell, negative=negative, absent=absent)
+                for cell, first in zip(coded.dictionary.to_pylist(), firsts.tolist(), strict=True)
+            ]
+            values = values.copy()
+            values[odd] = np.array(meanings)[codes]
+        return values
+
+    def of_rows(self, rows: Iterable[Row], **allowed: bool) -> Matrix:
+        block = Block.of_rows(rows)
+        cells, row, _ = block.flat()
+        return self.many(cells, lambda k: block.lines[row[k]], **allowed)
+
+
+def _not_a_number(cell: str) -> str:
+    if not cell:
+        return "an entry is missing"
+    return f"{cell[:40]!r} is not a {'finite ' if looks_numeric(cell) else ''}number"

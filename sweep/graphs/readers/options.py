@@ -1,0 +1,86 @@
+"""What a user can say about a file. The commands, the spec and `read_graph` all take these."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sweep.errors import InputError, suggest
+
+ROLES = (
+    *("source", "target", "weight", "demand", "name", "x", "y", "z", "latitude", "longitude"),
+    *("demand_source", "demand_target"),
+)
+
+
+def _option(about: str, *choices: Any, kind: Any = str) -> Any:
+    return field(default=None, metadata={"about": about, "choices": choices, "kind": kind})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    format: str | None = _option("The file's format, where it cannot be told safely.")
+    encoding: str | None = _option("The text encoding, such as cp1252, if it is not Unicode.")
+    decimal: str | None = _option("The decimal mark.", ".", ",")
+    sheet: str | None = _option("The workbook's sheet that holds the network.")
+    demand_sheet: str | None = _option('The sheet that holds the demands; "" for none.')
+    columns: Mapping[str, str] | None = _option("Which column or attribute plays a role.", kind=Mapping)
+    labels: str | None = _option("Where a matrix has node names.", "both", "top", "side", "none")
+    totals: str | None = _option("What a last row that looks like a total is.", "drop", "node")
+    comments: str | None = _option("What rows that start with # are.", "skip", "data")
+    zero: str | None = _option("What a weight of 0 is.", "weight", "no-edge")
+    missing: str | None = _option("What NA or a blank is.", "no-edge", "zero")
+    no_edge: float | None = _option("A number, such as -1, that stands for no edge.", kind=float)
+    weights: str | None = _option("Weights for edges that have none.", "unit", "coordinates")
+    unplaced: str | None = _option("What to do with nodes without coordinates.", "drop", "neighbours")
+    symmetrise: str | None = _option("For a pair with two different weights.", "mean", "min", "max")
+    both_directions: str | None = _option("For demands that are given both ways.", "sum", "once")
+    first_node: int | None = _option("Where node numbers start.", 0, 1, kind=int)
+    node_order: str | None = _option("Of an edge list's nodes, for unnamed demands.", "sorted", "listed")
+
+    def __post_init__(self) -> None:
+        for option in fields(self):
+            name, value = option.name, getattr(self, option.name)
+            choices, kind = option.metadata["choices"], option.metadata["kind"]
+            if value is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, int | float if kind is float else kind):
+                wanted = {str: "text", Mapping: "a table of column names by role"}.get(kind, "a number")
+                raise InputError(f"{name}: should be {wanted}, not {value!r}")
+            if choices and value not in choices:
+                raise InputError(f"{name}: must be {' or '.join(map(repr, choices))}, not {value!r}")
+        for role in (self.columns or {}).keys() - ROLES:
+            raise InputError(f"columns: unknown role {role!r}; {suggest(role, ROLES)}")
+
+    def column(self, role: str) -> str | None:
+        value = (self.columns or {}).get(role)
+        return None if value is None else str(value)
+
+
+OPTIONS = {option.name: option.metadata for option in fields(Reading)}
+
+
+def _toml(value: Any) -> str:
+    return (
+        '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"' if isinstance(value, str) else str(value)
+    )
+
+
+def way(option: str, *values: Any) -> str:
+    """How to give an option, in a spec and on the command line.
+
+    >>> print(way("first_node", 0, 1))
+    first_node = 0 (--first-node 0) or first_node = 1 (--first-node 1)
+    """
+    flag = "--" + option.replace("_", "-")
+    return " or ".join(f"{option} = {_toml(value)} ({flag} {shlex.quote(str(value))})" for value in values)
+
+
+def columns_way(**roles: str) -> str:
+    """
+    >>> print(columns_way(weight="travel time"))
+    columns = { weight = "travel time" } (--column 'weight=travel time')
+    """
+    table = ", ".join(f"{role} = {_toml(name)}" for role, name in roles.items())
+    flags = " ".join("--column " + shlex.quote(f"{role}={name}") for role, name in roles.items())
+    return f"columns = {{ {table} }} ({flags})"

@@ -1,0 +1,33 @@
+"""What was assumed in reading a spec's instances."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+from sweep.graphs.graph import Graph
+
+
+def assumptions(graph: Graph) -> tuple[str, ...]:
+    return tuple(note for note in graph.notes if not note.startswith("format: "))
+
+
+def labels_by_note(graphs: Iterable[tuple[str, Graph | None]]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for label, graph in graphs:
+        for note in assumptions(graph) if graph else ():
+            found.setdefault(note, []).append(label)
+    return found
+
+
+def once_for_each_kind(notes: Mapping[str, Sequence[str]]) -> list[str]:
+    """
+    >>> once_for_each_kind({"line 1 was skipped": ["a", "b"], "line 2 was skipped": ["b", "c"]})
+    ['a and 2 more: line 1 was skipped.']
+    """
+    kinds: dict[str, tuple[str, dict[str, None]]] = {}
+    for note, labels in notes.items():
+        kind = re.sub(r"\d[\d,.]*|'.*'|:.*", "", note)
+        kinds.setdefault(kind, (note, {}))[1].update(dict.fromkeys(labels))
+    return [
+        f"{next(iter(labels))}{f' and {len(labels) - 1:,} more' * (len(labels) > 1)}: {note.rstrip('.')}."
+        for note, labels in kinds.values()
+    ]
