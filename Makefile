@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
 
-.PHONY: install demo test test-thorough lint bench lab
+.PHONY: install demo test test-thorough test-managers soak lint bench lab
 
 install: .venv/installed
 
@@ -28,7 +28,15 @@ test: .venv/installed-dev
 	$(BIN)/pytest -q -n 2 --dist worksteal
 
 test-thorough: .venv/installed-dev
-	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal
+	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/managers
+	$(MAKE) test-managers
+
+test-managers: .venv/installed-dev
+	$(BIN)/python -m tests.managers.environments
+	tests/managers/isolated $(BIN)/pytest -q tests/managers
+
+soak: .venv/installed-dev
+	SWEEP_KILLS=1000 $(BIN)/pytest -q -s tests/execution/test_soak.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

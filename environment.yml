@@ -17,7 +17,7 @@ dependencies:
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - networkx>=3.4
-  - numba>=0.62
+  - numba>=0.62,<0.69
   - numcodecs>=0.16
   - numpy>=2.1
   - pandas>=2.2

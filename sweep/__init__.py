@@ -9,7 +9,7 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "solve"),
+    "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "check", "solve"),
     "sweep.planning.spec": ("Spec",),
     "sweep.graphs.readers.files": ("read_graph",),
     "sweep.analysis.selection": ("select", "completed", "unstack"),

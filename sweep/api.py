@@ -13,6 +13,7 @@ from sweep.errors import InputError, SweepWarning
 if TYPE_CHECKING:
     import xarray as xr
 
+    from sweep.execution.checkup import Check
     from sweep.execution.clusters import ClusterLike
     from sweep.execution.plan import Plan
     from sweep.execution.verification import Verification
@@ -41,11 +42,13 @@ def run(
     fail_fast: bool = False,
     progress: bool = True,
     storage_options: StorageOptions = None,
+    wait: float | None = None,
 ) -> xr.Dataset:
     """Compute what the store lacks of the spec, and return the whole store.
 
     `spec` is a path, a dict or a Spec. Without `store`, results are kept in memory only. The work goes to
     `client`, to `cluster` (an address or a profile), or else to a local cluster that lasts for this call.
+    It may be without a worker for `wait` seconds.
     Failed cells give a SweepWarning; a run that is cut short raises IncompleteRun.
     """
     from sweep.execution.plan import grid_of
@@ -53,7 +56,7 @@ def run(
     from sweep.store.reader import open_dataset
 
     grid, location = grid_of(spec), _location(store, storage_options, required=False)
-    options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast)
+    options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast, wait=wait)
     if failures := run_grid(grid, location, options).failures():
         warnings.warn(failures, SweepWarning, stacklevel=2)
     return open_dataset(location)
@@ -100,6 +103,7 @@ def verify(
     workers: int | None = None,
     progress: bool = True,
     storage_options: StorageOptions = None,
+    wait: float | None = None,
 ) -> Verification:
     """Check every chunk, and replay `sample` random cells (None for all) from the store alone.
 
@@ -109,7 +113,7 @@ def verify(
     from sweep.execution.runner import Options
     from sweep.execution.verification import verify_store
 
-    options = Options.choose(client, cluster, workers, progress=progress)
+    options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
     return verify_store(
         _location(store, storage_options), options, sample, repair=repair, trust_code=trust_code
     )
@@ -124,21 +128,42 @@ def submit(
     fail_fast: bool = False,
     progress: bool = True,
     storage_options: StorageOptions = None,
+    wait: float | None = None,
 ) -> None:
     """Hand the sweep to a running cluster that can reach the store, and return once it has started."""
     from sweep.execution.detached import submit_grid
     from sweep.execution.plan import grid_of
     from sweep.execution.runner import Options
 
-    options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast)
+    options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast, wait=wait)
     submit_grid(grid_of(spec), _location(store, storage_options), options)
+
+
+def check(
+    cluster: ClusterLike | None = None,
+    store: StoreLike | None = None,
+    *,
+    client: Any = None,
+    workers: int | None = None,
+    detached: bool = False,
+    wait: float | None = None,
+    progress: bool = True,
+    storage_options: StorageOptions = None,
+) -> Check:
+    """Whether a sweep will work there. With `detached`, workers too must be able to write the store."""
+    from sweep.execution.checkup import check_cluster
+    from sweep.execution.runner import Options
+
+    options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
+    location = None if store is None else _location(store, storage_options)
+    return check_cluster(options.connection, location, detached, options.progress.notice)
 
 
 def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
     """Stop the run that is writing the store, keeping its results. False if there is none."""
-    from sweep.store.lock import stop_writer
+    from sweep.store.submission import stop_run
 
-    return stop_writer(_location(store, storage_options))
+    return stop_run(_location(store, storage_options))
 
 
 def solve(graph: Any, *, method: str = "auto") -> Solution:

@@ -34,7 +34,7 @@ def test_environment_yml_follows_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = ["python" + project["requires-python"], "pip"]
     for requirement in project["dependencies"] + project["optional-dependencies"]["notebooks"]:
-        name, floor = requirement.split(">=")
+        name, floor = requirement.split(">=", 1)
         wanted += [f"{conda_name}>={floor}" for conda_name in IN_CONDA.get(name, [name])]
     *listed, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert sorted(listed) == sorted(wanted) and from_pip == {"pip": ["-e ."]}

@@ -52,6 +52,12 @@ workers = click.option(
 cluster = click.option(
     "--cluster", metavar="ADDRESS_OR_PROFILE", help="A scheduler's address, or a profile file."
 )
+wait = click.option(
+    "--wait",
+    type=click.FloatRange(0, min_open=True),
+    metavar="SECONDS",
+    help="How long to be without a worker.",
+)
 fail_fast = click.option("--fail-fast", is_flag=True, help="Stop at the first cell that fails.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 

@@ -20,6 +20,7 @@ _OPERATORS_SHOWN = 40
 @click.option("--store", metavar="PATH_OR_URL", help="Default: the spec's name with .zarr, in this folder.")
 @options.workers
 @options.cluster
+@options.wait
 @options.fail_fast
 @options.storage_options
 def run(
@@ -27,6 +28,7 @@ def run(
     store: str | None,
     workers: int | None,
     cluster: str | None,
+    wait: float | None,
     fail_fast: bool,
     storage_options: Any,
 ) -> None:
@@ -39,7 +41,7 @@ def run(
         grid_of(spec),
         Location(f"{local_path(spec).stem}.zarr" if store is None else store, storage_options),
     )
-    tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast))
+    tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast, wait=wait))
 
     from sweep.analysis.metrics import beaten_references
     from sweep.analysis.overview import overview
@@ -86,7 +88,10 @@ def status(store: str, storage_options: Any, as_json: bool) -> None:
         eta = f"; ETA {duration(state['seconds_left'])}" if state["seconds_left"] else ""
         say(f"Running: {state['writer']}{eta}")
     elif state["last_run"]:
-        say("Not running. The last run started at {started}: {outcome}".format(**state["last_run"]))
+        outcome = state["stopped"] or "finished"
+        say(f"Not running. The last run started at {state['last_run']['started']}: {outcome}")
+    if state["stopped"] and not state["last_run"]:
+        say(f"Not running: {state['stopped']}")
     for failure in state["failures"]:
         say("{count:,} failed with {operator}, such as on {instance}: {message}".format(**failure))
 
@@ -99,6 +104,7 @@ def status(store: str, storage_options: Any, as_json: bool) -> None:
 @click.option("--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them.")
 @options.workers
 @options.cluster
+@options.wait
 def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
     """Check every chunk, and replay cells from the store alone."""
     result = api.verify(store, sample=None if everything else sample, **choices)
@@ -118,6 +124,7 @@ def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", required=True, help="Both you and the cluster must reach it.")
 @click.option("--cluster", metavar="ADDRESS_OR_PROFILE", required=True, help="A running scheduler.")
+@options.wait
 @options.fail_fast
 @options.storage_options
 def submit(spec: str, store: str, **choices: Any) -> None:
@@ -134,4 +141,19 @@ def cancel(store: str, storage_options: Any) -> None:
     say("Stopped. What had finished is kept." if stopped else "Nothing is running on this store.")
 
 
-COMMANDS = (run, plan, status, verify, submit, cancel)
+@click.command()
+@options.cluster
+@click.option("--store", metavar="PATH_OR_URL", help="Also check that it can be written.")
+@click.option("--detached", is_flag=True, help="Check for `sweep submit`, where workers write the store.")
+@options.workers
+@options.wait
+@options.storage_options
+def check(**choices: Any) -> None:
+    """Find out whether a sweep will work on a cluster."""
+    result = api.check(**choices)
+    for line in str(result).splitlines():
+        say(line)
+    sys.exit(0 if result.ok else 1)
+
+
+COMMANDS = (run, plan, status, verify, submit, cancel, check)

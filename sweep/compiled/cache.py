@@ -7,7 +7,7 @@ of all kernel sources.
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,8 +16,12 @@ import numba
 import platformdirs
 from filelock import FileLock
 from numba.core import event
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.compiler_lock import global_compiler_lock
 
 from sweep.compiled.version import kernel_version
+
+PROBLEMS: set[str] = set()  # sentences for the user
 
 
 def cache_root() -> Path:
@@ -41,10 +45,46 @@ def _lock() -> FileLock:
     return FileLock(cache_folder() / "compile.lock")
 
 
+class ForgivingCache(FunctionCache):
+    """The cache only saves time, so neither a damaged file nor a full disk may fail a cell."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # whatever pickle or LLVM makes of a damaged file
+            with suppress(OSError):
+                os.unlink(self._cache_file._index_path)
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except Exception as error:
+            _note_problem(error)
+
+
+def _note_problem(error: Exception) -> None:
+    PROBLEMS.add(
+        f"Compiled kernels cannot be kept in {cache_root()} ({getattr(error, 'strerror', None) or error}), "
+        "so every run compiles them again. Set SWEEP_CACHE_DIR to a folder with room."
+    )
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    """Within `using_cache`."""
+    try:
+        return ForgivingCache(function)
+    except RuntimeError as error:  # Numba found no folder that it can write to
+        _note_problem(error)
+        return NullCache()
+
+
 @contextmanager
 def using_cache() -> Iterator[None]:
     """Point Numba at our folder, for one process at a time, so that each kernel compiles once."""
-    with _lock():
+    with global_compiler_lock, ExitStack() as stack:
+        with suppress(OSError, NotImplementedError):  # a full disk, or one without locks
+            stack.enter_context(_lock())
         users_settings = numba.config.CACHE_DIR, numba.config.DISABLE_JIT
         numba.config.CACHE_DIR, numba.config.DISABLE_JIT = str(cache_folder()), 0
         try:

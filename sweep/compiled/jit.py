@@ -8,14 +8,16 @@ import ctypes
 import hashlib
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 
-from sweep.compiled.cache import cache_folder, using_cache
+from sweep.compiled.cache import cache_folder, cache_for, using_cache
 from sweep.compiled.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -69,9 +71,13 @@ class Entry:
 
     @cached_property
     def compiled(self) -> Any:
+        signature = _signature(self.function)
         with using_cache():
-            compiled = numba.cfunc(_signature(self.function), cache=True, **_OPTIONS)(self.function)
-        self._cached_mark.touch()
+            compiled: Any = CFunc(self.function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
+            compiled._cache = cache_for(self.function)
+            compiled.compile()
+        with suppress(OSError):
+            self._cached_mark.touch()
         return compiled
 
     @property

@@ -1,11 +1,17 @@
 """Which kernels this installation has."""
 
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
+from sweep.errors import InputError
+
 # Raised whenever a seed would give another result; tests/search/test_golden.py notices when.
 RESULTS_VERSION = 1
+
+# The kernels use Numba's internals, so only releases that were tested will do.
+NUMBA_RELEASES = ((0, 62), (0, 68))
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = ("capture/*.py", "compiled/*.py", "graphs/*.py", "search/**/*.py", "trees.py")
@@ -19,3 +25,12 @@ def kernel_version() -> str:
         for path in sorted(_PACKAGE.glob(pattern), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]
+
+
+def check_numba(version: str) -> None:
+    oldest, newest = NUMBA_RELEASES
+    if not oldest <= tuple(map(int, re.findall(r"\d+", version)[:2])) <= newest:
+        raise InputError(
+            f"Numba {version} is installed, but the kernels need {oldest[0]}.{oldest[1]} to {newest[0]}."
+            f"{newest[1]}: pip install 'numba>={oldest[0]}.{oldest[1]},<{newest[0]}.{newest[1] + 1}'"
+        )

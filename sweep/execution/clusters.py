@@ -3,15 +3,17 @@
 import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from sweep.errors import InputError, SweepError
+from sweep.errors import InputError
 from sweep.execution import host
 from sweep.execution.local import local_cluster
+from sweep.execution.managers.lifetime import managed_cluster, reporting
+from sweep.execution.managers.watch import Watch
 from sweep.execution.profiles import Profile
 from sweep.planning.spec import is_integer
-from sweep.redaction import scrub, secrets_in, split_user_info
+from sweep.redaction import split_user_info
 
 _CONNECT_SECONDS = 15
 _MOST_LOCAL_WORKERS = 1024
@@ -30,31 +32,6 @@ def checked_workers(workers: Any) -> int | None:
     return workers and int(workers)
 
 
-@contextmanager
-def _reporting(profile: Profile, action: str) -> Iterator[None]:
-    try:
-        yield
-    except SweepError:
-        raise
-    except Exception as error:
-        cause = f"{error} ({error.__cause__})" if error.__cause__ else str(error)
-        cause = scrub(cause, secrets_in(profile.address or "", profile.options))
-        raise InputError(f"cannot {action} {profile.name}: {type(error).__name__}: {cause}") from None
-
-
-def _start_managed(stack: ExitStack, profile: Profile, workers: int | None) -> Any:
-    security = {"security": profile.security()} if profile.tls else {}
-    stack.enter_context(host.fit_for_workers())
-    with _reporting(profile, "start"):
-        cluster = profile.resolve_manager()(**profile.options | security)
-        stack.callback(getattr(cluster, "shutdown", cluster.close))
-        if workers or profile.workers:
-            cluster.scale(workers or profile.workers)
-        elif profile.adapt:
-            cluster.adapt(**{"minimum": 0, **profile.adapt})
-    return cluster
-
-
 @dataclass(frozen=True)
 class Connection:
     """The user's choice, checked. Nothing starts until `open`."""
@@ -62,10 +39,15 @@ class Connection:
     client: Any = None
     profile: Profile | None = None
     workers: int | None = None
+    wait: float | None = None  # seconds without a worker, at most
 
     @classmethod
     def choose(
-        cls, client: Any = None, cluster: ClusterLike | None = None, workers: int | None = None
+        cls,
+        client: Any = None,
+        cluster: ClusterLike | None = None,
+        workers: int | None = None,
+        wait: float | None = None,
     ) -> Self:
         workers = checked_workers(workers)
         if client is not None and (cluster is not None or workers is not None):
@@ -77,7 +59,13 @@ class Connection:
             raise InputError("workers: has no effect on a cluster that is already running")
         if not profile and (workers or 0) > _MOST_LOCAL_WORKERS:
             raise InputError(f"workers: a local cluster has at most {_MOST_LOCAL_WORKERS:,}")
-        return cls(client, profile, workers)
+        if wait is not None and (isinstance(wait, bool) or not isinstance(wait, int | float) or not wait > 0):
+            raise InputError(f"wait: should be a number of seconds above 0, not {wait!r}")
+        return cls(client, profile, workers, wait or (profile.wait if profile else None))
+
+    def patient_for(self, seconds: float) -> Self:
+        """Unless the user has set a limit."""
+        return replace(self, wait=self.wait or seconds)
 
     @property
     def may_grow(self) -> bool:
@@ -86,31 +74,41 @@ class Connection:
         return self.client is not None or bool(profile and (profile.address or profile.adapt))
 
     @contextmanager
-    def open(
-        self, notice: Callable[[str], None], warm_up: Callable[[], None] = lambda: None
-    ) -> Iterator[Any]:
+    def open(self, notice: Callable[[str], None]) -> Iterator[Any]:
+        with self.watched(notice) as (client, _):
+            yield client
+
+    @contextmanager
+    def watched(
+        self,
+        notice: Callable[[str], None],
+        warm_up: Callable[[], None] = lambda: None,
+        should_stop: Callable[[], bool] = lambda: False,
+    ) -> Iterator[tuple[Any, Watch]]:
         """`warm_up` runs only if the workers will share this machine's cache."""
         if self.client is not None:
-            yield self.client
+            yield self.client, Watch("the cluster", notice, self.wait)
             return
         from distributed import Client
 
         profile = self.profile or Profile(manager="the local cluster")
+        watch = Watch(profile.name, notice, self.wait)
         with host.quiet_about_lost_schedulers(), ExitStack() as stack:
             if profile.address:
                 target = split_user_info(profile.address)[0]
             elif self.profile:
-                target = _start_managed(stack, profile, self.workers)
+                target = stack.enter_context(managed_cluster(profile, self.workers, watch, should_stop))
             else:
                 target = stack.enter_context(local_cluster(self.workers or local_cores(), warm_up))
-            with _reporting(profile, "connect to"):
+                watch = Watch(profile.name, notice, self.wait, target)
+            with reporting(profile, "connect to"):
                 client = Client(
                     target, timeout=_CONNECT_SECONDS, security=profile.security(), set_as_default=False
                 )
             stack.callback(_close, client)
             with suppress(Exception):  # some managers have no dashboard
                 notice(f"Dashboard: {client.dashboard_link}")
-            yield client
+            yield client, watch
 
 
 def _close(client: Any) -> None:

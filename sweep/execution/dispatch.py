@@ -12,6 +12,7 @@ from distributed import KilledWorker
 
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.crashes import Attempt, Crashes
+from sweep.execution.managers.watch import Watch
 from sweep.execution.remote import submit_checked, unpack
 from sweep.execution.work import Positions, Work, WorkQueue, task_seconds
 from sweep.search.batch import Outcome, compute
@@ -24,7 +25,6 @@ _TICK_SECONDS = 0.1
 _CENSUS_SECONDS = 1.0
 _SILENCE_SECONDS = 60.0
 _PATIENCE_SECONDS = 10.0
-_LOST = "lost the connection to the scheduler"
 
 
 class Finished(NamedTuple):
@@ -33,9 +33,9 @@ class Finished(NamedTuple):
 
 
 class Dispatcher:
-    def __init__(self, client: Any, work: Work, notice: Callable[[str], None], may_grow: bool) -> None:
+    def __init__(self, client: Any, work: Work, watch: Watch, may_grow: bool) -> None:
         self._backlog_seconds = _BACKLOG_SECONDS if may_grow else 0
-        self.client, self.work, self.notice = client, work, notice
+        self.client, self.work, self._watch, self.notice = client, work, watch, watch.notice
         self.queue = WorkQueue(work)
         self.tasks = 0
         self._crashes = Crashes(work, self.queue)
@@ -44,7 +44,7 @@ class Dispatcher:
         self._threads: dict[str, int] = {}
         self._refusals: dict[str, str] = {}
         self._census = self._in_background(self._count_threads)
-        self._asked = self._last_had_workers = time.monotonic()
+        self._asked = time.monotonic()
 
     def _in_background(self, start: Callable[[], Awaitable[Any]]) -> Future[Any]:
         """On the client's event loop, so that a silent cluster can never block this thread."""
@@ -76,7 +76,7 @@ class Dispatcher:
     def _watch_cluster(self) -> None:
         now = time.monotonic()
         if self.client.status != "running" or (self._census.done() and self._census.exception()):
-            raise IncompleteRun(_LOST)
+            raise self._watch.lost()
         if self._census.done():
             self._threads, self._asked = self._census.result(), now
             self._census = self._in_background(self._count_threads)
@@ -90,15 +90,14 @@ class Dispatcher:
             try:  # this process may be the one that was away
                 self._census.result(_PATIENCE_SECONDS)
             except Exception:
-                raise IncompleteRun(_LOST) from None
-        if self._threads:
-            self._last_had_workers = now
-        elif now - self._last_had_workers > _PATIENCE_SECONDS:
-            self.notice("The cluster has no workers. Waiting for one to join.")
+                raise self._watch.lost() from None
+        self._watch.check(len(self._threads))
 
     def _fill(self) -> None:
         cores = self.cores
-        only = {"workers": self._usable} if self._refusals.keys() & self._threads.keys() else {}
+        only: dict[str, Any] = (
+            {"workers": self._usable} if self._refusals.keys() & self._threads.keys() else {}
+        )
         if (only and not self._usable) or any(attempt.alone for _, attempt in self._in_flight.values()):
             return
         while len(self._in_flight) < cores * max(
@@ -114,7 +113,7 @@ class Dispatcher:
             except Exception:
                 if self.client.status == "running":
                     raise
-                raise IncompleteRun(_LOST) from None
+                raise self._watch.lost() from None
             result = self._in_background(future.result)
             self._in_flight[result] = (future, attempt)
             result.add_done_callback(self._arrived.put)
@@ -133,9 +132,8 @@ class Dispatcher:
             return
         except (CancelledError, asyncio.CancelledError, OSError):
             time.sleep(_TICK_SECONDS)  # the client may not know yet that its connection is gone
-            raise IncompleteRun(
-                "a task was cancelled" if self.client.status == "running" else _LOST
-            ) from None
+            is_connected = self.client.status == "running"
+            raise (IncompleteRun("a task was cancelled") if is_connected else self._watch.lost()) from None
         except (Exception, SystemExit) as error:
             yield _failed(positions, f"its task failed: {type(error).__name__}: {error}")
             return

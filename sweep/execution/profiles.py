@@ -4,6 +4,7 @@ import inspect
 import os
 import pkgutil
 import re
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,7 +14,7 @@ from sweep.errors import InputError
 from sweep.paths import is_remote, local_path
 from sweep.planning.expansion import check_keys
 from sweep.planning.spec import at_key, read_toml
-from sweep.redaction import shown_url
+from sweep.redaction import scrub, secrets_in, shown_url
 
 _EXTRAS = {
     "dask_jobqueue": "slurm",
@@ -21,6 +22,7 @@ _EXTRAS = {
     "dask_kubernetes": "kubernetes",
     "dask_cloudprovider": "aws",
 }
+_SSH_MANAGERS = ("distributed.deploy.ssh", "SSHCluster")
 _TLS_KEYS = ("ca_file", "cert", "key")
 
 
@@ -48,6 +50,7 @@ class Profile(BaseModel):
     workers: int | None = Field(default=None, ge=1)
     adapt: dict[str, int] | None = None
     tls: dict[str, str] | None = None
+    wait: float | None = Field(default=None, gt=0)
 
     @classmethod
     def parse(cls, cluster: str | os.PathLike[str]) -> Self:
@@ -101,11 +104,26 @@ class Profile(BaseModel):
             raise InputError(f"manager: cannot import {self.manager}: {error}{advice}") from None
         if not callable(manager) or "cluster" not in getattr(manager, "__name__", "").lower():
             raise InputError(f"manager: {self.manager} is not a cluster manager; their names contain Cluster")
+        if (manager.__module__, manager.__name__) == _SSH_MANAGERS:
+            manager = self._ssh_manager(manager)
         try:
             inspect.signature(manager).bind(**self.options)
         except TypeError as error:
             raise InputError(f"options: {self.manager}: {error}") from None
         return manager
+
+    def _ssh_manager(self, dasks: Any) -> Any:
+        from distributed.deploy import ssh
+
+        from sweep.execution.managers.ssh import SSHCluster
+
+        if not find_spec("asyncssh"):
+            raise InputError("manager: SSH needs asyncssh. It comes with treesweep's extra [ssh]")
+        first_interface = set(getattr(ssh, "old_cluster_kwargs", ())) - {"remote_python"}
+        return dasks if first_interface & self.options.keys() else SSHCluster
+
+    def scrubbed(self, text: str) -> str:
+        return scrub(text, secrets_in(self.address or "", self.options))
 
     def security(self) -> Any:
         from distributed import Security

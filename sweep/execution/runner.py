@@ -17,6 +17,7 @@ from sweep.errors import IncompleteRun, SweepError, SweepWarning
 from sweep.execution import trust
 from sweep.execution.clusters import ClusterLike, Connection
 from sweep.execution.interrupts import deferred_interrupts
+from sweep.execution.managers.lifetime import Stopped
 from sweep.execution.plan import Placement
 from sweep.execution.progress import Progress, make_progress
 from sweep.execution.results import item_name, table_rows
@@ -26,13 +27,17 @@ from sweep.graphs.archive import to_bytes
 from sweep.planning.grid import Grid
 from sweep.search.batch import kernels_for
 from sweep.store.blocks import Rows
+from sweep.store.claims import now
 from sweep.store.location import Location
-from sweep.store.lock import now
 from sweep.store.schema import CELLS, DONE, OPTIMA, Table
 from sweep.store.writer import GRAPHS, Writer, writing
 
 _FLUSH_SECONDS = 1.0
 _FAILURES_SHOWN = 10
+
+
+class Stopping(IncompleteRun):
+    """As the user asked."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +55,9 @@ class Options:
         *,
         progress: bool = True,
         fail_fast: bool = False,
+        wait: float | None = None,
     ) -> Self:
-        return cls(Connection.choose(client, cluster, workers), make_progress(progress), fail_fast)
+        return cls(Connection.choose(client, cluster, workers, wait), make_progress(progress), fail_fast)
 
 
 @dataclass
@@ -131,12 +137,12 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
                 if not (kernel.is_cached or should_stop()):
                     _ = kernel.address
 
-    with options.connection.open(options.progress.notice, warm_up) as client:
+    with options.connection.watched(options.progress.notice, warm_up, should_stop) as (client, watch):
         from sweep.execution.dispatch import Dispatcher
 
         options.progress.start(work.cells, work.optima)
         try:
-            yield Dispatcher(client, work, options.progress.notice, options.connection.may_grow)
+            yield Dispatcher(client, work, watch, options.connection.may_grow)
         finally:
             options.progress.finish()
 
@@ -218,7 +224,7 @@ def compute_into(writer: Writer, work: Work, options: Options, grid: Grid | None
         "plugin_packages": recorder.packages,
         "spec": grid and grid.spec,
         "notes": grid.reading_notes if grid else {},
-    }
+    } | ({"job": writer.lock.job} if writer.lock.job else {})
     outcome = "interrupted"
 
     def why_stop() -> str | None:
@@ -228,10 +234,14 @@ def compute_into(writer: Writer, work: Work, options: Options, grid: Grid | None
 
     writer.record_run(entry)
     try:
-        with deferred_interrupts() as interrupted:
-            _stream(recorder, options, lambda: interrupted.is_set() or bool(why_stop()))
+        with deferred_interrupts() as interrupted, suppress(Stopped):
+            _stream(
+                recorder, options, lambda: interrupted.is_set() or writer.lock.replaced or bool(why_stop())
+            )
         if reason := why_stop():
-            raise IncompleteRun(reason)
+            raise Stopping(reason)
+        if writer.lock.replaced:
+            raise IncompleteRun("its driver moved to another worker")
         outcome = "finished"
     except SweepError as error:
         outcome = str(error)

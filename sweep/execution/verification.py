@@ -1,6 +1,6 @@
 """Replaying cells from the store alone, and comparing them with what it holds."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 from sweep.errors import DamagedStore, InputError
 from sweep.execution import trust
 from sweep.execution.interrupts import deferred_interrupts
+from sweep.execution.managers.lifetime import Stopped
 from sweep.execution.plan import check_results_version
 from sweep.execution.results import TABLE_OF, item_name, table_rows
 from sweep.execution.runner import Options, compute_into, connected, mend
@@ -139,6 +140,7 @@ def verify_store(
     work = _work(snapshot, {None: chosen})
     with (
         deferred_interrupts() as interrupted,
+        suppress(Stopped),
         connected(work, options, interrupted.is_set) as dispatcher,
         closing(dispatcher.results(interrupted.is_set)) as results,
     ):

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.capture.loading import package_versions
+from sweep.compiled import cache
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
 from sweep.search import algorithms, forest
@@ -127,6 +128,7 @@ def compute(batch: Batch) -> Outcome:
         outcome.attempted += 1
         if time.monotonic() > deadline:
             break
+    outcome.notices |= cache.PROBLEMS
     outcome.cells = {name: values[: outcome.attempted] for name, values in outcome.cells.items()}
     for source in sources_of([*batch.instances.values(), *batch.operators.values()]):
         outcome.packages |= package_versions(source)

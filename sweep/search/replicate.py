@@ -5,6 +5,7 @@ import ctypes
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep import memory
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.search.algorithms import ALGORITHMS, NO_PARENT, start_population
@@ -50,6 +51,7 @@ class Replicator:
 
     def __init__(self, instance: Instance, operator: Operator) -> None:
         n, m, rows = instance.n, instance.m, operator.rows
+        memory.check(memory_needed(n, m, operator), "its population", "Lower mu, or give workers more memory")
         encoding = ENCODINGS[operator.encoding]
         genes = encoding.genes(n, m)
         fewest_mutations, mutation_table = _mutation_counts(operator, n, genes)

@@ -1,13 +1,13 @@
 """Single chunks, coded as schema.py declares. zarr's own arrays cost four times as much for each write."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
-from sweep.store.schema import TEXT, ZSTD_LEVEL, Variable
+from sweep.store.schema import TEXT, ZSTD_LEVEL, Variable, chunk_shape
 
 _CHECKSUM_BYTES = 4
 
@@ -36,6 +36,16 @@ def encode(variable: Variable, values: Any, shape: tuple[int, ...]) -> bytes:
         plain = np.ascontiguousarray(values, variable.numpy_dtype.newbyteorder("<"))
     compressed = bytes(Zstd(ZSTD_LEVEL).encode(plain))
     return compressed + _checksum(compressed)
+
+
+def encode_all(variable: Variable, values: Any, chunks: Mapping[str, int]) -> Iterator[tuple[str, bytes]]:
+    """A whole array's keys and chunks."""
+    shape, values = chunk_shape(variable, chunks), np.asarray(values, variable.empty((0,)).dtype)
+    for position in np.ndindex(
+        *(-(-size // length) for size, length in zip(values.shape, shape, strict=True))
+    ):
+        region = tuple(slice(k * length, (k + 1) * length) for k, length in zip(position, shape, strict=True))
+        yield chunk_key(variable, position), encode(variable, values[region], shape)
 
 
 def decode(variable: Variable, data: bytes, shape: tuple[int, ...]) -> Any:

@@ -3,67 +3,60 @@
 import asyncio
 import atexit
 import contextlib
+import copy
 import os
-import time
-import uuid
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 from urllib.parse import unquote
 
 from zarr.abc.store import Store
-from zarr.core.buffer import Buffer, default_buffer_prototype
+from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore, MemoryStore
+from zarr.storage import FsspecStore, MemoryStore
 
-from sweep.errors import InputError, StorageError, SweepError
+from sweep.errors import InputError, StorageError, SweepError, SweepWarning
 from sweep.paths import is_remote, local_path
 from sweep.redaction import scrub, secrets_in, shown_url, split_user_info
+from sweep.store.disk import PRIVATE as PRIVATE
+from sweep.store.disk import SyncedLocalStore
 
-PRIVATE = "_sweep"
-_TEMPORARY = f"{PRIVATE}/partial"
-_ABANDONED_SECONDS = 60
+_TESTED_PROTOCOLS = ("s3", "s3a", "memory")
+# These cannot replace a file in one step, which the lock and every commit rely on.
+_UNFIT_PROTOCOLS = ("sftp", "ssh", "ftp", "smb", "http", "https", "zip", "tar")
+_LOOK_SECONDS = 0.1
 
 T = TypeVar("T")
 R = TypeVar("R")
 StoreLike = str | os.PathLike[str]
 
 
-class SyncedLocalStore(LocalStore):
-    """zarr's local writes are atomic but not synced, so a power cut could keep `status` and lose the data."""
+class Fence(Protocol):
+    """A writer's right to write."""
 
-    def read(self, key: str) -> bytes | None:
-        """Unlike `get`, this needs no event loop and does not create the store's folder."""
-        try:
-            return (self.root / key).read_bytes()
-        except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-            return None
+    @property
+    def is_fresh(self) -> bool: ...
 
-    def write(self, key: str, data: Any) -> None:
-        path, temporary = self.root / key, self.root / _TEMPORARY / uuid.uuid4().hex
-        temporary.parent.mkdir(parents=True, exist_ok=True)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with temporary.open("wb") as file:
-                file.write(data)
-                file.flush()
-                os.fsync(file.fileno())
-            temporary.replace(path)
-        finally:
-            temporary.unlink(missing_ok=True)
-        with contextlib.suppress(OSError):  # not every file system can sync a folder
-            folder = os.open(path.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+    def confirm(self) -> None: ...
 
-    async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(self.write, key, value.as_numpy_array().data)
 
-    def set_sync(self, key: str, value: Buffer) -> None:
-        self.write(key, value.as_numpy_array().data)
+class ObjectStore(FsspecStore):
+    async def delete(self, key: str) -> None:
+        """zarr's own reads the path as a glob, and ignores a refusal of the key."""
+        with contextlib.suppress(FileNotFoundError):
+            await self.fs._rm_file(f"{self.path}/{key}")
+
+
+async def _while_fresh(request: Awaitable[None], fence: Fence) -> bool:
+    """False if it was given up: the library would go on retrying it after a successor has taken over."""
+    task = asyncio.ensure_future(request)
+    while fence.is_fresh and not task.done():
+        await asyncio.wait([task], timeout=_LOOK_SECONDS)
+    if task.cancel():
+        await asyncio.wait([task])
+    return not task.cancelled() and task.result() is None
 
 
 _file_systems: set[Any] = set()
@@ -97,7 +90,9 @@ class Location:
             else self.url
         )
         self.folder: Path | None = None
+        self.protocol: str | None = None
         self.store: Store
+        self._fence: Fence | None = None
         if self.url is None:
             self.store = MemoryStore()
         elif is_remote(self.url):
@@ -114,14 +109,35 @@ class Location:
     def _remote(self, url: str) -> Store:
         options = {"use_listings_cache": False, **self.options}
         bare, user_info = split_user_info(url)
+        self.protocol = url.partition("://")[0].rpartition("::")[2].lower()
+        if self.protocol in ("sftp", "ssh"):
+            raise InputError(
+                f"{self.name}: a store cannot be used over SFTP. Mount that disk, or run treesweep where it "
+                "is"
+            )
         if url.startswith("s3://"):
             if "?" in bare:
                 raise InputError(f"{self.name}: give settings as storage options, not after a ? in the URL")
             url, options = bare, dict(zip(("key", "secret"), map(unquote, user_info), strict=False)) | options
         with self.reporting("open", InputError):
-            store = FsspecStore.from_url(url.rstrip("/"), storage_options=options)
+            store = ObjectStore.from_url(url.rstrip("/"), storage_options=options)
         _file_systems.add(store.fs)
         return store
+
+    def check_fit_for_writing(self) -> None:
+        advice = "use a disk or S3, and copy the store afterwards"
+        if self.protocol in _UNFIT_PROTOCOLS:
+            raise InputError(f"{self.name}: {self.protocol} cannot replace a file in one step; {advice}")
+        if self.protocol and self.protocol not in _TESTED_PROTOCOLS:
+            limit = ", and GCS allows one write a second to an object" * (self.protocol in ("gs", "gcs"))
+            sentence = f"Writing to {self.protocol}:// is untested{limit}. If it fails, {advice}."
+            warnings.warn(sentence, SweepWarning, stacklevel=2)
+
+    def fenced(self, fence: Fence) -> Self:
+        """The same place, where every change waits for the fence's word."""
+        twin = copy.copy(self)
+        twin._fence = fence
+        return twin
 
     @contextlib.contextmanager
     def reporting(self, action: str, kind: type[SweepError] = StorageError) -> Iterator[None]:
@@ -142,16 +158,24 @@ class Location:
             value = sync(self.store.get(key, default_buffer_prototype()))
         return None if value is None else value.to_bytes()
 
+    def _change(self, request: Callable[[], Any]) -> None:
+        if not self._fence:
+            sync(request())
+            return
+        self._fence.confirm()
+        while not sync(_while_fresh(request(), self._fence)):
+            self._fence.confirm()
+
     def write(self, key: str, data: bytes) -> None:
         with self.reporting("write to"):
             if isinstance(self.store, SyncedLocalStore):
-                self.store.write(key, data)
+                self.store.write(key, data, *([self._fence.confirm] if self._fence else []))
             else:
-                sync(self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
+                self._change(lambda: self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
 
     def delete(self, key: str) -> None:
         with self.reporting("write to"):
-            sync(self.store.delete(key))
+            self._change(lambda: self.store.delete(key))
 
     def names_in(self, folder: str) -> list[str]:
         async def collect() -> list[str]:
@@ -161,8 +185,5 @@ class Location:
             return sorted({name.rstrip("/").rpartition("/")[2] for name in sync(collect())} - {""})
 
     def remove_partial_files(self) -> None:
-        """Those that a killed writer left."""
-        for path in (self.folder / _TEMPORARY).glob("*") if self.folder else []:
-            with contextlib.suppress(OSError):
-                if time.time() - path.stat().st_mtime > _ABANDONED_SECONDS:
-                    path.unlink()
+        if isinstance(self.store, SyncedLocalStore):
+            self.store.remove_partial_files()

@@ -1,203 +1,187 @@
 """One writer at a time, with nothing but reads, writes and listings, so that it works on any store.
 
 A writer puts down a claim and then looks for others. Of two that start together, at least one sees the
-other. A claim is dead when its process is gone or, seen from another machine, when it stops changing.
+other. Taking over from a silent writer works the same way: the newcomer names it in its claim and then reads
+its claim again, while a writer that was away publishes its claim and then looks whether it was named.
 """
 
 import contextlib
 import json
-import os
 import random
-import socket
 import threading
 import time
 import uuid
-from datetime import UTC, datetime
 from typing import Any, Self
 
-import psutil
-
 from sweep.errors import IncompleteRun, InputError, StorageError
+from sweep.store import claims
+from sweep.store.claims import CANCEL, FOLDER, HAND_OVER, Claim, describe
 from sweep.store.location import PRIVATE, Location
-from sweep.store.manifest import Manifest
 
 BEAT_SECONDS = 1.5
 LEASE_SECONDS = 20.0
-# Far more than two clocks differ by.
-_CERTAINLY_DEAD_SECONDS = 900
-_FOLDER = f"{PRIVATE}/writers"
-_CANCEL = ".cancel"
+_HOLDER = f"{PRIVATE}/holder"  # the last writer's token, which shows one that came and went
 _ATTEMPTS = 5
 _STOP_SECONDS = 90
 
-Claim = dict[str, Any]
-_held_here: set[str] = set()
+
+class TakenOver(StorageError):
+    """This writer must not write again."""
 
 
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+class Busy(InputError):
+    def __init__(self, message: str, token: str | None = None, claim: Claim | None = None) -> None:
+        super().__init__(message)
+        self.token, self.claim = token, claim or {}
 
 
-def _process_space() -> str:
-    """Equal for two processes only if a process ID means the same to both."""
-    try:
-        with open("/proc/sys/kernel/random/boot_id") as file:
-            return f"{socket.gethostname()} {file.read().strip()} {os.readlink('/proc/self/ns/pid')}"
-    except OSError:
-        return f"{socket.gethostname()} {uuid.getnode()}"
-
-
-def _started(process: psutil.Process) -> float:
-    """Seconds after boot on Linux, where setting the clock moves a process's creation time."""
-    return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
-
-
-def _process_lives(token: str, claim: Claim) -> bool | None:
-    """None for a process on another machine."""
-    if claim["space"] != _process_space():
-        return None
-    if claim["pid"] == os.getpid():
-        return token in _held_here
-    try:
-        process = psutil.Process(claim["pid"])
-        return bool(
-            process.status() != psutil.STATUS_ZOMBIE and abs(_started(process) - claim["started"]) < 2
-        )
-    except psutil.NoSuchProcess:
-        return False
-    except psutil.AccessDenied:
-        return None
-
-
-def _read_claim(location: Location, token: str) -> Claim | None:
-    try:
-        return dict(json.loads(location.read(f"{_FOLDER}/{token}") or b""))
-    except ValueError:
-        return None
-
-
-def _is_alive(location: Location, token: str, claim: Claim) -> bool:
-    lives = _process_lives(token, claim)
-    if lives is not None:
-        return lives
-    if time.time() - claim["beat"] > _CERTAINLY_DEAD_SECONDS:
-        return False
-    deadline = time.monotonic() + LEASE_SECONDS
-    while time.monotonic() < deadline:
-        time.sleep(BEAT_SECONDS / 3)
-        if (later := _read_claim(location, token)) != claim:
-            return later is not None
-    return False
-
-
-def _tokens(location: Location) -> list[str]:
-    return [name for name in location.names_in(_FOLDER) if not name.endswith(_CANCEL)]
-
-
-def current_writer(location: Location) -> tuple[str, Claim] | None:
-    """For display: judges another machine's claim by its age, instead of watching it."""
-    for token in _tokens(location):
-        if claim := _read_claim(location, token):
-            lives = _process_lives(token, claim)
-            if lives or (lives is None and time.time() - claim["beat"] < 3 * LEASE_SECONDS):
-                return token, claim
+def current_writer(location: Location, patience: float = 3 * BEAT_SECONDS) -> tuple[str, Claim] | None:
+    """For display. A claim that looks old may be from a clock that is off, so it is watched for a while."""
+    for token, claim in claims.all_claims(location).items():
+        lives = claims.process_lives(token, claim)
+        if lives is None:
+            looks_fresh = 0 <= time.time() - claim["beat"] < LEASE_SECONDS
+            lives = looks_fresh or claims.changes_within(location, token, claim, patience)
+        if lives:
+            return token, claim
     return None
 
 
-def describe(claim: Claim) -> str:
-    return f"process {claim['pid']} of {claim['user']} on {claim['host']}, since {claim['since']}"
-
-
-def stop_writer(location: Location) -> bool:
-    """Asks it to stop, and waits until it has. False if there is none."""
-    Manifest.of_existing(location)
-    if not (found := current_writer(location)):
-        return False
-    token, claim = found
-    location.write(f"{_FOLDER}/{token}{_CANCEL}", b"")
+def ask_to_stop(location: Location, token: str, request: str = CANCEL) -> None:
+    """Returns when that writer has stopped."""
+    location.write(f"{FOLDER}/{token}{request}", b"")
     deadline = time.monotonic() + _STOP_SECONDS
     while (current := current_writer(location)) and current[0] == token:
         if time.monotonic() > deadline:
-            raise IncompleteRun(f"{describe(claim)} was asked to stop, but has not after {_STOP_SECONDS} s")
+            raise IncompleteRun(
+                f"{describe(current[1])} was asked to stop, but has not after {_STOP_SECONDS} s"
+            )
         time.sleep(0.2)
-    location.delete(f"{_FOLDER}/{token}{_CANCEL}")
-    return True
+    location.delete(f"{FOLDER}/{token}{request}")
+
+
+class _Moment:
+    """Only the wall clock runs while a laptop sleeps, and only the other is safe from being set."""
+
+    def __init__(self) -> None:
+        self.wall, self._monotonic = time.time(), time.monotonic()
+
+    @property
+    def age(self) -> float:
+        return max(abs(time.time() - self.wall), time.monotonic() - self._monotonic)
 
 
 class Lock:
-    def __init__(self, location: Location) -> None:
-        self.location = location
+    """`job` names the detached sweep that this writer drives."""
+
+    def __init__(self, location: Location, job: str | None = None) -> None:
+        self.location, self.job = location, job
         self.progress: dict[str, Any] = {}  # published with each beat
-        self.cancelled = False
+        self.cancelled = self.replaced = False
         self._token = uuid.uuid4().hex
-        self._key = f"{_FOLDER}/{self._token}"
+        self._key = f"{FOLDER}/{self._token}"
         self._released = threading.Event()
         self._beating = threading.Lock()
-        self._last_beat = 0.0
+        self._last_beat = _Moment()
+        self._lost = False
         self._heart = threading.Thread(target=self._keep_beating, name="sweep-lock", daemon=True)
-        process = psutil.Process()
-        try:
-            user = process.username()
-        except (KeyError, psutil.Error):
-            user = "an unknown user"
-        self._claim = {"host": socket.gethostname(), "user": user, "pid": process.pid, "since": now()}
-        self._claim |= {"space": _process_space(), "started": _started(process)}
+        self._claim: Claim = claims.own_claim() | {"job": job, "replacing": []}
 
-    def _publish(self, holding: bool) -> None:
-        began = time.time()
-        claim = {**self._claim, "holding": holding, "beat": began, "progress": self.progress}
+    def _publish(self, holding: bool) -> _Moment:
+        began = _Moment()
+        claim = {**self._claim, "holding": holding, "beat": began.wall, "progress": self.progress}
         self.location.write(self._key, json.dumps(claim).encode())
-        self._last_beat = began
+        return began
 
-    def _live_rival(self) -> Claim | None:
-        for token in set(_tokens(self.location)) - {self._token}:
-            claim = _read_claim(self.location, token)
-            if claim and _is_alive(self.location, token, claim):
-                return claim
-            self.location.delete(f"{_FOLDER}/{token}")
+    def _others(self) -> dict[str, Claim]:
+        return {token: c for token, c in claims.all_claims(self.location).items() if token != self._token}
+
+    def _live_rival(self, dead: dict[str, Claim]) -> tuple[str, Claim] | None:
+        """Adds to `dead`. A claim that is there already stays dead only if it has not changed."""
+        for token, claim in self._others().items():
+            if dead.get(token) == claim:
+                continue
+            lives = claims.process_lives(token, claim)
+            if lives is None:
+                lives = claims.changes_within(self.location, token, claim, LEASE_SECONDS)
+            if lives:
+                return token, claim
+            dead[token] = claim
         return None
 
+    def _take(self, dead: dict[str, Claim]) -> tuple[str, Claim] | bool:
+        # Looking first keeps our claim from going stale while we watch another.
+        if rival := self._live_rival(dead):
+            return rival
+        self._claim["replacing"] = sorted(dead)
+        began = self._publish(holding=False)
+        rival = self._live_rival(dead)
+        if rival or self._claim["replacing"] != sorted(dead) or began.age > LEASE_SECONDS / 2:
+            self.location.delete(self._key)
+            return rival or False
+        self._last_beat = began
+        self.location.fenced(self).write(_HOLDER, self._token.encode())
+        for token in dead:
+            self.location.delete(f"{FOLDER}/{token}")
+        self._beat()
+        return True
+
     def __enter__(self) -> Self:
-        _held_here.add(self._token)
+        claims.held_here.add(self._token)
+        dead: dict[str, Claim] = {}
+        rival = None
         try:
             for _ in range(_ATTEMPTS):
-                # Looking first keeps our claim from going stale while we watch another.
-                if not (rival := self._live_rival()):
-                    self._publish(holding=False)
-                    if not (rival := self._live_rival()) and self._token in _tokens(self.location):
-                        self._publish(holding=True)
-                        self._heart.start()
-                        return self
-                    self.location.delete(self._key)
-                if rival and rival["holding"]:
+                if (found := self._take(dead)) is True:
+                    self._heart.start()
+                    return self
+                if (rival := found or None) and rival[1]["holding"]:
                     break
                 time.sleep(random.SystemRandom().uniform(0.05, 0.5))
-            raise InputError(
-                f"{self.location.name} is being written by {describe(rival) if rival else 'another run'}. "
-                "Wait for it, or stop it with `sweep cancel`"
+            raise Busy(
+                f"{self.location.name} is being written by {describe(rival[1]) if rival else 'another run'}. "
+                "Wait for it, or stop it with `sweep cancel`",
+                *(rival or ()),
             )
         except BaseException:
             self.__exit__()
             raise
 
+    def _was_replaced(self) -> bool:
+        # Claims of the first release name nobody, so any of them may be a successor's.
+        named = any(self._token in claim.get("replacing", [self._token]) for claim in self._others().values())
+        return named or self.location.read(_HOLDER) != self._token.encode()
+
     def _beat(self) -> None:
         with self._beating:
-            names = self.location.names_in(_FOLDER)
-            if self._token not in names:
-                raise StorageError(
-                    f"{self.location.name} was removed, or taken over while this writer was away"
-                )
-            self.cancelled = self._token + _CANCEL in names
-            self._publish(holding=True)
+            names = [] if self._lost else self.location.names_in(FOLDER)
+            if self._token in names:
+                self.cancelled = self._token + CANCEL in names
+                self.replaced = self._token + HAND_OVER in names
+                began = self._publish(holding=True)
+                # A request that stalled may have put back a claim that a successor had removed.
+                if self._last_beat.age < LEASE_SECONDS / 2 or not self._was_replaced():
+                    self._last_beat = began
+                    return
+                self.location.delete(self._key)
+            self._lost = True
+            raise TakenOver(f"{self.location.name} was removed, or taken over while this writer was away")
 
     def _keep_beating(self) -> None:
         while not self._released.wait(BEAT_SECONDS):
             with contextlib.suppress(StorageError):  # `confirm` reports it, if it lasts
                 self._beat()
 
+    @property
+    def is_fresh(self) -> bool:
+        """Nobody can have taken over, nor will for half a lease."""
+        return not self._lost and self._last_beat.age < LEASE_SECONDS / 2
+
     def confirm(self) -> None:
         """Before a write. During a pause, such as a closed laptop, another writer may have taken over."""
-        if not 0 <= time.time() - self._last_beat < LEASE_SECONDS / 4:
+        if self._lost or self._last_beat.age > LEASE_SECONDS / 4:
+            self._beat()
+        while not self.is_fresh:  # that beat itself took long
             self._beat()
 
     def __exit__(self, *_: object) -> None:
@@ -206,4 +190,4 @@ class Lock:
             self._heart.join()
         with contextlib.suppress(StorageError):  # then the claim dies with this process
             self.location.delete(self._key)
-        _held_here.discard(self._token)
+        claims.held_here.discard(self._token)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from sweep.store.catalogue import Catalogue
+from sweep.store.claims import describe
 from sweep.store.location import Location
-from sweep.store.lock import current_writer, describe
+from sweep.store.lock import current_writer
 from sweep.store.manifest import Manifest
 from sweep.store.reader import StoredArray
 from sweep.store.schema import CELLS, DONE, FAILED, NO_BUDGET, TABLES
+from sweep.store.submission import FINISHED, Submission
 
 _FAILURES_LISTED = 20
 
@@ -42,6 +44,24 @@ def _failures(
     return [examples[kind] | {"count": count} for kind, count in counts.most_common(_FAILURES_LISTED)]
 
 
+def _why_stopped(location: Location, manifest: Manifest) -> str | None:
+    """Of a store that has no writer. None if its last run got to the end."""
+    last_run = manifest.provenance[-1] if manifest.provenance else {}
+    outcome = last_run.get("outcome", FINISHED)
+    outcome = "its process was killed, or its machine was lost" if outcome == "unfinished" else outcome
+    submission = Submission.read(location)
+    has_run = bool(submission and last_run.get("job") == submission.job)
+    if submission and (has_run or len(manifest.provenance) == submission.earlier_runs):
+        if not (ending := submission.ending(location)) and not (has_run and outcome == FINISHED):
+            return (
+                f"the detached sweep has no driver ({outcome if has_run else 'none has started'}). It "
+                "resumes "
+                "when its cluster has a worker; if that cluster is gone, submit it again"
+            )
+        outcome = ending or outcome
+    return None if outcome == FINISHED else str(outcome)
+
+
 def read_status(location: Location) -> dict[str, Any]:
     writer = current_writer(location)  # first, so that "not running" means that the counts are final
     manifest = Manifest.of_existing(location)
@@ -57,6 +77,7 @@ def read_status(location: Location) -> dict[str, Any]:
         "failed": failed,
         "pending": cells - done - failed,
         "running": writer is not None,
+        "stopped": None if writer else _why_stopped(location, manifest),
         "writer": writer and describe(writer[1]),
         "seconds_left": writer and writer[1]["progress"].get("seconds_left"),
         "last_run": last_run and {key: last_run.get(key) for key in ("started", "ended", "outcome")},

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from sweep.store import catalogue as catalogues
 from sweep.store.blocks import Blocks, Rows
 from sweep.store.catalogue import Catalogue
+from sweep.store.chunks import encode_all
 from sweep.store.damage import Survey, survey
 from sweep.store.location import PRIVATE, Location, in_parallel
 from sweep.store.lock import Lock
@@ -44,11 +45,10 @@ class Snapshot:
 
 class Writer(Snapshot):
     def __init__(self, lock: Lock) -> None:
-        super().__init__(lock.location)
+        super().__init__(lock.location.fenced(lock))
         self.lock = lock
 
     def _commit(self, manifest: Manifest) -> None:
-        self.lock.confirm()
         manifest.write(self.location)
         self.manifest = manifest
 
@@ -57,12 +57,10 @@ class Writer(Snapshot):
         self._commit(replace(self.manifest, provenance=[*earlier, entry]))
 
     def write(self, table: Table, batches: Sequence[Rows]) -> None:
-        self.lock.confirm()
         self.blocks(table).write(batches, self.status[table])
 
     def reset(self, table: Table, index: NDArray[np.integer]) -> None:
         """Make rows pending again."""
-        self.lock.confirm()
         blocks, status = self.blocks(table), self.status[table]
         index = index[status[tuple(index.T)] != PENDING]
         status[tuple(index.T)] = PENDING
@@ -125,8 +123,8 @@ class Writer(Snapshot):
         def write(variable: Variable) -> None:
             self.location.write(f"{variable.name}/{METADATA}", json.dumps(goal.metadata(variable)).encode())
             if variable in arrays:
-                with self.location.reporting("write to"):
-                    goal.array(self.location, variable)[...] = arrays[variable]
+                for key, data in encode_all(variable, arrays[variable], goal.chunks):
+                    self.location.write(key, data)
 
         in_parallel(write, goal.variables)
         leftovers = sorted(touched - coordinates.keys())
@@ -146,8 +144,9 @@ class Writer(Snapshot):
 
 
 @contextmanager
-def writing(location: Location) -> Iterator[Writer]:
+def writing(location: Location, job: str | None = None) -> Iterator[Writer]:
+    location.check_fit_for_writing()
     Manifest.read(location)  # refuses what is not ours before the lock leaves a file there
-    with Lock(location) as lock:
+    with Lock(location, job) as lock:
         location.remove_partial_files()
         yield Writer(lock)

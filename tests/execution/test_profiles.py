@@ -11,6 +11,7 @@ from tests.support import ROOT, small_spec, write_spec
 # Where a manager's **kwargs end up.
 PASSES_ON = {
     "dask_jobqueue.SLURMCluster": ["dask_jobqueue.slurm.SLURMJob", "dask_jobqueue.core.Job"],
+    "distributed.SSHCluster": ["distributed.SpecCluster"],
     "dask_cloudprovider.aws.FargateCluster": ["dask_cloudprovider.aws.ECSCluster"],
 }
 LOCAL = {

@@ -13,7 +13,7 @@ from zarr.storage import FsspecStore
 import sweep
 from sweep.errors import DamagedStore, StorageError
 from sweep.store import lock
-from sweep.store.location import Location, SyncedLocalStore
+from sweep.store.location import Location, ObjectStore, SyncedLocalStore
 from tests.store.test_extension import WIDER
 from tests.support import (
     THOROUGH,
@@ -32,7 +32,7 @@ def fail_from_write(patch, first):
         (SyncedLocalStore, "write"),
         (SyncedLocalStore, "delete"),
         (FsspecStore, "set"),
-        (FsspecStore, "delete"),
+        (ObjectStore, "delete"),
     ]:
 
         def failing(self, *arguments, original=getattr(kind, method)):  # noqa: B008

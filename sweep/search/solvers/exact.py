@@ -13,13 +13,12 @@ things prune the O(n 3^n) work:
 """
 
 import numpy as np
-import psutil
 from numpy.typing import NDArray
 
+from sweep import memory
 from sweep.compiled.intrinsics import bit_count, lowest_bit
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import FloatRows, Floats, Ints, Struct
-from sweep.errors import InputError
 from sweep.graphs.graph import Graph
 from sweep.search.solvers import local_search
 
@@ -229,22 +228,20 @@ def _subset_sums(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
     return sums
 
 
-def check_memory(n: int) -> None:
-    needed, free = memory_needed(n), psutil.virtual_memory().available
-    if needed > free:
-        amount = f"{needed / 1e9:,.1f} GB" if n < 50 else f"about 2^{needed.bit_length()} bytes"
-        raise InputError(
-            f"an exact solution for n = {n} needs {amount} of memory, and {free / 1e9:.1f} GB are free. "
-            "The local search (--method local-search) gives an unproved one"
-        )
-
-
 def least_cost_and_tree(graph: Graph) -> tuple[float, NDArray[np.int64]]:
+    advice = (
+        "Give it more memory, or do without the proof: --method local-search in `sweep solve`, and "
+        "optimum = false in a spec"
+    )
+    with memory.reserved(memory_needed(graph.n), f"an exact solution for n = {graph.n}", advice):
+        return _solve(graph)
+
+
+def _solve(graph: Graph) -> tuple[float, NDArray[np.int64]]:
     n, demands = graph.n, graph.demands
     assert demands is not None
     upper_bound = np.inf
     if n >= _WORTH_BOUNDING:
-        check_memory(n)
         upper_bound = local_search.cost_of(graph, local_search.best_tree(graph, rounds=n * n // 2))
     shortest = graph.weights.copy()
     for via in range(n):

@@ -1,0 +1,1 @@
+"""Clusters that a profile's manager starts: starting them, watching them, and closing them."""

@@ -1,0 +1,151 @@
+"""Starting a manager's cluster so that the user can give up, and closing it however far it got."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import Any
+
+from sweep.errors import InputError, SweepError
+from sweep.execution import host
+from sweep.execution.managers.jobs import refusal
+from sweep.execution.managers.watch import Watch
+from sweep.execution.profiles import Profile
+
+_SLOW_START_SECONDS = 10
+_CLOSING_SECONDS = 300
+_ABANDONING_SECONDS = 20
+
+
+class Stopped(Exception):
+    """The user gave up before the cluster was there."""
+
+
+@contextlib.contextmanager
+def reporting(profile: Profile, action: str) -> Iterator[None]:
+    try:
+        yield
+    except (SweepError, Stopped):
+        raise
+    except Exception as error:
+        raise InputError(f"cannot {action} {profile.name}: {profile.scrubbed(refusal(error))}") from None
+
+
+def _in_thread(function: Callable[[], Any]) -> Future[Any]:
+    """A daemon, so that a manager which never answers cannot keep the process alive."""
+    future: Future[Any] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(function())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, name="sweep-manager", daemon=True).start()
+    return future
+
+
+def _overhear(cluster: Any, profile: Profile, watch: Watch) -> None:
+    """`scale` returns before jobs are submitted, and what goes wrong afterwards is only logged."""
+    if not (request := getattr(cluster, "_correct_state_internal", None)):
+        return
+    running = 0
+
+    async def overheard() -> None:
+        nonlocal running
+        running, watch.is_requesting = running + 1, True
+        try:
+            await request()
+        except Exception as error:
+            watch.refusals[:] = [profile.scrubbed(refusal(error))]
+        finally:
+            running -= 1
+            watch.is_requesting = bool(running)
+
+    cluster._correct_state_internal = overheard
+
+
+def _size(cluster: Any, profile: Profile, workers: int | None) -> None:
+    if workers or profile.workers:
+        cluster.scale(workers or profile.workers)
+    elif profile.adapt:
+        limits = {"minimum": 0, **profile.adapt}
+        # Dask would cancel a first job of several processes as too large, before it has started.
+        if (in_a_job := len((getattr(cluster, "new_spec", None) or {}).get("group", ()))) > 1:
+            limits = {key: max(limit, in_a_job) for key, limit in limits.items()}
+        cluster.adapt(**limits)
+    elif hasattr(cluster, "usual_size"):
+        cluster.scale(cluster.usual_size)
+
+
+def _start(profile: Profile, workers: int | None, watch: Watch) -> None:
+    manager = profile.resolve_manager()
+    options = profile.options | ({"security": profile.security()} if profile.tls else {})
+    if isinstance(manager, type):
+        # In two steps, so that there is something to close if the second never ends.
+        watch.cluster = manager.__new__(manager)  # type: ignore[call-overload]
+        _overhear(watch.cluster, profile, watch)
+        watch.cluster.__init__(**options)
+    else:
+        watch.cluster = manager(**options)
+        _overhear(watch.cluster, profile, watch)
+    _size(watch.cluster, profile, workers)
+
+
+def _close(cluster: Any) -> None:
+    if cluster is None:
+        return
+    # Dask asserts that every worker says "closed", which a batch system's jobs never do.
+    with contextlib.suppress(AssertionError):
+        getattr(cluster, "shutdown", cluster.close)()
+    with contextlib.suppress(AttributeError):  # or dask-gateway tries again on exit, with a traceback
+        cluster.gateway.close()
+
+
+@host.shared
+@contextlib.contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """What these loggers say of a failing cluster, the run says in one line."""
+    loggers = [logging.getLogger(name) for name in ("tornado.application", "distributed.deploy.cluster")]
+    before = [logger.disabled for logger in loggers]
+    try:
+        for logger in loggers:
+            logger.disabled = True
+        yield
+    finally:
+        for logger, was_disabled in zip(loggers, before, strict=True):
+            logger.disabled = was_disabled
+
+
+@contextlib.contextmanager
+def managed_cluster(
+    profile: Profile, workers: int | None, watch: Watch, should_stop: Callable[[], bool]
+) -> Iterator[Any]:
+    watch.is_adaptive = bool(profile.adapt and not workers)
+    with host.fit_for_workers(), _without_tracebacks():
+        began, starting = time.monotonic(), _in_thread(lambda: _start(profile, workers, watch))
+        try:
+            while not wait([starting], 0.1).done:
+                if should_stop():
+                    raise Stopped
+                watch.check_limit("the start of")
+                if time.monotonic() - began > _SLOW_START_SECONDS:
+                    watch.notice(f"Waiting for {profile.name} to start its scheduler. --wait sets a limit.")
+            with reporting(profile, "start"):
+                starting.result()
+            yield watch.cluster
+        finally:
+            has_started = starting.done() and not starting.exception()
+            closing = _in_thread(lambda: _close(watch.cluster))
+            is_closed = wait([closing], _CLOSING_SECONDS if has_started else _ABANDONING_SECONDS).done
+            if not starting.done():
+                starting.add_done_callback(lambda _: _in_thread(lambda: _close(watch.cluster)))
+            if not is_closed or (has_started and closing.exception()):
+                cause = (
+                    f" ({profile.scrubbed(refusal(error))})"
+                    if is_closed and (error := closing.exception())
+                    else ""
+                )
+                watch.notice(f"{profile.name} did not close{cause}. Look whether it left anything running.")

@@ -1,0 +1,161 @@
+"""What a profile gets for `distributed.SSHCluster`, with the same arguments.
+
+Dask's own can neither be scaled nor given TLS, learns from log lines that a process has started, and stops
+reading its output afterwards, which blocks it.
+"""
+
+import asyncio
+import json
+import sys
+from collections import Counter, deque
+from pathlib import Path
+from typing import Any
+
+import dask.config
+from distributed import Security, SpecCluster
+from distributed.core import Status
+from distributed.deploy.spec import ProcessInterface
+
+from sweep.execution.managers import ssh_process
+
+_RUN_FIRST_LINE = '-u -c "import json,sys; exec(json.loads(sys.stdin.readline()))"'
+_CONNECTING_AT_ONCE = 4  # sshd drops some of more than 10 that have not logged in yet
+_CONNECTION = {"connect_timeout": 30, "keepalive_interval": 15}
+_TAIL_BYTES = 4096
+
+
+def _tls_settings(security: Security | None, role: str) -> dict[str, Any] | None:
+    """The files' contents, since the other machine need not have them."""
+    if security is None:
+        return None
+    settings: dict[str, Any] = {"require_encryption": True}
+    for kind, value in security.get_tls_config_for_role(role).items():
+        if value and kind != "ciphers":
+            text = value if "\n" in value else Path(value).read_text()
+            names = ["tls_ca_file"] if kind == "ca_file" else [f"tls_{r}_{kind}" for r in (role, "client")]
+            settings |= dict.fromkeys(names, text)
+    return settings
+
+
+class Remote(ProcessInterface):
+    def __init__(
+        self, *arguments: str, host: dict[str, Any], server: dict[str, Any], shared: Any, name: Any = None
+    ) -> None:
+        super().__init__()
+        self.host, self._cluster_state = host, shared()
+        options = server["options"] | ({"name": name} if arguments else {})
+        self._settings = server | {"arguments": arguments, "options": options}
+        self._output: deque[bytes] = deque(maxlen=8)
+        self._connection: Any = None
+        self._reading: asyncio.Task[None] | None = None
+        self._ready = asyncio.Event()
+        self._cluster_state.remotes.add(self)
+
+    @property
+    def has_ended(self) -> bool:
+        return bool(self._reading and self._reading.done())
+
+    @property
+    def output(self) -> str:
+        return b"".join(self._output)[-_TAIL_BYTES:].decode(errors="replace")
+
+    async def _read(self) -> None:
+        try:
+            while chunk := await self._process.stdout.read(_TAIL_BYTES):
+                self._output.append(chunk)
+                if not self._ready.is_set():
+                    said = b"".join(self._output).decode(errors="replace").partition(ssh_process.READY)[2]
+                    if "\n" in said:
+                        self.address = said.partition("\n")[0].strip()
+                        self._ready.set()
+        except Exception as error:  # the connection broke
+            self._output.append(f"\n{error}".encode())
+        finally:
+            self._ready.set()
+
+    async def start(self) -> None:
+        import asyncssh
+
+        from sweep.execution.managers.jobs import last_words
+
+        name = self.host["name"]
+        try:
+            async with self._cluster_state.connecting:
+                self._connection = await asyncssh.connect(name, **_CONNECTION | self.host["connect"])
+            self._process = await self._connection.create_process(
+                f"{self.host['python']} {_RUN_FIRST_LINE}", stderr=asyncssh.STDOUT, encoding=None
+            )
+            settings = self._settings | {"config": dask.config.global_config}
+            for line in (Path(ssh_process.__file__).read_text(), settings):
+                self._process.stdin.write(json.dumps(line, default=str).encode() + b"\n")
+        except BrokenPipeError:  # it has ended already, and its output says why
+            pass
+        except (OSError, asyncssh.Error) as error:
+            await self.close()
+            raise RuntimeError(f"{name}: {error or type(error).__name__}") from None
+        self._reading = asyncio.create_task(self._read())
+        await self._ready.wait()
+        if not self.address:
+            await self.close()
+            raise RuntimeError(f"{name}: {last_words(self.output)}")
+        await super().start()
+
+    async def close(self) -> None:
+        if self._connection:
+            self._connection.close()
+            await self._connection.wait_closed()
+        await super().close()
+
+
+class SSHCluster(SpecCluster):
+    """Workers are single processes, dealt out to the hosts."""
+
+    def __init__(
+        self,
+        hosts: list[str],
+        connect_options: Any = None,
+        worker_options: dict[str, Any] | None = None,
+        scheduler_options: dict[str, Any] | None = None,
+        worker_class: str = "distributed.Nanny",
+        remote_python: Any = None,
+        security: Any = None,
+        **options: Any,
+    ) -> None:
+        self.remotes: set[Remote] = set()
+        self.connecting = asyncio.Semaphore(_CONNECTING_AT_ONCE)
+        if not isinstance(hosts, list) or len(hosts) < 2:
+            raise ValueError("hosts should list the scheduler's host, and then at least one for workers")
+        columns = {"connect": connect_options or {}, "python": remote_python or sys.executable}
+        columns = {key: v if isinstance(v, list) else [v] * len(hosts) for key, v in columns.items()}
+        if any(len(values) != len(hosts) for values in columns.values()):
+            raise ValueError("a list of connect_options or remote_python needs one entry for each host")
+        first, *self._hosts = [
+            {"name": name} | {key: values[k] for key, values in columns.items()}
+            for k, name in enumerate(hosts)
+        ]
+        security = Security.temporary() if security is True else security or None
+        worker_options = dict(worker_options or {})
+        self.usual_size = len(self._hosts) * worker_options.pop("n_workers", 1)
+
+        def spec(role: str, kind: str, given: dict[str, Any], host: Any) -> dict[str, Any]:
+            server = {"class": kind, "options": given, "security": _tls_settings(security, role)}
+            return {"cls": Remote, "options": {"host": host, "server": server, "shared": lambda: self}}
+
+        self._worker_specs = [spec("worker", worker_class, worker_options, host) for host in self._hosts]
+        scheduler = spec("scheduler", "distributed.Scheduler", scheduler_options or {}, first)
+        super().__init__(scheduler=scheduler, worker=self._worker_specs[0], security=security, **options)
+
+    def new_worker_spec(self) -> dict[Any, Any]:
+        load = Counter(id(spec) for spec in self.worker_spec.values())
+        self.new_spec = min(self._worker_specs, key=lambda spec: load[id(spec)])
+        return dict(super().new_worker_spec())
+
+    async def _hang_up(self) -> None:
+        await asyncio.gather(*(remote.close() for remote in self.remotes))
+
+    def close(self, timeout: float | None = None) -> Any:
+        """Hanging up first also ends processes that are still starting."""
+        if self.remotes and self.status != Status.closed:
+            self.shutdown_scheduler = False
+            self.sync(self._hang_up)
+        return super().close(timeout)

@@ -1,0 +1,95 @@
+"""Waiting for workers: saying what for, and ending a wait that cannot succeed or has lasted too long."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NoReturn
+
+from sweep.errors import IncompleteRun, InputError
+from sweep.execution.managers.jobs import Job, jobs_of, state_of
+from sweep.text import duration
+
+_PATIENCE_SECONDS = 5.0
+_ASKING_SECONDS = (1.0, 30.0)  # at first, and at most: a batch system is shared
+
+
+def _told(jobs: dict[Any, Job]) -> str:
+    words = [job.words for job in jobs.values() if job.words]
+    return (words[0] + (f"; and {len(words) - 1} more" if len(words) > 1 else "")) if words else ""
+
+
+@dataclass
+class Watch:
+    name: str
+    notice: Callable[[str], None]
+    limit: float | None = None  # seconds without a worker
+    cluster: Any = None  # if we started it
+    is_adaptive: bool = False
+    refusals: list[str] = field(default_factory=list)  # of requests for workers
+    is_requesting: bool = False
+    _since: float = field(default_factory=time.monotonic)
+    _asked: float = 0.0
+    _last_word: str = ""
+    _had_workers: bool = False
+    _ever_had_workers: bool = False
+
+    def _give_up(self, reason: str) -> NoReturn:
+        if self._ever_had_workers:
+            raise IncompleteRun(f"{self.name} has no workers left: {reason}")
+        raise InputError(f"cannot start workers on {self.name}: {reason}")
+
+    def check_limit(self, waiting_for: str) -> None:
+        if self.limit is not None and time.monotonic() - self._since > self.limit:
+            detail = f" ({self._last_word})" if self._last_word else ""
+            raise IncompleteRun(
+                f"waited {duration(self.limit)} for {waiting_for} {self.name}{detail}. "
+                "A larger --wait, or `wait` in the profile, gives it longer"
+            )
+
+    def _replace(self, ended: list[Any]) -> None:
+        """An adaptive cluster takes a job that ran out of time for one that is still queued."""
+
+        def forget() -> None:
+            for name in ended:
+                self.cluster.worker_spec.pop(name, None)
+                self.cluster.workers.pop(name, None)
+
+        self.cluster.loop.add_callback(forget)
+
+    def _ask(self, has_workers: bool) -> None:
+        if self.is_requesting or (jobs := jobs_of(self.cluster)) is None or self.is_requesting:
+            return
+        live = {name: job for name, job in jobs.items() if not job.has_ended}
+        ended = [name for name, job in jobs.items() if job.has_ended and job.words]
+        if self.is_adaptive and self._had_workers and ended:
+            self._had_workers = has_workers
+            self._replace(ended)
+        elif not has_workers and not live and (jobs or self.refusals or self._all_were_lost):
+            self._give_up(_told(jobs) or (self.refusals[0] if self.refusals else "they have all ended"))
+        elif self.refusals:
+            self.notice(f"Some workers could not be started: {self.refusals[0]}")
+        self._last_word = _told(live)
+
+    @property
+    def _all_were_lost(self) -> bool:
+        return self._had_workers and not self.is_adaptive
+
+    def check(self, workers: int) -> None:
+        """Call it often."""
+        now = time.monotonic()
+        if workers:
+            self._since, self._had_workers, self._ever_had_workers = now, True, True
+        soonest, latest = _ASKING_SECONDS
+        pause = latest if workers else min(latest, max(soonest, (now - self._since) / 4))
+        if now - self._asked > pause:
+            self._asked = now
+            self._ask(bool(workers))
+        if not workers:
+            self.check_limit("a worker on")
+            if now - self._since > _PATIENCE_SECONDS:
+                detail = f": {self._last_word}" if self._last_word else ""
+                self.notice(f"Waiting for a worker to join{detail}. --wait sets a limit.")
+
+    def lost(self) -> IncompleteRun:
+        detail = state_of(self.cluster)
+        return IncompleteRun("lost the connection to the scheduler" + (f": {detail}" if detail else ""))
