@@ -18,6 +18,7 @@ os.environ.update(
     AWS_SECRET_ACCESS_KEY="testing",
     AWS_DEFAULT_REGION="us-east-1",
     AWS_EC2_METADATA_DISABLED="true",
+    MOTO_IAM_LOAD_MANAGED_POLICIES="true",
     NO_PROXY="127.0.0.1",
     no_proxy="127.0.0.1",
     MPLBACKEND="agg",

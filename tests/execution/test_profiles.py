@@ -1,4 +1,5 @@
 import inspect
+import os
 import pkgutil
 
 import distributed
@@ -6,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.execution.profiles import Profile
-from tests.support import ROOT, small_spec, write_spec
+from tests.support import ROOT, command, small_spec, write_spec
 
 # Where a manager's **kwargs end up.
 PASSES_ON = {
@@ -74,3 +75,22 @@ def test_mistakes(profile, message, tmp_path):
     with pytest.raises(sweep.InputError, match=message):
         sweep.run(small_spec(), tmp_path / "s", cluster=write_spec(tmp_path, profile))
     assert not (tmp_path / "s").exists()
+
+
+@pytest.mark.parametrize("size", [{"workers": 1}, {"adapt": {"maximum": 1}}])
+def test_a_batch_system_that_refuses_ends_the_run_with_its_words(size, tmp_path):
+    (sbatch := tmp_path / "sbatch").write_text(
+        "#!/bin/sh\necho 'sbatch: error: no such account' >&2\nexit 1\n"
+    )
+    sbatch.chmod(0o755)
+    listening = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"cores": 1, "memory": "1GB", "scheduler_options": listening}
+    profile = write_spec(
+        tmp_path, {"manager": "dask_jobqueue.SLURMCluster", "options": options} | size, "c.toml"
+    )
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    done = command(
+        "run", write_spec(tmp_path, small_spec()), "--cluster", profile, env=environment, cwd=tmp_path
+    )
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert done.stderr.endswith("SLURMCluster: sbatch: error: no such account\n")

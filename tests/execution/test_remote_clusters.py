@@ -1,14 +1,10 @@
 """Separate `dask scheduler` and `dask worker` processes, over TLS."""
 
-import contextlib
 import os
 import shutil
 import subprocess
-import sys
-from types import SimpleNamespace
 
 import pytest
-import trustme
 
 import sweep
 from sweep.execution.clusters import Connection
@@ -18,48 +14,19 @@ from tests.support import (
     assert_same_results,
     command,
     done_in,
-    free_port,
     in_memory,
-    is_listening,
     process,
     small_spec,
     wait_for,
     write_spec,
 )
 
-DASK = [sys.executable, "-m", "dask"]
 ENDLESS = small_spec(seeds=20_000, steps=12_000)
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    authority, port = trustme.CA(), free_port()
-    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "me.pem")
-    address, elsewhere = f"tls://127.0.0.1:{port}", tmp_path / "another machine"
-    profile = write_spec(
-        tmp_path, {"address": address, "tls": {"ca_file": "ca.pem", "cert": "me.pem"}}, "cluster.toml"
-    )
-    common = [
-        "--host",
-        "127.0.0.1",
-        "--protocol",
-        "tls",
-        "--no-dashboard",
-        "--dashboard-address",
-        "127.0.0.1:0",
-    ]
-    common += ["--tls-ca-file", tmp_path / "ca.pem", "--tls-cert", tmp_path / "me.pem"]
-    elsewhere.mkdir()
-    with contextlib.ExitStack() as stack:
-        scheduler = stack.enter_context(process(*DASK, "scheduler", "--port", port, *common, cwd=elsewhere))
-
-        def add_worker(**options):
-            arguments = [*DASK, "worker", address, "--nthreads", 1, "--no-nanny", *common]
-            return stack.enter_context(process(*arguments, cwd=elsewhere, **options))
-
-        wait_for(lambda: is_listening(port))
-        yield SimpleNamespace(scheduler=scheduler, add_worker=add_worker, profile=profile, address=address)
+def running(spec, store, cluster, folder):
+    arguments = ("run", write_spec(folder, spec), "--store", store, "--cluster", cluster.profile)
+    return process(*SWEEP, *arguments, stderr=subprocess.PIPE)
 
 
 def test_a_sweep_with_a_plugin_over_tls_into_s3_with_a_late_worker(cluster, bucket, tmp_path):
@@ -68,16 +35,7 @@ def test_a_sweep_with_a_plugin_over_tls_into_s3_with_a_late_worker(cluster, buck
         operators={"own": {"mutation": "swap_edge", "tries": [1, 3]}},
     )
     store = f"{bucket}/tls.zarr"
-    with process(
-        *SWEEP,
-        "run",
-        write_spec(tmp_path, spec),
-        "--store",
-        store,
-        "--cluster",
-        cluster.profile,
-        stderr=subprocess.PIPE,
-    ) as driver:
+    with running(spec, store, cluster, tmp_path) as driver:
         assert "Dashboard" in driver.stderr.readline()
         cluster.add_worker()
         assert driver.wait() == 0
@@ -108,16 +66,7 @@ def test_a_detached_sweep_outlives_its_client_and_can_be_cancelled(cluster, buck
 def test_a_lost_scheduler_ends_the_run_with_results_kept(cluster, tmp_path):
     cluster.add_worker()
     store = tmp_path / "s"
-    with process(
-        *SWEEP,
-        "run",
-        write_spec(tmp_path, ENDLESS),
-        "--store",
-        store,
-        "--cluster",
-        cluster.profile,
-        stderr=subprocess.PIPE,
-    ) as driver:
+    with running(ENDLESS, store, cluster, tmp_path) as driver:
         done = wait_for(lambda: done_in(store))
         cluster.scheduler.kill()
         said = driver.communicate(timeout=25)[1]

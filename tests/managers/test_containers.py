@@ -59,7 +59,7 @@ def test_kubernetes_pods(expected, tmp_path, monkeypatch):
     spec = make_cluster_spec(**{key: value for key, value in options.items() if key in taken})["spec"]
     name, pods = options["name"], []
     for deployment in (
-        controller.build_scheduler_deployment_spec(name, "default", spec["scheduler"]["spec"], {}, {}),
+        controller.build_scheduler_deployment_spec(name, spec["scheduler"]["spec"], {}, {}),
         controller.build_worker_deployment_spec(
             "group", "default", name, "0", _as_stored(spec["worker"]["spec"]), {}, {}
         ),
@@ -97,6 +97,7 @@ def test_aws_tasks(expected, tmp_path):
     with process(*arguments, env=environment, stderr=subprocess.PIPE, cwd=tmp_path) as driver:
         said = driver.communicate(timeout=120)[1]
     assert driver.returncode and "Traceback" not in said, said  # moto runs no containers
+    assert not boto3.client("iam").list_roles()["Roles"], said
     arns = [
         arn
         for s in ("ACTIVE", "INACTIVE")

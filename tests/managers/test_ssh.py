@@ -73,7 +73,7 @@ def test_workers_tls_and_quiet_logs(profile, tmp_path):
 
 def test_a_worker_may_print_without_end(profile, tmp_path):
     (tmp_path / "loud.py").write_text(
-        "import os\nimport sweep\n\n@sweep.mutation(compile=False)\ndef loud(tree, graph, rng):\n"
+        "import os\nimport sweep\n\n@sweep.mutation\ndef loud(tree, graph, rng):\n"
         "    print('x' * 50_000, flush=True)\n"
     )
     spec = SPEC | {"seeds": 1, "steps": 100, "plugins": ["loud.py"], "operators": {"a": {"mutation": "loud"}}}

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import threading
 import time
+import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from typing import Any
@@ -94,21 +95,38 @@ def _start(profile: Profile, workers: int | None, watch: Watch) -> None:
     _size(watch.cluster, profile, workers)
 
 
+def _clean_up_first(cluster: Any) -> None:
+    """dask-cloudprovider leaves roles and task definitions to finalizers, which need the loop to run."""
+    registry = list(getattr(weakref.finalize, "_registry", ()))
+    own = [finalizer for finalizer in registry if (finalizer.peek() or [None])[0] is cluster]
+    if own and type(cluster).__module__.startswith("dask_cloudprovider"):
+        with contextlib.suppress(Exception):  # `close` tries again, and is reported
+            cluster.sync(cluster._close)
+        with contextlib.ExitStack() as stack:
+            for finalizer in own:
+                stack.callback(finalizer)
+
+
 def _close(cluster: Any) -> None:
     if cluster is None:
         return
-    # Dask asserts that every worker says "closed", which a batch system's jobs never do.
-    with contextlib.suppress(AssertionError):
-        getattr(cluster, "shutdown", cluster.close)()
-    with contextlib.suppress(AttributeError):  # or dask-gateway tries again on exit, with a traceback
-        cluster.gateway.close()
+    if gateway := getattr(cluster, "gateway", None):
+        gateway.close = lambda: None  # it shares the cluster's loop, and would fail on exit without it
+    try:
+        _clean_up_first(cluster)
+    finally:
+        # Dask asserts that every worker says "closed", which a batch system's jobs never do.
+        with contextlib.suppress(AssertionError):
+            getattr(cluster, "shutdown", cluster.close)()
 
 
 @host.shared
 @contextlib.contextmanager
 def _without_tracebacks() -> Iterator[None]:
     """What these loggers say of a failing cluster, the run says in one line."""
-    loggers = [logging.getLogger(name) for name in ("tornado.application", "distributed.deploy.cluster")]
+    loggers = [
+        logging.getLogger(name) for name in ("tornado.application", "asyncio", "distributed.deploy.cluster")
+    ]
     before = [logger.disabled for logger in loggers]
     try:
         for logger in loggers:

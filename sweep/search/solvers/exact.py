@@ -230,8 +230,8 @@ def _subset_sums(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def least_cost_and_tree(graph: Graph) -> tuple[float, NDArray[np.int64]]:
     advice = (
-        "Give it more memory, or do without the proof: --method local-search in `sweep solve`, and "
-        "optimum = false in a spec"
+        "Give it more memory, or do without the proof: --method local-search in `sweep solve`, or a "
+        "stated optimum in a spec"
     )
     with memory.reserved(memory_needed(graph.n), f"an exact solution for n = {graph.n}", advice):
         return _solve(graph)
