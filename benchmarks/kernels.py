@@ -14,7 +14,7 @@ from sweep.planning.operators import resolve
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
-from sweep.search.solvers import solve
+from sweep.solvers import solve
 
 Row = dict[str, Any]
 _HEURISTIC = {"init": "heuristic", "crossover": "heuristic", "mutation": "heuristic"}

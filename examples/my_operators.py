@@ -3,7 +3,7 @@
 import numpy as np
 
 import sweep
-from sweep.trees import GraphView, Rng, Tree, cycle, exchange, has_edge
+from sweep.trees import GraphView, Rng, Search, Tree, cycle, exchange, has_edge
 
 
 @sweep.initialisation
@@ -48,3 +48,37 @@ def total_weight(tree: Tree, graph: GraphView) -> float:
     for node in range(1, graph.n):
         total += graph.weight[node, tree[node]]
     return total
+
+
+@sweep.encoding(genes="node", length="n-2")
+def my_dandelion(tree: Tree, genes: np.ndarray, graph: GraphView) -> None:
+    """The Dandelion code: the genes are parents, and their cycles become the path from node 1 to node 0."""
+    walk, is_leader = np.zeros(graph.n, np.int64), np.zeros(graph.n, np.bool_)
+    walk[0] = walk[1] = 1
+    for node in range(2, graph.n):
+        tree[node] = genes[node - 2]
+    for start in range(2, graph.n):
+        node = start
+        while not walk[node]:
+            walk[node], node = start, tree[node]
+        if walk[node] == start:
+            highest, other = node, tree[node]
+            while other != node:
+                highest, other = max(highest, other), tree[other]
+            is_leader[highest] = True
+    tail = 1
+    for node in range(graph.n - 1, 1, -1):
+        if is_leader[node]:
+            tree[tail], tail = tree[node], node
+    tree[tail] = 0
+
+
+@sweep.algorithm
+def threshold_accepting(search: Search, graph: GraphView, rng: Rng, slack: float = 0.02) -> None:
+    """Accept a neighbour that is worse by a share that shrinks to nothing."""
+    while search.running():
+        search.copy(1, 0)
+        search.mutate(1)
+        allowed = slack * (1 - search.step / search.steps) * abs(search.cost(0))
+        if search.evaluate(1) <= search.cost(0) + allowed:
+            search.swap(0, 1)

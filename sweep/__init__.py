@@ -18,8 +18,17 @@ _HOMES = {
     "sweep.analysis.comparison": ("compare",),
     "sweep.analysis.exports": ("export",),
     "sweep.analysis.reports": ("report",),
-    "sweep.search.plugins.registry": ("initialisation", "crossover", "mutation", "objective"),
-    "sweep.paper.bias": ("bias",),
+    "sweep.search.plugins.registry": (
+        "initialisation",
+        "crossover",
+        "mutation",
+        "objective",
+        "encoding",
+        "algorithm",
+    ),
+    "sweep.profiling.bias": ("bias",),
+    "sweep.profiling.checks": ("check_part",),
+    "sweep.planning.listing": ("parts",),
     "sweep.errors": ("SweepError", "InputError", "IncompleteRun", "SweepWarning"),
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names}

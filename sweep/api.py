@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from sweep.execution.plan import Plan
     from sweep.execution.verification import Verification
     from sweep.planning.spec import SpecLike
-    from sweep.search.solvers import Solution
+    from sweep.solvers import Solution
     from sweep.store.location import Location, StoreLike
 
 StorageOptions = Mapping[str, Any] | None
@@ -168,10 +168,10 @@ def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
 
 def solve(graph: Any, *, method: str = "auto") -> Solution:
     """The best OCST tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph."""
+    from sweep import solvers
     from sweep.graphs.readers.files import read_graph
     from sweep.graphs.readers.objects import as_graph
     from sweep.planning.notes import assumptions
-    from sweep.search import solvers
 
     graph = read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph)
     return replace(solvers.solve(graph, method), notes=assumptions(graph))

@@ -16,9 +16,10 @@ from numpy.typing import NDArray
 
 from sweep.compiled.jit import helper
 from sweep.compiled.rng import Rng
+from sweep.search.plugins.loop import Search
 from sweep.search.state import GraphView
 
-__all__ = ["GraphView", "Rng", "Tree", "cycle", "degrees", "exchange", "has_edge", "is_below"]
+__all__ = ["GraphView", "Rng", "Search", "Tree", "cycle", "degrees", "exchange", "has_edge", "is_below"]
 
 Tree = NDArray[np.integer]
 

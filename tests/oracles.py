@@ -5,7 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 
-from sweep.graphs.graph import checked_graph
+from sweep.profiling.checks import awkward_graph as awkward_graph
 
 
 def edges_of(parents):
@@ -58,18 +58,3 @@ def all_tree_costs(graph):
         degree[rows, leaf] -= 1
         degree[rows, parent] -= 1
     return costs
-
-
-def awkward_graph(kind, n, seed=0):
-    rng = np.random.default_rng(seed)
-    weights = {"equal": np.ones((n, n)), "zero": np.zeros((n, n)), "tied": rng.integers(0, 3, (n, n))}.get(
-        kind
-    )
-    weights = np.triu(rng.random((n, n)) if weights is None else weights, 1).astype(float)
-    weights += weights.T
-    if kind in ("sparse", "tree"):
-        kept = np.triu(rng.random((n, n)) < (0.25 if kind == "sparse" else 0), 1)
-        for node in range(1, n):
-            kept[rng.integers(node), node] = True
-        weights[~(kept | kept.T)] = np.inf
-    return checked_graph(weights, np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.8), 1))

@@ -17,11 +17,13 @@ from tests.support import ROOT, SHARED, THOROUGH, small_spec, write_spec
 LAYERS = [
     "cli",
     "paper",
+    "profiling",
     "analysis",
     "execution",
     "store",
     "planning",
     "search",
+    "solvers",
     "graphs",
     "capture",
     "compiled",

@@ -57,13 +57,19 @@ def _distance_to_optimum(ds: xr.Dataset) -> Any:
     return distances
 
 
+def _counts_edges(problems: Any) -> Any:
+    from sweep.search.problems import PROBLEMS
+
+    return np.isin(problems, [name for name, problem in PROBLEMS.items() if problem.counts_edges])
+
+
 def _shows_ties(ds: xr.Dataset) -> Any:
     """Instances on which equal trees may round differently: their data are decimals, or two runs show it."""
     cost, optimum = _costs(ds, "optimum_cost")
     rounded_apart = (reaches(cost, optimum) & (cost != optimum)).any(axis=(1, 2))
     goals = along(ds, "optimum_cost", "instance")
     is_decimal = np.isclose([float(f"{goal:.9g}") for goal in goals], goals, rtol=1e-14, atol=0)
-    counts_edges = along(ds, "problem", "instance") == "one-max" if "problem" in ds.variables else False
+    counts_edges = "problem" in ds.variables and _counts_edges(along(ds, "problem", "instance"))
     return (rounded_apart | (is_decimal & np.logical_not(counts_edges)))[:, None, None] & ("cost_trace" in ds)
 
 

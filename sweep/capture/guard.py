@@ -68,11 +68,11 @@ def _start_listening() -> None:
 def watched(findings: list[str], function: Callable[..., Any], *arguments: Any) -> Any:
     """Call it, and add to `findings` what it read from outside."""
     _start_listening()
-    _watch.findings = findings
+    outer, _watch.findings = getattr(_watch, "findings", None), findings  # an algorithm calls other plug-ins
     try:
         return function(*arguments)
     finally:
-        _watch.findings = None
+        _watch.findings = outer
 
 
 def generator_states() -> Any:

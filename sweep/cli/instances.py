@@ -21,6 +21,7 @@ def inspect(file: str, as_json: bool, **reading: Any) -> None:
         "mst_weight": graph.mst_weight(),
         "total_demand": None if graph.demands is None else float(graph.demands.sum() / 2),
         "names": list(names) if as_json else ", ".join(names[:8]) + ", ..." * (len(names) > 8) or None,
+        "data": [name for name, datum in graph.data.items() if not datum.problem],
         "notes": [
             *graph.notes,
             *["no demands; OCST needs --demands, or demands in the spec"] * (graph.demands is None),

@@ -88,7 +88,8 @@ def _reading_option(name: str, about: str, choices: tuple[Any, ...], kind: Any) 
 instance_file = _combined(
     click.argument("file"),
     *(_reading_option(name, **declared) for name, declared in OPTIONS.items()),
-    click.option("--demands", metavar="unit|random|FILE", help="Demands for a file that has none."),
+    click.option("--demands", metavar="unit|random|zipf|FILE", help="Demands for a file that has none."),
+    click.option("--node-data", metavar="FILE", help="A table with a row for each node."),
     click.option("--demand-seed", type=click.IntRange(0), default=0, help="For random demands."),
 )
 

@@ -80,7 +80,7 @@ def bias(
 ) -> None:
     """Measure the bias, locality and heritability of a spec's operators, or of one given by options."""
     from sweep.analysis.tables import to_text
-    from sweep.paper.bias import profile
+    from sweep.profiling.bias import profile
 
     if spec and (preset or settings):
         raise click.UsageError("give either a spec, or --preset and --set")

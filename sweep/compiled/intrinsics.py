@@ -52,19 +52,31 @@ def _splat(builder: Any, value: Any, vector: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-@intrinsic
-def call(typing: Any, address: Any, *arguments: Any) -> Any:
-    """Call the Entry at an address with a struct and integers."""
+def _call_returning(returned: Any, arguments: Any) -> Any:
     packed = types.StarArgTuple.from_types(
         [types.int64 if isinstance(kind, types.Integer) else kind for kind in arguments]
     )
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         unpacked = cgutils.unpack_tuple(builder, values[1])
-        function = ir.FunctionType(ir.VoidType(), [value.type for value in unpacked])
-        builder.call(builder.inttoptr(values[0], function.as_pointer()), unpacked)
+        result = ir.VoidType() if returned is types.void else _WORD
+        function = ir.FunctionType(result, [value.type for value in unpacked])
+        answer = builder.call(builder.inttoptr(values[0], function.as_pointer()), unpacked)
+        return None if returned is types.void else answer
 
-    return types.void(types.int64, packed), generate
+    return returned(types.int64, packed), generate
+
+
+@intrinsic
+def call(typing: Any, address: Any, *arguments: Any) -> Any:
+    """Call the Entry at an address with a struct and integers."""
+    return _call_returning(types.void, arguments)
+
+
+@intrinsic
+def ask(typing: Any, address: Any, *arguments: Any) -> Any:
+    """The same, for one that returns an integer."""
+    return _call_returning(types.int64, arguments)
 
 
 @intrinsic

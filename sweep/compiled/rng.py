@@ -82,6 +82,16 @@ def log(x: float) -> float:
 
 
 @kernel
+def exp(x: float) -> float:
+    """For x within +-700, to a relative 1e-13."""
+    exponent = math.floor(x / _LN_2 + 0.5)
+    rest, total = x - exponent * _LN_2, 1.0
+    for k in range(14, 0, -1):
+        total = 1 + total * rest / k
+    return float(total * np.int64((exponent + 1023) << _MANTISSA_BITS).view(np.float64))
+
+
+@kernel
 def normal_excess(rng: Rng, start: float) -> float:
     """Z - start, for a standard normal Z given that Z >= start >= 0 (Robert's rejection method)."""
     rate = (start + math.sqrt(start * start + 4)) / 2

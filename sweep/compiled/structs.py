@@ -4,14 +4,15 @@ Numba passes a named tuple by value, seven words an array, and its StructRef cou
 atomically. Either costs more than a whole search step on a small instance.
 """
 
-from typing import Annotated, Any, ClassVar, NamedTuple, get_type_hints
+from collections.abc import Callable
+from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
+from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
@@ -36,7 +37,7 @@ def numba_type(annotation: Any) -> Any:
     if hasattr(annotation, "__metadata__"):
         return annotation.__metadata__[0]
     if issubclass(annotation, Struct):
-        return StructType(annotation)
+        return annotation._type(annotation)
     return _SCALARS[annotation]
 
 
@@ -59,6 +60,7 @@ class Struct:
     """
 
     changing: ClassVar[tuple[str, ...]] = ()  # what compiled code may set; other integers are never negative
+    _type: ClassVar[type[StructType]] = StructType  # a subclass of it can have methods of its own
     _fields: ClassVar[dict[str, _Field]]
     _size: ClassVar[int]
     _words: NDArray[np.int64]
@@ -86,7 +88,7 @@ class Struct:
                 raise TypeError(f"{type(self).__name__}.{name} must be {kind}")
             for offset, number in enumerate((value.ctypes.data, *value.shape)):
                 self._words[word + offset] = number
-        elif type(kind) is StructType:
+        elif isinstance(kind, StructType):
             self._words[word] = value.address
         else:
             (self._words if kind is types.int64 else self._words.view(dtype))[word] = value
@@ -103,8 +105,21 @@ class Struct:
     locals()["__getattr__"] = _read_number
 
 
+S = TypeVar("S", bound=Struct)
 register_model(StructType)(models.OpaqueModel)
-typeof_impl.register(Struct)(lambda value, _: StructType(type(value)))
+typeof_impl.register(Struct)(lambda value, _: numba_type(type(value)))
+
+
+def view_as(owner: type[S]) -> Callable[[int], S]:
+    """A function with which compiled code takes an address for that of such a struct."""
+    kind = numba_type(owner)
+
+    def view(typing: Any, address: Any) -> Any:
+        return kind(types.int64), lambda context, builder, _, values: builder.inttoptr(
+            values[0], context.get_value_type(kind)
+        )
+
+    return intrinsic(view)  # type: ignore[no-any-return]
 
 
 @infer_getattr

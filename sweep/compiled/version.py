@@ -14,7 +14,15 @@ RESULTS_VERSION = 1
 NUMBA_RELEASES = ((0, 62), (0, 68))
 
 _PACKAGE = Path(__file__).parent.parent
-_KERNEL_SOURCES = ("capture/*.py", "compiled/*.py", "graphs/*.py", "search/**/*.py", "trees.py")
+_KERNEL_SOURCES = (
+    "capture/*.py",
+    "compiled/*.py",
+    "graphs/*.py",
+    "search/**/*.py",
+    "solvers/*.py",
+    "formulas.py",
+    "trees.py",
+)
 
 
 @cache

@@ -75,7 +75,7 @@ class Placement:
         has_optimum[solved] = True
         has_mst[found.redefined_instances] = has_optimum[found.redefined_instances] = False
         rows = found.instances
-        solves = np.array([entry.solve or bool(entry.instance.target) for entry in grid.instances])
+        solves = np.array([entry.solve for entry in grid.instances])
         work = Work.of(
             found.catalogue,
             dict(zip(rows.tolist(), (entry.instance for entry in grid.instances), strict=True)),

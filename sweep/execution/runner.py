@@ -23,7 +23,7 @@ from sweep.execution.progress import Progress, make_progress
 from sweep.execution.results import item_name, table_rows
 from sweep.execution.versions import changed_packages, own_versions, plugin_packages
 from sweep.execution.work import Work
-from sweep.graphs.archive import to_bytes
+from sweep.graphs.archive import datum_to_bytes, to_bytes
 from sweep.planning.grid import Grid
 from sweep.search.batch import kernels_for
 from sweep.store.blocks import Rows
@@ -115,6 +115,8 @@ def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
     kept = {name.removesuffix(".npz") for name in writer.location.names_in(GRAPHS)}
     given = {e.instance.given.digest: e.instance.given for e in grid.instances if e.instance.given}
     graphs = {digest: to_bytes(graph) for digest, graph in given.items() if digest not in kept}
+    data = {d.digest: d for e in grid.instances if e.instance.given for d in e.instance.given.data.values()}
+    graphs |= {digest: datum_to_bytes(datum) for digest, datum in data.items() if digest not in kept}
     writer.extend(placement.match, graphs, RESULTS_VERSION)
     if copied := len(placement.copies[0]):
         writer.copy_cells(*placement.copies)
@@ -129,11 +131,9 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
     """A Dispatcher for the work."""
 
     def warm_up() -> None:
-        problems = {instance.problem for instance in work.instances.values() if not instance.sources}
-        solves = "ocst" in problems and work.optima > 0
         message = "Compiling the kernels. This happens once, and takes about half a minute."
         with on_first_compile(lambda: options.progress.notice(message)):
-            for kernel in kernels_for(problems, work.operators.values(), solves):
+            for kernel in kernels_for(work.instances.values(), work.operators.values(), work.optima > 0):
                 if not (kernel.is_cached or should_stop()):
                     _ = kernel.address
 

@@ -1,7 +1,9 @@
 """Replaying cells from the store alone, and comparing them with what it holds."""
 
+from collections.abc import Callable, Mapping
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,13 @@ from sweep.execution.plan import check_results_version
 from sweep.execution.results import TABLE_OF, item_name, table_rows
 from sweep.execution.runner import Options, compute_into, connected, mend
 from sweep.execution.work import Work
-from sweep.graphs.archive import from_bytes
+from sweep.graphs.archive import datum_from_bytes, from_bytes
 from sweep.graphs.graph import Graph
 from sweep.search.batch import OPTIMUM
 from sweep.search.cells import Instance, Operator
+from sweep.search.problems import PROBLEMS
 from sweep.store.blocks import Rows
+from sweep.store.catalogue import Definition
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.schema import CELLS, DONE, FAILED, Table
@@ -38,12 +42,11 @@ class Verification:
         return not self.different and not self.damaged
 
 
-def _stored_graph(location: Location, digest: str) -> Graph:
+def _stored(location: Location, digest: str, read: Callable[[bytes], Any]) -> Any:
     data = location.read(graph_key(digest))
     try:
-        graph = from_bytes(data or b"")
-        if graph.digest == digest:
-            return graph
+        if (found := read(data or b"")).digest == digest:
+            return found
     except Exception:  # whatever zipfile or NumPy makes of damaged bytes
         pass
     raise DamagedStore(
@@ -51,15 +54,25 @@ def _stored_graph(location: Location, digest: str) -> Graph:
     )
 
 
+def stored_instances(location: Location, definitions: Mapping[int, Definition]) -> dict[int, Instance]:
+    stored = cache(partial(_stored, location))
+
+    def given(definition: Definition) -> Graph | None:
+        if "graph_digest" not in definition:
+            return None
+        data = {name: stored(digest, datum_from_bytes) for name, digest in definition.get("data", {}).items()}
+        return replace(stored(definition["graph_digest"], from_bytes), data=data)
+
+    return {row: Instance(**definition, given=given(definition)) for row, definition in definitions.items()}
+
+
 def _work(snapshot: Snapshot, wanted: dict[int | None, Any]) -> Work:
     catalogue = snapshot.catalogue
     instances, operators = list(catalogue.instances.values()), list(catalogue.operators.values())
     rows = np.unique(np.concatenate([index[:, 0] for index in wanted.values()])).tolist()
-    digests = {instances[i].get("graph_digest") for i in rows} - {None}
-    graphs = {digest: _stored_graph(snapshot.location, digest) for digest in digests}
     return Work.of(
         catalogue,
-        {i: Instance(**instances[i], given=graphs.get(instances[i].get("graph_digest"))) for i in rows},
+        stored_instances(snapshot.location, {i: instances[i] for i in rows}),
         {o: Operator(**operators[o]) for o in np.unique(wanted[None][:, 1]).tolist()},
         wanted,
         snapshot.manifest.chunks,
@@ -93,7 +106,13 @@ def _repair(location: Location, options: Options, trust_code: bool) -> int:
         wanted = {
             kind: _runnable(writer, _lost_rows(writer, table), trust_code) for kind, table in tables.items()
         }
-        solvable = np.array([Instance(**d).has_solver for d in writer.catalogue.instances.values()], bool)
+        solvable = np.array(
+            [
+                "sources" not in d and bool(PROBLEMS[d["problem"]].solve)
+                for d in writer.catalogue.instances.values()
+            ],
+            bool,
+        )
         wanted[OPTIMUM] = wanted[OPTIMUM][solvable[wanted[OPTIMUM][:, 0]]]
         if not any(map(len, wanted.values())):
             return 0

@@ -119,7 +119,7 @@ class WorkQueue:
         self._graph_bytes = np.zeros(len(nodes))
         for i, instance in work.instances.items():
             if instance.given:
-                self._graph_bytes[i] = 16 * instance.n**2
+                self._graph_bytes[i] = 8 * (2 + len(instance.given.data)) * instance.n**2
 
     def __bool__(self) -> bool:
         return bool(self._waiting)

@@ -4,6 +4,7 @@ import io
 
 import numpy as np
 
+from sweep.graphs.data import Datum
 from sweep.graphs.graph import Graph
 
 
@@ -18,3 +19,13 @@ def from_bytes(data: bytes) -> Graph:
         arrays = dict(file)
     names = arrays.pop("names", None)
     return Graph(**arrays, names=None if names is None else tuple(names.tolist()))
+
+
+def datum_to_bytes(datum: Datum) -> bytes:
+    np.savez_compressed(file := io.BytesIO(), values=datum.values)
+    return file.getvalue()
+
+
+def datum_from_bytes(data: bytes) -> Datum:
+    with np.load(io.BytesIO(data)) as file:
+        return Datum(file["values"], is_stated=True)

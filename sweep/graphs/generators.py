@@ -7,6 +7,7 @@ import numpy as np
 from sweep.graphs.graph import Graph, Matrix, euclidean_distances, node_pairs
 
 GENERATORS = ("random", "euclidean")
+MADE_UP = ("unit", "random", "zipf")
 _SCALE = 10.0
 
 
@@ -23,10 +24,23 @@ def random_matrix(purpose: str, n: int) -> Matrix:
     return matrix
 
 
-def generate(generator: str, n: int, index: int) -> Graph:
+def _zipf_matrix(purpose: str, n: int) -> Matrix:
+    """Whole numbers from 1 to 10, where k has a chance in proportion to 1 / k."""
+    bounds = np.cumsum(1 / np.arange(1, 11))
+    drawn = np.searchsorted(bounds / bounds[-1] * _SCALE, random_matrix(purpose, n)) + 1.0
+    return drawn * (1 - np.eye(n))
+
+
+def made_up_demands(kind: str, purpose: str, n: int) -> Matrix:
+    return (
+        1 - np.eye(n) if kind == "unit" else (_zipf_matrix if kind == "zipf" else random_matrix)(purpose, n)
+    )
+
+
+def generate(generator: str, n: int, index: int, kind: str | None = None, demand_seed: int = 0) -> Graph:
     """Instance number `index` of a size, the same whichever others are generated."""
     name = f"{generator}/{n}/{index}"
-    demands = random_matrix(f"{name}/demands", n)
+    demands = made_up_demands(kind or "random", f"{name}/demands" + f"/{demand_seed}" * bool(demand_seed), n)
     if generator == "random":
         return Graph(random_matrix(f"{name}/weights", n), demands)
     points = _draw(f"{name}/points", 2 * n).reshape(n, 2)

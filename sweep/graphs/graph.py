@@ -1,15 +1,17 @@
 """A weighted graph with optional demands: the data of an instance."""
 
 import hashlib
-from collections.abc import Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from sweep.errors import InputError
+from sweep.errors import InputError, suggest
+from sweep.graphs.data import Data, Datum
 
 MAX_NODES = 2000
 # Keeps every cost, a sum of at most n^3 products, finite.
@@ -43,6 +45,7 @@ class Graph:
     positions: Matrix | None = None
     notes: tuple[str, ...] = ()  # on what was assumed, dropped or summed
     has_order: bool = True  # its source put the nodes in this order on purpose
+    data: Data = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.m})"
@@ -71,14 +74,36 @@ class Graph:
                 digest.update((matrix + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
-    def mst_weight(self) -> float:
-        """By Prim's algorithm; SciPy's would take an edge of weight 0 for no edge."""
-        nearest, outside, total = self.weights[0].copy(), np.arange(self.n) > 0, 0.0
+    def mst(self) -> NDArray[np.int64]:
+        """Parents, by Prim's algorithm on the order of `edges`. SciPy's takes a weight of 0 for no edge."""
+        rank = np.full((self.n, self.n), self.m)
+        rank[self.edges] = rank[self.edges[::-1]] = np.arange(self.m)
+        nearest, outside, parents = rank[0].copy(), np.arange(self.n) > 0, np.zeros(self.n, np.int64)
         for _ in range(self.n - 1):
-            node = np.where(outside, nearest, np.inf).argmin()
-            total, outside[node] = total + nearest[node], False
-            np.minimum(nearest, self.weights[node], out=nearest)
-        return float(total)
+            outside[node := np.where(outside, nearest, self.m).argmin()] = False
+            parents[outside & (rank[node] < nearest)] = node
+            np.minimum(nearest, rank[node], out=nearest)
+        parents[0] = -1
+        return parents
+
+    def mst_weight(self) -> float:
+        return math.fsum(self.weights[np.arange(1, self.n), self.mst()[1:]])
+
+    def values_of(self, name: str) -> Matrix:
+        """Its node data or edge data of that name: a vector, or an n x n matrix."""
+        if name not in self.data:
+            hint = suggest(name, self.data) if self.data else "it has none"
+            raise InputError(f"there are no node or edge data named {name!r}; {hint}")
+        if (datum := self.data[name].settled(self.weights, self.node_names)).problem:
+            raise InputError(f"the data {name!r} cannot be used: {datum.problem}")
+        return datum.values  # type: ignore[no-any-return]
+
+    def with_only(self, names: Iterable[str]) -> "Graph":
+        """With these data and those that were stated, as whole arrays."""
+        kept = sorted({*names, *(name for name, datum in self.data.items() if datum.is_stated)})
+        if not kept and not self.data:
+            return self
+        return replace(self, data={name: Datum(self.values_of(name), is_stated=True) for name in kept})
 
     @property
     def node_names(self) -> tuple[str, ...]:
@@ -93,6 +118,7 @@ def checked_graph(
     positions: ArrayLike | None = None,
     notes: Sequence[str] = (),
     has_order: bool = True,
+    data: Data | None = None,
 ) -> Graph:
     """Validate matrices and bring them into the form that Graph promises."""
     notes = list(notes)
@@ -116,7 +142,7 @@ def checked_graph(
     places = None if positions is None else np.array(positions, dtype=np.float64)
     if places is not None and places.shape != (n, 2):
         raise InputError(f"positions must have the shape ({n}, 2), not {places.shape}")
-    graph = Graph(weight_matrix, demand_matrix, labels, places, tuple(notes), has_order)
+    graph = Graph(weight_matrix, demand_matrix, labels, places, tuple(notes), has_order, data or {})
     _check_connected(graph)
     return graph
 

@@ -4,7 +4,10 @@ A root is its own parent. A finished tree is rooted at node 0, which makes the a
 and is padded with zeros to a whole number of vector lanes.
 """
 
-from sweep.compiled.intrinsics import LANES, lowest_bit, signed, unequal_lanes
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from sweep.compiled.intrinsics import LANES, lowest_bit, padded, signed, unequal_lanes
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.structs import Nodes
 
@@ -103,3 +106,19 @@ def lay_out(tree: Nodes, order: Nodes, position: Nodes, size: Nodes, scratch: No
         position[node] = position[tree[node]] + order[node]
     for node in range(n):
         order[position[node]] = node
+
+
+def public_tree(tree: Nodes, n: int) -> NDArray[np.int16]:
+    """A kernel's tree as users see it: no padding, and -1 for the root's parent."""
+    parents = tree[:n].astype(np.int16)
+    parents[0] = -1
+    return parents
+
+
+def kernel_tree(parents: ArrayLike) -> Nodes:
+    """From parents with any root, which is marked by -1 or is its own parent."""
+    given = np.asarray(parents)
+    tree = np.zeros(padded(len(given)), np.uint16)
+    tree[: len(given)] = np.where(given < 0, np.arange(len(given)), given)
+    link.py_func(tree, 0, 0)  # type: ignore[attr-defined]
+    return tree

@@ -8,17 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
+from sweep.planning.budgets import UNSET, Steps, budget_for, check_steps
+from sweep.planning.compatibility import check_compatible
 from sweep.planning.instances import MAX_CELLS, PlannedInstance, plan_instances
 from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
-from sweep.planning.spec import Spec, Steps, check_steps, is_integer, values_of
+from sweep.planning.spaces import is_range
+from sweep.planning.spec import Spec, at_key, is_integer, is_list, values_of
+from sweep.search.catalogue import parts_of
 from sweep.search.cells import sources_of
-from sweep.search.encodings import ENCODINGS
-from sweep.search.replicate import memory_needed
-
-MAX_POPULATION_BYTES = 8 * 10**9
-_UNSET = -1
 
 
 @dataclass(frozen=True)
@@ -69,64 +68,52 @@ def _check_unique(entries: Sequence[PlannedInstance | PlannedOperator], advice: 
         keys[entry.label] = entry.key
 
 
-def _budget(steps: Steps | None, n: int, fallback: int = _UNSET) -> int:
-    if steps is None:
-        return fallback
-    return steps.get(n, fallback) if isinstance(steps, dict) else steps
-
-
-def _steps(default: Steps | None, instances: list[PlannedInstance], operators: list[PlannedOperator]) -> Any:
+def budgets(default: Steps | None, instances: list[PlannedInstance], operators: list[PlannedOperator]) -> Any:
     """An operator's budget comes before its instance group's, and that before the spec's."""
-    sizes, size_of = np.unique([entry.instance.n for entry in instances], return_inverse=True)
-    of_instance = np.array(
-        [_budget(e.steps, e.instance.n, _budget(default, e.instance.n)) for e in instances]
-    )
-    of_operator = np.array([[_budget(entry.steps, n) for entry in operators] for n in sizes.tolist()])[
-        size_of
+    shapes: dict[tuple[int, int, int], int] = {}
+    kind_of = [
+        shapes.setdefault((e.instance.n, e.instance.m, id(e.steps)), k) for k, e in enumerate(instances)
     ]
-    steps = np.where(of_operator == _UNSET, of_instance[:, None], of_operator).astype(np.int64)
-    for i, o in np.argwhere(steps == _UNSET)[:1]:
-        raise InputError(
-            f"steps: there is no budget for n = {instances[i].instance.n} "
-            f"({instances[i].label} with {operators[o].label})"
-        )
-    return steps
+    steps = np.zeros((len(instances), len(operators)), np.int64)
+    for (n, m, _), k in shapes.items():
+        of_group = budget_for(instances[k].steps, n, m)
+        for o, entry in enumerate(operators):
+            with at_key(entry.key if entry.steps is not None and not entry.follows_spec else ""):
+                own = budget_for(entry.steps, n, m)
+            order = (of_group, own) if entry.follows_spec else (own, of_group)
+            steps[k, o] = next((budget for budget in order if budget != UNSET), budget_for(default, n, m))
+            if steps[k, o] == UNSET and parts_of(entry.operator)["algorithm"].needs_budget:
+                raise InputError(
+                    f"steps: there is no budget for n = {n} ({instances[k].label} with {entry.label})"
+                )
+    return np.maximum(steps[kind_of], 0)
 
 
-def _check_compatible(instances: list[PlannedInstance], operators: list[PlannedOperator]) -> None:
-    shapes = {(e.instance.n, e.instance.m, e.instance.max_degree): e.label for e in instances}
-    shared = instances[0].instance.parameters
-    for entry in operators:
-        operator, encoding = entry.operator, ENCODINGS[entry.operator.encoding]
-        if clash := shared.keys() & operator.parameters.keys():
-            raise InputError(f"{entry.key}.{clash.pop()}: the objective has a parameter of the same name")
-        for (n, m, max_degree), label in shapes.items():
-            if encoding.needs_complete_graph and m < n * (n - 1) // 2:
-                raise InputError(
-                    f"{entry.key}.encoding: {operator.encoding} needs a complete graph, unlike {label}"
-                )
-            if max_degree and not encoding.keeps_degree_bound:
-                raise InputError(f"{entry.key}.encoding: {operator.encoding} cannot keep a degree bound")
-            if max_degree and operator.init == "uniform":
-                raise InputError(f"{entry.key}.init: uniform trees cannot keep a degree bound")
-            if (needed := memory_needed(n, m, operator)) > MAX_POPULATION_BYTES:
-                raise InputError(
-                    f"{entry.key}.mu: the population needs {needed / 1e9:.0f} GB on {label}; "
-                    f"the limit is {MAX_POPULATION_BYTES // 10**9} GB"
-                )
+def plugins_of(spec: Spec, reserved: tuple[str, ...]) -> Plugins:
+    passed = customs_in([spec.problem, spec.operators, spec.instances])
+    return Plugins(spec._plugin_files(), list(passed), reserved)
 
 
 def make_grid(spec: Spec, reserved: tuple[str, ...] = ()) -> Grid:
     """`reserved` are names that a plug-in's parameters must not take."""
-    seeds, default_steps = _seeds(spec.seeds), check_steps(spec.steps)
-    plugins = Plugins(spec._plugin_files(), list(customs_in([spec.problem, spec.operators])), reserved)
-    operators = plan_operators(spec.operators, plugins)
+    plugins = plugins_of(spec, reserved)
+    return grid_with(spec, plugins, plan_operators(spec.operators, plugins, spec.steps))
+
+
+def default_steps(spec: Spec) -> Steps | None:
+    """None also where there are several, which the operators have taken."""
+    return None if is_list(spec.steps) or is_range(spec.steps) else check_steps(spec.steps)
+
+
+def grid_with(spec: Spec, plugins: Plugins, operators: list[PlannedOperator]) -> Grid:
+    seeds, default = _seeds(spec.seeds), default_steps(spec)
     _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
-    instances = plan_instances(spec, plugins, cells_each=len(operators) * len(seeds))
+    data = sorted({name for e in operators for part in parts_of(e.operator).values() for name in part.data})
+    instances = plan_instances(spec, plugins, len(operators) * len(seeds), data)
     _check_unique(instances, "Set a prefix on one group, or rename a file")
     plugins.check_none_ignored()
-    _check_compatible(instances, operators)
-    steps = _steps(default_steps, instances, operators)
+    check_compatible(instances, operators)
+    steps = budgets(default, instances, operators)
     of_reading = labels_by_note((entry.label, entry.instance.given) for entry in instances)
     notes = (*plugins.notes, *once_for_each_kind(of_reading))
     return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading)

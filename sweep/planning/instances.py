@@ -1,7 +1,7 @@
 """From a spec's instance groups to instances."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -10,20 +10,20 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.generators import GENERATORS
+from sweep.graphs.generators import GENERATORS, MADE_UP
 from sweep.graphs.graph import MAX_NODES
-from sweep.graphs.readers.demands import MADE_UP
-from sweep.graphs.readers.files import read_graph, with_demands
+from sweep.graphs.readers.files import read_graph, with_demands, with_node_data
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading
-from sweep.planning.expansion import check_keys, check_label, expand
-from sweep.planning.operators import BUILT_IN_KEYS
+from sweep.planning.budgets import Steps
+from sweep.planning.expansion import check_keys, check_label
 from sweep.planning.plugins import Plugins
-from sweep.planning.spec import Spec, Steps, at_key, check_steps, is_integer, values_of
+from sweep.planning.problems import Problems, Variant, check_idle
+from sweep.planning.spec import Spec, at_key, is_integer, values_of
+from sweep.planning.tables import RESERVED_KEYS
+from sweep.search.catalogue import problem_of
+from sweep.search.catalogue import values_of as parameter_values
 from sweep.search.cells import Instance
-from sweep.search.fixed_point import rounding_problem
-from sweep.search.plugins.registry import Custom
-from sweep.search.problems import OBJECTIVES, TARGETS
 
 MAX_INSTANCES = 1_000_000
 MAX_CELLS = 20_000_000
@@ -49,17 +49,17 @@ _OF_DEMAND_FILES = (
     "node_order",
 )
 _SOURCE_KEYS = {
-    "files": (*OPTIONS, *_DEMAND_KEYS),
-    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS),
-    "generate": ("n", "count", "indices"),
+    "files": (*OPTIONS, *_DEMAND_KEYS, "node_data"),
+    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data"),
+    "generate": ("n", "count", "indices", *_DEMAND_KEYS),
 }
-_COMMON_KEYS = ("steps", "optimum", "prefix")
+_COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples")
 _GROUP_KEYS = (*_SOURCE_KEYS, *_COMMON_KEYS, *(key for keys in _SOURCE_KEYS.values() for key in keys))
-# An objective's parameter may have any other option's name, and then that key is the parameter.
-_RESERVED_KEYS = tuple(
-    key for key in _GROUP_KEYS if key not in OPTIONS or key in ("format", "encoding", "decimal")
+# The keys of the first release. An objective's parameter may have any other name, and then wins.
+_RESERVED_KEYS = (
+    *("files", "graphs", "generate", "n", "count", "indices", "steps", "optimum", "prefix"),
+    *("format", "encoding", "decimal", *_DEMAND_KEYS, *RESERVED_KEYS, *Spec.model_fields),
 )
-_PROBLEM_KEYS = {"one-max": "target", "dcmst": "max_degree"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -86,6 +86,12 @@ def _check_count(key: str, count: int, room: int) -> None:
         )
 
 
+def _demand_seed(group: Mapping[str, Any]) -> int:
+    if "demand_seed" in group and group.get("demands") not in ("random", "zipf"):
+        raise InputError('demand_seed: has no effect; it needs demands = "random" or "zipf"')
+    return _whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
+
+
 def _generated(group: Mapping[str, Any], room: int) -> Iterator[tuple[str, dict[str, Any]]]:
     generators = values_of("generate", group["generate"])
     if "n" not in group:
@@ -97,12 +103,15 @@ def _generated(group: Mapping[str, Any], room: int) -> Iterator[tuple[str, dict[
             raise InputError("indices: give either count or indices")
         indices = [_whole_number("indices", k, 0, 2**31) for k in values_of("indices", group["indices"])]
     _check_count("count", len(generators) * len(sizes) * len(indices), room)
+    if (kind := group.get("demands", "random")) not in MADE_UP:
+        raise InputError(f"demands: unknown value {kind!r} for generated instances; {suggest(kind, MADE_UP)}")
+    demands = {"demands": None if kind == "random" else kind, "demand_seed": _demand_seed(group) or None}
     for generator in generators:
         if generator not in GENERATORS:
             raise InputError(f"generate: unknown generator {generator!r}; {suggest(generator, GENERATORS)}")
         for n in sizes:
             for index in indices:
-                yield f"{generator}-n{n}-{index}", {"generator": generator, "n": n, "index": index}
+                yield f"{generator}-n{n}-{index}", {"generator": generator, "n": n, "index": index, **demands}
 
 
 def _matching_files(patterns: Any, spec: Spec) -> Iterator[Path]:
@@ -117,16 +126,20 @@ def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str
     reading = Reading(**options)
     if not isinstance(demands, str | PathLike | None):
         raise InputError(f"demands: should be text, not {demands!r}")
-    if "demand_seed" in group and group.get("demands") != "random":
-        raise InputError('demand_seed: has no effect; it needs demands = "random"')
-    seed = _whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
-    if demands is not None and demands not in MADE_UP:
+    seed, node_data = _demand_seed(group), group.get("node_data")
+    if demands is not None and (
+        demands not in MADE_UP or (demands == "zipf" and spec._path(demands).is_file())
+    ):
         demands = spec._path(demands)
+    if isinstance(node_data, str | PathLike):
+        node_data = spec._path(node_data)
     graphs = []
     for path in _matching_files(group["files"], spec) if "files" in group else []:
         try:
             label = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-            graphs.append((label, read_graph(path, demands=demands, demand_seed=seed, **options)))
+            graphs.append(
+                (label, read_graph(path, demands=demands, demand_seed=seed, node_data=node_data, **options))
+            )
         except InputError as error:
             raise InputError(f"files: {error}") from None
     if "graphs" in group and not (isinstance(group["graphs"], Mapping) and group["graphs"]):
@@ -134,6 +147,7 @@ def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str
     for label, value in group.get("graphs", {}).items():
         try:
             graph = as_graph(value, reading)
+            graph = graph if node_data is None else with_node_data(graph, node_data, reading)
             graphs.append((label, graph if demands is None else with_demands(graph, demands, seed, reading)))
         except InputError as error:
             raise InputError(f"graphs.{label}: {error}") from None
@@ -142,63 +156,52 @@ def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str
         yield label, {"n": graph.n, "graph_digest": graph.digest, "given": graph}
 
 
-def _problem_keys(problem: str | Custom) -> list[str]:
-    if isinstance(problem, Custom):
-        return [*problem.defaults, "max_degree"]
-    return [_PROBLEM_KEYS[problem]] if problem in _PROBLEM_KEYS else []
-
-
-def _check_problem_keys(table: Mapping[str, Any], problem: str | Custom, others: tuple[str, ...]) -> None:
-    own = _problem_keys(problem)
-    for name, key in _PROBLEM_KEYS.items():
-        if key in table and key not in own:
-            raise InputError(f"{key}: has no effect on this problem; it needs problem = {name!r}")
-    check_keys(table, (*others, *own))
-
-
-def _problem_fields(problem: str | Custom, settings: Mapping[str, Any], plugins: Plugins) -> dict[str, Any]:
-    fields: dict[str, Any] = {"problem": getattr(problem, "name", problem)}
-    if "max_degree" in settings:
-        fields["max_degree"] = _whole_number("max_degree", settings["max_degree"], 2, MAX_NODES)
-    elif problem == "dcmst":
-        raise InputError('max_degree: is required for problem = "dcmst"')
-    if problem == "one-max":
-        fields["target"] = target = settings.get("target", TARGETS[0])
-        if target not in TARGETS:
-            raise InputError(f"target: unknown value {target!r}; {suggest(target, TARGETS)}")
-    if isinstance(problem, Custom):
-        taken = (*BUILT_IN_KEYS, *_RESERVED_KEYS, *Spec.model_fields)
-        fields |= {
-            "parameters": plugins.parameters(problem, settings, taken),
-            "sources": {"objective": plugins.source("problem", problem)},
-        }
-    return fields
-
-
-def _check_fits(label: str, instance: Instance) -> None:
-    graph = instance.given
-    if graph is None:
-        return
-    if instance.is_built_in("ocst") and graph.demands is None:
+def _instance(graph: dict[str, Any], variant: Variant, data: Collection[str]) -> Instance:
+    """With the data that its problem and the spec's operators need."""
+    problem, given, n = variant.problem, graph.get("given"), graph["n"]
+    fields = graph | variant.fields_for(n, given.m if given else n * (n - 1) // 2)
+    try:
+        for name in [] if given else [*data, *problem.data][:1]:
+            raise InputError(f"there are no node or edge data named {name!r}, as it is generated")
+        if given:
+            given = given.with_only([*data, *problem.data, *(given.data.keys() & set(problem.optional_data))])
+            fields |= {"given": given, "data": {name: datum.digest for name, datum in given.data.items()}}
+    except InputError as error:
         raise InputError(
-            f'demands: {label} has none, and OCST needs them. Set demands = "unit", "random" or a file'
+            f"node_data: {error}. A plug-in's argument without a default asks for data"
+        ) from None
+    if problem.needs_demands and given and given.demands is None:
+        raise InputError(
+            f'demands: it has none, and {problem.name} needs them. Set demands = "unit", "random" or a file'
         )
-    if instance.is_built_in("ocst") and (problem := rounding_problem(graph)):
-        raise InputError(f"demands: on {label}, {problem}")
-    if graph.m < graph.n * (graph.n - 1) // 2:
-        if instance.max_degree:
-            raise InputError(f"max_degree: {label} is not a complete graph, so no tree may keep the bound")
-        if instance.target == "star":
-            raise InputError(f"target: {label} is not a complete graph, so it may have no star")
+    instance = Instance(problem=problem.name, **fields)
+    if problem.check:
+        problem.check(instance, parameter_values(instance, "problem", problem, n, instance.m, 0))
+    return instance
+
+
+def _planned(
+    label: str, key: str, graph: dict[str, Any], variant: Variant, data: Collection[str]
+) -> PlannedInstance:
+    try:
+        instance = _instance(graph, variant, data)
+    except InputError as error:
+        about, _, reason = str(error).partition(": ")
+        named = f"{label} {reason[3:]}" if reason.startswith("it ") else f"on {label}, {reason}"
+        raise InputError(f"{about}: {named}") from None
+    return PlannedInstance(label, key, instance, variant.steps, variant.problem.is_always_solved, None)
 
 
 def _with_optima(planned: list[PlannedInstance], optimum: Any) -> list[PlannedInstance]:
     if optimum is None or optimum is False:
         return planned
     if optimum is True or optimum == "solve":
-        if not planned[0].instance.has_solver:
-            raise InputError("optimum: only OCST has a solver; state known costs instead")
-        return [replace(entry, solve=True) for entry in planned]
+        solved = [replace(entry, solve=bool(problem_of(entry.instance).solve)) for entry in planned]
+        if not any(entry.solve for entry in solved):
+            raise InputError(
+                f"optimum: {planned[0].instance.problem} has no solver; state known costs instead"
+            )
+        return solved
     if not isinstance(optimum, Mapping):
         if len(planned) > 1 and not isinstance(optimum, str):
             raise InputError("optimum: the group has several instances; give a table of costs by label")
@@ -214,50 +217,47 @@ def _with_optima(planned: list[PlannedInstance], optimum: Any) -> list[PlannedIn
 
 
 def _plan_group(
-    spec: Spec,
-    key: str,
-    group: Mapping[str, Any],
-    problem: str | Custom,
-    plugins: Plugins,
-    room: int,
+    spec: Spec, key: str, group: Mapping[str, Any], problems: Problems, data: Collection[str], room: int
 ) -> list[PlannedInstance]:
-    _check_problem_keys(group, problem, _GROUP_KEYS)
+    about_graphs = {name: value for name, value in group.items() if name not in problems.parameters}
+    check_idle(about_graphs)
+    check_keys(group, (*_GROUP_KEYS, *problems.parameters))
     sources = [source for source in _SOURCE_KEYS if source in group]
     if len(sources) != 1:
         raise InputError("files: a group needs exactly one of files, generate and graphs")
-    for name in group:
-        if name not in (*sources, *_SOURCE_KEYS[sources[0]], *_COMMON_KEYS, *_problem_keys(problem)):
+    for name in about_graphs:
+        if name not in (*sources, *_SOURCE_KEYS[sources[0]], *_COMMON_KEYS):
             raise InputError(f"{name}: has no effect with {sources[0]}")
-    prefix, steps = group.get("prefix", ""), check_steps(group.get("steps"))
-    if prefix != "":
+    if (prefix := group.get("prefix", "")) != "":
         check_label(prefix)
-    table = {name: value for name, value in {**dict(spec), **group}.items() if name in _problem_keys(problem)}
-    variants = [(suffix, _problem_fields(problem, settings, plugins)) for suffix, settings in expand(table)]
-    about_graphs = {name: value for name, value in group.items() if name not in table}
-    graphs = list(_generated(group, room) if "generate" in group else _given(about_graphs, spec))
+    variants = problems.variants()
+    graphs = list(_generated(about_graphs, room) if "generate" in group else _given(about_graphs, spec))
     _check_count(sources[0], len(graphs) * len(variants), room)
     planned = [
-        PlannedInstance(prefix + label + suffix, key, Instance(**graph, **fields), steps, False, None)
+        _planned(prefix + label + variant.suffix, key, graph, variant, data)
         for label, graph in graphs
-        for suffix, fields in variants
+        for variant in variants
     ]
-    for entry in planned:
-        _check_fits(entry.label, entry.instance)
     return _with_optima(planned, group.get("optimum"))
 
 
-def plan_instances(spec: Spec, plugins: Plugins, cells_each: int) -> list[PlannedInstance]:
-    if "problem" in spec.model_fields_set:
-        problem = plugins.choose("problem", "objective", spec.problem, OBJECTIVES)
-    else:
-        problem = plugins.default("problem", "objective", spec.problem)
-    _check_problem_keys(spec.model_extra or {}, problem, tuple(Spec.model_fields))
+def plan_instances(
+    spec: Spec, plugins: Plugins, cells_each: int, data: Collection[str]
+) -> list[PlannedInstance]:
+    """`data` are those that the operators need."""
     groups = [spec.instances] if isinstance(spec.instances, Mapping) else spec.instances
     if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Mapping) for g in groups):
         raise InputError("instances: should be one or more [[instances]] tables")
+    problems = []
+    for number, group in enumerate(groups):
+        with at_key(f"instances[{number}]" if "problem" in group else ""):
+            problems.append(Problems(spec, group, plugins, _RESERVED_KEYS))
+    known = [name for found in problems for name in found.parameters]
+    check_idle({key: value for key, value in (spec.model_extra or {}).items() if key not in known})
+    check_keys(spec.model_extra or {}, (*Spec.model_fields, *known))
     planned: list[PlannedInstance] = []
     for number, group in enumerate(groups):
         with at_key(f"instances[{number}]"):
             room = min(MAX_INSTANCES, MAX_CELLS // cells_each) - len(planned)
-            planned += _plan_group(spec, f"instances[{number}]", group, problem, plugins, room)
+            planned += _plan_group(spec, f"instances[{number}]", group, problems[number], data, room)
     return planned

@@ -1,8 +1,6 @@
 """Which function a name in a spec stands for."""
 
 import inspect
-import math
-import sys
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ from typing import Any
 from sweep.capture.files import run_files
 from sweep.capture.references import bare
 from sweep.errors import InputError, suggest
-from sweep.planning.spec import is_integer
+from sweep.search.plugins.declarations import captured_part
 from sweep.search.plugins.registry import REGISTERED, Custom, collecting
 
 BUILT_IN = "sweep."  # before a name, it means the built-in whatever plug-ins there are
@@ -24,7 +22,7 @@ def customs_in(value: Any) -> Iterator[Custom]:
     if isinstance(value, Custom):
         yield value
     elif isinstance(value, Mapping):
-        yield from customs_in([item for key, item in value.items() if key != "graphs"])
+        yield from customs_in([item for key, item in value.items() if key not in ("graphs", "node_data")])
     elif isinstance(value, list | tuple):
         for item in value:
             yield from customs_in(item)
@@ -97,7 +95,8 @@ class Plugins:
             if value.role != role or not custom:
                 wanted = f"a custom {role}" if custom else "one of " + ", ".join(built_in)
                 raise InputError(
-                    f"{key}: {value.name} is a custom {value.role} for trees; this takes {wanted}"
+                    f"{key}: {value.name} is a custom {value.role}{' for trees' * (value.role == role)}; "
+                    f"this takes {wanted}"
                 )
             self._used.add((role, value.name))
             return value
@@ -132,17 +131,13 @@ class Plugins:
                 f'Write {key} = "{name}" for yours, or {key} = "{BUILT_IN}{name}" for the built-in'
             )
 
-    def parameters(
-        self, plugin: Custom, settings: Mapping[str, Any], taken: Collection[str]
-    ) -> dict[str, float]:
-        values = {}
-        for name, default in plugin.defaults.items():
+    def all(self) -> list[Custom]:
+        return list((self._own or self._others).values())
+
+    def part(self, key: str, plugin: Custom, taken: Collection[str]) -> Any:
+        """`taken` are further names that its parameters must not have."""
+        part = captured_part(plugin.role, plugin.name, self.source(key, plugin), dict(plugin.options))
+        for name in (parameter.name for parameter in part.parameters if parameter.is_nested):
             if name in taken or name in self.reserved:
                 raise InputError(f"{name}: {plugin.name} cannot name a parameter so; sweep uses that name")
-            value = settings.get(name, default)
-            is_number = is_integer(value) or (isinstance(value, float) and math.isfinite(value))
-            fits = {bool: isinstance(value, bool), int: is_integer(value), float: is_number}[type(default)]
-            if not fits or abs(value) > (2**53 if type(default) is int else sys.float_info.max):
-                raise InputError(f"{name}: should be of the type of its default, {default!r}, not {value!r}")
-            values[name] = float(value)
-        return values
+        return part

@@ -1,4 +1,4 @@
-"""The paper's names for its EAs."""
+"""Operators by name: the paper's EAs, and the best search for an instance's problem."""
 
 from typing import Any
 
@@ -11,9 +11,10 @@ _MUTATIONS: dict[str, dict[str, Any]] = {
 }
 _STARTS: dict[str, dict[str, Any]] = {"": {}, " (rnd)": {}, " (MST)": {"seed_mst": True}}
 
-PRESETS: dict[str, dict[str, Any]] = {
+OF_THE_PAPER: dict[str, dict[str, Any]] = {
     crossover + mutation + start: {**_CROSSOVERS[crossover], **_MUTATIONS[mutation], **settings}
     for crossover in _CROSSOVERS
     for mutation in _MUTATIONS
     for start, settings in {**_STARTS, ", hini": {"init": "heuristic"}}.items()
 } | {"NetKey" + start: {"encoding": "netkey", **settings} for start, settings in _STARTS.items()}
+PRESETS = dict(OF_THE_PAPER)

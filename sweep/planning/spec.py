@@ -17,9 +17,6 @@ from sweep.errors import InputError, suggest
 from sweep.paths import local_path
 from sweep.text import decode, read_bytes
 
-MAX_STEPS = 10**12
-Steps = int | dict[int, int]
-
 
 @contextmanager
 def at_key(key: str) -> Iterator[None]:
@@ -41,6 +38,10 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
 def values_of(key: str, value: Any) -> list[Any]:
     """A list sweeps a parameter; anything else is its one value."""
     if isinstance(value, np.ndarray | np.generic):
@@ -50,23 +51,6 @@ def values_of(key: str, value: Any) -> list[Any]:
     if not value:
         raise InputError(f"{key}: the list is empty")
     return [item.item() if isinstance(item, np.generic) else item for item in value]
-
-
-def check_steps(steps: Any) -> Steps | None:
-    if steps is None:
-        return None
-    budgets = steps.values() if isinstance(steps, Mapping) else [steps]
-    for budget in budgets:
-        if not is_integer(budget) or not 0 <= budget <= MAX_STEPS:
-            raise InputError(
-                f"steps: should be a whole number from 0 to {MAX_STEPS:.0e}, or a table of them by n, "
-                f"not {budget!r}"
-            )
-    if not isinstance(steps, Mapping):
-        return int(steps)
-    if odd := [n for n in steps if not (str(n).isascii() and str(n).isdigit())]:
-        raise InputError(f"steps: the key {odd[0]!r} is not a number of nodes")
-    return {int(n): int(budget) for n, budget in steps.items()}
 
 
 def read_toml(path: Path) -> dict[str, Any]:

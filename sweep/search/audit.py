@@ -10,14 +10,26 @@ import numpy as np
 
 from sweep.capture.guard import generator_states
 from sweep.capture.references import OTHER_GENERATOR
-from sweep.search.algorithms import NO_PARENT
-from sweep.search.plugins.adapters import Binding, CompiledOnlyError, PluginError, Unrepeatable
-from sweep.search.replicate import ADDRESS_FIELD, Replicator
+from sweep.search.plugins.adapters import Binding, CompiledOnlyError, PluginError
+from sweep.search.plugins.compiling import FIELD
+from sweep.search.plugins.declarations import Unrepeatable
+from sweep.search.replicate import Replicator
+from sweep.search.state import NO_PARENT
 
 _STEPS_REPEATED = 200
 # Far above what another order of summing changes, even in single precision.
 _SAME_COST = 1e-6
-_RESULTS = ("best_cost", "best_step", "best_distance", "best_tree", "cost_trace", "distance_trace")
+_RESULTS = (
+    "best_cost",
+    "best_step",
+    "best_distance",
+    "best_tree",
+    "cost_trace",
+    "distance_trace",
+    "improvements",
+    "improved_at",
+    "improved_to",
+)
 # By source, and by whether the whole run was repeated.
 _repeats_itself: set[tuple[str, bool]] = set()
 _compared_with_python: set[str] = set()
@@ -25,37 +37,27 @@ _compared_with_python: set[str] = set()
 
 @contextmanager
 def _keeping_results(replicator: Replicator) -> Iterator[None]:
-    run = replicator.run
-    kept = {name: np.copy(getattr(run, name)) for name in (*_RESULTS, "checkpoints")}
+    record = replicator.record
+    kept = {name: np.copy(getattr(record, name)) for name in (*_RESULTS, "checkpoints")}
     try:
         yield
     finally:
-        run.fault = 0
+        replicator.run.fault = 0
         for name, value in kept.items():
             if value.ndim:
-                getattr(run, name)[:] = value
+                getattr(record, name)[:] = value
             else:
-                setattr(run, name, value.item())
-
-
-@contextmanager
-def _as_python(replicator: Replicator, plugin: Binding) -> Iterator[None]:
-    before = getattr(replicator.run, ADDRESS_FIELD[plugin.role])
-    setattr(replicator.run, ADDRESS_FIELD[plugin.role], plugin.python_address)
-    try:
-        yield
-    finally:
-        setattr(replicator.run, ADDRESS_FIELD[plugin.role], before)
+                setattr(record, name, value.item())
 
 
 def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], whole: bool) -> None:
     """Once in each process the run's start is repeated; all of it if a shared generator has moved."""
     if all((plugin.source, whole) in _repeats_itself for plugin in plugins):
         return
-    before, run = [plugin.answers for plugin in plugins], replicator.run
+    before, record = [plugin.answers for plugin in plugins], replicator.record
     with _keeping_results(replicator):
         if not whole:
-            np.minimum(run.checkpoints, _STEPS_REPEATED, out=run.checkpoints)
+            np.minimum(record.checkpoints, _STEPS_REPEATED, out=record.checkpoints)
         replicator.replicate(seed)
 
     def agreed(k: int) -> float:
@@ -78,11 +80,18 @@ def _answer(replicator: Replicator, plugin: Binding, seed: int) -> Any:
     """Of one call, on trees that the run has left."""
     run = replicator.run
     child, mother, father = run.members[run.mu], run.members[0], run.members[run.mu - 1]
-    rows = {"init": (), "crossover": (mother, father), "mutation": (1,), "objective": (NO_PARENT, NO_PARENT)}
-    run.trees[child] = run.best_tree
+    rows = {
+        "init": (),
+        "crossover": (mother, father),
+        "mutation": (1,),
+        "encoding": (),
+        "objective": (NO_PARENT, NO_PARENT),
+    }
+    run.trees[child], run.genes[child] = replicator.record.best_tree, run.genes[mother]
+    run.cutoff = np.inf
     run.rng.reseed(b"audit", seed)
     try:
-        replicator.call(ADDRESS_FIELD[plugin.role], child, *rows[plugin.role])
+        replicator.call(FIELD[plugin.role], child, *rows[plugin.role])
     except PluginError:
         return None
     finally:
@@ -91,9 +100,12 @@ def _answer(replicator: Replicator, plugin: Binding, seed: int) -> Any:
 
 
 def _prices_like_python(replicator: Replicator, plugin: Binding) -> bool:
-    with _as_python(replicator, plugin):
+    with plugin.as_python():
         cost = _answer(replicator, plugin, 0)
-    compiled, scale = replicator.run.best_cost, abs(replicator.run.cost_trace[0])
+    compiled, scale = (
+        replicator.record.best_cost,
+        np.nan_to_num(abs(replicator.record.cost_trace[0]), posinf=0),
+    )
     # Numba accepts a little that Python does not, and then there is nothing to compare with.
     return cost is None or math.isclose(cost, compiled, rel_tol=_SAME_COST, abs_tol=1e-12 * scale)
 
@@ -106,7 +118,7 @@ def _varies_like_python(replicator: Replicator, plugin: Binding) -> bool:
     if compiled != [_answer(replicator, plugin, seed) for seed in range(8)]:
         _compared_with_python.remove(plugin.source)
         raise Unrepeatable(f"plug-in {plugin.name} {OTHER_GENERATOR}")
-    with _as_python(replicator, plugin):
+    with plugin.as_python():
         return all(_answer(replicator, plugin, seed) in (None, tree) for seed, tree in enumerate(compiled))
 
 
@@ -126,9 +138,10 @@ def audited_replicate(
     """Leaves the results in the run, and returns the seconds that it took without the checks."""
 
     def again_in_python(plugin: Binding, reason: str) -> float:
+        with plugin.as_python():
+            seconds = audited_replicate(replicator, seed, notice, (*distrusted, plugin))
         notice(f"The {plugin.description} {reason}. Such runs are repeated in plain Python, which is slow.")
-        with _as_python(replicator, plugin):
-            return audited_replicate(replicator, seed, notice, (*distrusted, plugin))
+        return seconds
 
     in_python = [plugin for plugin in replicator.plugins if plugin.why_slow or plugin in distrusted]
     compiled = {plugin.role: plugin for plugin in replicator.plugins if plugin not in in_python}
@@ -138,10 +151,11 @@ def audited_replicate(
         if error.role not in compiled:
             raise
         return again_in_python(compiled[error.role], "raises only when it is compiled")
+    replicator.check_feasible()
     for role, plugin in compiled.items():
         if role == "objective" and not _prices_like_python(replicator, plugin):
             return again_in_python(plugin, "gives another cost compiled, as when integers pass 64 bits")
-        if role != "objective" and not _varies_like_python(replicator, plugin):
+        if role not in ("objective", "exchange", "algorithm") and not _varies_like_python(replicator, plugin):
             notice(
                 f"The {plugin.description} makes other trees compiled, as it runs here, than in "
                 "plain Python. Numba's integers wrap at 64 bits, and it may order ties otherwise."
@@ -152,7 +166,7 @@ def audited_replicate(
 def audited_cost(replicator: Replicator, tree: Any) -> float:
     """The objective's value for a tree; in plain Python's terms, if compiling changes it."""
     costs, errors = [], []
-    ways: list[Any] = [nullcontext(), *(_as_python(replicator, plugin) for plugin in replicator.plugins)]
+    ways: list[Any] = [nullcontext(), *(plugin.as_python() for plugin in replicator.plugins[:1])]
     for way in ways:
         try:
             with way:

@@ -12,15 +12,13 @@ from sweep.capture.loading import package_versions
 from sweep.compiled import cache
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
-from sweep.search import algorithms, forest
 from sweep.search.audit import audited_replicate
+from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
-from sweep.search.encodings import ENCODINGS
 from sweep.search.network import PreparedInstance
-from sweep.search.plugins.adapters import Unrepeatable
-from sweep.search.problems import OBJECTIVES
+from sweep.search.plugins.declarations import Unrepeatable
 from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
-from sweep.search.replicate import CHECKPOINTS, Replicator, memory_needed
+from sweep.search.replicate import CHECKPOINTS, Composition, Replicator
 
 # In the place of an operator's index, these ask for an instance's references.
 MST, OPTIMUM = -1, -2
@@ -78,12 +76,12 @@ class _Workbench:
         self._loaded = None
         if instance is not self._instance:
             self.prepared, self._instance = PreparedInstance(instance), instance
-        shape = (instance.n, instance.m, instance.problem, instance.parameters, instance.sources)
+        shape = instance.shape
         if shape != self._shape or (o not in self.replicators and self._bytes > _KEPT_BYTES):
             self.replicators, self._shape, self._bytes = {}, shape, 0
         if o not in self.replicators:
             self.replicators[o] = Replicator(instance, operator)
-            self._bytes += memory_needed(instance.n, instance.m, operator) + 50 * instance.m
+            self._bytes += self.replicators[o].composition.bytes + 50 * instance.m
             self.notices.update(
                 f"The {plugin.description} runs as plain Python, which is slow. Numba says: {plugin.why_slow}"
                 for plugin in self.replicators[o].plugins
@@ -97,10 +95,10 @@ class _Workbench:
 def _run_cell(replicator: Replicator, seed: int, n: int, outcome: Outcome, row: int) -> None:
     cells = outcome.cells
     cells["seconds"][row] = audited_replicate(replicator, seed, outcome.notices.add)
-    run = replicator.run
-    cells["best_cost"][row], cells["best_step"][row] = run.best_cost, run.best_step
-    cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = run.best_distance, run.best_tree[1:n]
-    cells["cost_trace"][row], cells["distance_trace"][row] = run.cost_trace, run.distance_trace
+    found = replicator.record
+    cells["best_cost"][row], cells["best_step"][row] = found.best_cost, found.best_step
+    cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = found.best_distance, found.best_tree[1:n]
+    cells["cost_trace"][row], cells["distance_trace"][row] = found.cost_trace, found.distance_trace
 
 
 def compute(batch: Batch) -> Outcome:
@@ -135,18 +133,12 @@ def compute(batch: Batch) -> Outcome:
     return outcome
 
 
-def kernels_for(problems: Iterable[str], operators: Iterable[Operator], solves: bool) -> set[Entry]:
+def kernels_for(instances: Iterable[Instance], operators: Iterable[Operator], solves: bool) -> list[Entry]:
     """The built-in kernels that these need, to compile them once before workers do."""
-    needed = [forest.build_start_tree, algorithms.start_population, *map(OBJECTIVES.get, problems)]
-    for operator in operators:
-        encoding = ENCODINGS[operator.encoding]
-        needed += [algorithms.ALGORITHMS[operator.algorithm], encoding.decode]
-        needed += [
-            getattr(encoding, role).get(getattr(operator, role)) for role in ("init", "crossover", "mutation")
-        ]
-        needed += [encoding.encode_start_tree] if operator.seed_mst else []
-    if solves:
-        from sweep.search.solvers import exact, local_search
-
-        needed += [exact.search, local_search.iterate, local_search.measure]
-    return set(filter(None, needed))
+    kinds = {(i.problem, i.is_complete, bool(i.sources)): i for i in instances}
+    named = {tuple(operator.get(role) for role in ROLES): operator for operator in operators}
+    cells = [Composition(i, o) for i in kinds.values() for o in (*named.values(), EVALUATOR)]
+    solvers = (
+        [kernel for cell in cells for kernel in cell.parts["problem"].solver_kernels()] if solves else []
+    )
+    return list(dict.fromkeys([*(kernel for cell in cells for kernel in cell.kernels()), *solvers]))

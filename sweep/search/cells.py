@@ -1,8 +1,9 @@
-"""The values that, with a seed, decide a cell: an instance and an operator."""
+"""The values that, with a seed, decide a cell: an instance and an operator.
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
-from functools import cached_property
+Each is its definition, which a store keeps as it is. What is unset stays out of it.
+"""
+
+from collections.abc import Iterable, Mapping
 from typing import Any, Self
 
 from sweep.graphs.generators import generate
@@ -10,82 +11,85 @@ from sweep.graphs.graph import Graph
 
 
 class _Defined:
-    """Fields that are None or empty stay out of the definition, so new ones leave old digests valid."""
+    """`parameters` has the values of plug-ins' parameters, and `sources` their text, by role."""
 
-    @cached_property
-    def definition(self) -> dict[str, Any]:
-        values = {f.name: getattr(self, f.name) for f in fields(self) if f.compare}  # type: ignore[arg-type]
-        return {name: value for name, value in values.items() if value is not None and value != {}}
+    __slots__ = ("definition",)
+
+    def __init__(self, **fields: Any) -> None:
+        self.definition = {name: value for name, value in fields.items() if value is not None and value != {}}
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and other.definition == self.definition
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.definition})"
+
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.definition.get(name, default)
+
+    @property
+    def parameters(self) -> Mapping[str, Any]:
+        return self.definition.get("parameters", {})  # type: ignore[no-any-return]
+
+    @property
+    def sources(self) -> Mapping[str, str]:
+        return self.definition.get("sources", {})  # type: ignore[no-any-return]
 
 
-@dataclass(frozen=True, kw_only=True)
 class Instance(_Defined):
     """A problem on a graph. The graph is either given, or number `index` from a generator."""
 
-    problem: str
-    n: int
-    generator: str | None = None
-    index: int | None = None
-    graph_digest: str | None = None
-    target: str | None = None
-    max_degree: int | None = None
-    parameters: dict[str, float] = field(default_factory=dict)
-    sources: dict[str, str] = field(default_factory=dict)  # of a custom objective
-    given: Graph | None = field(default=None, compare=False, repr=False)
+    __slots__ = ("given", "n", "problem")
+
+    def __init__(self, *, problem: str, n: int, given: Graph | None = None, **fields: Any) -> None:
+        super().__init__(problem=problem, n=n, **fields)
+        self.problem, self.n, self.given = problem, n, given
 
     @classmethod
-    def of_graph(cls, graph: Graph, problem: str = "ocst", **options: Any) -> Self:
-        return cls(problem=problem, n=graph.n, graph_digest=graph.digest, given=graph, **options)
-
-    def is_built_in(self, *problems: str) -> bool:
-        """A plug-in may have a built-in's name."""
-        return self.problem in problems and not self.sources
-
-    @property
-    def has_solver(self) -> bool:
-        return self.is_built_in("ocst", "one-max")
+    def of_graph(cls, graph: Graph, problem: str = "ocst", **fields: Any) -> Self:
+        data = {name: datum.digest for name, datum in graph.data.items()}
+        return cls(problem=problem, n=graph.n, graph_digest=graph.digest, given=graph, data=data, **fields)
 
     @property
     def m(self) -> int:
         return self.given.m if self.given else self.n * (self.n - 1) // 2
 
     @property
+    def is_complete(self) -> bool:
+        return self.m == self.n * (self.n - 1) // 2
+
+    @property
+    def shape(self) -> tuple[Any, ...]:
+        """Instances of one shape can share a replicate's memory."""
+        about_graph = ("generator", "index", "graph_digest", "data")
+        data = self.given.data if self.given else {}
+        fields = [item for item in self.definition.items() if item[0] not in about_graph]
+        return self.m, fields, [(name, datum.is_of_nodes) for name, datum in data.items()]
+
+    @property
     def stream(self) -> bytes:
         """Names the random streams of this instance's cells; all operators share them."""
-        return (self.graph_digest or f"{self.generator}/{self.n}/{self.index}").encode()
+        return str(
+            self.get("graph_digest") or f"{self.get('generator')}/{self.n}/{self.get('index')}"
+        ).encode()
 
     def graph(self) -> Graph:
         if self.given:
             return self.given
-        assert self.generator is not None and self.index is not None
-        return generate(self.generator, self.n, self.index)
+        return generate(
+            self.get("generator"), self.n, self.get("index"), self.get("demands"), self.get("demand_seed", 0)
+        )
 
 
-@dataclass(frozen=True, kw_only=True)
 class Operator(_Defined):
-    """One fully resolved EA. Parameters that have no effect on it are None."""
+    """One fully resolved search: the names of its parts by role, and the parameters that have an effect."""
 
-    algorithm: str
-    encoding: str
-    mu: int
-    init: str
-    crossover: str
-    mutation: str
-    seed_mst: bool
-    crossover_rate: float | None = None
-    mutation_rate: float | str | None = None
-    mutation_mode: str | None = None
-    alpha: float | str | None = None
-    beta: float | None = None
-    tournament: int | None = None
-    selection_size: int | None = None
-    parameters: dict[str, float] = field(default_factory=dict)  # of the encoding and of plug-ins
-    sources: dict[str, str] = field(default_factory=dict)  # of plug-ins, by role
+    __slots__ = ()
 
-    @property
-    def rows(self) -> int:
-        """How many individuals exist at once."""
-        return 2 * self.mu if self.algorithm == "generational" else self.mu + 1
+    def changed(self, **fields: Any) -> "Operator":
+        """A role that is given a name loses its plug-in."""
+        sources = {role: source for role, source in self.sources.items() if role not in fields}
+        return Operator(**self.definition | fields | {"sources": sources})
 
 
 def sources_of(owners: Iterable[Instance | Operator]) -> set[str]:

@@ -113,10 +113,5 @@ def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
 
 
 @entry
-def build_start_tree(run: Run) -> None:
-    kruskal(run, run.network.start_tree, 0)
-
-
-@entry
-def build_random_target(run: Run) -> None:
-    kruskal(run, run.network.target, run.network.m)
+def kruskal_into_scratch(run: Run, shuffled: int) -> None:
+    kruskal(run, run.scratch.tree, shuffled)

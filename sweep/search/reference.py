@@ -5,21 +5,14 @@ from typing import Any
 import numpy as np
 
 from sweep.graphs.distances import tree_distance
+from sweep.graphs.rooted import public_tree
 from sweep.search.audit import audited_cost
 from sweep.search.cells import Operator
-from sweep.search.network import PreparedInstance, public_tree
+from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 
 # A Replicator is needed only for its objective.
-EVALUATOR = Operator(
-    algorithm="steady-state",
-    encoding="edge-set",
-    mu=1,
-    init="none",
-    crossover="none",
-    mutation="none",
-    seed_mst=False,
-)
+EVALUATOR = Operator(algorithm="construct")
 
 
 def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
@@ -35,13 +28,7 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
 
 def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
     n, network = prepared.graph.n, prepared.network
-    if prepared.instance.target:
-        tree, proven = public_tree(network.target, n), True
-    else:
-        from sweep.search import solvers
-
-        solution = solvers.solve(prepared.graph)
-        tree, proven = solution.tree.astype(np.int16), solution.proven
+    tree, proven = evaluator.composition.parts["problem"].solve(prepared)
     return {
         # Priced by the search's own objective, so that a run that finds this tree has these very bits.
         "optimum_cost": evaluator.cost_of(tree),

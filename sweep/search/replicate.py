@@ -1,137 +1,203 @@
-"""Running replicates of one operator."""
+"""Composing an operator's parts with a problem, and running replicates of that."""
 
 import ctypes
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep import memory
 from sweep.compiled.intrinsics import aligned_zeros, padded
+from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
-from sweep.search.algorithms import ALGORITHMS, NO_PARENT, start_population
+from sweep.errors import SweepError
+from sweep.graphs.rooted import kernel_tree
+from sweep.search.catalogue import parts_of, problem_of, values_of, working_operator
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
-from sweep.search.network import PreparedInstance, kernel_tree
-from sweep.search.plugins.adapters import Binding
-from sweep.search.problems import OBJECTIVES
-from sweep.search.state import Run, new_cuts, new_scratch
+from sweep.search.forest import kruskal_into_scratch
+from sweep.search.heuristics import HEURISTICS
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Heuristic, Setup
+from sweep.search.plugins.adapters import Binding, bind
+from sweep.search.state import NO_PARENT, Record, Run, new_scratch
+from sweep.search.steps import record_checkpoints, start_population
 
 # Checkpoint k is at (k / 32)^2 of the budget: dense early, where populations change fastest.
 _INTERVALS = 32
 CHECKPOINTS = (np.arange(_INTERVALS + 1) / _INTERVALS) ** 2
 
-MAX_ALPHA = "(n-1)/2"
-ADDRESS_FIELD = {
-    "init": "initialise",
-    "crossover": "recombine",
-    "mutation": "mutate",
-    "objective": "evaluate",
-}
+
+class NoFeasibleTree(SweepError):
+    pass
 
 
-def memory_needed(n: int, m: int, operator: Operator) -> int:
-    """Bytes for the population, which is what a large mu or a long genotype inflates."""
-    encoding = ENCODINGS[operator.encoding]
-    return operator.rows * (24 * n + (4 * encoding.genes(n, m) if encoding.decode else 0))
+class Composition:
+    """The parts of a cell by role, and their parameters' values on an instance."""
+
+    def __init__(self, instance: Instance, operator: Operator) -> None:
+        self.instance, self.operator = instance, working_operator(operator, instance)
+        self.parts = parts = {"problem": problem_of(instance), **parts_of(self.operator)}
+        self.encoding = parts.get("encoding") or next(iter(ENCODINGS.values()))
+        n, m = instance.n, instance.m
+        self.genes = self.encoding.genes(n, m)
+        self.values = {
+            role: values_of(instance if role == "problem" else self.operator, role, part, n, m, self.genes)
+            for role, part in parts.items()
+        }
+        self.mu = self.values["algorithm"].get("mu") or 1
+        self.rows = parts["algorithm"].rows(self.mu)
+
+    @property
+    def bytes(self) -> int:
+        """Of the population, which is what a large mu or a long genotype inflates."""
+        return int(self.rows * (24 * self.instance.n + (0 if self.encoding.is_direct else 4 * self.genes)))
+
+    @property
+    def start(self) -> tuple[Heuristic, dict[str, Any]] | None:
+        for role in self.parts.keys() & {"heuristic", "start"}:
+            return self.parts[role], self.values[role]
+        return (next(iter(HEURISTICS.values())), {}) if self.operator.get("seed_mst") else None
+
+    def kernels(self) -> list[Entry]:
+        """The built-in ones, so that they can be compiled before workers need them."""
+        own = [part.kernel for part in self.parts.values()]
+        repair = self.parts["problem"].repair(self.instance)
+        return [
+            *filter(None, own),
+            *filter(None, [repair]),
+            kruskal_into_scratch,
+            start_population,
+            record_checkpoints,
+        ]
 
 
-def _mutation_counts(operator: Operator, n: int, genes: int) -> tuple[int, NDArray[np.float64]]:
-    if operator.mutation_rate is None:
+def _mutation_counts(values: dict[str, Any], genes: int) -> tuple[int, NDArray[np.float64]]:
+    if values.get("mutation_rate") is None:
         return binomial_table(min(1, genes), 1.0)
-    rate = operator.mutation_rate
-    chance = {"1/n": 1 / n, "1/length": 1 / max(genes, 1)}[rate] if isinstance(rate, str) else rate
-    return binomial_table(genes if operator.mutation_mode == "per-gene" else min(1, genes), chance)
+    trials = genes if values["mutation_mode"] == "per-gene" else min(1, genes)
+    return binomial_table(trials, values["mutation_rate"])
 
 
 class Replicator:
     """Holds the memory for one operator on instances of one shape, and reuses it from seed to seed.
 
-    After `replicate`, the results are in `run`.
+    After `replicate`, the results are in `record`.
     """
 
     def __init__(self, instance: Instance, operator: Operator) -> None:
-        n, m, rows = instance.n, instance.m, operator.rows
-        memory.check(memory_needed(n, m, operator), "its population", "Lower mu, or give workers more memory")
-        encoding = ENCODINGS[operator.encoding]
-        genes = encoding.genes(n, m)
-        fewest_mutations, mutation_table = _mutation_counts(operator, n, genes)
-        self.run = run = Run(
-            rng=Rng(),
-            scratch=new_scratch(n, m, genes),
-            cuts=new_cuts(rows if instance.is_built_in("ocst") else 0, n),
-            trees=aligned_zeros((rows, padded(n)), np.uint16),
-            genes=aligned_zeros((rows, padded(genes) if encoding.decode else 0), np.uint32),
-            gene_count=genes,
-            cost=np.zeros(rows),
-            members=np.zeros(rows, np.uint32),
-            member_cost=np.zeros(operator.mu),
-            draw_order=np.zeros(operator.mu, np.uint32),
-            decode=encoding.decode.address if encoding.decode else 0,
-            mu=operator.mu,
-            crossover_rate=operator.crossover_rate or 0,
-            fewest_mutations=fewest_mutations,
-            mutation_table=mutation_table,
-            alpha=(n - 1) / 2 if operator.alpha == MAX_ALPHA else operator.alpha or 0,
-            beta=operator.beta or 0,
-            tournament=operator.tournament or 0,
-            selection_size=operator.selection_size or 0,
-            encoding_parameters=np.array([operator.parameters[name] for name in encoding.parameters], float),
+        self.composition = made = Composition(instance, operator)
+        memory.check(made.bytes, "its population", "Lower mu, or give workers more memory")
+        n, m, rows, genes = instance.n, instance.m, made.rows, made.genes
+        width = 0 if made.encoding.is_direct else padded(genes)
+        fewest_mutations, mutation_table = _mutation_counts(made.values["algorithm"], genes)
+        self.record = Record(
+            recorder=record_checkpoints.address,
             checkpoints=np.zeros(len(CHECKPOINTS), np.int64),
             best_tree=np.zeros(padded(n), np.uint16),
             cost_trace=np.zeros(len(CHECKPOINTS)),
             distance_trace=np.zeros(len(CHECKPOINTS)),
+            improved_at=np.zeros(0, np.int64),
+            improved_to=np.zeros(0),
         )
-        if operator.seed_mst and encoding.encode_start_tree:
-            run.encode_start_tree = encoding.encode_start_tree.address
+        self.run = run = Run(
+            rng=Rng(),
+            scratch=new_scratch(n, m, genes),
+            record=self.record,
+            trees=aligned_zeros((rows, padded(n)), np.uint16),
+            genes=aligned_zeros((rows, width), np.uint32),
+            gene_count=genes,
+            cost=np.zeros(rows),
+            members=np.zeros(rows, np.uint32),
+            member_cost=np.zeros(made.mu),
+            mu=made.mu,
+            has_start=made.start is not None,
+            start_tree=np.zeros(padded(n), np.uint16),
+            start_genes=np.zeros(width, np.uint32),
+            crossover_rate=made.values["algorithm"].get("crossover_rate") or 0,
+            fewest_mutations=fewest_mutations,
+            mutation_table=mutation_table,
+            goal=-np.inf,
+        )
+        if repair := made.parts["problem"].repair(instance):
+            run.repair = repair.address
         self.plugins: list[Binding] = []
-        self._bind("objective", instance.problem, OBJECTIVES, instance)
-        for role in ("init", "crossover", "mutation"):
-            self._bind(role, getattr(operator, role), getattr(encoding, role), operator)
-        self._search = ALGORITHMS[operator.algorithm]
-        self._stream = b""
-
-    def _bind(self, role: str, name: str, built_in: dict, owner: Instance | Operator) -> None:
-        if role in owner.sources:
-            self.plugins.append(Binding(self.run, role, name, owner.sources[role], owner.parameters))
-            setattr(self.run, ADDRESS_FIELD[role], self.plugins[-1].address)
-        elif name != "none":
-            setattr(self.run, ADDRESS_FIELD[role], built_in[name].address)
+        self.states: dict[str, Any] = {}
+        for role, part in made.parts.items():
+            setup = Setup(n, m, rows, genes, made.values[role])
+            if part.code:
+                self.plugins += bind(run, part, setup, made)
+            elif part.kernel:
+                setattr(run, role, part.kernel.address)
+            if part.state:
+                self.states[role] = part.state(setup)
+                setattr(run, f"{role}_state", self.states[role].address)
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
-        self.run.network = prepared.network
-        self.run.checkpoints[:] = CHECKPOINTS * steps
-        self._stream = prepared.instance.stream
-        if self.plugins:
-            self.run.graph = prepared.view
-            for plugin in self.plugins:
-                plugin.allocate(prepared.graph.n)
+        self.prepared, self.run.network, self.run.budget = prepared, prepared.network, steps
+        self.record.checkpoints[:] = CHECKPOINTS * steps
+        self._stream, self._has_built_start = prepared.instance.stream, False
+        for role, state in self.states.items():
+            if load := self.composition.parts[role].load:
+                load(state, prepared)
+        for plugin in self.plugins:
+            plugin.load(prepared)
+
+    def _build_start(self, heuristic: Heuristic, values: dict[str, Any]) -> None:
+        run, made, prepared = self.run, self.composition, self.prepared
+
+        def build() -> Any:
+            return kernel_tree(heuristic.build(prepared, self, values))
+
+        run.start_tree[:] = (
+            build() if heuristic.is_random else prepared.once((heuristic, *values.items()), build)
+        )
+        if made.encoding.encode:
+            genes = made.encoding.encode(
+                run.start_tree[: prepared.graph.n], prepared, made.values["encoding"]
+            )
+            run.start_genes[: made.genes] = genes
+        self._has_built_start = not heuristic.is_random
 
     def start(self, seed: int) -> None:
+        self.run.rng.reseed(self._stream, seed)
+        if self.run.has_start and not self._has_built_start:
+            self._build_start(*self.composition.start)  # type: ignore[misc]
         for plugin in self.plugins:
             plugin.forget()
-        self.run.rng.reseed(self._stream, seed)
         start_population(self.run)
         self.raise_fault()
 
     def replicate(self, seed: int) -> None:
         self.start(seed)
-        self._search(self.run)
-        self.raise_fault()
+        self.call("algorithm")
+        if self.record.next_checkpoint < len(CHECKPOINTS):  # it had nothing more to try
+            record_checkpoints(self.run, 1)
+
+    def check_feasible(self) -> None:
+        if self.record.best_cost == np.inf:
+            raise NoFeasibleTree(
+                "found no feasible tree. Give it more steps or a feasible start, or loosen the constraint"
+            )
 
     def cost_of(self, parents: NDArray[np.integer]) -> float:
-        """The objective's value for any tree rooted at node 0."""
+        """The objective's value for any tree, whatever the constraints. It uses the first row."""
         for plugin in self.plugins:
             plugin.forget()
-        self.run.trees[0] = kernel_tree(parents)
-        self.call("evaluate", 0, NO_PARENT, NO_PARENT)
+        self.run.trees[0], self.run.cutoff, self.run.fault = kernel_tree(parents), np.inf, 0
+        self.call("problem", 0, NO_PARENT, NO_PARENT)
         return float(self.run.cost[0])
 
-    def call(self, field: str, *rows: int) -> None:
-        """Apply one of the run's operators from Python."""
-        if address := getattr(self.run, field):
-            ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + len(rows)))(address)(self.run.address, *rows)
+    def call(self, role: str, *rows: int) -> None:
+        """Apply one of the run's parts from Python."""
+        if address := getattr(self.run, role):
+            _prototype(len(rows))(address)(self.run.address, *rows)
             self.raise_fault()
 
     def raise_fault(self) -> None:
         for plugin in self.plugins:
             plugin.raise_fault()
+
+
+def _prototype(rows: int) -> Any:
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + rows))

@@ -1,15 +1,14 @@
-"""The memory of a running replicate. It is all allocated before the first step."""
+"""The memory that all parts of a running replicate share. It is allocated before the first step."""
 
 import numpy as np
 
-from sweep.compiled.intrinsics import LINE, aligned_zeros, padded
+from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import (
     FloatRows,
     Floats,
     IndexRows,
     Indices,
-    IntRows,
     Ints,
     NodeRows,
     Nodes,
@@ -18,7 +17,8 @@ from sweep.compiled.structs import (
     Struct,
 )
 
-NO_FAULT, RAISED, NOT_A_TREE, UNAVAILABLE_EDGE, DEGREE_EXCEEDED, NOT_FINITE = range(6)
+NO_FAULT = 0
+NO_PARENT = -1
 
 
 class Network(Struct):
@@ -26,18 +26,13 @@ class Network(Struct):
 
     n: int
     m: int
-    max_degree: int  # 0 for no bound
+    max_degree: int  # that operators keep as they join edges; 0 for none
+    degree_limit: int  # that a tree must keep in the end, if need be by repair
     lower: Nodes
     upper: Nodes
     edge_between: IndexRows  # m where there is none
     weight: FloatRows
     mst: Nodes
-    start_tree: Nodes  # the MST, built greedily within the degree bound if there is one
-    target: Nodes
-    # Demands in fixed point, so that sums of them do not depend on their order.
-    demand: IntRows
-    total_demand: Ints
-    demand_unit: float
 
 
 class GraphView(Struct):
@@ -78,87 +73,17 @@ class Scratch(Struct):
     right: Nodes
     spare: Nodes
     tree: Nodes
-    sums: Ints
-    zeros: Ints
-    prefix: Ints
+    reals: Floats
     keys: Indices
-    taken: Indices
+    taken: Indices  # all zero between uses
 
 
-class Cuts(Struct):
-    """What OCST remembers of each row's tree, to price its offspring from the difference."""
+class Record(Struct):
+    """What a replicate has found."""
 
-    order: NodeRows
-    position: NodeRows
-    size: NodeRows
-    demand: IntRows  # across the edge from a node to its parent
-    cost: FloatRows  # of that edge
+    changing = ("next_checkpoint", "best_cost", "best_step", "best_distance", "improvements")
 
-
-class Plugin(Struct):
-    """A user's function's arguments, and what is needed to repeat a call that raised."""
-
-    changing = ("row", "father_row")
-
-    role: int
-    parameters: Floats
-    tree: Ints
-    mother: Ints
-    father: Ints
-    rng_before: Rng
-    row: int
-    father_row: int
-
-
-class Run(Struct):
-    """Individuals live in rows. `members` lists the population's rows; the rest hold offspring."""
-
-    changing = (
-        *("cutoff", "fault", "faulty_plugin", "step", "next_checkpoint"),
-        *("best_cost", "best_step", "best_distance"),
-    )
-
-    network: Network
-    graph: GraphView
-    rng: Rng
-    scratch: Scratch
-    cuts: Cuts
-
-    trees: NodeRows
-    genes: IndexRows
-    gene_count: int
-    cost: Floats
-    members: Indices
-    member_cost: Floats
-    draw_order: Indices
-    cutoff: float  # an offspring that costs more will be discarded
-
-    # Addresses of entries; 0 where there is nothing to do.
-    initialise: int
-    recombine: int
-    mutate: int
-    decode: int
-    encode_start_tree: int
-    evaluate: int
-
-    mu: int
-    crossover_rate: float
-    fewest_mutations: int
-    mutation_table: Floats
-    alpha: float
-    beta: float
-    tournament: int
-    selection_size: int
-    encoding_parameters: Floats
-
-    custom_init: Plugin
-    custom_crossover: Plugin
-    custom_mutation: Plugin
-    custom_objective: Plugin
-    fault: int
-    faulty_plugin: int  # its role
-
-    step: int
+    recorder: int  # the address of `record_checkpoints`
     checkpoints: Ints
     next_checkpoint: int
     best_tree: Nodes
@@ -167,6 +92,62 @@ class Run(Struct):
     best_distance: int
     cost_trace: Floats
     distance_trace: Floats
+    # Every improvement, as far as these have room.
+    improvements: int
+    improved_at: Ints
+    improved_to: Floats
+
+
+class Run(Struct):
+    """Individuals live in rows. `members` lists the population's rows; the rest hold offspring."""
+
+    changing = ("cutoff", "fault", "faulty_plugin", "step", "pause")
+
+    network: Network
+    rng: Rng
+    scratch: Scratch
+    record: Record
+
+    trees: NodeRows
+    genes: IndexRows
+    gene_count: int
+    cost: Floats  # infinite for a tree that is infeasible
+    members: Indices
+    member_cost: Floats
+    mu: int
+    cutoff: float  # an offspring that costs more will be discarded
+
+    # For each kind of part, the addresses of its kernel and of its state; 0 where it has none.
+    algorithm: int
+    algorithm_state: int
+    encoding: int
+    encoding_state: int
+    init: int
+    init_state: int
+    crossover: int
+    crossover_state: int
+    mutation: int
+    mutation_state: int
+    problem: int
+    problem_state: int
+    repair: int
+    inherit: int
+
+    # The first member, if it is given.
+    has_start: int
+    start_tree: Nodes
+    start_genes: Indices
+    # How `breed` applies the operators.
+    crossover_rate: float
+    fewest_mutations: int
+    mutation_table: Floats
+
+    step: int
+    budget: int
+    pause: int  # the step at which there is something to record
+    goal: float  # a cost that ends the run
+    fault: int
+    faulty_plugin: int
 
 
 def new_scratch(n: int, m: int, genes: int) -> Scratch:
@@ -188,20 +169,7 @@ def new_scratch(n: int, m: int, genes: int) -> Scratch:
         right=np.zeros(n + 1, np.uint16),
         spare=np.zeros(n + 1, np.uint16),
         tree=np.zeros(width, np.uint16),
-        sums=aligned_zeros((padded(n, LINE),), np.int64),
-        zeros=np.zeros(padded(n, LINE), np.int64),
-        prefix=np.zeros(n + 1, np.int64),
+        reals=np.zeros(2 * n),
         keys=np.zeros(key_width, np.uint32),
         taken=np.zeros(key_width, np.uint32),
-    )
-
-
-def new_cuts(rows: int, n: int) -> Cuts:
-    order, position, size = np.zeros((3, rows, n), np.uint16)
-    return Cuts(
-        order=order,
-        position=position,
-        size=size,
-        demand=np.zeros((rows, n), np.int64),
-        cost=np.zeros((rows, padded(n, 4))),
     )

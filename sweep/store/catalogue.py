@@ -4,6 +4,7 @@ import gzip
 import hashlib
 import json
 import zlib
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self
@@ -20,13 +21,12 @@ Definition = dict[str, Any]
 FOLDER = f"{PRIVATE}/catalogue"
 
 _TYPES = {"n": "int64", "mu": "int64", "seed_mst": "bool"}
-# These may be a rule such as "1/n" instead of a number, and an array has one type.
-_NUMBER_OR_RULE = ("mutation_rate", "alpha")
+_TABLES = ("parameters", "sources", "data")
 _RENAMED = {"generator": "weights", "index": "instance_index"}
 _GIVEN = {"weights": "given"}
 RESERVED_NAMES = (
     *(variable.name for table in TABLES for variable in table.variables),
-    *(f"{name}_rule" for name in _NUMBER_OR_RULE),
+    *("mutation_rate_rule", "alpha_rule"),
     *_RENAMED.values(),
     *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
     *(
@@ -45,20 +45,58 @@ def digest_of(definition: Definition) -> str:
     return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]
 
 
-def flat(definition: Definition) -> dict[str, Any]:
-    """Its parameters beside its other fields, without plug-ins' sources."""
-    fields = {key: value for key, value in definition.items() if key not in ("parameters", "sources")}
-    return fields | definition.get("parameters", {})
+def flat(definition: Definition, plugins_names: Collection[str] = ()) -> dict[str, Any]:
+    """Its parameters beside its other fields. A plug-in's parameter keeps its name, and ours gives way."""
+    parameters = definition.get("parameters", {})
+    return {
+        f"built_in_{key}" if key in plugins_names or key in parameters else key: value
+        for key, value in definition.items()
+        if key not in _TABLES
+    } | dict(parameters)
 
 
-def _coordinates(dim: str, definitions: list[Definition], defaults: dict[str, str]) -> dict[Variable, Any]:
+def parameter_names(definitions: Iterable[Definition]) -> set[str]:
+    return {name for definition in definitions for name in definition.get("parameters", ())}
+
+
+def _all_parts() -> list[Any]:
+    """Imported late: only a writer needs them, and they bring the compiler."""
+    from sweep.search.catalogue import all_parts
+
+    return list(all_parts())
+
+
+def _with_defaults(definitions: list[Definition]) -> list[Definition]:
+    """A parameter that was added later is no part of a definition at its default, but has a value there."""
+    used = set().union(*definitions)
+    additions = [
+        (part, p) for part in _all_parts() for p in part.parameters if p.is_addition and p.name in used
+    ]
+    additions = [(part, p) for part, p in additions if not p.yields]  # its column is another part's too
+    return [
+        {
+            p.name: p.default
+            for part, p in additions
+            if definition.get(part.kind) == part.name and part.kind not in definition.get("sources", ())
+        }
+        | definition
+        for definition in definitions
+    ]
+
+
+def _coordinates(
+    dim: str, definitions: list[Definition], defaults: dict[str, str], plugins_names: set[str]
+) -> dict[Variable, Any]:
+    """A number may be a formula such as "1/n" instead, and since an array has one type, that has its own."""
+    numbers = {p.name for part in _all_parts() for p in part.parameters if p.kind is not str}
+    numbers |= plugins_names | {f"built_in_{name}" for name in numbers}
     columns: dict[tuple[str, bool], dict[int, Any]] = {}
-    for row, definition in enumerate(definitions):
-        for key, value in flat(definition).items():
+    for row, definition in enumerate(_with_defaults(definitions)):
+        for key, value in flat(definition, plugins_names).items():
             columns.setdefault((key, isinstance(value, str)), {})[row] = value
     arrays = {}
     for (key, is_text), values in columns.items():
-        name = f"{key}_rule" if is_text and key in _NUMBER_OR_RULE else _RENAMED.get(key, key)
+        name = f"{key}_rule" if is_text and key in numbers else _RENAMED.get(key, key)
         variable = Variable(name, (dim,), TEXT if is_text else _TYPES.get(key, "float64"))
         arrays[variable] = np.full(len(definitions), defaults.get(name, variable.fill), variable.numpy_dtype)
         arrays[variable][list(values)] = list(values.values())
@@ -118,6 +156,7 @@ class Catalogue:
         location.write(f"{FOLDER}/{generation}.json.gz", gzip.compress(json.dumps(content).encode(), 1))
 
     def arrays(self) -> dict[Variable, Any]:
+        names = parameter_names([*self.instances.values(), *self.operators.values()])
         return {
             STEPS: self.steps,
             Variable("instance", ("instance",), TEXT): np.array(list(self.instances), object),
@@ -127,6 +166,6 @@ class Catalogue:
             Variable("checkpoint", ("checkpoint",), "float64"): np.array(self.checkpoints),
             Variable("instance_digest", ("instance",), TEXT): np.array(self.instance_digests, object),
             Variable("operator_digest", ("operator",), TEXT): np.array(self.operator_digests, object),
-            **_coordinates("instance", list(self.instances.values()), _GIVEN),
-            **_coordinates("operator", list(self.operators.values()), {}),
+            **_coordinates("instance", list(self.instances.values()), _GIVEN, names),
+            **_coordinates("operator", list(self.operators.values()), {}, names),
         }

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.store.catalogue import Catalogue, Definition, flat
+from sweep.store.catalogue import Catalogue, Definition, flat, parameter_names
 from sweep.store.schema import DONE, NO_BUDGET, PENDING
 
 MAX_STORE_CELLS = 200_000_000
@@ -76,6 +76,9 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             yield "its weights or demands differ"
         elif before.get(key) != now.get(key):
             yield f"{key} was {before.get(key, 'not set')!r} and is now {now.get(key, 'not set')!r}"
+    for name, digest in wanted.get("data", {}).items():
+        if stored.get("data", {}).get(name, digest) != digest:
+            yield f"its data {name!r} differ"
     for role, source in wanted.get("sources", {}).items():
         if (old := stored.get("sources", {}).get(role, "")) != source:
             lines = difflib.unified_diff(old.splitlines(), source.splitlines(), n=0, lineterm="")
@@ -88,13 +91,31 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             )
 
 
+def _with_stored_data(stored: Definition | None, wanted: Definition) -> Definition:
+    """An instance has the data that its specs have used. Cells do not depend on those that they never got."""
+    if not stored or not (data := stored.get("data", {}) | wanted.get("data", {})):
+        return wanted
+    is_same = stored | {"data": None} == wanted | {"data": None}
+    return wanted | {"data": data} if is_same else wanted
+
+
+def _is_redefined(stored: Definition, wanted: Definition) -> bool:
+    kept = stored.get("data", {}).items() <= wanted.get("data", {}).items()
+    return stored != wanted and not (kept and stored | {"data": None} == wanted | {"data": None})
+
+
 def _merge(
     kind: str, stored: dict[str, Definition], wanted: dict[str, Definition], has_results: NDArray[np.bool_]
 ) -> tuple[dict[str, Definition], Indices, list[int]]:
     """A label without results may change its meaning, so that a broken plug-in can be mended."""
+    wanted = {label: _with_stored_data(stored.get(label), definition) for label, definition in wanted.items()}
     merged = stored | wanted
     position = {label: index for index, label in enumerate(merged)}
-    redefined = [label for label, definition in wanted.items() if stored.get(label, definition) != definition]
+    redefined = [
+        label
+        for label, definition in wanted.items()
+        if _is_redefined(stored.get(label, definition), definition)
+    ]
     for label in redefined:
         if has_results[position[label]]:
             differences = "; ".join(_differences(stored[label], wanted[label]))
@@ -110,10 +131,6 @@ def _padded(values: NDArray[Any], shape: tuple[int, ...], fill: int) -> NDArray[
     return grown
 
 
-def _parameter_names(definitions: dict[str, Definition]) -> set[str]:
-    return {name for definition in definitions.values() for name in definition.get("parameters", ())}
-
-
 def match(stored: Catalogue, status: NDArray[np.uint8], wanted: Catalogue) -> Match:
     """New labels and seeds are appended; nothing moves, and nothing that is done changes its meaning."""
     done = (status == DONE).any(axis=2)
@@ -123,7 +140,7 @@ def match(stored: Catalogue, status: NDArray[np.uint8], wanted: Catalogue) -> Ma
     shape = (len(instances), len(operators), len(seeds))
     if math.prod(shape) > MAX_STORE_CELLS:
         raise InputError(f"the store's grid would grow beyond {MAX_STORE_CELLS:,} cells; use another store")
-    for name in _parameter_names(instances) & _parameter_names(operators):
+    for name in parameter_names(instances.values()) & parameter_names(operators.values()):
         raise InputError(f"{name}: an objective and an operator in one store cannot share a parameter's name")
 
     steps, pairs = _padded(stored.steps, shape[:2], NO_BUDGET), np.ix_(rows, columns)
@@ -140,7 +157,9 @@ def match(stored: Catalogue, status: NDArray[np.uint8], wanted: Catalogue) -> Ma
     order = np.argsort(seeds)
     return Match(
         catalogue=Catalogue(instances, operators, seeds, steps, wanted.checkpoints),
-        changed=bool(shape != stored.shape or new_rows or new_columns or rebudgeted.any()),
+        changed=bool(
+            shape != stored.shape or instances != stored.instances or new_columns or rebudgeted.any()
+        ),
         instances=rows,
         operators=columns,
         seeds=order[np.searchsorted(seeds, wanted.seeds, sorter=order)],

@@ -6,9 +6,9 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.graphs.fixed_point import rounding_problem
 from sweep.graphs.generators import generate
 from sweep.graphs.readers.objects import as_graph
-from sweep.search.fixed_point import rounding_problem
 from tests.support import small_spec
 
 NAMES, MIXED = list("pqrst"), [3, 0, 4, 1, 2]

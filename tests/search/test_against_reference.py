@@ -59,7 +59,7 @@ def least_p(reference, problem, settings, options):
         )
         for seed in range(RUNS if graphs == 1 else 1):
             replicator.replicate(seed)
-            ours.append((replicator.run.best_cost, replicator.run.distance_trace[-1]))
+            ours.append((replicator.record.best_cost, replicator.record.distance_trace[-1]))
         given = dict(option.split("=") for option in options.split())
         rows = reference.run(
             instance.graph(),

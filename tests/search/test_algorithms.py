@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from sweep.search.network import public_tree
+from sweep.graphs.rooted import public_tree
+from sweep.search.problems.one_max import target_of
 from sweep.search.replicate import CHECKPOINTS
 from tests import oracles
 from tests.support import generated, replicator_for, tree_in
@@ -15,18 +16,22 @@ def finished(steps, seed=0, **settings):
 
 @pytest.mark.parametrize("algorithm", ["steady-state", "generational", "drift"])
 def test_traces_are_what_shorter_runs_end_with(algorithm):
-    run = finished(1000, algorithm=algorithm, mu=10).run
+    run = finished(1000, algorithm=algorithm, mu=10).record
     mst = oracles.kruskal(14, oracles.edges_by_weight(generated(14).graph()))
     for k, step in enumerate((CHECKPOINTS * 1000).astype(int)):
         shorter = finished(int(step), algorithm=algorithm, mu=10)
         distances = [len(oracles.edges_of(tree_in(shorter, row)) - mst) for row in shorter.run.members[:10]]
-        assert (run.cost_trace[k], run.distance_trace[k]) == (shorter.run.best_cost, np.mean(distances))
+        assert (run.cost_trace[k], run.distance_trace[k]) == (shorter.record.best_cost, np.mean(distances))
     assert run.best_distance == len(oracles.edges_of(public_tree(run.best_tree, 14)) - mst)
 
 
 def test_best_step_is_when_the_best_was_first_found():
-    run = finished(2000).run
-    assert finished(run.best_step).run.best_cost == run.best_cost < finished(run.best_step - 1).run.best_cost
+    run = finished(2000).record
+    assert (
+        finished(run.best_step).record.best_cost
+        == run.best_cost
+        < finished(run.best_step - 1).record.best_cost
+    )
 
 
 def test_a_generation_without_variation_holds_tournament_winners():
@@ -40,10 +45,10 @@ def test_a_generation_without_variation_holds_tournament_winners():
 def test_one_max_counts_edges_missing_from_its_target(target):
     replicator = replicator_for(generated(11, problem="one-max", target=target), 20)
     replicator.replicate(0)
-    goal = oracles.edges_of(public_tree(replicator.run.network.target, 11))
+    goal = oracles.edges_of(public_tree(target_of(replicator.prepared), 11))
     assert (
-        replicator.run.best_cost
-        == len(oracles.edges_of(public_tree(replicator.run.best_tree, 11)) - goal)
+        replicator.record.best_cost
+        == len(oracles.edges_of(public_tree(replicator.record.best_tree, 11)) - goal)
         > 0
     )
     assert (goal == oracles.kruskal(11, oracles.edges_by_weight(generated(11).graph()))) == (target == "mst")

@@ -11,7 +11,7 @@ from tests.support import generated, replicator_for, tree_in
 
 def decoded(replicator, genes):
     replicator.run.genes[0, : len(genes)] = genes
-    replicator.call("decode", 0)
+    replicator.call("encoding", 0)
     return tree_in(replicator, 0)
 
 

@@ -29,9 +29,9 @@ def fingerprint(instances, all_settings):
             replicator = replicator_for(instance, 1500, **settings | {"mu": 20})
             replicator.replicate(7)
             for values in (
-                replicator.run.cost_trace,
-                replicator.run.distance_trace,
-                replicator.run.best_tree[: instance.n],
+                replicator.record.cost_trace,
+                replicator.record.distance_trace,
+                replicator.record.best_tree[: instance.n],
             ):
                 digest.update(values.tobytes())
     return digest.hexdigest()[:16]

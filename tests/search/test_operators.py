@@ -12,9 +12,23 @@ from tests.oracles import edges_of
 from tests.support import generated, replicator_for, tree_in
 
 EDGE_SETS = ENCODINGS["edge-set"]
+FIRST_ENCODINGS = [
+    "netkey",
+    "pruefer",
+    "blob",
+    "dandelion",
+    "happy",
+    "link-node-biased",
+    "characteristic-vector",
+]
 SETTINGS = [
-    *({role: name} for role in ("init", "crossover", "mutation") for name in getattr(EDGE_SETS, role)),
-    *({"encoding": name} for name in ENCODINGS if name != "edge-set"),
+    *(
+        {role: name}
+        for role in ("init", "crossover", "mutation")
+        for name in EDGE_SETS.operators(role)
+        if name != "none"
+    ),
+    *({"encoding": name} for name in FIRST_ENCODINGS),
     {"mutation": "heuristic", "beta": 1e-300},
     {"mutation": "heuristic", "beta": 1e6, "mutation_rate": 1.0},
     {"encoding": "netkey", "seed_mst": True, "algorithm": "generational", "crossover_rate": 0.8},
@@ -91,19 +105,19 @@ def test_heuristic_initialisation_starts_at_the_mst_and_stays_among_the_lightest
         assert tree - mst <= set(ranked[: 3 * i * 20 // 30])
 
 
-@pytest.mark.parametrize("encoding", [name for name, e in ENCODINGS.items() if e.encode_start_tree])
+@pytest.mark.parametrize("encoding", [name for name, e in ENCODINGS.items() if e.encode or e.is_direct])
 def test_seed_mst_puts_in_one_mst(encoding):
     instance = generated(15)
     mst = oracles.kruskal(15, oracles.edges_by_weight(instance.graph()))
     assert first_population(instance, encoding=encoding, seed_mst=True, mu=10)[1].count(mst) == 1
 
 
-@pytest.mark.parametrize("crossover", EDGE_SETS.crossover)
+@pytest.mark.parametrize("crossover", [part.name for part in EDGE_SETS.crossover])
 def test_children_have_only_parental_edges_and_starred_ones_all_shared_edges(crossover):
     replicator, trees = first_population(generated(9), crossover=crossover, mu=40)
     lost_a_shared_edge = False
     for mother, father in itertools.combinations(range(40), 2):
-        replicator.call("recombine", 40, mother, father)
+        replicator.call("crossover", 40, mother, father)
         child = edges_of(tree_in(replicator, 40))
         assert len(child) == 8 and child <= trees[mother] | trees[father]
         lost_a_shared_edge |= not trees[mother] & trees[father] <= child
@@ -115,7 +129,7 @@ def exchanges(count, **settings):
     found = []
     for _ in range(count):
         replicator.run.trees[1] = replicator.run.trees[0]
-        replicator.call("mutate", 1, 1)
+        replicator.call("mutation", 1, 1)
         (added,), (removed,) = (child := edges_of(tree_in(replicator, 1))) - parent, parent - child
         found.append((added, removed))
     return parent, Counter(found)

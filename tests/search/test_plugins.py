@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.graphs.rooted import public_tree
 from sweep.search.cells import Instance
-from sweep.search.network import public_tree
 from sweep.search.plugins.adapters import PluginError
 from sweep.trees import cycle, degrees, exchange, has_edge
 from tests import oracles
@@ -43,8 +43,8 @@ def result(instance=None, **settings):
 def test_python_that_numba_cannot_compile_gives_the_same_result():
     fast, slow = result(mutation=swap, times=2), result(mutation=swap_in_python, times=2)
     assert fast.plugins[0].why_slow is None and "fsum" in slow.plugins[0].why_slow
-    assert (fast.run.cost_trace == slow.run.cost_trace).all()
-    assert (fast.run.cost_trace != result(mutation=swap, times=1).run.cost_trace).any()
+    assert (fast.record.cost_trace == slow.record.cost_trace).all()
+    assert (fast.record.cost_trace != result(mutation=swap, times=1).record.cost_trace).any()
 
 
 def test_an_initialisation_a_crossover_and_an_objective_work_together():
@@ -70,8 +70,8 @@ def test_an_initialisation_a_crossover_and_an_objective_work_together():
     )
     replicator = result(instance, init=star, crossover=either)
     assert [plugin.why_slow for plugin in replicator.plugins] == [None] * 3
-    assert (replicator.run.cost_trace[0], replicator.run.best_cost) == (-3, -8)
-    assert oracles.is_spanning_tree(public_tree(replicator.run.best_tree, 8), instance.graph())
+    assert (replicator.record.cost_trace[0], replicator.record.best_cost) == (-3, -8)
+    assert oracles.is_spanning_tree(public_tree(replicator.record.best_tree, 8), instance.graph())
 
 
 @sweep.mutation

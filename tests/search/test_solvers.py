@@ -4,7 +4,7 @@ import pytest
 import sweep
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import checked_graph
-from sweep.search.solvers import exact
+from sweep.solvers import exact
 from tests import oracles
 from tests.support import shared
 

@@ -8,13 +8,11 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.generators import random_matrix
+from sweep.graphs.generators import made_up_demands
 from sweep.graphs.graph import Graph, Matrix
 from sweep.graphs.readers.headers import folded
 from sweep.graphs.readers.options import Reading, way
 from sweep.graphs.readers.parsed import Parsed, settled_demands
-
-MADE_UP = ("unit", "random")
 
 
 def _natural(name: str) -> list[Any]:
@@ -42,7 +40,7 @@ def _in_order(graph: Graph, reading: Reading, notes: list[str]) -> list[int]:
     return order
 
 
-def _by_name(names: Sequence[str], known: Sequence[str] | None) -> list[int] | None:
+def places_by_name(names: Sequence[str], known: Sequence[str] | None) -> list[int] | None:
     for spelling in (str, folded) if known else ():
         index = {spelling(name): k for k, name in enumerate(known or ())}
         if len(index) == len(known or ()) and all(spelling(name) in index for name in names):
@@ -81,7 +79,7 @@ def _places(
 ) -> list[int]:
     aliases = network.aliases if network else None
     names = table.names or table.aliases
-    if names and (places := _by_name(names, graph.names) or _by_name(names, aliases)):
+    if names and (places := places_by_name(names, graph.names) or places_by_name(names, aliases)):
         return places
     if table.names and all(folded(name).isascii() and folded(name).isdigit() for name in table.names):
         first = network.first_node if network and reading.first_node is None else reading.first_node
@@ -104,9 +102,8 @@ def _with(graph: Graph, demands: Matrix, notes: list[str]) -> Graph:
 
 
 def with_made_up(graph: Graph, kind: str, seed: int) -> Graph:
-    if kind == "unit":
-        return _with(graph, 1 - np.eye(graph.n), ["every pair has demand 1"])
-    return _with(graph, random_matrix(f"demands/{seed}", graph.n), [f"random demands, seed {seed}"])
+    note = "every pair has demand 1" if kind == "unit" else f"{kind} demands, seed {seed}"
+    return _with(graph, made_up_demands(kind, f"demands/{seed}", graph.n), [note])
 
 
 def with_table(graph: Graph, table: Parsed, network: Parsed | None, reading: Reading) -> Graph:

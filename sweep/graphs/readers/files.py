@@ -1,17 +1,21 @@
 """From a path and options to a graph."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, suggest
+from sweep.graphs.generators import MADE_UP
 from sweep.graphs.graph import Graph
 from sweep.graphs.readers import workbooks
 from sweep.graphs.readers.content import Content
-from sweep.graphs.readers.demands import MADE_UP, with_made_up, with_table
+from sweep.graphs.readers.demands import with_made_up, with_table
 from sweep.graphs.readers.detection import FORMATS, detect
+from sweep.graphs.readers.node_tables import with_node_table
+from sweep.graphs.readers.objects import stated_data
 from sweep.graphs.readers.options import OPTIONS, Reading
 from sweep.graphs.readers.parsed import Parsed, settle
 from sweep.graphs.readers.source import Source
@@ -57,7 +61,7 @@ def with_demands(
     graph: Graph, demands: PathName, seed: int, reading: Reading, network: Parsed | None = None
 ) -> Graph:
     """The graph with "unit" demands, "random" ones in (0, 10], or those of a second file."""
-    if demands in MADE_UP:
+    if demands in MADE_UP and not (demands == "zipf" and Path("zipf").is_file()):  # it may be a file's name
         return with_made_up(graph, str(demands), seed)
     with _about(path := local_path(demands)):
         source = Source(Content(path, reading.encoding), reading, holds_demands=True)
@@ -67,8 +71,25 @@ def with_demands(
         )
 
 
+def with_node_data(graph: Graph, given: Any, reading: Reading, network: Parsed | None = None) -> Graph:
+    """`given` is a table's path, or vectors by name."""
+    if not isinstance(given, str | PathLike):
+        data = stated_data({"node_data": given}, [list(graph.node_names)], graph.n, notes := [])  # type: ignore[var-annotated]
+        return replace(graph, data={**graph.data, **data}, notes=(*graph.notes, *notes))
+    with _about(path := local_path(given)):
+        source = Source(Content(path, reading.encoding), reading)
+        if workbooks.is_workbook(source):
+            source = workbooks.sheet_sources(Source(source.content, replace(reading, sheet=None)))[0][1]
+        return with_node_table(graph, source, network)
+
+
 def read_graph(
-    path: PathName, *, demands: PathName | None = None, demand_seed: int = 0, **options: Any
+    path: PathName,
+    *,
+    demands: PathName | None = None,
+    demand_seed: int = 0,
+    node_data: PathName | Mapping[str, Any] | None = None,
+    **options: Any,
 ) -> Graph:
     """Read an instance file. The options, such as `format` or `columns`, are those of an instance group."""
     for name in options.keys() - OPTIONS:
@@ -82,4 +103,6 @@ def read_graph(
         graph = settle(network, reading)
         if table:
             graph = with_table(graph, table, network, reading)
+    if node_data is not None:
+        graph = with_node_data(graph, node_data, reading, network)
     return graph if demands is None else with_demands(graph, demands, demand_seed, reading, network)

@@ -1,12 +1,13 @@
 """Nodes and edges with attributes, whichever format or object they came from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.graphs.data import Datum, gathered
 from sweep.graphs.graph import MAX_ENTRY, Matrix, check_size, euclidean_distances
 from sweep.graphs.readers.geography import great_circle_km
 from sweep.graphs.readers.headers import GLOBE, PLANE, Roles, meaning
@@ -152,6 +153,19 @@ def _names(network: Network, reading: Reading, ids: list[str]) -> list[str]:
     return names if len(set(names)) == len(names) else ids
 
 
+def _data(network: Network, ends: Any) -> Iterator[tuple[str, Datum]]:
+    """Every attribute that is a number somewhere."""
+    for tables, pairs in (
+        ([node[1] for node in network.nodes], None),
+        ([e[2] for e in network.edges], ends.T),
+    ):
+        for key in _keys(tables):
+            found = [table.get(key) for table in tables]
+            values = np.array([float(v) if isinstance(v, bool) else _number(v) for v in found])
+            if not np.isnan(values).all():
+                yield key, Datum(values, pairs)
+
+
 def assemble(
     network: Network, reading: Reading, *, holds_demands: bool = False, has_demands_beside: bool = False
 ) -> Parsed:
@@ -211,7 +225,11 @@ def assemble(
     pairs.edges.extend(*ends.T, weights, np.zeros(len(ends)))
     placed = None if points is None or np.isnan(points).any() else points
     return pairs.parsed(
-        len(index), _names(network, reading, list(index)), positions=placed, aliases=list(index)
+        len(index),
+        _names(network, reading, list(index)),
+        positions=placed,
+        aliases=list(index),
+        data=gathered(_data(network, ends)),
     )
 
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.graph import Graph, checked_graph, square
+from sweep.graphs.data import Datum, gathered
+from sweep.graphs.graph import Graph, checked_graph, is_triangular, square
 from sweep.graphs.readers.networks import assemble, from_networkx
 from sweep.graphs.readers.options import Reading
 from sweep.graphs.readers.parsed import Parsed, settle
 
-_KEYS = ("weights", "demands", "names", "positions")
+_KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data")
 Labels = list[str] | None
 
 
@@ -117,6 +118,59 @@ def _positions(value: Any, orders: Sequence[Labels], n: int) -> Any:
     return values if places is None or len(places) != n else values[np.argsort(places)]
 
 
+def _vector(value: Any, orders: Sequence[Labels], n: int, what: str) -> Any:
+    value = value.to_pandas() if hasattr(value, "to_pandas") else value
+    if not hasattr(value, "items"):
+        return value
+    labels, values = zip(*((_text(label), item) for label, item in value.items()), strict=True)
+    places = _places(list(labels), orders, what)
+    return (
+        values if places is None or sorted(places) != list(range(n)) else np.array(values)[np.argsort(places)]
+    )
+
+
+def _matrix(value: Any, orders: Sequence[Labels], n: int, what: str, notes: list[str]) -> Any:
+    table = _square(_table(value.toarray() if hasattr(value, "toarray") else value, what), what, notes)
+    places, values = _places(table.columns, orders, what), np.array(table.values, float)
+    if values.shape != (n, n):
+        return values
+    if places is not None:
+        values = values[np.ix_(np.argsort(places), np.argsort(places))]
+    if is_triangular(values) and not np.array_equal(values, values.T):
+        notes.append(f"{what} is a triangle, so it holds for both directions")
+        return values + values.T - np.diag(np.diag(values))
+    return values
+
+
+def stated_data(
+    given: Mapping[str, Any], orders: Sequence[Labels], n: int, notes: list[str]
+) -> dict[str, Datum]:
+    data = []
+    for key, shape in (("node_data", (n,)), ("edge_data", (n, n))):
+        if not hasattr(table := given.get(key, {}), "items"):
+            raise InputError(f"{key}: should be a table of arrays by name")
+        for name, value in table.items():
+            what = f"{key}.{name}"
+            try:
+                found = (
+                    _vector(value, orders, n, what)
+                    if len(shape) == 1
+                    else _matrix(value, orders, n, what, notes)
+                )
+                values = np.array(found, float)
+            except InputError:
+                raise
+            except (TypeError, ValueError):
+                raise InputError(f"{what}: should be numbers") from None
+            if values.shape != shape:
+                raise InputError(f"{what}: should have the shape {shape} for {n} nodes, not {values.shape}")
+            data.append((str(name), Datum(values, is_stated=True)))
+    for name, datum in (named := gathered(data)).items():
+        if datum.problem:
+            raise InputError(f"node_data: {name!r} is used twice among the node and edge data")
+    return named
+
+
 def as_graph(value: Any, reading: Reading | None = None) -> Graph:
     """A graph from an array or table of weights, a dict of those, or a NetworkX graph."""
     if isinstance(value, Graph):
@@ -146,6 +200,7 @@ def as_graph(value: Any, reading: Reading | None = None) -> Graph:
     demands = None if demands is None else _demands(demands, orders, n, notes)
     positions = None if positions is None else _positions(positions, orders, n)
     names = labels if names is None else names
+    data = stated_data(given, orders, n, notes)
     if reading in (None, Reading()):
-        return checked_graph(values, demands, names=names, positions=positions, notes=notes)
-    return settle(Parsed(values, demands, names, positions, tuple(notes)), reading or Reading())
+        return checked_graph(values, demands, names=names, positions=positions, notes=notes, data=data)
+    return settle(Parsed(values, demands, names, positions, tuple(notes), data=data), reading or Reading())

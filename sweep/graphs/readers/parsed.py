@@ -1,12 +1,13 @@
 """What a reader found, and the decisions that turn it into a graph whatever its format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.graphs.data import Data
 from sweep.graphs.graph import Graph, Matrix, checked_graph, is_symmetric, is_triangular, node_pairs, square
 from sweep.graphs.readers.options import Reading, way
 
@@ -27,6 +28,7 @@ class Parsed:
     first_node: int | None = None  # where its format numbers nodes that have no names
     is_plain_matrix: bool = False  # in which 0 often stands for no edge
     demands_by_pair: bool = False  # they came as a list, whose directions are settled
+    data: Data = field(default_factory=dict)
 
 
 def symmetrised(weights: Matrix, how: str, notes: list[str]) -> Matrix:
@@ -112,4 +114,5 @@ def settle(parsed: Parsed, reading: Reading) -> Graph:
         positions=parsed.positions,
         notes=notes,
         has_order=parsed.has_order,
+        data=parsed.data,
     )

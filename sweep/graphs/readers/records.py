@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.errors import InputError
+from sweep.graphs.data import Datum, gathered
 from sweep.graphs.graph import MAX_NODES, check_size, euclidean_distances
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.cells import Block, Row, flags, looks_numeric
@@ -22,6 +23,7 @@ from sweep.graphs.readers.source import Source
 class _Records:
     def __init__(self, source: Source, kind: str, without_header: tuple[str, ...]) -> None:
         self.source = source
+        self.unreadable: dict[int, str] = {}
         self.header = header = (
             headers.find_header(source, [kind], by_hints=False)
             or headers.find_header(source, [kind], by_hints=True)
@@ -38,7 +40,9 @@ class _Records:
     def blocks(self) -> Iterator[Block]:
         header, width, is_empty = self.header and self.header.row, len(self.roles.names), True
         if unused := self.roles.unused():
-            self.source.note("columns that were not used: " + ", ".join(unused))
+            self.source.note(
+                "columns that were not used, unless a plug-in asks for them: " + ", ".join(unused)
+            )
         for block in self.source.blocks(header.line if header else 0):
             for k in np.flatnonzero(block.widths > width)[:1]:
                 raise block.row(k).error(
@@ -59,6 +63,26 @@ class _Records:
 
     def numbers(self, block: Block, role: str, **allowed: bool) -> Any:
         return self.source.numbers.many(self.cells(block, role), block.lines.__getitem__, **allowed)
+
+    def further_numbers(self, block: Block) -> dict[int, Any]:
+        """By place, for the named columns that have no role."""
+        found = {}
+        for place, name in enumerate(self.roles.names if self.header else ()):
+            if name and place not in (*self.roles.found.values(), *self.unreadable):
+                try:
+                    found[place] = self.source.numbers.many(
+                        block.column(place), block.lines.__getitem__, negative=True
+                    )
+                except InputError as error:
+                    self.unreadable.setdefault(place, str(error))
+        return found
+
+    def data(self, columns: dict[int, Any], ends: Any = None) -> dict[str, Datum]:
+        data = {place: Datum(values, ends) for place, values in columns.items()}
+        data |= {place: Datum(problem=problem) for place, problem in self.unreadable.items()}
+        if self.header and "weight" in self.roles.found:
+            data[self.roles.found["weight"]] = Datum(is_weight=True)
+        return gathered((self.roles.names[place], datum) for place, datum in data.items())
 
     def check_hashes(self, names: list[str]) -> None:
         """A row that starts with #x may be commented out, or be about the node #x."""
@@ -167,10 +191,13 @@ def edge_list(source: Source) -> Parsed:
     records, nodes = _Records(source, "edges", columns), _Nodes()
     _edge_roles(source, records.roles)
     found, pairs = records.roles.found, Pairs(source.reading, directed=True, is_table=True)
+    further: list[tuple[Any, dict[int, Any]]] = []
     for block in records.blocks():
         if not len(block := _without_total(records, block)):
             continue
         ends = nodes.ends(records, block)
+        if not source.holds_demands and (numbers := records.further_numbers(block)):
+            further.append((ends, numbers))
         is_filled = {
             role: flags(pc.binary_length(records.cells(block, role))) > 0
             for role in found.keys() & {"weight", "demand"}
@@ -196,7 +223,15 @@ def edge_list(source: Source) -> Parsed:
     is_numbered = all(name.isascii() and name.isdigit() and len(name) < 10 for name in names)
     ordered = sorted(names, key=int) if is_numbered else names
     position = {name: k for k, name in enumerate(ordered)}
-    details = {"renumbered": np.array([position[name] for name in names], np.int32), "has_order": is_numbered}
+    details: dict[str, Any] = {
+        "renumbered": np.array([position[name] for name in names], np.int32),
+        "has_order": is_numbered,
+    }
+    places = further[-1][1] if further else {}
+    details["data"] = records.data(
+        {place: np.concatenate([numbers[place] for _, numbers in further]) for place in places},
+        details["renumbered"][np.hstack([ends for ends, _ in further])] if further else None,
+    )
     if source.holds_demands and "weight" in found:
         try:
             if not source.reading.both_directions:
@@ -245,12 +280,17 @@ def coordinates(source: Source) -> Parsed:
         )
     records.check_hashes(names or [])
     points = np.column_stack([records.numbers(table, axis, negative=True) for axis in axes])
+    data = records.data(records.further_numbers(table))
     if axes == GLOBE:
         return Parsed(
-            great_circle_km(points), names=names, positions=points, notes=("weights are great-circle km",)
+            great_circle_km(points),
+            names=names,
+            positions=points,
+            notes=("weights are great-circle km",),
+            data=data,
         )
     notes = ("weights are Euclidean distances in x, y and z",) * (len(axes) > 2)
-    return Parsed(euclidean_distances(points), names=names, positions=points[:, :2], notes=notes)
+    return Parsed(euclidean_distances(points), names=names, positions=points[:, :2], notes=notes, data=data)
 
 
 def detect_without_header(source: Source) -> str | None:

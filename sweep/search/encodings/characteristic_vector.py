@@ -3,10 +3,11 @@
 from sweep.compiled.jit import entry, kernel
 from sweep.compiled.structs import Nodes
 from sweep.graphs.rooted import has_edge
-from sweep.search.encodings.base import Encoding
-from sweep.search.encodings.edge_sets.spanning import kruskal_over_pool
-from sweep.search.encodings.strings import choose_genes, uniform_crossover
+from sweep.search.encodings.edge_sets.kruskal_rst import kruskal_over_pool
+from sweep.search.encodings.netkeys import edge_flags
+from sweep.search.encodings.strings import OPERATORS
 from sweep.search.forest import clear_forest, finish_forest
+from sweep.search.parts import Encoding, Initialisation
 from sweep.search.state import Run
 
 
@@ -25,18 +26,6 @@ def random_tree(run: Run, row: int) -> None:
 
 
 @entry
-def encode_start_tree(run: Run, row: int) -> None:
-    _write_bits(run, row, run.network.start_tree)
-
-
-@entry
-def flip_bits(run: Run, row: int, count: int) -> None:
-    choose_genes(run, count)
-    for gene in run.scratch.keys[:count]:
-        run.genes[row, gene] ^= 1
-
-
-@entry
 def repair(run: Run, row: int) -> None:
     """Keep set edges in random order unless they close a cycle, add random ones, and write the tree back."""
     network, scratch, count = run.network, run.scratch, 0
@@ -49,13 +38,16 @@ def repair(run: Run, row: int) -> None:
     _write_bits(run, row, run.trees[row])
 
 
-ENCODING = Encoding(
-    init={"random": random_tree},
-    crossover={"uniform": uniform_crossover},
-    mutation={"flip": flip_bits},
-    decode=repair,
-    encode_start_tree=encode_start_tree,
+PART = Encoding(
+    name="characteristic-vector",
+    about="A bit for each edge, repaired into a tree.",
+    source="Davis, Orvosh, Cox and Qiu 1993",
+    kernel=repair,
+    encode=lambda tree, prepared, values: edge_flags(tree, prepared),
     mutation_rate="1/length",
     genes=lambda n, m: m,
     microseconds=lambda n, m: 0.04 * n + 0.002 * m,
+    init=(Initialisation(name="random", about="The bits of a random tree.", kernel=random_tree),),
+    crossover=OPERATORS["bit"]["crossover"],
+    mutation=OPERATORS["bit"]["mutation"],
 )

@@ -3,14 +3,29 @@
 w'(u, v) = w(u, v) + max(w) * (link_bias * b(u, v) + node_bias * (b(u) + b(v)))
 """
 
+from typing import Any
+
+import numpy as np
+
 from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import entry
-from sweep.search.encodings.base import Encoding
-from sweep.search.encodings.netkeys import kruskal_by_keys
-from sweep.search.encodings.strings import KEY_RANGE, random_keys, reset_keys, uniform_crossover
+from sweep.compiled.structs import Nodes, Struct, view_as
+from sweep.errors import InputError
+from sweep.search.encodings.netkeys import edge_flags, kruskal_by_keys
+from sweep.search.encodings.strings import OPERATORS
+from sweep.search.encodings.strings.reals import KEY_RANGE
+from sweep.search.network import PreparedInstance
+from sweep.search.parameters import Parameter
+from sweep.search.parts import Encoding, Values
 from sweep.search.state import Run
 
-_LINK_BIAS, _NODE_BIAS = range(2)
+
+class Biases(Struct):
+    link_bias: float
+    node_bias: float
+
+
+_own = view_as(Biases)
 
 
 @entry
@@ -18,7 +33,7 @@ def decode(run: Run, row: int) -> None:
     network, keys, m = run.network, run.scratch.keys, run.network.m
     lower, upper, weight = network.lower, network.upper, network.weight
     of_link, of_node = run.genes[row, :m], run.genes[row, m:]
-    link_bias, node_bias = run.encoding_parameters[_LINK_BIAS], run.encoding_parameters[_NODE_BIAS]
+    link_bias, node_bias = _own(run.encoding_state).link_bias, _own(run.encoding_state).node_bias
     heaviest = weight[lower[m - 1], upper[m - 1]]
     per_weight = KEY_RANGE / heaviest if heaviest > 1e-290 else 0.0
     to_key = 1 / (1 + link_bias + 2 * node_bias)
@@ -29,20 +44,29 @@ def decode(run: Run, row: int) -> None:
     kruskal_by_keys(run, keys, run.trees[row])
 
 
-@entry
-def without_bias(run: Run, row: int) -> None:
-    for gene in range(run.gene_count):
-        run.genes[row, gene] = 0
+def encode(tree: Nodes, prepared: PreparedInstance, values: Values) -> Any:
+    """No bias gives the MST. Another tree needs the full bias on every edge that it lacks."""
+    genes = np.zeros(prepared.graph.m + len(tree), np.uint32)
+    if (tree != prepared.kruskal()[: len(tree)]).any():
+        if values["link_bias"] < 1:
+            raise InputError("start: link-node-biased needs a link_bias of at least 1 to hold any tree")
+        genes[: prepared.graph.m] = np.where(edge_flags(tree, prepared), 0, KEY_RANGE - 1)
+    return genes
 
 
-ENCODING = Encoding(
-    init={"random": random_keys},
-    crossover={"uniform": uniform_crossover},
-    mutation={"reset": reset_keys},
-    decode=decode,
-    encode_start_tree=without_bias,
-    parameters={"link_bias": 1.0, "node_bias": 1.0},
+PART = Encoding(
+    name="link-node-biased",
+    about="A bias for each edge and each node, decoded as the MST of the distorted weights.",
+    source="Palmer and Kershenbaum 1994",
+    parameters=(
+        Parameter("link_bias", float, 1.0, "Scales the edges' biases.", 0, 1e6, is_nested=True),
+        Parameter("node_bias", float, 1.0, "Scales the nodes' biases.", 0, 1e6, is_nested=True),
+    ),
+    kernel=decode,
+    state=lambda setup: Biases(**setup.values),
+    encode=encode,
     mutation_rate="1/length",
     genes=lambda n, m: m + n,
     microseconds=lambda n, m: 0.06 * n + 0.006 * m,
+    **OPERATORS["real"],
 )

@@ -1,12 +1,17 @@
 """Network random keys (Rothlauf, Goldberg and Heinzl): a key for each edge, and a low key wins."""
 
+from typing import Any
+
+import numpy as np
+
 from sweep.compiled.intrinsics import LANES, lanes_below, lowest_bit, signed
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import Indices, Ints, Nodes
-from sweep.graphs.rooted import has_edge
-from sweep.search.encodings.base import Encoding
-from sweep.search.encodings.strings import KEY_RANGE, random_keys, reset_keys, uniform_crossover
+from sweep.search.encodings.strings import OPERATORS
+from sweep.search.encodings.strings.reals import KEY_RANGE
 from sweep.search.forest import clear_forest, finish_forest, try_join
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Encoding, Values
 from sweep.search.state import Run
 
 # A candidate is key << _EDGE_BITS | edge, so that one comparison also settles ties.
@@ -121,21 +126,23 @@ def decode(run: Run, row: int) -> None:
     kruskal_by_keys(run, run.genes[row], run.trees[row])
 
 
-@entry
-def encode_start_tree(run: Run, row: int) -> None:
+def edge_flags(tree: Nodes, prepared: PreparedInstance) -> Any:
+    lower, upper = prepared.graph.edges
+    return (tree[lower] == upper) | (tree[upper] == lower)
+
+
+def encode(tree: Nodes, prepared: PreparedInstance, _: Values) -> Any:
     """The best key on its edges and the worst on all others; anything between would leak the weights."""
-    network = run.network
-    for edge in range(network.m):
-        wanted = has_edge(network.start_tree, network.lower[edge], network.upper[edge])
-        run.genes[row, edge] = 0 if wanted else KEY_RANGE - 1
+    return np.where(edge_flags(tree, prepared), 0, KEY_RANGE - 1)
 
 
-ENCODING = Encoding(
-    init={"random": random_keys},
-    crossover={"uniform": uniform_crossover},
-    mutation={"reset": reset_keys},
-    decode=decode,
-    encode_start_tree=encode_start_tree,
+PART = Encoding(
+    name="netkey",
+    about="A key for each edge, decoded by Kruskal's algorithm.",
+    source="Rothlauf, Goldberg and Heinzl 2002",
+    kernel=decode,
+    encode=encode,
     genes=lambda n, m: m,
     microseconds=lambda n, m: 0.05 * n + 0.0005 * m,
+    **OPERATORS["real"],
 )

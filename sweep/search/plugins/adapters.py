@@ -1,38 +1,32 @@
-"""Calling a plug-in from the compiled loop: compiled if Numba can, else through a Python callback."""
+"""Attaching a plug-in to a run: its arguments, its kernel, and what its faults mean."""
 
 import ctypes
-import math
-import re
-import threading
-import warnings
 import zlib
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-import numba
 import numpy as np
 
 from sweep.capture import guard
-from sweep.capture.hazards import check_import
-from sweep.capture.loading import FILE_PREFIX, imports_of, load
-from sweep.capture.references import Uncapturable
-from sweep.compiled.jit import JIT_DISABLED
+from sweep.capture.loading import load
 from sweep.compiled.rng import Rng
-from sweep.compiled.structs import StructType
-from sweep.errors import InputError, SweepError
-from sweep.search import state
-from sweep.search.plugins import exchange
-from sweep.search.plugins.exchange import NO_ROW
-from sweep.search.plugins.registry import ARGUMENTS, parameter_defaults
-from sweep.search.state import Plugin, Run
+from sweep.errors import SweepError
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Part, Setup
+from sweep.search.plugins import compiling, exchange, loop, pricing
+from sweep.search.plugins.compiling import FIELD, Helpers
+from sweep.search.plugins.declarations import Unrepeatable, inspected
+from sweep.search.plugins.exchange import RAISED, Plugin
+from sweep.search.plugins.signatures import ARGUMENTS
+from sweep.search.state import NO_FAULT, Run
 
 _FAULTS = {
-    state.NOT_A_TREE: "did not return a spanning tree: it must have one root, marked -1, and no cycle",
-    state.UNAVAILABLE_EDGE: "returned a tree with an edge that the graph does not have",
-    state.DEGREE_EXCEEDED: "returned a tree that breaks max_degree",
-    state.NOT_FINITE: "returned a cost that is not a finite number",
+    exchange.NOT_A_TREE: "did not return a spanning tree: it must have one root, marked -1, and no cycle",
+    exchange.UNAVAILABLE_EDGE: "returned a tree with an edge that the graph does not have",
+    exchange.DEGREE_EXCEEDED: "returned a tree that breaks max_degree",
+    exchange.NOT_A_COST: "returned a cost that is not a finite number, nor math.inf for an infeasible tree",
+    exchange.WRONG_PRICE: "returned another change in cost than the objective makes for that exchange",
 }
 
 
@@ -46,121 +40,6 @@ class CompiledOnlyError(PluginError):
     def __init__(self, message: str, role: str) -> None:
         super().__init__(message)
         self.role = role
-
-
-class Unrepeatable(InputError):
-    """A plug-in depends on something that is no part of a cell's identity. It ends the run."""
-
-
-def _adapter(role: str, attempt: Any, hand_over: Any, take_back: Any) -> Callable[..., None]:
-    """The role's entry. The same text runs compiled or as Python, given the matching three helpers."""
-
-    def init(run: Run, row: int) -> None:
-        hand_over(run, run.custom_init, NO_ROW, NO_ROW)
-        run.fault = attempt(run, row) or take_back(run, run.custom_init, row, NO_ROW)
-        run.faulty_plugin = run.custom_init.role
-
-    def crossover(run: Run, child: int, mother: int, father: int) -> None:
-        hand_over(run, run.custom_crossover, mother, father)
-        run.fault = attempt(run, child) or take_back(run, run.custom_crossover, child, mother)
-        run.faulty_plugin = run.custom_crossover.role
-
-    def mutation(run: Run, row: int, times: int) -> None:
-        for _ in range(times):
-            hand_over(run, run.custom_mutation, row, NO_ROW)
-            run.fault = attempt(run, row) or take_back(run, run.custom_mutation, row, row)
-            run.faulty_plugin = run.custom_mutation.role
-            if run.fault:
-                return
-
-    def objective(run: Run, row: int, mother: int, father: int) -> None:
-        hand_over(run, run.custom_objective, row, NO_ROW)
-        run.fault = attempt(run, row) or (0 if math.isfinite(run.cost[row]) else state.NOT_FINITE)
-        run.faulty_plugin = run.custom_objective.role
-
-    adapters: dict[str, Any] = {
-        "init": init,
-        "crossover": crossover,
-        "mutation": mutation,
-        "objective": objective,
-    }
-    return adapters[role]  # type: ignore[no-any-return]
-
-
-@dataclass(frozen=True)
-class _Loaded:
-    caller: Callable[[Any, Any], Callable[[Run, int], None]]  # from the function and `_keep`
-    parameters: tuple[str, ...]
-    compiled: Any
-    why_slow: str | None
-
-
-def _caller(role: str, name: str, defaults: dict[str, Any]) -> Any:
-    """Makes a function that calls the plug-in with its arguments, taken from the Run."""
-    plugin = f"run.custom_{role}"
-    arguments = [f"run.{a}" if a in ("graph", "rng") else f"{plugin}.{a}" for a in ARGUMENTS[role]]
-    for i, (parameter, default) in enumerate(defaults.items()):
-        arguments.append(f"{parameter}={type(default).__name__}({plugin}.parameters[{i}])")
-    use = "run.cost[row] = float({})" if role == "objective" else f"_keep({plugin}.tree, {{}})"
-    text = "def _invoke(run, row):\n    " + use.format(f"_plugin({', '.join(arguments)})")
-    code = compile(text, f"{FILE_PREFIX}{name}>", "exec")
-
-    def make(function: Any, keep: Any) -> Any:
-        exec(code, namespace := {"__name__": __name__, "_plugin": function, "_keep": keep})
-        return namespace["_invoke"]
-
-    return make
-
-
-def _keep(tree: Any, returned: Any) -> None:
-    """An operator may change `tree` or return a new array."""
-    if returned is not None:
-        if len(returned) != len(tree):
-            raise ValueError("the returned array must have one parent for each node")
-        for node in range(len(tree)):
-            if returned[node] != int(returned[node]):
-                raise ValueError("the returned array must hold integers")
-            tree[node] = returned[node]
-
-
-def _compile(role: str, name: str, source: str, caller: Any) -> Any:
-    jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    invoke = jit(caller(load(source, name, jit), jit(_keep)))
-
-    def attempt(run: Run, row: int) -> int:
-        try:
-            invoke(run, row)
-        except Exception:
-            return state.RAISED
-        return state.NO_FAULT
-
-    adapter = _adapter(role, jit(attempt), exchange.hand_over, exchange.take_back)
-    rows = [numba.int64] * (adapter.__code__.co_argcount - 1)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", numba.NumbaWarning)
-        return numba.cfunc(numba.void(StructType(Run), *rows))(adapter)
-
-
-_loading = threading.Lock()
-
-
-@cache
-def _load(role: str, name: str, source: str) -> _Loaded:
-    try:
-        for module in sorted(imports_of(source)):
-            check_import(module)
-    except Uncapturable as error:
-        raise Unrepeatable(f"plug-in {name} {error}") from None
-    defaults = parameter_defaults(role, name, load(source, name))
-    caller = _caller(role, name, defaults)
-    if JIT_DISABLED:
-        return _Loaded(caller, tuple(defaults), None, "NUMBA_DISABLE_JIT is set")
-    try:
-        compiled, why_slow = _compile(role, name, source, caller), None
-    except Exception as error:  # Numba raises many types for code that it does not support
-        lines = [line for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
-        compiled, why_slow = None, re.sub(r"\x1b\[[0-9;]*m", "", lines[0] if lines else repr(error))[:200]
-    return _Loaded(caller, tuple(defaults), compiled, why_slow)
 
 
 class Answers:
@@ -178,65 +57,144 @@ class Answers:
             self.first.append(self.checksum)
 
 
-class Binding:
-    """A plug-in attached to one Run."""
+class _Arguments:
+    """The values that a part's function is called with. An objective shares them with its cheap price."""
 
-    def __init__(self, run: Run, role: str, name: str, source: str, parameters: dict[str, float]) -> None:
-        with _loading:
-            self._loaded = loaded = _load(role, name, source)
-        self._run, self.role, self.name, self.source = run, role, name, source
-        self._error: BaseException | None = None
-        self._invoke: Callable[[Run, int], None] | None = None
-        self._findings: list[str] = []
-        self.description = f"{role} {name}"
-        self.why_slow = loaded.why_slow
-        self.answers = Answers()
-        self._plugin = Plugin(
-            role=list(ARGUMENTS).index(role),
-            parameters=np.array([parameters[parameter] for parameter in loaded.parameters], float),
+    def __init__(self, run: Run, part: Part, setup: Setup, composition: Any) -> None:
+        graph, n = composition.instance.given, setup.n
+        self.of_nodes = [name for name in part.data if graph.data[name].is_of_nodes]
+        self.of_edges = [name for name in part.data if name not in self.of_nodes]
+        own = [parameter for parameter in part.parameters if parameter.is_nested]
+        is_real = composition.operator.get("genes") == "real"
+        genes = setup.genes * (part.kind == "encoding")
+        self.search = loop.new_search(run, n) if part.kind == "algorithm" else None
+        self.plugin = Plugin(
+            parameters=np.array([setup.values[parameter.name] for parameter in own], float),
+            whole_genes=np.zeros(genes * (not is_real), np.int64),
+            real_genes=np.zeros(genes * is_real),
+            search=self.search.address if self.search else 0,
             rng_before=Rng(),
         )
-        setattr(run, f"custom_{role}", self._plugin)
-        self.python_address = self._python_callback()
-        self.address = int(loaded.compiled.address) if loaded.compiled else self.python_address
+        self.plugin.tree, self.plugin.mother, self.plugin.father = np.zeros((3, n), np.int64)
+        self._fixed = {
+            "rng": "run.rng",
+            "genes": "plugin.real_genes" if is_real else "plugin.whole_genes",
+            "search": "_as_search(plugin.search)",
+        }
+        self._named = {p.name: f"{p.kind.__name__}(plugin.parameters[{k}])" for k, p in enumerate(own)}
+        self._named |= {name: f"plugin.node_data[{k}]" for k, name in enumerate(self.of_nodes)}
+        self._named |= {
+            name: f"plugin.edge_data[{k} * plugin.graph.n : {k + 1} * plugin.graph.n]"
+            for k, name in enumerate(self.of_edges)
+        }
 
-    def allocate(self, n: int) -> None:
-        self._plugin.tree, self._plugin.mother, self._plugin.father = np.zeros((3, n), np.int64)
+    def expressions(self, role: str, name: str, source: str) -> compiling.Arguments:
+        signature, _ = inspected(role, name, source)
+        fixed = [("", self._fixed.get(argument, f"plugin.{argument}")) for argument in ARGUMENTS[role]]
+        return (*fixed, *((key, self._named[key]) for key in (*signature.data, *signature.defaults)))
+
+    def load(self, prepared: PreparedInstance) -> None:
+        def stacked(names: list[str]) -> Any:
+            graph = prepared.graph
+            rows = np.vstack([np.zeros((0, graph.n)), *map(graph.values_of, names)])
+            rows.flags.writeable = False
+            return rows
+
+        self.plugin.graph = prepared.view
+        self.plugin.node_data = prepared.once(("data", *self.of_nodes), lambda: stacked(self.of_nodes))
+        self.plugin.edge_data = prepared.once(("data", *self.of_edges), lambda: stacked(self.of_edges))
+
+
+class Binding:
+    """A plug-in attached to one Run. `place` is the struct and the field that get its address."""
+
+    def __init__(
+        self, run: Run, role: str, name: str, source: str, arguments: _Arguments, place: tuple[Any, str]
+    ) -> None:
+        self._run, self.role, self.name, self.source = run, role, name, source
+        self._arguments, self._plugin, self._place = arguments, arguments.plugin, place
+        self._expressions = arguments.expressions(role, name, source)
+        self._kernel, self.why_slow = compiling.compiled(role, name, source, self._expressions)
+        self._error: BaseException | None = None
+        self._invoke: Any = None
+        self._findings: list[str] = []
+        self.description = f"{role} {name}"
+        self.answers = Answers()
+        self._python_address = self._python_callback()
+        setattr(run, f"{FIELD[role]}_state", self._plugin.address)
+        setattr(*place, int(self._kernel.address) if self._kernel else self._python_address)
+
+    @contextmanager
+    def as_python(self) -> Iterator[None]:
+        before = getattr(*self._place)
+        setattr(*self._place, self._python_address)
+        try:
+            yield
+        finally:
+            setattr(*self._place, before)
+
+    def load(self, prepared: PreparedInstance) -> None:
+        self._arguments.load(prepared)
+        if self.role == "encoding":
+            self._run.trees[:] = prepared.network.mst
 
     def forget(self) -> None:
         """Whatever the function keeps in its globals, closures or defaults must not reach the next run."""
         self._invoke, self.answers = None, Answers()
+        if search := self._arguments.search:
+            search.__dict__["listener"] = self.answers.add
+            loop.begin(search, self._run)
 
-    def _attempt(self, run: Run, row: int) -> int:
+    def _attempt(self, run: Run, plugin: Plugin, row: int) -> int:
         try:
-            self._invoke = self._invoke or self._loaded.caller(load(self.source, self.name), _keep)
-            guard.watched(self._findings, self._invoke, run, row)
+            self._invoke = self._invoke or compiling.invoker(
+                self.role, self.name, self._expressions, load(self.source, self.name), self._as_search
+            )
+            guard.watched(self._findings, self._invoke, run, plugin, row)
         except BaseException as error:  # ctypes would swallow it
             self._error = error
-            return state.RAISED
-        self.answers.add((run.cost[row] if self.role == "objective" else self._plugin.tree).tobytes())
-        return state.RAISED if self._findings else state.NO_FAULT
+            return RAISED
+        if self.role != "algorithm":
+            answer = {"objective": run.cost[row], "exchange": np.float64(plugin.change)}.get(
+                self.role, plugin.tree
+            )
+            self.answers.add(answer.tobytes())
+        return RAISED if self._findings else NO_FAULT
+
+    def _as_search(self, _: int) -> Any:
+        return self._arguments.search
 
     def _python_callback(self) -> int:
-        adapter = _adapter(self.role, self._attempt, exchange.hand_over_entry, exchange.take_back_entry)
-        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * adapter.__code__.co_argcount)
-        self._callback = prototype(lambda _, *rows: adapter(self._run, *rows))
+        entries = (exchange.hand_over_entry, exchange.hand_over_genes_entry, exchange.take_back_entry)
+        function = compiling.adapter(
+            self.role, Helpers(self._attempt, lambda _: self._plugin, self._as_search, *entries)
+        )
+        prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * function.__code__.co_argcount)
+        self._callback = prototype(lambda _, *rows: function(self._run, *rows))
         return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
-    def raise_fault(self) -> None:
+    def _repeat_in_python(self) -> None:
+        """Compiled code cannot look at an exception. An algorithm's takes the whole run to get."""
         run, plugin = self._run, self._plugin
-        fault = run.fault
-        if not fault or run.faulty_plugin != plugin.role:
-            return
-        if fault != state.RAISED:
-            raise PluginError(f"{self.description} {_FAULTS[fault]} (step {run.step})")
+        self._error = None
+        if self.role == "encoding":
+            exchange.hand_over_genes_entry(run, plugin, plugin.row)
+        elif self.role != "algorithm":
+            run.rng._words[:] = plugin.rng_before._words
+            exchange.hand_over_entry(run, plugin, plugin.row, plugin.father_row)
+        if self.role != "algorithm":
+            self._attempt(run, plugin, 0)
+
+    def raise_fault(self) -> None:
+        run, fault = self._run, self._run.fault
         if self._findings:
             raise Unrepeatable(f"plug-in {self.name} {self._findings[0]}")
-        if self._loaded.compiled:
-            # Compiled code cannot look at an exception, so repeat the call in Python to get it.
-            self._error, run.rng._words[:] = None, plugin.rng_before._words
-            exchange.hand_over_entry(run, plugin, plugin.row, plugin.father_row)
-            self._attempt(run, 0)
+        if not fault or run.faulty_plugin != list(ARGUMENTS).index(self.role):
+            return
+        if fault != RAISED:
+            raise PluginError(f"{self.description} {_FAULTS[fault]} (step {run.step})")
+        if getattr(*self._place) != self._python_address:
+            self._repeat_in_python()
         if self._error is None:
             raise CompiledOnlyError(
                 f"{self.description} raised an error in compiled code (step {run.step})", self.role
@@ -244,3 +202,19 @@ class Binding:
         raise PluginError(
             f"{self.description} raised {type(self._error).__name__}: {self._error} (step {run.step})"
         )
+
+
+def bind(run: Run, part: Part, setup: Setup, composition: Any) -> list[Binding]:
+    assert part.code
+    arguments, instance = _Arguments(run, part, setup, composition), composition.instance
+    role = "objective" if part.kind == "problem" else part.kind
+    if role == "algorithm" and (inherit := composition.parts["problem"].inherit):
+        run.inherit = inherit.address
+    if role != "objective" or "exchange" not in instance.sources:
+        return [Binding(run, role, part.name, part.code, arguments, (run, FIELD[role]))]
+    run.problem, plugin = pricing.evaluate.address, arguments.plugin
+    cheap = (instance.get("exchange"), instance.sources["exchange"])
+    return [
+        Binding(run, role, part.name, part.code, arguments, (plugin, "price_fully")),
+        Binding(run, "exchange", *cheap, arguments, (plugin, "price_exchange")),
+    ]

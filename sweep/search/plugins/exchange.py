@@ -3,12 +3,48 @@
 import numpy as np
 
 from sweep.compiled.intrinsics import LANES, copy, lowest_bit, unequal_lanes
-from sweep.compiled.jit import entry, kernel
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.rng import Rng
+from sweep.compiled.structs import Floats, Ints, ReadOnlyFloatRows, Struct, view_as
 from sweep.graphs.rooted import count_degrees, root_at_zero
-from sweep.search import state
-from sweep.search.state import Plugin, Run
+from sweep.search.encodings.strings.reals import KEY_RANGE
+from sweep.search.plugins.signatures import ARGUMENTS
+from sweep.search.state import NO_FAULT, GraphView, Run
 
 NO_ROW = -1
+RAISED, NOT_A_TREE, UNAVAILABLE_EDGE, DEGREE_EXCEEDED, NOT_A_COST, WRONG_PRICE = range(1, 7)
+OF_EXCHANGE = list(ARGUMENTS).index("exchange")
+_REACHES_ROOT = 2**16 - 1
+
+
+class Plugin(Struct):
+    """A user's function's arguments, and what is needed to repeat a call that raised."""
+
+    changing = ("row", "father_row", "u", "v", "removed", "change")
+
+    parameters: Floats
+    node_data: ReadOnlyFloatRows
+    edge_data: ReadOnlyFloatRows  # n rows for each
+    graph: GraphView
+    tree: Ints
+    mother: Ints
+    father: Ints
+    whole_genes: Ints
+    real_genes: Floats
+    search: int
+    rng_before: Rng
+    row: int
+    father_row: int
+    # For an objective that has a cheap price.
+    price_fully: int
+    price_exchange: int
+    u: int
+    v: int
+    removed: int
+    change: float
+
+
+as_plugin = view_as(Plugin)
 
 
 @kernel
@@ -34,17 +70,44 @@ def hand_over(run: Run, plugin: Plugin, row: int, father: int) -> None:
 
 
 @kernel
+def hand_over_genes(run: Run, plugin: Plugin, row: int) -> None:
+    plugin.row, genes = row, run.genes[row]
+    tree, whole, real = plugin.tree, plugin.whole_genes, plugin.real_genes
+    for node in range(len(tree)):
+        tree[node] = -1
+    for gene in range(len(whole)):
+        whole[gene] = genes[gene]
+    for gene in range(len(real)):
+        real[gene] = genes[gene] / KEY_RANGE
+
+
+@inlined
+def _reaches_root(run: Run, node: int) -> bool:
+    """Nodes that were seen to do so are marked, so that checking them all takes linear time."""
+    tree, mark, above, climbs = run.scratch.tree, run.scratch.spare, node, 0
+    while mark[above] != _REACHES_ROOT:
+        above, climbs = tree[above], climbs + 1
+        if climbs > run.network.n:
+            return False
+    while node != above:
+        mark[node], node = _REACHES_ROOT, tree[node]
+    return True
+
+
+@kernel
 def take_back(run: Run, plugin: Plugin, row: int, original: int) -> int:
     """Check the plug-in's tree and store it in `row`. Only parents that differ from `original` matter."""
-    result, tree, n = plugin.tree, run.scratch.tree, run.network.n
+    result, tree, mark, n = plugin.tree, run.scratch.tree, run.scratch.spare, run.network.n
     roots = strays = 0
     for node in range(n):
         roots += result[node] == -1
         strays += (result[node] < -1) | (result[node] >= n) | (result[node] == node)
         tree[node] = node if result[node] < 0 else result[node]
+        mark[node] = _REACHES_ROOT if result[node] < 0 else 0
     if roots != 1 or strays:
-        return state.NOT_A_TREE
+        return NOT_A_TREE
     known, weight = run.trees[max(original, 0)], run.network.weight
+    is_complete = run.network.m == n * (n - 1) // 2
     for block in range(len(tree) // LANES):
         changed = 2**LANES - 1 if original == NO_ROW else unequal_lanes(tree, known, block * LANES)
         while changed:
@@ -52,21 +115,23 @@ def take_back(run: Run, plugin: Plugin, row: int, original: int) -> int:
             changed &= changed - 1
             if node >= n:
                 break
-            if weight[node, tree[node]] == np.inf:
-                return state.UNAVAILABLE_EDGE
-            climbs = 0
-            while tree[node] != node:
-                node, climbs = tree[node], climbs + 1
-                if climbs > n:
-                    return state.NOT_A_TREE
+            if not is_complete and weight[node, tree[node]] == np.inf:
+                return UNAVAILABLE_EDGE
+            if not _reaches_root(run, node):
+                return NOT_A_TREE
     if run.network.max_degree:
         count_degrees(tree, run.scratch.degree)
         for degree in run.scratch.degree:
             if degree > run.network.max_degree:
-                return state.DEGREE_EXCEEDED
+                return DEGREE_EXCEEDED
     root_at_zero(tree)
     copy(run.trees[row], tree)
-    return state.NO_FAULT
+    return NO_FAULT
+
+
+@entry
+def hand_over_genes_entry(run: Run, plugin: Plugin, row: int) -> None:
+    hand_over_genes(run, plugin, row)
 
 
 @entry

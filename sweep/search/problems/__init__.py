@@ -1,6 +1,12 @@
-"""Objectives. Each writes run.cost[row], and may use what it knows of the row's two parents."""
+"""The problems. A new one takes a file and a line here."""
 
-from sweep.search.problems import additive, ocst
+from sweep.search.problems import dcmst, ocst, one_max
 
-OBJECTIVES = {"ocst": ocst.evaluate, "one-max": additive.distance_to_target, "dcmst": additive.total_weight}
-TARGETS = ("random", "star", "mst")
+PROBLEMS = {
+    part.name: part
+    for part in (
+        ocst.PART,
+        one_max.PART,
+        dcmst.PART,
+    )
+}

@@ -1,31 +1,28 @@
-"""The edge-set encoding of Raidl and Julstrom: operators that work on the tree itself."""
+"""The edge-set encoding: operators that work on the tree itself. A new one takes a file and a line here."""
 
-from sweep.search.encodings.base import Encoding
-from sweep.search.encodings.edge_sets import crossover, initialisation, mutation
+from sweep.search.encodings.edge_sets import (
+    delete_insert,
+    heuristic_crossover,
+    heuristic_init,
+    heuristic_mutation,
+    insert_delete,
+    kruskal_rst,
+    prim_rst,
+    random_walk,
+    uniform,
+)
+from sweep.search.parts import Encoding
 
-ENCODING = Encoding(
-    init={
-        "kruskal": initialisation.kruskal_rst,
-        "prim": initialisation.prim_rst,
-        "random-walk": initialisation.random_walk_rst,
-        "uniform": initialisation.uniform,
-        "heuristic": initialisation.heuristic,
-    },
-    crossover={
-        "kruskal*": crossover.kruskal_star,
-        "kruskal": crossover.kruskal,
-        "prim*": crossover.prim_star,
-        "prim": crossover.prim,
-        "random-walk*": crossover.random_walk_star,
-        "random-walk": crossover.random_walk,
-        "heuristic": crossover.heuristic,
-    },
-    mutation={
-        "insert-delete": mutation.insert_delete,
-        "delete-insert": mutation.delete_insert,
-        "heuristic": mutation.heuristic,
-    },
-    encode_start_tree=initialisation.start_tree,
+PART = Encoding(
+    name="edge-set",
+    about="The tree itself.",
+    source="Raidl and Julstrom 2003",
+    init=(kruskal_rst.INIT, prim_rst.INIT, random_walk.INIT, uniform.INIT, heuristic_init.INIT),
+    crossover=(
+        *(kruskal_rst.STARRED, kruskal_rst.CROSSOVER, prim_rst.STARRED, prim_rst.CROSSOVER),
+        *(random_walk.STARRED, random_walk.CROSSOVER, heuristic_crossover.CROSSOVER),
+    ),
+    mutation=(insert_delete.MUTATION, delete_insert.MUTATION, heuristic_mutation.MUTATION),
     genes=lambda n, m: n - 1,
     microseconds=lambda n, m: 0.15 + 0.004 * n,
 )

@@ -1,0 +1,76 @@
+"""Node data from a second file: a table with a row for each node."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.data import Datum, gathered
+from sweep.graphs.graph import MAX_NODES, Graph
+from sweep.graphs.readers import headers
+from sweep.graphs.readers.cells import Block, looks_numeric
+from sweep.graphs.readers.demands import places_by_name
+from sweep.graphs.readers.options import columns_way, way
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
+
+
+def _places(names: list[str], graph: Graph, network: Parsed | None, first: int | None) -> list[int]:
+    if found := places_by_name(names, graph.names) or places_by_name(
+        names, network.aliases if network else None
+    ):
+        return found
+    for start in () if graph.names else (0, 1) if first is None else (first,):
+        if found := places_by_name(names, [str(k + start) for k in range(graph.n)]):
+            return found
+    odd = next(name for name in names if name not in graph.node_names)
+    advice = (
+        suggest(odd, graph.node_names)
+        if graph.names
+        else f"nodes count from 0 or 1: {way('first_node', 0, 1)}"
+    )
+    raise InputError(f"the graph has no node {odd!r}; {advice}")
+
+
+def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Graph:
+    header = source.head[0]
+    if any(map(looks_numeric, header.cells)):
+        raise InputError("needs a first row that names its columns")
+    rows = [row for block in source.blocks(header.line) for row in block[: MAX_NODES + 1].rows()]
+    for row in rows:
+        if len(row.cells) > len(header.cells):
+            raise row.error(
+                f"the row has {len(row.cells)} entries, but there are {len(header.cells)} columns"
+            )
+    if len(rows) != graph.n:
+        raise InputError(f"has {len(rows)} rows for {graph.n} nodes; give each node one")
+    table, notes = Block.of_rows(rows), list(source.notes)
+    roles = headers.Roles(header.cells, source.reading, notes.append)
+    roles.take_chosen("name", source.reading.column("name"))
+    roles.take_spelled("name")
+    first_column = table.column(0).to_pylist()
+    if "name" not in roles.found and (places_by_name(first_column, graph.names) or not header.cells[0]):
+        roles.found["name"] = 0
+    if "name" in roles.found:
+        cells = table.column(roles.found["name"]).to_pylist()
+        names = headers.unique_names(list(zip(table.lines.tolist(), cells, strict=True)))
+        places = _places(names, graph, network, source.reading.first_node)
+    elif graph.has_order:
+        places = list(range(graph.n))
+        notes.append("the node data have no names, and were matched by position")
+    else:
+        raise InputError(f"no column names the nodes. Choose one, as in {columns_way(name=header.cells[0])}")
+    if len(set(places)) < graph.n:
+        raise InputError("two of its names mean one node of the graph; spell them alike")
+
+    def column(place: int) -> Datum:
+        try:
+            values = source.numbers.many(table.column(place), table.lines.__getitem__, negative=True)
+        except InputError as error:
+            return Datum(problem=str(error))
+        return Datum(values[np.argsort(places)], is_stated=True)
+
+    data = gathered(
+        (name, column(k)) for k, name in enumerate(header.cells) if name and k != roles.found.get("name")
+    )
+    return replace(graph, data={**graph.data, **data}, notes=(*graph.notes, *notes))

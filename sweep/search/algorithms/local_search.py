@@ -1,0 +1,58 @@
+"""Descent by random mutations, started again when it is stuck."""
+
+import numpy as np
+
+from sweep.compiled.jit import entry
+from sweep.compiled.structs import Struct, view_as
+from sweep.search.algorithms.breeding import OF_ONE_TREE
+from sweep.search.parameters import Parameter
+from sweep.search.parts import Algorithm
+from sweep.search.state import NO_PARENT, Run
+from sweep.search.steps import assess, breed, create, next_step, swap_members
+
+
+class Restarts(Struct):
+    patience: int
+
+
+_own = view_as(Restarts)
+
+
+@entry
+def search(run: Run) -> None:
+    fruitless = 0
+    while next_step(run):
+        current, candidate = run.members[0], run.members[1]
+        if fruitless < _own(run.algorithm_state).patience:
+            run.cutoff = run.cost[current]
+            breed(run, candidate, current, current)
+        else:
+            run.cutoff, fruitless = np.inf, 0
+            create(run, candidate)
+            if not run.fault:
+                assess(run, candidate, NO_PARENT, NO_PARENT)
+        fruitless = 0 if run.cost[candidate] < run.cutoff else fruitless + 1
+        if run.cost[candidate] <= run.cutoff:
+            swap_members(run, 0, 1)
+
+
+PART = Algorithm(
+    name="local-search",
+    about="Keeps a mutation that is no worse, and restarts from `init` when none has helped for long.",
+    roles=("encoding", "init", "mutation", "start"),
+    parameters=(
+        *OF_ONE_TREE,
+        Parameter(
+            "patience",
+            int,
+            "2*m*sqrt(n)",
+            "Steps without a gain before a restart. The default is about twice a random tree's exchanges.",
+            1,
+            10**12,
+            log=True,
+        ),
+    ),
+    kernel=search,
+    state=lambda setup: Restarts(patience=setup.values["patience"]),
+    converges=True,
+)

@@ -1,0 +1,234 @@
+"""The `search` that a custom algorithm receives. It counts the evaluations, which keeps budgets fair."""
+
+from functools import wraps
+from operator import index
+from typing import Any
+
+import numpy as np
+from numba.extending import models, overload, overload_method, register_jitable, register_model
+from numpy.typing import NDArray
+
+from sweep.compiled.intrinsics import ask, call
+from sweep.compiled.jit import entry, inlined
+from sweep.compiled.structs import Indices, Ints, NodeRows, Struct, StructType, view_as
+from sweep.search.state import NO_PARENT, Run
+from sweep.search.steps import assess, copy_row, draw_mutations, may_step, swap_members
+
+_RUNNING, _CREATE, _COPY, _SWAP, _MUTATE, _CROSS, _EVALUATE, _COST, _DECODE = range(9)
+_DONE, _OVER, _NO_SLOT, _IS_EMPTY, _NOT_EVALUATED, _OWN_PARENT, _IDLE = range(7)
+_EMPTY, _CHANGED, _DECODED, _PRICED = range(4)
+_MOST_IDLE_CALLS = 50_000_000
+
+
+class Over(Exception):
+    """The budget is spent, or another plug-in has failed."""
+
+
+class SearchType(StructType):
+    pass
+
+
+register_model(SearchType)(models.OpaqueModel)
+
+
+class Search(Struct):
+    """Individuals are in numbered slots. The first `mu` hold the first population, already evaluated."""
+
+    _type = SearchType
+    changing = ("step", "is_over", "idle_calls", "answer")
+
+    mu: int
+    slots: int
+    step: int  # evaluations so far
+    steps: int  # the budget
+    n: int
+    # The rest is not for plug-ins.
+    run_address: int
+    operator: int
+    rows: Indices
+    trees: NodeRows
+    stage: Ints  # of each row
+    origin: Ints  # the row that it was made from
+    is_over: int
+    idle_calls: int
+    answer: float
+
+    def running(self) -> bool:
+        """Whether the budget allows another evaluation."""
+        return _do(self, _RUNNING, 0, 0, 0)
+
+    def create(self, slot: int) -> None:
+        """A new individual, by the operator's `init`."""
+        _do(self, _CREATE, slot, 0, 0)
+
+    def copy(self, slot: int, source: int) -> None:
+        _do(self, _COPY, slot, source, 0)
+
+    def swap(self, slot: int, other: int) -> None:
+        _do(self, _SWAP, slot, other, 0)
+
+    def mutate(self, slot: int) -> None:
+        _do(self, _MUTATE, slot, 0, 0)
+
+    def cross(self, slot: int, mother: int, father: int) -> None:
+        _do(self, _CROSS, slot, mother, father)
+
+    def evaluate(self, slot: int) -> float:
+        """Costs one step. Beyond the budget it ends the algorithm."""
+        _do(self, _EVALUATE, slot, 0, 0)
+        return self.answer
+
+    def cost(self, slot: int) -> float:
+        """Of an individual that has not changed since it was evaluated. It is free."""
+        _do(self, _COST, slot, 0, 0)
+        return self.answer
+
+    def tree(self, slot: int) -> NDArray[np.int64]:
+        """A copy of its parents."""
+        _do(self, _DECODE, slot, 0, 0)
+        parents = self.trees[self.rows[slot], : self.n].astype(np.int64)
+        parents[0] = -1
+        return parents
+
+
+_as_run = view_as(Run)
+
+
+@inlined
+def _decode(search: Search, run: Run, row: int) -> None:
+    if search.stage[row] == _CHANGED:
+        search.stage[row] = _DECODED
+        if run.encoding:
+            call(run.encoding, run, row)
+
+
+@inlined
+def _evaluate(search: Search, run: Run, row: int) -> int:
+    if not may_step(run):
+        return _OVER
+    run.step += 1
+    search.step, search.idle_calls = run.step, 0
+    _decode(search, run, row)
+    base = search.origin[row]
+    if base == row or (base != NO_PARENT and search.stage[base] != _PRICED):
+        base = NO_PARENT
+    if not run.fault:
+        assess(run, row, base, base)
+    search.stage[row], search.answer = _PRICED, run.cost[row]
+    return _DONE
+
+
+@inlined
+def _change(search: Search, run: Run, action: int, row: int, first: int, second: int) -> None:
+    if action == _CREATE:
+        call(run.init, run, row)
+        search.stage[row], search.origin[row] = _CHANGED, NO_PARENT
+    elif action == _MUTATE:
+        mutations = draw_mutations(run)
+        if mutations:
+            call(run.mutation, run, row, mutations)
+            search.stage[row] = _CHANGED
+    elif action == _CROSS and run.crossover:
+        call(run.crossover, run, row, first, second)
+        search.stage[row], search.origin[row] = _CHANGED, first
+    elif row != first:
+        copy_row(run, row, first)
+        search.stage[row], search.origin[row], run.cost[row] = search.stage[first], first, run.cost[first]
+        if run.inherit:
+            call(run.inherit, run, row, first)
+
+
+@entry
+def operate(search: Search, action: int, slot: int, first: int, second: int) -> int:
+    run, stage = _as_run(search.run_address), search.stage
+    search.idle_calls += 1
+    if search.idle_calls > _MOST_IDLE_CALLS:
+        return _IDLE
+    if min(slot, first, second) < 0 or max(slot, first, second) >= search.slots:
+        return _NO_SLOT
+    row, status = run.members[slot], _DONE
+    if action == _RUNNING:
+        return _DONE if may_step(run) else _OVER
+    if action == _SWAP:
+        swap_members(run, slot, first)
+    elif action in (_COPY, _CROSS):
+        if min(stage[run.members[first]], stage[run.members[second]]) == _EMPTY:
+            return _IS_EMPTY
+        if action == _CROSS and slot in (first, second):
+            return _OWN_PARENT
+        _change(search, run, action, row, run.members[first], run.members[second])
+    elif action != _CREATE and stage[row] == _EMPTY:
+        return _IS_EMPTY
+    elif action == _EVALUATE:
+        status = _evaluate(search, run, row)
+    elif action == _COST:
+        search.answer = run.cost[row]
+        return _DONE if stage[row] == _PRICED else _NOT_EVALUATED
+    elif action == _DECODE:
+        _decode(search, run, row)
+    else:
+        _change(search, run, action, row, row, row)
+    search.is_over = status == _OVER or run.fault != 0
+    return _OVER if search.is_over else _DONE
+
+
+def _apply(search: Search, action: int, slot: int, first: int, second: int) -> int:
+    status = operate(search, action, *map(index, (slot, first, second)))
+    if action == _EVALUATE and status == _DONE:
+        search.__dict__["listener"](np.float64(search.answer).tobytes())
+    return int(status)
+
+
+@overload(_apply, strict=False)
+def _apply_compiled(search: Any, action: Any, slot: Any, first: Any, second: Any) -> Any:
+    return lambda search, action, slot, first, second: ask(
+        search.operator, search, action, slot, first, second
+    )
+
+
+@register_jitable
+def _do(search: Search, action: int, slot: int, first: int, second: int) -> bool:
+    status = _apply(search, action, slot, first, first if action == _COPY else second)
+    if status == _OVER and action != _RUNNING:
+        raise Over
+    if status == _NO_SLOT:
+        raise IndexError("slots are numbered from 0 to search.slots - 1")
+    if status == _IS_EMPTY:
+        raise ValueError("that slot is empty; fill it with create, copy or cross")
+    if status == _NOT_EVALUATED:
+        raise ValueError("that slot has changed since it was evaluated")
+    if status == _OWN_PARENT:
+        raise ValueError("a child needs another slot than its parents")
+    if status == _IDLE:
+        raise RuntimeError("the loop goes on without ever calling evaluate")
+    return status == _DONE
+
+
+def begin(search: Search, run: Run) -> None:
+    """After the first population was made."""
+    search.step = search.is_over = search.idle_calls = 0
+    search.steps = run.budget
+    search.stage[: run.mu], search.stage[run.mu :], search.origin[:] = _PRICED, _EMPTY, NO_PARENT
+
+
+def new_search(run: Run, n: int) -> Search:
+    rows = len(run.members)
+    return Search(
+        mu=run.mu,
+        slots=rows,
+        n=n,
+        run_address=run.address,
+        operator=operate.address,
+        rows=run.members,
+        trees=run.trees,
+        stage=np.zeros(rows, np.int64),
+        origin=np.zeros(rows, np.int64),
+    )
+
+
+def _compiled_too(method: Any) -> None:
+    overload_method(SearchType, method.__name__, strict=False)(wraps(method)(lambda *_, **__: method))
+
+
+for _name in ("running", "create", "copy", "swap", "mutate", "cross", "evaluate", "cost", "tree"):
+    _compiled_too(getattr(Search, _name))

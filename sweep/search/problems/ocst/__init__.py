@@ -1,0 +1,47 @@
+"""The optimal communication spanning tree problem."""
+
+from typing import Any
+
+from sweep.compiled.jit import Entry
+from sweep.errors import InputError
+from sweep.graphs.fixed_point import rounding_problem
+from sweep.search.cells import Instance
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Problem, Values
+from sweep.search.problems.ocst import cuts
+
+
+def _check(instance: Instance, _: Values) -> None:
+    if instance.given and (problem := rounding_problem(instance.given)):
+        raise InputError(f"demands: {problem}")
+
+
+def _solve(prepared: PreparedInstance) -> tuple[Any, bool]:
+    from sweep import solvers
+
+    solution = solvers.solve(prepared.graph)
+    return solution.tree, solution.proven
+
+
+def _solver_kernels() -> tuple[Entry, ...]:
+    from sweep.solvers import exact, local_search
+
+    return exact.search, local_search.iterate, local_search.measure
+
+
+PART = Problem(
+    name="ocst",
+    about="The sum, over pairs of nodes, of their demand times the weight of their path.",
+    source="Hu 1974",
+    kernel=cuts.evaluate,
+    inherit=cuts.inherit,
+    state=cuts.new_cuts,
+    load=cuts.load_demands,
+    check=_check,
+    needs_demands=True,
+    microseconds=lambda n, m: 0.2 + 0.015 * n + 0.00022 * n * n,
+    from_parent=lambda n, m: 0.12 + 0.005 * n + 1e-5 * n * n,
+    solve=_solve,
+    solver_kernels=_solver_kernels,
+    solve_seconds=lambda n: 1e-3 + 0.8 * 2.0 ** (n - 20) if n <= 24 else min(6, 0.07 * n),
+)

@@ -1,0 +1,133 @@
+"""What every algorithm is made of: making a child, pricing it, and counting the steps."""
+
+import numpy as np
+
+from sweep.compiled.intrinsics import ask, call, copy
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.rng import draw_index, uniform
+from sweep.graphs.rooted import edges_not_in
+from sweep.search.state import NO_FAULT, NO_PARENT, Run
+
+
+@inlined
+def note_cost(run: Run, row: int) -> None:
+    record, cost = run.record, run.cost[row]
+    if cost < record.best_cost:
+        record.best_cost, record.best_step = cost, run.step
+        copy(record.best_tree, run.trees[row])
+        if record.improvements < len(record.improved_at):
+            record.improved_at[record.improvements], record.improved_to[record.improvements] = run.step, cost
+        record.improvements += 1
+        if cost <= run.goal:
+            run.pause = 0
+
+
+@inlined
+def assess(run: Run, row: int, mother: int, father: int) -> None:
+    """The parents are rows that have been priced, or NO_PARENT."""
+    if run.repair and not ask(run.repair, run, row):
+        run.cost[row] = np.inf
+    else:
+        call(run.problem, run, row, mother, father)
+        note_cost(run, row)
+
+
+@entry
+def record_checkpoints(run: Run, is_over: int) -> None:
+    """Those that are due, or all that are left."""
+    record, total, mst, found = run.record, 0, run.network.mst, run.scratch.left
+    for i in range(run.mu):
+        total += edges_not_in(run.trees[run.members[i]], mst, found)
+    while record.next_checkpoint < len(record.checkpoints):
+        run.pause = record.checkpoints[record.next_checkpoint]
+        if run.pause > run.step and not is_over and record.best_cost > run.goal:
+            break
+        record.cost_trace[record.next_checkpoint] = record.best_cost
+        record.distance_trace[record.next_checkpoint] = total / run.mu
+        record.next_checkpoint += 1
+    record.best_distance = edges_not_in(record.best_tree, mst, found)
+    if record.next_checkpoint == len(record.checkpoints):
+        run.pause = 0
+
+
+@inlined
+def may_step(run: Run) -> bool:
+    """Record the checkpoints that are due, and say whether the budget allows another step."""
+    if run.step >= run.pause:
+        call(run.record.recorder, run, 0)
+        if run.pause == 0:
+            return False
+    return run.fault == NO_FAULT
+
+
+@inlined
+def next_step(run: Run) -> bool:
+    goes_on = may_step(run)
+    run.step += goes_on
+    return goes_on
+
+
+@inlined
+def create(run: Run, row: int) -> None:
+    call(run.init, run, row)
+    if run.encoding and not run.fault:
+        call(run.encoding, run, row)
+
+
+@entry
+def start_population(run: Run) -> None:
+    record = run.record
+    run.step = run.pause = record.next_checkpoint = record.best_step = record.improvements = 0
+    record.best_cost = run.cutoff = np.inf
+    run.fault = NO_FAULT
+    for row in range(len(run.members)):
+        run.members[row] = row
+    for row in range(run.mu):
+        if row == 0 and run.has_start:
+            copy(run.trees[row], run.start_tree)
+            copy(run.genes[row], run.start_genes)
+            if run.encoding:
+                call(run.encoding, run, row)
+        else:
+            create(run, row)
+        if run.fault:
+            return
+        assess(run, row, NO_PARENT, NO_PARENT)
+        run.member_cost[row] = run.cost[row]
+
+
+@inlined
+def copy_row(run: Run, row: int, other: int) -> None:
+    copy(run.trees[row], run.trees[other])
+    copy(run.genes[row], run.genes[other])
+
+
+@inlined
+def draw_mutations(run: Run) -> int:
+    return run.fewest_mutations + draw_index(run.rng, run.mutation_table) if run.mutation else 0
+
+
+@inlined
+def vary(run: Run, child: int, mother: int, father: int) -> None:
+    crossed = run.crossover != 0 and (run.crossover_rate >= 1 or uniform(run.rng) < run.crossover_rate)
+    if crossed and (mother != father or not run.encoding):
+        call(run.crossover, run, child, mother, father)
+    else:
+        copy_row(run, child, mother)
+    mutations = draw_mutations(run)
+    if mutations and not run.fault:
+        call(run.mutation, run, child, mutations)
+    if run.encoding and (crossed or mutations) and not run.fault:
+        call(run.encoding, run, child)
+
+
+@kernel
+def breed(run: Run, child: int, mother: int, father: int) -> None:
+    vary(run, child, mother, father)
+    if not run.fault:
+        assess(run, child, mother, father)
+
+
+@inlined
+def swap_members(run: Run, i: int, j: int) -> None:
+    run.members[i], run.members[j] = run.members[j], run.members[i]

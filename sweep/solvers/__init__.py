@@ -1,0 +1,57 @@
+"""The best communication tree of a graph: proved where that is feasible, else the best found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sweep.errors import InputError, suggest
+from sweep.graphs.fixed_point import DEMAND_BITS, FLOAT_BITS, rounding_problem
+from sweep.graphs.graph import Graph
+from sweep.solvers import exact, gomory_hu, local_search
+
+METHODS = ("auto", "exact", "local-search")
+# Fixed, not taken from this machine's memory, so that "auto" gives the same answer everywhere.
+LARGEST_AUTO_EXACT = 24
+
+
+@dataclass(frozen=True)
+class Solution:
+    cost: float
+    tree: NDArray[np.int64]  # parents, rooted at node 0
+    proven: bool
+    method: str
+    notes: tuple[str, ...] = ()  # on what was assumed in reading the graph
+
+
+def choose_method(graph: Graph, method: str = "auto") -> str:
+    if method not in METHODS:
+        raise InputError(f"unknown method {method!r}; {suggest(method, METHODS)}")
+    if graph.demands is None:
+        raise InputError(
+            'the graph has no demands. Give it some: demands = "unit", "random" or a file (--demands)'
+        )
+    if method == "local-search":
+        return method
+    if gomory_hu.applies(graph):
+        return "gomory-hu"
+    if method == "auto" and graph.n > LARGEST_AUTO_EXACT and graph.m >= graph.n:
+        return "local-search"
+    return "exact"
+
+
+def solve(graph: Graph, method: str = "auto") -> Solution:
+    """Minimise the communication cost. The result depends on the graph alone, never on timing."""
+    method = choose_method(graph, method)
+    # The proof adds and subtracts demands as floats.
+    if problem := rounding_problem(
+        graph, FLOAT_BITS if method == "exact" and graph.m >= graph.n else DEMAND_BITS
+    ):
+        raise InputError(problem)
+    if method == "gomory-hu":
+        tree = gomory_hu.best_tree(graph)
+    elif method == "local-search" or graph.m < graph.n:
+        tree = local_search.best_tree(graph, local_search.full_effort(graph))
+    else:
+        return Solution(*exact.least_cost_and_tree(graph), proven=True, method=method)
+    return Solution(local_search.cost_of(graph, tree), tree, method != "local-search", method)
