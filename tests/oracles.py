@@ -5,6 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 
+from sweep.graphs.graph import checked_graph
 from sweep.profiling.checks import awkward_graph as awkward_graph
 
 
@@ -58,3 +59,15 @@ def all_tree_costs(graph):
         degree[rows, leaf] -= 1
         degree[rows, parent] -= 1
     return costs
+
+
+def worked_example():
+    """Five nodes. Its MST, 01 12 13 34, is also its OCST optimum, at 166."""
+    weights, demands = np.zeros((2, 5, 5))
+    weights[np.triu_indices(5, 1)] = [3, 5, 8, 9, 4, 6, 10, 7, 6, 2]
+    demands[np.triu_indices(5, 1)] = [1, 4, 1, 2, 2, 5, 1, 1, 3, 6]
+    return checked_graph(weights, demands)
+
+
+def written(parents):
+    return " ".join(f"{u}{v}" for u, v in sorted(edges_of(parents)))

@@ -41,6 +41,7 @@ def _success(ds: xr.Dataset) -> Any:
 
 
 def _percent_above(cost: Any, reference: Any) -> Any:
+    reference = np.where(np.isinf(reference), np.nan, reference)  # an MST that is infeasible
     difference = np.where(reaches(cost, reference) & reaches(reference, cost), 0, cost - reference)
     return 100 * difference / np.where(reference == 0, np.nan, np.abs(reference))
 
@@ -148,6 +149,12 @@ METRICS = {
 
 def has_optimum(ds: xr.Dataset) -> bool:
     return "optimum_cost" in ds.variables and bool(ds.optimum_cost.notnull().any())
+
+
+def apart_by_problem(ds: xr.Dataset, by: list[str]) -> list[str]:
+    """Costs of different problems have nothing in common, so they are never averaged."""
+    is_mixed = "problem" in ds.variables and len(set(ds.problem.values.ravel())) > 1
+    return ["problem", *by] if is_mixed and not {"problem", "instance"} & set(by) else by
 
 
 def main_metric(ds: xr.Dataset) -> str:

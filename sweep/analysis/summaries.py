@@ -10,7 +10,14 @@ import xarray as xr
 
 from sweep.analysis import intervals
 from sweep.analysis.cube import asked_for, on_grid, with_grid
-from sweep.analysis.metrics import METRICS, beaten_references, cell_values, has_optimum, main_metric
+from sweep.analysis.metrics import (
+    METRICS,
+    apart_by_problem,
+    beaten_references,
+    cell_values,
+    has_optimum,
+    main_metric,
+)
 from sweep.analysis.repeats import content_codes, without_repeats
 from sweep.analysis.selection import named
 from sweep.errors import InputError, SweepWarning
@@ -84,6 +91,7 @@ def summary_tables(
     """As `summarize`, by metric and without its warnings."""
     for name in by:
         named(ds, name)
+    by = apart_by_problem(ds, by) if {"cost", "gap_to_mst"} & set(names) else by
     ds = without_repeats(ds, by)
     cells = asked_for(ds)
     status = on_grid(ds, "status")[cells]

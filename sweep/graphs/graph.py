@@ -46,6 +46,7 @@ class Graph:
     notes: tuple[str, ...] = ()  # on what was assumed, dropped or summed
     has_order: bool = True  # its source put the nodes in this order on purpose
     data: Data = field(default_factory=dict)
+    root: int | None = None  # where its format has one
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.m})"

@@ -32,6 +32,12 @@ def check_pair(made: Composition, label: str) -> None:
                 raise InputError(f"{role}: {part.name} cannot keep the constraint of {label}")
         if part.check:
             part.check(instance, made.values[role])
+    if (start := made.operator.get("start", "mst")) != "mst" and not made.encoding.holds_every_tree(
+        made.values["encoding"]
+    ):
+        raise InputError(
+            f"start: with these settings {made.encoding.name} may have no genes for the tree of {start}"
+        )
     if made.bytes > MAX_POPULATION_BYTES:
         raise InputError(
             f"mu: the population needs {made.bytes / 1e9:.0f} GB on {label}; "

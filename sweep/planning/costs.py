@@ -19,7 +19,7 @@ def _microseconds(made: Composition, budget: NDArray[np.int64]) -> NDArray[np.fl
     building = own.get("heuristic", 0) + own.get("start", 0)
     if not parts["algorithm"].needs_budget:
         return np.full(len(budget), _PER_REPLICATE + building)
-    if "encoding" not in parts:  # it has moves of its own
+    if parts["algorithm"] is problem.tuned:  # it has moves of its own
         return _PER_REPLICATE + building + budget * own["algorithm"]
     crossover, mutation = (parts.get(role) for role in ("crossover", "mutation"))
     crosses, mutates = (bool(part and (part.kernel or part.code)) for part in (crossover, mutation))

@@ -114,6 +114,6 @@ def grid_with(spec: Spec, plugins: Plugins, operators: list[PlannedOperator]) ->
     plugins.check_none_ignored()
     check_compatible(instances, operators)
     steps = budgets(default, instances, operators)
-    of_reading = labels_by_note((entry.label, entry.instance.given) for entry in instances)
+    of_reading = labels_by_note((entry.label, entry.instance) for entry in instances)
     notes = (*plugins.notes, *once_for_each_kind(of_reading))
     return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading)

@@ -11,7 +11,8 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import GENERATORS, MADE_UP
-from sweep.graphs.graph import MAX_NODES
+from sweep.graphs.graph import MAX_NODES, Graph
+from sweep.graphs.readers.capacitated import SeveralGraphs
 from sweep.graphs.readers.files import read_graph, with_demands, with_node_data
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading
@@ -121,9 +122,25 @@ def _matching_files(patterns: Any, spec: Spec) -> Iterator[Path]:
         yield from spec._files(pattern)
 
 
+def _graphs_in(path: Path, options: dict[str, Any]) -> list[tuple[str, Graph]]:
+    """A file of several gives them all, unless `graph` names one or a list."""
+    try:
+        if "graph" not in options:
+            return [
+                (
+                    Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem,
+                    read_graph(path, **options),
+                )
+            ]
+        names = values_of("graph", options["graph"])
+    except SeveralGraphs as several:
+        names = several.names
+    return [(name, read_graph(path, **options | {"graph": name})) for name in names]
+
+
 def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str, Any]]]:
     options, demands = {key: group[key] for key in OPTIONS if key in group}, group.get("demands")
-    reading = Reading(**options)
+    reading = Reading(**options | {"graph": None})
     if not isinstance(demands, str | PathLike | None):
         raise InputError(f"demands: should be text, not {demands!r}")
     seed, node_data = _demand_seed(group), group.get("node_data")
@@ -136,9 +153,8 @@ def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str
     graphs = []
     for path in _matching_files(group["files"], spec) if "files" in group else []:
         try:
-            label = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
-            graphs.append(
-                (label, read_graph(path, demands=demands, demand_seed=seed, node_data=node_data, **options))
+            graphs += _graphs_in(
+                path, {"demands": demands, "demand_seed": seed, "node_data": node_data, **options}
             )
         except InputError as error:
             raise InputError(f"files: {error}") from None
@@ -159,7 +175,7 @@ def _given(group: Mapping[str, Any], spec: Spec) -> Iterator[tuple[str, dict[str
 def _instance(graph: dict[str, Any], variant: Variant, data: Collection[str]) -> Instance:
     """With the data that its problem and the spec's operators need."""
     problem, given, n = variant.problem, graph.get("given"), graph["n"]
-    fields = graph | variant.fields_for(n, given.m if given else n * (n - 1) // 2)
+    fields = graph | variant.fields_for(n, given)
     try:
         for name in [] if given else [*data, *problem.data][:1]:
             raise InputError(f"there are no node or edge data named {name!r}, as it is generated")

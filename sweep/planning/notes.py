@@ -4,16 +4,22 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from sweep.graphs.graph import Graph
+from sweep.search.catalogue import problem_of
+from sweep.search.cells import Instance
 
 
 def assumptions(graph: Graph) -> tuple[str, ...]:
     return tuple(note for note in graph.notes if not note.startswith("format: "))
 
 
-def labels_by_note(graphs: Iterable[tuple[str, Graph | None]]) -> dict[str, list[str]]:
+def notes_on(instance: Instance) -> tuple[str, ...]:
+    return (*(assumptions(instance.given) if instance.given else ()), *problem_of(instance).notes(instance))
+
+
+def labels_by_note(instances: Iterable[tuple[str, Instance]]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
-    for label, graph in graphs:
-        for note in assumptions(graph) if graph else ():
+    for label, instance in instances:
+        for note in notes_on(instance):
             found.setdefault(note, []).append(label)
     return found
 

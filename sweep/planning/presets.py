@@ -17,4 +17,4 @@ OF_THE_PAPER: dict[str, dict[str, Any]] = {
     for mutation in _MUTATIONS
     for start, settings in {**_STARTS, ", hini": {"init": "heuristic"}}.items()
 } | {"NetKey" + start: {"encoding": "netkey", **settings} for start, settings in _STARTS.items()}
-PRESETS = dict(OF_THE_PAPER)
+PRESETS = OF_THE_PAPER | {"tuned": {"algorithm": "tuned"}}

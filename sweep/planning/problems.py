@@ -3,14 +3,38 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from sweep.errors import InputError
+from sweep.errors import InputError, suggest
+from sweep.graphs.graph import Graph
 from sweep.planning.budgets import STEPS, Steps, check_steps
 from sweep.planning.expansion import expand, without_idle
 from sweep.planning.plugins import Plugins
 from sweep.planning.spaces import is_range, spread
 from sweep.planning.spec import Spec, is_list, values_of
+from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem
 from sweep.search.problems import PROBLEMS
+
+
+def _place_of(parameter: Parameter, node: Any, n: int, graph: Graph | None) -> int:
+    names, key = graph.node_names if graph else tuple(map(str, range(n))), parameter.name
+    if node is None:
+        return (graph.root or 0) if graph else 0
+    if node in names:
+        return names.index(node)
+    if isinstance(node, str):
+        try:
+            node = parameter.at(node, n, 0, 0)
+        except InputError:
+            raise InputError(f"{key}: there is no node {node!r}; {suggest(node, names)}") from None
+    elif -n <= node < n and str(node) in names and names[node] != str(node):
+        raise InputError(
+            f'{key}: {node} may be a name or a place. Give a name: {key} = "{node}" or "{names[node]}"'
+        )
+    if str(node) in names and not -n <= node < n:
+        return names.index(str(node))
+    if not -n <= node < n:
+        raise InputError(f"{key}: there is no node {node}; places count from 0 to {n - 1}")
+    return int(node % n)
 
 
 class Variant(NamedTuple):
@@ -19,12 +43,15 @@ class Variant(NamedTuple):
     fields: dict[str, Any]  # of its definition
     steps: Steps | None
 
-    def fields_for(self, n: int, m: int) -> dict[str, Any]:
-        """With numbers for its formulas."""
+    def fields_for(self, n: int, graph: Graph | None) -> dict[str, Any]:
+        """With numbers for its formulas and nodes."""
+        m = graph.m if graph else n * (n - 1) // 2
         fields = self.fields | {"parameters": dict(self.fields["parameters"])}
         for p in self.problem.parameters:
             held = fields["parameters"] if p.is_nested else fields
-            if p.kind is not str and isinstance(held.get(p.name), str):
+            if p.is_node:
+                held[p.name] = _place_of(p, held.get(p.name), n, graph)
+            elif p.kind is not str and isinstance(held.get(p.name), str):
                 held[p.name] = (float if p.is_nested else p.kind)(p.at(held[p.name], n, m, 0))
         return fields
 

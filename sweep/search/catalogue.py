@@ -12,7 +12,12 @@ from sweep.search.plugins.declarations import captured_part
 from sweep.search.problems import PROBLEMS
 
 ROLES = ("algorithm", "encoding", *VARIATION, "heuristic", "start")
-Parts = Mapping[str, Any]
+_GENERAL_SEARCH = {
+    "algorithm": "annealing",
+    "encoding": "edge-set",
+    "init": "kruskal",
+    "mutation": "insert-delete",
+}
 
 
 def built_in(role: str, encoding: Encoding | None = None) -> Mapping[str, Any]:
@@ -46,9 +51,12 @@ def parts_of(operator: Operator) -> dict[str, Any]:
     return parts
 
 
-def working_operator(operator: Operator, instance: Instance) -> Operator:
-    delegate = parts_of(operator)["algorithm"].delegate
-    return delegate(instance) if delegate else operator
+def working_parts(operator: Operator, problem: Problem) -> tuple[Operator, dict[str, Any]]:
+    """With the problem's own search in the place of `tuned`."""
+    if not (parts := parts_of(operator))["algorithm"].is_the_problems_own:
+        return operator, parts
+    operator = operator.changed(**_GENERAL_SEARCH)
+    return operator, parts_of(operator) | ({"algorithm": problem.tuned} if problem.tuned else {})
 
 
 def values_of(

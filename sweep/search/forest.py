@@ -112,6 +112,24 @@ def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
     finish_forest(run, tree)
 
 
+@kernel
+def list_upwards(run: Run, tree: Nodes) -> None:
+    """Into scratch.left: all nodes but the root, each before its parent."""
+    n, waiting, upwards, count = run.network.n, run.scratch.right, run.scratch.left, 0
+    for node in range(n):
+        waiting[node] = 0
+    for node in range(n):
+        waiting[tree[node]] += 1  # the root counts itself, and so never comes up
+    for node in range(n):
+        upwards[count] = node
+        count += waiting[node] == 0
+    for i in range(n - 1):
+        parent = tree[upwards[i]]
+        waiting[parent] -= 1
+        upwards[count] = parent
+        count += waiting[parent] == 0
+
+
 @entry
 def kruskal_into_scratch(run: Run, shuffled: int) -> None:
     kruskal(run, run.scratch.tree, shuffled)

@@ -36,6 +36,7 @@ class Parameter:
     is_addition: bool = False
     # Where a table also has another part with this parameter, the bare key is for that one.
     yields: bool = False
+    is_node: bool = False  # of a problem: given by name or place, and kept as the place
     is_nested: bool = False  # stores keep it under "parameters"
 
     def default_for(self, choice: Choice) -> Any:
@@ -55,6 +56,8 @@ class Parameter:
         if self.kind is str:
             if not isinstance(value, str) or value not in self.choices:
                 raise InputError(f"{self.name}: unknown value {value!r}; {suggest(value, self.choices)}")
+            return value
+        if isinstance(value, str) and self.is_node:
             return value
         if isinstance(value, str) and self.kind is not bool and sizes:
             try:

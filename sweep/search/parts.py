@@ -11,7 +11,7 @@ from sweep.compiled.jit import Entry
 from sweep.search.parameters import Parameter
 
 if TYPE_CHECKING:
-    from sweep.search.cells import Instance, Operator
+    from sweep.search.cells import Instance
     from sweep.search.network import PreparedInstance
     from sweep.search.replicate import Replicator
 
@@ -90,6 +90,7 @@ class Encoding(Part):
     mutation_rate: str = "1/n"
     # The genes of a tree, for `start` and `seed_mst`.
     encode: Callable[[Any, "PreparedInstance", Values], Any] | None = None
+    holds_every_tree: Callable[[Values], bool] = lambda values: True  # otherwise only the MST can be given
 
     @property
     def is_direct(self) -> bool:
@@ -109,8 +110,7 @@ class Algorithm(Part):
     rows: Callable[[int], int] = lambda mu: mu + 1  # individuals that exist at once
     converges: bool = False  # so that most children are close to a parent
     needs_budget: bool = True
-    # In the place of a kernel: the operator that does the work on an instance.
-    delegate: Callable[["Instance"], "Operator"] | None = None
+    is_the_problems_own: bool = False  # it stands for the `tuned` of whichever problem it meets
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -144,4 +144,5 @@ class Problem(Part):
     needs_demands: bool = False
     counts_edges: bool = False  # so that its costs are never rounded
     example: Values | None = None  # values for its required parameters, for checks
-    tuned: Algorithm | None = None  # a search of its own, for the preset "tuned"
+    notes: Callable[["Instance"], list[str]] = lambda instance: []  # on what was assumed
+    tuned: Algorithm | None = None  # a search of its own, from one edge-set, for the preset "tuned"

@@ -12,7 +12,7 @@ from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.errors import SweepError
 from sweep.graphs.rooted import kernel_tree
-from sweep.search.catalogue import parts_of, problem_of, values_of, working_operator
+from sweep.search.catalogue import problem_of, values_of, working_parts
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.forest import kruskal_into_scratch
@@ -36,8 +36,9 @@ class Composition:
     """The parts of a cell by role, and their parameters' values on an instance."""
 
     def __init__(self, instance: Instance, operator: Operator) -> None:
-        self.instance, self.operator = instance, working_operator(operator, instance)
-        self.parts = parts = {"problem": problem_of(instance), **parts_of(self.operator)}
+        self.instance, problem = instance, problem_of(instance)
+        self.operator, parts = working_parts(operator, problem)
+        self.parts = parts = {"problem": problem, **parts}
         self.encoding = parts.get("encoding") or next(iter(ENCODINGS.values()))
         n, m = instance.n, instance.m
         self.genes = self.encoding.genes(n, m)

@@ -65,7 +65,9 @@ def test_a_loop_is_held_to_its_budget_and_can_be_the_built_in(encoding):
     for loop in (climb, climb_in_python):
         own = finished(algorithm=sweep.algorithm(loop), encoding=encoding)
         assert (own.plugins[0].why_slow is None) == (loop is climb)
-        assert own.run.step == 400 and (own.record.cost_trace == expected).all()
+        assert (own.record.cost_trace == expected).all()
+        own.replicate(0)
+        assert own.run.step == 400
 
 
 @sweep.algorithm(mu=3)

@@ -4,7 +4,17 @@ import re
 from collections.abc import Callable
 
 from sweep.errors import InputError
-from sweep.graphs.readers import arcs, arrays, documents, headers, matrices, records, streams, tsplib
+from sweep.graphs.readers import (
+    arcs,
+    arrays,
+    capacitated,
+    documents,
+    headers,
+    matrices,
+    records,
+    streams,
+    tsplib,
+)
 from sweep.graphs.readers.options import way
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -21,6 +31,7 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "crd": streams.bare_coordinates,
     "triangle": streams.bare_triangle,
     "knowles-corne": streams.bare_square,
+    "capmst": capacitated.read,
     "tsplib": tsplib.read,
     "steinlib": arcs.steinlib,
     "dimacs": arcs.dimacs,
@@ -53,6 +64,8 @@ def _by_signature(source: Source) -> str | None:
     bare = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if bare.startswith(b"<") and not re.search(rb"<NUMBER OF", bare, re.IGNORECASE):
         return "graphml" if re.search(rb"<(\w+:)?graphml\b", bare) else "sndlib-xml"
+    if capacitated.is_capacitated(source):
+        return "capmst"
     text = re.sub(r"\n\s*\n", "\n", source.content.head[:_SIGNATURE_CHARACTERS])
     for format, signature in _SIGNATURES.items():
         # Among the rows of a matrix, "p q 1 2" is no DIMACS line.

@@ -29,7 +29,8 @@ def _about(name: Any) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}" if name else str(error)) from None
+        error.args = (f"{name}: {error}" if name else str(error),)
+        raise error from None
     except MemoryError:
         raise InputError(
             f"{name}: does not fit into memory in this format; a CSV table needs least"
@@ -39,6 +40,8 @@ def _about(name: Any) -> Iterator[None]:
 def _parse(source: Source, sheet: str = "") -> Parsed:
     with _about(sheet and f"sheet {sheet!r}"):
         format = (None if source.holds_demands else source.reading.format) or detect(source)
+        if source.reading.graph and format != "capmst" and not source.holds_demands:
+            raise InputError("graph: has no effect, as this format holds only one")
         parsed = FORMATS[format](source)
     notes = (*[f"format: {format}"] * (not source.holds_demands), *source.notes, *parsed.notes)
     return replace(parsed, notes=notes)

@@ -8,6 +8,7 @@ from sweep.errors import InputError, suggest
 from sweep.graphs.data import Datum, gathered
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers import headers
+from sweep.graphs.readers.capacitated import bare_loads
 from sweep.graphs.readers.cells import Block, looks_numeric
 from sweep.graphs.readers.demands import places_by_name
 from sweep.graphs.readers.options import columns_way, way
@@ -34,6 +35,10 @@ def _places(names: list[str], graph: Graph, network: Parsed | None, first: int |
 
 def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Graph:
     header = source.head[0]
+    if all(map(looks_numeric, header.cells)):
+        loads = replace(bare_loads(source.content.text, "it", graph.n, graph.root), is_stated=True)
+        note = "the node data are bare numbers, and were taken for `load`, in the order of the nodes"
+        return replace(graph, data={**graph.data, "load": loads}, notes=(*graph.notes, note))
     if any(map(looks_numeric, header.cells)):
         raise InputError("needs a first row that names its columns")
     rows = [row for block in source.blocks(header.line) for row in block[: MAX_NODES + 1].rows()]

@@ -23,6 +23,7 @@ class Reading:
     encoding: str | None = _option("The text encoding, such as cp1252, if it is not Unicode.")
     decimal: str | None = _option("The decimal mark.", ".", ",")
     sheet: str | None = _option("The workbook's sheet that holds the network.")
+    graph: str | None = _option("Which of a file's several graphs.")
     demand_sheet: str | None = _option('The sheet that holds the demands; "" for none.')
     columns: Mapping[str, str] | None = _option("Which column or attribute plays a role.", kind=Mapping)
     labels: str | None = _option("Where a matrix has node names.", "both", "top", "side", "none")

@@ -1,7 +1,7 @@
 """What a reader found, and the decisions that turn it into a graph whatever its format."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Parsed:
     is_plain_matrix: bool = False  # in which 0 often stands for no edge
     demands_by_pair: bool = False  # they came as a list, whose directions are settled
     data: Data = field(default_factory=dict)
+    root: int | None = None
 
 
 def symmetrised(weights: Matrix, how: str, notes: list[str]) -> Matrix:
@@ -107,7 +108,7 @@ def settle(parsed: Parsed, reading: Reading) -> Graph:
     demands = parsed.demands
     if demands is not None:
         demands = settled_demands(demands, parsed.demands_by_pair, reading, notes)
-    return checked_graph(
+    graph = checked_graph(
         weights,
         demands,
         names=parsed.names,
@@ -116,3 +117,4 @@ def settle(parsed: Parsed, reading: Reading) -> Graph:
         has_order=parsed.has_order,
         data=parsed.data,
     )
+    return replace(graph, root=parsed.root)

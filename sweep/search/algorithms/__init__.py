@@ -8,6 +8,7 @@ from sweep.search.algorithms import (
     local_search,
     random_search,
     steady_state,
+    tuned,
 )
 
 ALGORITHMS = {
@@ -20,5 +21,6 @@ ALGORITHMS = {
         local_search.PART,
         random_search.PART,
         construct.PART,
+        tuned.PART,
     )
 }

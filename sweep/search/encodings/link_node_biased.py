@@ -10,7 +10,6 @@ import numpy as np
 from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import entry
 from sweep.compiled.structs import Nodes, Struct, view_as
-from sweep.errors import InputError
 from sweep.search.encodings.netkeys import edge_flags, kruskal_by_keys
 from sweep.search.encodings.strings import OPERATORS
 from sweep.search.encodings.strings.reals import KEY_RANGE
@@ -48,8 +47,6 @@ def encode(tree: Nodes, prepared: PreparedInstance, values: Values) -> Any:
     """No bias gives the MST. Another tree needs the full bias on every edge that it lacks."""
     genes = np.zeros(prepared.graph.m + len(tree), np.uint32)
     if (tree != prepared.kruskal()[: len(tree)]).any():
-        if values["link_bias"] < 1:
-            raise InputError("start: link-node-biased needs a link_bias of at least 1 to hold any tree")
         genes[: prepared.graph.m] = np.where(edge_flags(tree, prepared), 0, KEY_RANGE - 1)
     return genes
 
@@ -65,6 +62,7 @@ PART = Encoding(
     kernel=decode,
     state=lambda setup: Biases(**setup.values),
     encode=encode,
+    holds_every_tree=lambda values: values["link_bias"] >= 1,
     mutation_rate="1/length",
     genes=lambda n, m: m + n,
     microseconds=lambda n, m: 0.06 * n + 0.006 * m,

@@ -1,5 +1,24 @@
 """Construction heuristics. A new one takes a file and a line here."""
 
-from sweep.search.heuristics import mst
+from sweep.search.heuristics import (
+    ahuja_murty,
+    esau_williams,
+    low_stretch,
+    mst,
+    shortest_path_tree,
+    star_search,
+    stars,
+)
 
-HEURISTICS = {part.name: part for part in (mst.PART,)}
+HEURISTICS = {
+    part.name: part
+    for part in (
+        mst.PART,
+        stars.PART,
+        star_search.PART,
+        shortest_path_tree.PART,
+        low_stretch.PART,
+        ahuja_murty.PART,
+        esau_williams.PART,
+    )
+}

@@ -1,6 +1,6 @@
 """The problems. A new one takes a file and a line here."""
 
-from sweep.search.problems import dcmst, ocst, one_max
+from sweep.search.problems import bdmst, cmst, dcmst, ocst, one_max
 
 PROBLEMS = {
     part.name: part
@@ -8,5 +8,7 @@ PROBLEMS = {
         ocst.PART,
         one_max.PART,
         dcmst.PART,
+        cmst.PART,
+        bdmst.PART,
     )
 }

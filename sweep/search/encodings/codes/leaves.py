@@ -2,6 +2,11 @@
 
 from collections.abc import Callable
 
+from sweep.compiled.jit import inlined
+from sweep.compiled.structs import Indices, Nodes
+from sweep.graphs.rooted import root_at_zero
+from sweep.search.state import Run
+
 
 def peeled(parents: list[int], rank: Callable[[int, int, int], tuple[int, ...]]) -> list[int]:
     """The next leaf has the least rank(node, deletions before it was a leaf, its layer)."""
@@ -19,3 +24,31 @@ def peeled(parents: list[int], rank: Callable[[int, int, int], tuple[int, ...]])
         if len(neighbours[neighbour]) == 1:
             leaves[neighbour] = (deletions, layer + 1)
     return code
+
+
+@inlined
+def list_leaves(run: Run, code: Indices) -> int:
+    """Into scratch.left, in ascending order. scratch.degree gets each node's count in the code."""
+    count, waiting, leaves = 0, run.scratch.degree, run.scratch.left
+    for node in range(len(waiting)):
+        waiting[node] = 0
+    for i in range(len(waiting) - 2):
+        waiting[code[i]] += 1
+    for node in range(len(waiting)):
+        leaves[count] = node
+        count += waiting[node] == 0
+    return count
+
+
+@inlined
+def hang(run: Run, tree: Nodes, leaf: int, parent: int) -> bool:
+    """Whether the parent has become a leaf."""
+    tree[leaf] = parent
+    run.scratch.degree[parent] -= 1
+    return bool(run.scratch.degree[parent] == 0)
+
+
+@inlined
+def join_last(tree: Nodes, u: int, v: int) -> None:
+    tree[u] = tree[v] = v
+    root_at_zero(tree)

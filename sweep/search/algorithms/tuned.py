@@ -1,0 +1,10 @@
+"""The best search that we know for an instance's problem."""
+
+from sweep.search.parts import Algorithm
+
+PART = Algorithm(
+    name="tuned",
+    about="The problem's own search, or else annealing on edge-sets. Write it as the preset `tuned`.",
+    roles=("start",),
+    is_the_problems_own=True,
+)

@@ -1,0 +1,64 @@
+"""A stand-in for the low-stretch trees: our reading of Fakcharoenphol, Rao and Talwar."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.graphs.graph import Matrix
+from sweep.graphs.paths import distances
+from sweep.search.heuristics.stars import cheapest
+from sweep.search.network import PreparedInstance
+from sweep.search.parameters import Parameter
+from sweep.search.parts import Heuristic, Values
+
+
+def tree_of_clusters(apart: Matrix, order: Any, scale: float) -> Any:
+    parents = np.full(len(order), -1)
+    clusters = [(np.asarray(order), scale * apart.max() / 2)]  # members, in that order, and a radius
+    while clusters:
+        members, radius = clusters.pop()
+        if not apart[np.ix_(members, members)].any():
+            parents[members[1:]] = members[0]
+            continue
+        centres = (apart[np.ix_(members, order)] <= radius).argmax(axis=1)
+        for part in (members[centres == centre] for centre in np.unique(centres)):
+            if part[0] != members[0]:
+                parents[part[0]] = members[0]
+            clusters += [(part, radius / 2)] * (len(part) > 1)
+    return parents
+
+
+def _two_to_the(share: float) -> float:
+    """By square roots, which every CPU rounds alike."""
+    power, root = 1.0, 2.0
+    for _ in range(30):
+        root, (bit, share) = np.sqrt(root), divmod(2 * share, 1)
+        power *= root if bit else 1
+    return float(power)
+
+
+def build(prepared: PreparedInstance, replicator: Any, values: Values) -> Any:
+    apart, rng = prepared.once(distances, lambda: distances(prepared.graph.weights)), replicator.run.rng
+
+    def drawn() -> Any:
+        order = np.argsort([rng.random() for _ in apart], kind="stable")
+        return tree_of_clusters(apart, order, _two_to_the(rng.random()))
+
+    return cheapest([drawn() for _ in range(values["draws"])], replicator)
+
+
+PART = Heuristic(
+    name="low-stretch",
+    about="Joins the leaders of ever smaller random clusters; for metric weights. This is our reading.",
+    source="Fakcharoenphol, Rao and Talwar 2003",
+    parameters=(
+        Parameter(
+            "draws", int, 10, "Trees that are drawn, of which the cheapest is kept.", 1, 10_000, log=True
+        ),
+    ),
+    build=build,
+    is_random=True,
+    needs_complete_graph=True,
+    keeps_degree_bound=False,
+    microseconds=lambda n, m: 300 * n,
+)

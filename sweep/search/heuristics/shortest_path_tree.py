@@ -1,0 +1,38 @@
+"""The best shortest-path tree."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.graphs.graph import Matrix
+from sweep.search.heuristics.stars import cheapest
+from sweep.search.parts import Heuristic
+
+
+def shortest_path_trees(weights: Matrix) -> Any:
+    """Dijkstra's algorithm from every root at once. On ties the lowest node is settled first."""
+    roots = np.arange(len(weights))
+    parents, reach, is_open = (
+        np.tile(roots[:, None], len(roots)),
+        weights.copy(),
+        ~np.eye(len(roots), dtype=bool),
+    )
+    for _ in roots[1:]:
+        settled = np.where(is_open, reach, np.inf).argmin(axis=1)
+        is_open[roots, settled] = False
+        through = reach[roots, settled, None] + weights[settled]
+        np.copyto(parents, settled[:, None], where=through < reach)
+        np.minimum(reach, through, out=reach)
+    return parents
+
+
+PART = Heuristic(
+    name="shortest-path-tree",
+    about="The cheapest tree of shortest paths. With equal demands it is within twice the OCST optimum.",
+    source="Wong 1980",
+    build=lambda prepared, replicator, values: cheapest(
+        shortest_path_trees(prepared.graph.weights), replicator
+    ),
+    keeps_degree_bound=False,
+    microseconds=lambda n, m: n * (30 + 0.005 * n * n),
+)

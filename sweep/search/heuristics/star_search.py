@@ -1,0 +1,47 @@
+"""Palmer's star search. The paper gives only its name, so this is our reading."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.graph import Matrix
+from sweep.search.cells import Instance
+from sweep.search.heuristics.ahuja_murty import IMPROVE, improved
+from sweep.search.heuristics.stars import cheapest, stars
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Heuristic, Values
+
+
+def double_stars(weights: Matrix) -> Iterator[Any]:
+    for a, b in itertools.combinations(range(len(weights)), 2):
+        parents = np.where(weights[a] <= weights[b], a, b)
+        parents[a] = parents[b] = a
+        yield parents
+
+
+def build(prepared: PreparedInstance, replicator: Any, values: Values) -> Any:
+    graph = prepared.graph
+    best = cheapest(itertools.chain(stars(graph.n), double_stars(graph.weights)), replicator)
+    return improved(graph, best) if values["improve"] else best
+
+
+def _check(instance: Instance, values: Values) -> None:
+    if values["improve"] and instance.given and instance.given.demands is None:
+        raise InputError('improve: needs demands. Set demands = "unit", "random" or a file')
+
+
+PART = Heuristic(
+    name="star-search",
+    about="The cheapest star or double star, in which each node joins the nearer hub. This is our reading.",
+    source="Palmer 1994",
+    parameters=(replace(IMPROVE, default=False),),
+    build=build,
+    check=_check,
+    needs_complete_graph=True,
+    keeps_degree_bound=False,
+    microseconds=lambda n, m: m * (15 + 0.0003 * n * n),
+)

@@ -1,0 +1,47 @@
+"""The bounded-diameter minimum spanning tree."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.graph import MAX_NODES
+from sweep.graphs.paths import distances
+from sweep.search.cells import Instance
+from sweep.search.network import PreparedInstance
+from sweep.search.parameters import Parameter
+from sweep.search.parts import Problem, Values
+from sweep.search.problems.bdmst import repair, tuned
+from sweep.search.problems.weight import total_weight
+
+
+def _is_feasible(prepared: PreparedInstance, parents: Any) -> bool:
+    hops, nodes = np.full((len(parents), len(parents)), np.inf), np.arange(1, len(parents))
+    hops[nodes, parents[1:]] = hops[parents[1:], nodes] = 1
+    return bool(distances(hops).max() <= prepared.instance.get("max_diameter"))
+
+
+def _check(instance: Instance, values: Values) -> None:
+    graph = None if instance.is_complete else instance.given
+    least = repair.narrowest_tree(graph)[0] if graph else min(2, instance.n - 1)
+    if values["max_diameter"] < least:
+        raise InputError(f"max_diameter: no tree can keep it, since each has a path of {least} edges")
+
+
+PART = Problem(
+    name="bdmst",
+    about="Total weight, with a bound on the longest path.",
+    source="Garey and Johnson 1979",
+    parameters=(
+        Parameter("max_diameter", int, None, "The most edges on a path.", 1, MAX_NODES, required=True),
+    ),
+    kernel=total_weight,
+    state=lambda setup: repair.Diameter(),
+    load=repair.load_instance,
+    repair=lambda instance: repair.repair,
+    is_feasible=_is_feasible,
+    check=_check,
+    microseconds=lambda n, m: 0.015 * n,
+    example={"max_diameter": 5},
+    tuned=tuned.PART,
+)

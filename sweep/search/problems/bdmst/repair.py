@@ -1,0 +1,108 @@
+"""Bringing a tree within the diameter: nodes too far from its centre are hung from nearer ones."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.jit import entry, kernel
+from sweep.compiled.structs import Nodes, Struct, view_as
+from sweep.graphs.graph import Graph
+from sweep.graphs.paths import distances
+from sweep.graphs.rooted import kernel_tree, root_at_zero
+from sweep.search.network import PreparedInstance
+from sweep.search.state import Run
+
+UNPLACED = 2**16 - 1
+
+
+class Diameter(Struct):
+    limit: int
+    fallback: Nodes  # a feasible tree, for where missing edges defeat the repair
+
+
+as_diameter = view_as(Diameter)
+
+
+def narrowest_tree(graph: Graph) -> tuple[int, Any]:
+    """The least diameter in edges, and parents that have it: a breadth-first tree from a node or an edge."""
+    hops = distances(np.where(np.isfinite(graph.weights), 1.0, np.inf))
+    radii = hops.max(axis=1)
+    centre, radius = [int(radii.argmin())], int(radii.min())
+    central = np.flatnonzero(radii == radius)
+    for u in central:
+        partners = central[hops[u, central] == 1]
+        if len(fits := partners[np.minimum(hops[u], hops[partners]).max(axis=1) < radius]):
+            centre = [int(u), int(fits[0])]
+            break
+    level = hops[centre].min(axis=0)
+    parents = np.where(level < level[:, None], graph.weights, np.inf).argmin(axis=1)
+    parents[centre] = centre[0]
+    return 2 * radius + 1 - len(centre), parents
+
+
+def load_instance(own: Diameter, prepared: PreparedInstance) -> None:
+    own.limit = prepared.instance.get("max_diameter")
+    if not prepared.instance.is_complete:
+        own.fallback = prepared.once(Diameter, lambda: kernel_tree(narrowest_tree(prepared.graph)[1]))
+
+
+@kernel
+def root_at_centre(run: Run, tree: Nodes) -> int:
+    """Returns the diameter. scratch.left lists the other nodes upwards, and ends with the deepest child."""
+    n, height, waiting, upwards = run.network.n, run.scratch.spare, run.scratch.right, run.scratch.left
+    neighbours, count = run.scratch.joined_u, 0
+    for node in range(n):
+        height[node], waiting[node], neighbours[node] = 0, node != 0, tree[node]
+    for node in range(1, n):
+        waiting[tree[node]] += 1
+        neighbours[tree[node]] ^= node
+    for node in range(n):
+        upwards[count] = node
+        count += waiting[node] == 1
+    diameter = 0
+    for i in range(n - 1):  # leaves are peeled layer by layer, so the last node is central
+        node = upwards[i]
+        parent = tree[node] = neighbours[node]
+        neighbours[parent] ^= node
+        diameter = max(diameter, signed(height[parent]) + signed(height[node]) + 1)
+        height[parent] = max(height[parent], height[node] + 1)
+        waiting[parent] -= 1
+        upwards[count] = parent
+        count += waiting[parent] == 1
+    tree[upwards[n - 1]] = upwards[n - 1]
+    return diameter
+
+
+@kernel
+def hang_within_depth(run: Run, tree: Nodes, depth: Nodes) -> bool:
+    """After `root_at_centre`. For an odd limit, the centre's deepest child is a centre too."""
+    limit, n, upwards = as_diameter(run.problem_state).limit, run.network.n, run.scratch.left
+    for node in range(n):
+        depth[node] = UNPLACED
+    depth[upwards[n - 1]], centres = 0, 1 + limit % 2
+    depth[upwards[n - centres]] = 0
+    for only_kept in (True, False):
+        for i in range(n - 1 - centres, -1, -1):
+            node = upwards[i]
+            if depth[node] == UNPLACED and depth[tree[node]] >= limit // 2 and not only_kept:
+                weight, least = run.network.weight[node], np.inf
+                for other in range(n):
+                    if depth[other] < limit // 2 and weight[other] < least:
+                        least, tree[node] = weight[other], other
+                if least == np.inf:
+                    return False
+            if depth[tree[node]] < limit // 2:
+                depth[node] = depth[tree[node]] + 1
+    return True
+
+
+@entry
+def repair(run: Run, row: int) -> int:
+    own, tree = as_diameter(run.problem_state), run.scratch.tree
+    copy(tree, run.trees[row])
+    if root_at_centre(run, tree) > own.limit:
+        is_hung = hang_within_depth(run, tree, run.scratch.degree)
+        root_at_zero(tree)
+        copy(run.trees[row], tree if is_hung else own.fallback)
+    return 1

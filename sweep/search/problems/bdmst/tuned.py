@@ -1,0 +1,109 @@
+"""Annealing over each node's level, after Gruber and Raidl. A node hangs from the nearest above it."""
+
+import numpy as np
+
+from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.rng import below, log, uniform
+from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
+from sweep.graphs.rooted import root_at_zero
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Algorithm
+from sweep.search.problems.bdmst.repair import as_diameter, hang_within_depth, root_at_centre
+from sweep.search.problems.cooling import heat_at
+from sweep.search.problems.nearness import nearest_first
+from sweep.search.state import NO_PARENT, Run
+from sweep.search.steps import assess, next_step
+
+_HOTTEST, _COLDEST = 1.0, 0.01  # times the mean weight of the tree's edges
+_STEPS_PER_PAIR = 100  # in one cycle of cooling
+_MEAN_RANK = 6.0
+
+
+class Levels(Struct):
+    near: NodeRows
+    level: Nodes  # 0 for the one or two centres
+    parent: Nodes
+    candidate: Nodes
+
+
+_own = view_as(Levels)
+
+
+@inlined
+def _nearest_above(own: Levels, node: int) -> int:
+    """For a centre, the other centre or else itself."""
+    for other in own.near[node]:
+        if own.level[other] < max(own.level[node], 1):
+            return signed(other)
+    return node
+
+
+@kernel
+def _price(run: Run, own: Levels, first: int, second: int) -> float:
+    """Of the tree after these two nodes have changed levels, which is left in `candidate`."""
+    level, tree, weight, rank, total = (
+        own.level,
+        own.candidate,
+        run.network.weight,
+        run.network.edge_between,
+        0.0,
+    )
+    for node in range(len(level)):
+        parent = signed(own.parent[node])
+        if node in (first, second) or level[parent] >= level[node]:
+            parent = _nearest_above(own, node)
+        else:
+            for moved in (first, second):
+                if level[moved] < level[node] and rank[node, moved] < rank[node, parent]:
+                    parent = moved
+        tree[node] = node if level[node] == 0 and parent > node else parent
+        total += weight[node, tree[node]]
+    return total
+
+
+@entry
+def search(run: Run) -> None:
+    own, n, rng = _own(run.algorithm_state), run.network.n, run.rng
+    level, deepest = own.level, max(1, min(as_diameter(run.problem_state).limit, n - 1) // 2)
+    copy(run.scratch.tree, run.trees[0])
+    root_at_centre(run, run.scratch.tree)
+    hang_within_depth(run, run.scratch.tree, level)
+    for node in range(n):
+        own.parent[node] = node
+    cost = _price(run, own, 0, 0)
+    copy(own.parent, own.candidate)
+    while next_step(run):
+        node = other = below(rng, n)
+        if level[node] == 0 or below(rng, 2):
+            other = signed(own.near[node, int(-_MEAN_RANK * log(1 - uniform(rng))) % (n - 1)])
+        before = level[node], level[other]
+        level[node], level[other] = level[other], level[node]
+        if before[0] == before[1] != 0:
+            level[node] = 1 + (signed(level[node]) + below(rng, deepest - 1)) % deepest
+        new_cost = _price(run, own, node, other)
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / n
+        if new_cost <= cost - heat * log(1 - uniform(rng)):
+            cost = new_cost
+            copy(own.parent, own.candidate)
+            if cost < run.record.best_cost * (1 - 1e-12):
+                copy(run.trees[0], own.parent)
+                root_at_zero(run.trees[0])
+                assess(run, 0, NO_PARENT, NO_PARENT)
+        else:
+            level[node], level[other] = before
+
+
+def _load(own: Levels, prepared: PreparedInstance) -> None:
+    own.near = nearest_first(prepared)
+    own.level, own.parent, own.candidate = np.zeros((3, prepared.graph.n), np.uint16)
+
+
+PART = Algorithm(
+    name="level-annealing",
+    about="Annealing over each node's distance from the centre.",
+    kernel=search,
+    state=lambda setup: Levels(),
+    load=_load,
+    microseconds=lambda n, m: 0.1 + 0.005 * n,
+)

@@ -1,0 +1,96 @@
+"""The capacitated minimum spanning tree."""
+
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.rooted import kernel_tree, link
+from sweep.search.cells import Instance
+from sweep.search.network import PreparedInstance
+from sweep.search.parameters import Parameter
+from sweep.search.parts import Problem, Values
+from sweep.search.problems.cmst import repair, tuned
+from sweep.search.problems.cmst.loads import limit_of, loads_of
+from sweep.search.problems.weight import total_weight
+
+
+def _is_feasible(prepared: PreparedInstance, parents: Any) -> bool:
+    root, top = prepared.instance.get("root"), kernel_tree(parents)[: len(parents)]
+    link.py_func(top, root, root)  # type: ignore[attr-defined]
+    top = np.where(top == root, np.arange(len(top)), top)
+    for _ in range(len(top).bit_length()):
+        top = top[top]
+    return bool(np.bincount(top, loads_of(prepared.instance)).max() <= limit_of(prepared.instance))
+
+
+def _check(instance: Instance, values: Values) -> None:
+    graph, root = instance.given, values["root"]
+    if graph and "load" in graph.data and not graph.data["load"].is_of_nodes:
+        raise InputError("node_data: the loads are on its edges, and should be on its nodes")
+    loads, names = loads_of(instance), graph.node_names if graph else range(instance.n)
+    if not (loads >= 0).all():
+        raise InputError(f"node_data: the load of {names[int(np.argmin(loads >= 0))]} should be 0 or more")
+    if loads.max() > limit_of(instance):
+        raise InputError(
+            f"capacity: no tree can keep it, since {names[loads.argmax()]} alone has a load of "
+            f"{loads.max():.15g}"
+        )
+    if not graph or instance.is_complete:
+        return
+    from scipy.sparse.csgraph import connected_components
+
+    is_edge = np.isfinite(graph.weights) & (np.arange(graph.n) != root)
+    region = connected_components(is_edge & is_edge.T, directed=False)[1]
+    for load, gates in zip(np.bincount(region, loads), np.bincount(region, is_edge[root]), strict=True):
+        if load > gates * limit_of(instance):
+            raise InputError(
+                f"capacity: no tree can keep it, since a load of {load:.15g} has only {gates:.0f} edges to "
+                "the root"
+            )
+
+
+def _notes(instance: Instance) -> list[str]:
+    names = instance.given.node_names if instance.given else range(instance.n)
+    return [
+        f"the root is the node {names[instance.get('root')]}",
+        *["it has no node data named load, so each node has the load 1"]
+        * ("load" not in instance.get("data", ())),
+    ]
+
+
+PART = Problem(
+    name="cmst",
+    about="Total weight, with a capacity for each subtree at the root. Loads are the data `load`, else 1.",
+    source="Esau and Williams 1966",
+    parameters=(
+        Parameter(
+            "capacity",
+            float,
+            None,
+            "The most load in such a subtree.",
+            0,
+            1e100,
+            excludes_low=True,
+            required=True,
+        ),
+        Parameter(
+            "root",
+            int,
+            None,
+            "A node's name, or its place from 0. The default is the file's root, or else 0.",
+            is_node=True,
+        ),
+    ),
+    optional_data=("load",),
+    kernel=total_weight,
+    state=lambda setup: repair.Capacity(),
+    load=repair.load_instance,
+    repair=lambda instance: repair.repair,
+    is_feasible=_is_feasible,
+    check=_check,
+    notes=_notes,
+    microseconds=lambda n, m: 0.012 * n,
+    example={"capacity": 4, "root": "n-1"},
+    tuned=tuned.PART,
+)

@@ -1,0 +1,22 @@
+"""The schedule of the problems' own searches: a large budget is spent on several cycles of cooling."""
+
+import math
+
+from sweep.compiled.jit import inlined
+from sweep.search.state import Run
+
+
+@inlined
+def progress(run: Run, steps_per_pair: int) -> float:
+    """Through the current cycle, from 0 to 1."""
+    cycles = max(1, run.budget // (steps_per_pair * run.network.n**2))
+    position = (run.step - 1) * (cycles / max(run.budget, 1))
+    return position - int(position)
+
+
+@inlined
+def heat_at(run: Run, steps_per_pair: int, hottest: float, coldest: float) -> float:
+    """The inverse of its square root rises evenly, which is close to geometric cooling and needs no power."""
+    first, last = 1 / math.sqrt(hottest), 1 / math.sqrt(coldest)
+    root = first + (last - first) * progress(run, steps_per_pair)
+    return float(1 / (root * root))
