@@ -24,10 +24,10 @@ def serve() -> None:
     from sweep.search.batch import OPTIMUM, Batch, compute
 
     for line in sys.stdin:
-        grid = grid_of(json.loads(line))
+        grid, solves = grid_of(spec := json.loads(line)), "optimum" in spec["instances"][0]
         (entry,), (planned,) = grid.instances, grid.operators
-        items = np.array([[0, OPTIMUM if entry.solve else 0, seed, grid.steps[0, 0]] for seed in grid.seeds])
-        if not entry.solve:  # so that loading its kernels is not timed
+        items = np.array([[0, OPTIMUM if solves else 0, seed, grid.steps[0, 0]] for seed in grid.seeds])
+        if not solves:  # so that loading its kernels is not timed
             compute(Batch({0: entry.instance}, {0: planned.operator}, np.array([[0, 0, 0, 1]]), np.inf))
         began = time.process_time()
         outcome = compute(Batch({0: entry.instance}, {0: planned.operator}, items, np.inf))

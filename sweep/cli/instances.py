@@ -38,11 +38,8 @@ def inspect(file: str, as_json: bool, **reading: Any) -> None:
 @options.as_json
 def solve(file: str, method: str, as_json: bool, **reading: Any) -> None:
     """Find the best communication tree: proved up to 24 nodes."""
-    from sweep.compiled.cache import on_first_compile
-
     graph = sweep.read_graph(file, **reading)
-    with on_first_compile(lambda: options.remark("Compiling the solver. This happens once.")):
-        solution = sweep.solve(graph, method=method)
+    solution = sweep.solve(graph, method=method)
     names = graph.names or range(graph.n)
     edges = [[names[parent], names[node]] for node, parent in enumerate(solution.tree) if parent >= 0]
     shown = edges if as_json else [f"{u} - {v}" for u, v in edges]

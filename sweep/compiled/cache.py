@@ -15,7 +15,6 @@ from typing import Any
 import numba
 import platformdirs
 from filelock import FileLock
-from numba.core import event
 from numba.core.caching import FunctionCache, NullCache
 from numba.core.compiler_lock import global_compiler_lock
 
@@ -38,11 +37,6 @@ def cache_folder() -> Path:
         # No writable home, as in some containers. A shared name in /tmp would let others plant code.
         folder = Path(tempfile.mkdtemp(prefix="treesweep-"))
     return folder
-
-
-@cache
-def _lock() -> FileLock:
-    return FileLock(cache_folder() / "compile.lock")
 
 
 class ForgivingCache(FunctionCache):
@@ -80,33 +74,14 @@ def cache_for(function: Callable[..., Any]) -> Any:
 
 
 @contextmanager
-def using_cache() -> Iterator[None]:
-    """Point Numba at our folder, for one process at a time, so that each kernel compiles once."""
+def using_cache(lock: FileLock) -> Iterator[None]:
+    """Point Numba at our folder, under a kernel's lock, so that only one process compiles it."""
     with global_compiler_lock, ExitStack() as stack:
         with suppress(OSError, NotImplementedError):  # a full disk, or one without locks
-            stack.enter_context(_lock())
+            stack.enter_context(lock)
         users_settings = numba.config.CACHE_DIR, numba.config.DISABLE_JIT
         numba.config.CACHE_DIR, numba.config.DISABLE_JIT = str(cache_folder()), 0
         try:
             yield
         finally:
             numba.config.CACHE_DIR, numba.config.DISABLE_JIT = users_settings
-
-
-@contextmanager
-def on_first_compile(announce: Callable[[], None]) -> Iterator[None]:
-    """Call `announce` if anything in the block has to be compiled, before it is."""
-
-    class Listener(event.Listener):
-        announced = False
-
-        def on_start(self, _: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                announce()
-
-        def on_end(self, _: Any) -> None:
-            pass
-
-    with event.install_listener("numba:run_pass", Listener()):
-        yield

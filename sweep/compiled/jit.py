@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
+from filelock import FileLock, Timeout
 from numba.core.ccallback import CFunc
 from numba.core.registry import CPUDispatcher
 
-from sweep.compiled.cache import cache_folder, cache_for, using_cache
+from sweep.compiled.cache import PROBLEMS, cache_folder, cache_for, using_cache
+from sweep.compiled.linking import LinkOnlyCompiler
 from sweep.compiled.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -47,7 +49,9 @@ class _Kernel(CPUDispatcher):
 
 def _kernel(function: Function, *, inline: bool) -> Function:
     options = {"nopython": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": inline}
-    return cast(Function, _Kernel(function, targetoptions=_OPTIONS | options))
+    return cast(
+        Function, _Kernel(function, targetoptions=_OPTIONS | options, pipeline_class=LinkOnlyCompiler)
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -72,12 +76,13 @@ class Entry:
     @cached_property
     def compiled(self) -> Any:
         signature = _signature(self.function)
-        with using_cache():
+        with using_cache(self._lock):
             compiled: Any = CFunc(self.function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
             compiled._cache = cache_for(self.function)
             compiled.compile()
-        with suppress(OSError):
-            self._cached_mark.touch()
+            if not PROBLEMS:
+                with suppress(OSError):
+                    self._cached_mark.touch()
         return compiled
 
     @property
@@ -85,6 +90,19 @@ class Entry:
         code = self.function.__code__
         identity = (code.co_filename, code.co_firstlineno, sys.version, numba.config.CPU_NAME)
         return cache_folder() / hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
+
+    @cached_property
+    def _lock(self) -> FileLock:
+        return FileLock(self._cached_mark.with_suffix(".lock"))
+
+    @property
+    def is_being_compiled(self) -> bool:
+        """By another process."""
+        try:
+            with self._lock.acquire(blocking=False):
+                return False
+        except (OSError, NotImplementedError) as error:
+            return isinstance(error, Timeout)
 
     @property
     def is_cached(self) -> bool:

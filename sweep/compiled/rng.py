@@ -8,10 +8,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba.extending import overload_method
+from numba.extending import overload_method, register_jitable
 
 from sweep.compiled.jit import entry, inlined, kernel
-from sweep.compiled.structs import Floats, Struct, StructType
+from sweep.compiled.structs import Floats, Indices, Struct, StructType
 
 _LN_2 = 0.6931471805599453
 _MANTISSA_BITS = 52
@@ -45,15 +45,32 @@ class Rng(Struct):
         return float(_normal_entry(self))
 
 
+@register_jitable(inline="always")
+def _next_state(b: np.uint64, c: np.uint64, result: np.uint64) -> tuple[np.uint64, np.uint64, np.uint64]:
+    return (
+        b ^ (b >> np.uint64(11)),
+        c + (c << np.uint64(3)),
+        ((c << np.uint64(24)) | (c >> np.uint64(40))) + result,
+    )
+
+
 @inlined
 def next_bits(rng: Rng) -> np.uint64:
-    b, c = rng.b, rng.c
-    result = rng.a + b + rng.counter
+    result = rng.a + rng.b + rng.counter
     rng.counter += np.uint64(1)
-    rng.a = b ^ (b >> np.uint64(11))
-    rng.b = c + (c << np.uint64(3))
-    rng.c = ((c << np.uint64(24)) | (c >> np.uint64(40))) + result
+    rng.a, rng.b, rng.c = _next_state(rng.b, rng.c, result)
     return result
+
+
+@inlined
+def fill_bits(rng: Rng, words: Indices) -> None:
+    """The low half of `next_bits` for each, with the state in registers."""
+    a, b, c, counter = rng.a, rng.b, rng.c, rng.counter
+    for i in range(len(words)):
+        result = a + b + counter
+        a, b, c = _next_state(b, c, result)
+        words[i], counter = result, counter + np.uint64(1)
+    rng.a, rng.b, rng.c, rng.counter = a, b, c, counter
 
 
 @inlined

@@ -7,15 +7,16 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
-from sweep.compiled.cache import on_first_compile
+from sweep.compiled.ahead import COMPILING, compile_ahead
 from sweep.compiled.version import RESULTS_VERSION
 from sweep.errors import IncompleteRun, SweepError, SweepWarning
 from sweep.execution import trust
-from sweep.execution.clusters import ClusterLike, Connection
+from sweep.execution.clusters import ClusterLike, Connection, local_cores
 from sweep.execution.interrupts import deferred_interrupts
 from sweep.execution.managers.lifetime import Stopped
 from sweep.execution.plan import Placement
@@ -131,11 +132,9 @@ def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> 
     """A Dispatcher for the work."""
 
     def warm_up() -> None:
-        message = "Compiling the kernels. This happens once, and takes about half a minute."
-        with on_first_compile(lambda: options.progress.notice(message)):
-            for kernel in kernels_for(work.instances.values(), work.operators.values(), work.optima > 0):
-                if not (kernel.is_cached or should_stop()):
-                    _ = kernel.address
+        kernels = kernels_for(work.instances.values(), work.operators.values(), work.optima > 0)
+        announce = partial(options.progress.notice, COMPILING)
+        compile_ahead(kernels, options.connection.workers or local_cores(), announce, should_stop)
 
     with options.connection.watched(options.progress.notice, warm_up, should_stop) as (client, watch):
         from sweep.execution.dispatch import Dispatcher

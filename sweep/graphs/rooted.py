@@ -11,6 +11,8 @@ from sweep.compiled.intrinsics import LANES, lowest_bit, padded, signed, unequal
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.structs import Nodes
 
+WORD = 2 * LANES
+
 
 @inlined
 def link(tree: Nodes, node: int, parent: int) -> None:
@@ -45,18 +47,24 @@ def find(forest: Nodes, node: int) -> int:
 
 
 @inlined
+def other_parents(tree: Nodes, other: Nodes, start: int) -> int:
+    """A mask of the WORD nodes from `start` on whose parents differ. Each loop over one is mispredicted."""
+    mask = unequal_lanes(tree, other, start)
+    return mask | unequal_lanes(tree, other, start + LANES) << LANES if start + LANES < len(tree) else mask
+
+
+@inlined
 def edges_not_in(tree: Nodes, other: Nodes, found: Nodes) -> int:
     """List the nodes whose edge to their parent `other` lacks, and return how many there are."""
-    count = 0
-    for block in range(len(tree) // LANES):
-        start = block * LANES
-        mask = unequal_lanes(tree, other, start)
+    count = np.uint64(0)
+    for word in range((len(tree) + LANES) // WORD):
+        mask = other_parents(tree, other, word * WORD)
         while mask:
-            node = start + lowest_bit(mask)
+            node = np.uint64(word * WORD + lowest_bit(mask))
             mask &= mask - 1
             found[count] = node
-            count += other[tree[node]] != node
-    return count
+            count += np.uint64(other[tree[node]] != node)
+    return signed(count)
 
 
 @inlined

@@ -64,6 +64,7 @@ class Crossover(Part):
     """kernel(run, child, mother, father)."""
 
     kind = "crossover"
+    keeps_equal_parents: bool = False  # their child is the same tree again
     steps_to_converge: float | None = None  # for each member and node, under selection; None for never
 
 
@@ -74,7 +75,9 @@ class Mutation(Part):
     kind = "mutation"
 
 
-NO_CROSSOVER = Crossover(name="none", about="A child starts as a copy of one parent.")
+NO_CROSSOVER = Crossover(
+    name="none", about="A child starts as a copy of one parent.", keeps_equal_parents=True
+)
 NO_MUTATION = Mutation(name="none", about="No mutation.")
 
 
@@ -88,6 +91,8 @@ class Encoding(Part):
     mutation: tuple[Mutation, ...]
     genes: Callable[[int, int], int]  # of the numbers of nodes and edges
     mutation_rate: str = "1/n"
+    # copy(run, row, other), if genes are more than their row. With row == other, it is about to be written.
+    copy: Entry | None = None
     # The genes of a tree, for `start` and `seed_mst`.
     encode: Callable[[Any, "PreparedInstance", Values], Any] | None = None
     holds_every_tree: Callable[[Values], bool] = lambda values: True  # otherwise only the MST can be given
@@ -109,6 +114,7 @@ class Algorithm(Part):
     roles: tuple[str, ...] = ("encoding", *VARIATION, "start")  # the other parts that it works with
     rows: Callable[[int], int] = lambda mu: mu + 1  # individuals that exist at once
     converges: bool = False  # so that most children are close to a parent
+    only_breeds: bool = False  # each new tree is a child of two members
     needs_budget: bool = True
     is_the_problems_own: bool = False  # it stands for the `tuned` of whichever problem it meets
 

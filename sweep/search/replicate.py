@@ -18,7 +18,7 @@ from sweep.search.encodings import ENCODINGS
 from sweep.search.forest import kruskal_into_scratch
 from sweep.search.heuristics import HEURISTICS
 from sweep.search.network import PreparedInstance
-from sweep.search.parts import Heuristic, Setup
+from sweep.search.parts import NO_MUTATION, Heuristic, Setup
 from sweep.search.plugins.adapters import Binding, bind
 from sweep.search.state import NO_PARENT, Record, Run, new_scratch
 from sweep.search.steps import record_checkpoints, start_population
@@ -60,13 +60,21 @@ class Composition:
             return self.parts[role], self.values[role]
         return (next(iter(HEURISTICS.values())), {}) if self.operator.get("seed_mst") else None
 
+    @property
+    def can_freeze(self) -> bool:
+        parts = self.parts
+        is_closed = (
+            parts["algorithm"].only_breeds and self.encoding.is_direct and parts["mutation"] is NO_MUTATION
+        )
+        return bool(is_closed and parts["crossover"].keeps_equal_parents)
+
     def kernels(self) -> list[Entry]:
         """The built-in ones, so that they can be compiled before workers need them."""
         own = [part.kernel for part in self.parts.values()]
         repair = self.parts["problem"].repair(self.instance)
         return [
             *filter(None, own),
-            *filter(None, [repair]),
+            *filter(None, [repair, self.encoding.copy]),
             kruskal_into_scratch,
             start_population,
             record_checkpoints,
@@ -119,6 +127,8 @@ class Replicator:
             fewest_mutations=fewest_mutations,
             mutation_table=mutation_table,
             goal=-np.inf,
+            copy_genes=made.encoding.copy.address if made.encoding.copy else 0,
+            can_freeze=made.can_freeze,
         )
         if repair := made.parts["problem"].repair(instance):
             run.repair = repair.address

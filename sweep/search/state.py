@@ -132,6 +132,8 @@ class Run(Struct):
     problem_state: int
     repair: int
     inherit: int
+    copy_genes: int
+    can_freeze: int  # a population of equal trees stays as it is
 
     # The first member, if it is given.
     has_start: int

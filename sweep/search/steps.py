@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sweep.compiled.intrinsics import ask, call, copy
+from sweep.compiled.intrinsics import LANES, ask, call, copy, unequal_lanes
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import draw_index, uniform
 from sweep.graphs.rooted import edges_not_in
@@ -32,12 +32,25 @@ def assess(run: Run, row: int, mother: int, father: int) -> None:
         note_cost(run, row)
 
 
+@inlined
+def _is_frozen(run: Run) -> bool:
+    """Then no step that is left can change anything."""
+    if not run.can_freeze:
+        return False
+    first, differences = run.trees[run.members[0]], 0
+    for row in run.members[: run.mu]:
+        for block in range(len(first) // LANES):
+            differences |= unequal_lanes(first, run.trees[row], block * LANES)
+    return differences == 0 and run.cost[run.members[0]] < np.inf
+
+
 @entry
 def record_checkpoints(run: Run, is_over: int) -> None:
     """Those that are due, or all that are left."""
     record, total, mst, found = run.record, 0, run.network.mst, run.scratch.left
     for i in range(run.mu):
         total += edges_not_in(run.trees[run.members[i]], mst, found)
+    is_over |= _is_frozen(run)
     while record.next_checkpoint < len(record.checkpoints):
         run.pause = record.checkpoints[record.next_checkpoint]
         if run.pause > run.step and not is_over and record.best_cost > run.goal:
@@ -82,6 +95,8 @@ def start_population(run: Run) -> None:
     run.fault = NO_FAULT
     for row in range(len(run.members)):
         run.members[row] = row
+    if run.copy_genes:
+        call(run.copy_genes, run, 0, 0)
     for row in range(run.mu):
         if row == 0 and run.has_start:
             copy(run.trees[row], run.start_tree)
@@ -99,7 +114,10 @@ def start_population(run: Run) -> None:
 @inlined
 def copy_row(run: Run, row: int, other: int) -> None:
     copy(run.trees[row], run.trees[other])
-    copy(run.genes[row], run.genes[other])
+    if run.copy_genes:
+        call(run.copy_genes, run, row, other)
+    elif run.encoding:
+        copy(run.genes[row], run.genes[other])
 
 
 @inlined

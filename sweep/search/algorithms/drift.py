@@ -23,4 +23,5 @@ PART = Algorithm(
     source="Rothlauf 2009",
     parameters=OF_POPULATIONS,
     kernel=search,
+    only_breeds=True,
 )

@@ -82,6 +82,7 @@ PART = Algorithm(
         DUPLICATES,
     ),
     kernel=search,
+    only_breeds=True,
     state=lambda setup: Rules(
         selection_size=setup.values["selection_size"], drops_duplicates=setup.values["duplicates"] == "drop"
     ),

@@ -10,7 +10,8 @@ import numpy as np
 from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import entry
 from sweep.compiled.structs import Nodes, Struct, view_as
-from sweep.search.encodings.netkeys import edge_flags, kruskal_by_keys
+from sweep.search.encodings.netkeys import edge_flags
+from sweep.search.encodings.netkeys.kruskal import kruskal_by_keys
 from sweep.search.encodings.strings import OPERATORS
 from sweep.search.encodings.strings.reals import KEY_RANGE
 from sweep.search.network import PreparedInstance

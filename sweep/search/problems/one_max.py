@@ -1,14 +1,15 @@
 """The one-max tree problem: the distance to a target."""
 
-from sweep.compiled.jit import entry
+from sweep.compiled.intrinsics import LANES, bit_count, lowest_bit, unequal_lanes
+from sweep.compiled.jit import entry, inlined
 from sweep.compiled.structs import Nodes, Struct, view_as
 from sweep.errors import InputError
-from sweep.graphs.rooted import edges_not_in, public_tree
+from sweep.graphs.rooted import WORD, edges_not_in, has_edge, other_parents, public_tree
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
-from sweep.search.state import Run
+from sweep.search.state import NO_PARENT, Run
 
 
 class Target(Struct):
@@ -18,9 +19,34 @@ class Target(Struct):
 _target = view_as(Target)
 
 
+@inlined
+def _differing(tree: Nodes, other: Nodes) -> int:
+    count = 0
+    for block in range(len(tree) // LANES):
+        count += bit_count(unequal_lanes(tree, other, block * LANES))
+    return count
+
+
+@inlined
+def _change_from(base: Nodes, tree: Nodes, target: Nodes) -> int:
+    """Only nodes with another parent count."""
+    change = 0
+    for word in range((len(tree) + LANES) // WORD):
+        mask = other_parents(tree, base, word * WORD)
+        while mask:
+            node = word * WORD + lowest_bit(mask)
+            mask &= mask - 1
+            change += int(has_edge(target, node, base[node])) - int(has_edge(target, node, tree[node]))
+    return change
+
+
 @entry
 def evaluate(run: Run, row: int, mother: int, father: int) -> None:
-    run.cost[row] = edges_not_in(run.trees[row], _target(run.problem_state).tree, run.scratch.left)
+    tree, target = run.trees[row], _target(run.problem_state).tree
+    if mother != NO_PARENT and 2 * _differing(tree, run.trees[mother]) < _differing(tree, target):
+        run.cost[row] = run.cost[mother] + _change_from(run.trees[mother], tree, target)
+    else:
+        run.cost[row] = edges_not_in(tree, target, run.scratch.left)
 
 
 def target_of(prepared: PreparedInstance) -> Nodes:

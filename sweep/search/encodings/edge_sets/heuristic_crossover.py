@@ -31,6 +31,7 @@ CROSSOVER = Crossover(
     source="Raidl and Julstrom 2003",
     parameters=(Parameter("tournament", int, 2, "Edges in it, drawn with replacement.", 1, 1000),),
     kernel=cross,
+    keeps_equal_parents=True,
     state=lambda setup: Tournament(**setup.values),
     microseconds=lambda n, m: 0.025 * n,
     steps_to_converge=0.9,

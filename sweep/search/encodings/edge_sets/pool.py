@@ -3,14 +3,18 @@
 The starred crossovers keep every edge that the parents share. Only a degree bound can force in other edges.
 """
 
-from sweep.compiled.intrinsics import copy, signed
+import numpy as np
+
+from sweep.compiled.intrinsics import LANES, copy, lowest_bit, signed
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
 from sweep.graphs.rooted import (
+    WORD,
     count_degrees,
     edges_not_in,
     find,
+    other_parents,
 )
 from sweep.search.forest import clear_forest, start_joining
 from sweep.search.state import Run
@@ -34,6 +38,40 @@ def pool_differences(run: Run, tree: Nodes, other: Nodes, start: int) -> int:
     return start + count
 
 
+@inlined
+def _pool_both_ways(run: Run, tree: Nodes, other: Nodes) -> int:
+    """The lower ends of the edges that only `tree` has, and in scratch.left of those that only `other` has.
+
+    There are equally many. One pass finds both, since they are at the same few nodes.
+    """
+    own, others, own_count, others_count = run.scratch.pool_u, run.scratch.left, np.uint64(0), np.uint64(0)
+    for word in range((len(tree) + LANES) // WORD):
+        mask = other_parents(tree, other, word * WORD)
+        while mask:
+            node = np.uint64(word * WORD + lowest_bit(mask))
+            mask &= mask - 1
+            own[own_count] = others[others_count] = node
+            own_count += np.uint64(other[tree[node]] != node)
+            others_count += np.uint64(tree[other[node]] != node)
+    return signed(own_count)
+
+
+@inlined
+def _label_ends(run: Run, own: int) -> None:
+    """Three climbs at a time, which overlap and share one unpredictable branch."""
+    scratch = run.scratch
+    up, piece, second_u, second_v = scratch.tree, scratch.piece, scratch.pool_u[own:], scratch.pool_v[own:]
+    for i in range(own):
+        u, v, w = scratch.pool_v[i], second_u[i], second_v[i]
+        a, b, c = u, v, w
+        while True:
+            a, b, c = up[up[up[up[a]]]], up[up[up[up[b]]]], up[up[up[up[c]]]]
+            if (up[a] == a) & (up[b] == b) & (up[c] == c):
+                break
+        up[u], up[v], up[w] = a, b, c
+        piece[u], piece[v], piece[w] = piece[a], piece[b], piece[c]
+
+
 @kernel
 def keep_shared_edges(run: Run, child: int, mother: int, father: int, label_all: bool) -> int:
     """Start the child as the forest of shared edges; pool the others and return their number.
@@ -42,27 +80,24 @@ def keep_shared_edges(run: Run, child: int, mother: int, father: int, label_all:
     """
     tree, scratch = run.trees[child], run.scratch
     copy(tree, run.trees[mother])
-    own = pool_differences(run, tree, run.trees[father], 0)
+    own = _pool_both_ways(run, run.trees[mother], run.trees[father])
     if own == 0:
         return 0
-    count = pool_differences(run, run.trees[father], run.trees[mother], own)
-    piece, towards_root = scratch.piece, scratch.tree
-    piece[0] = 0
+    piece, pool_u, pool_v, of_father = scratch.piece, scratch.pool_u, scratch.pool_v, run.trees[father]
+    second_u, second_v, piece[0] = pool_u[own:], pool_v[own:], 0
     for i in range(own):
-        top = scratch.pool_u[i]
-        tree[top], piece[top] = top, i + 1
-    copy(towards_root, tree)
+        top, second_u[i], second_v[i] = pool_u[i], scratch.left[i], of_father[scratch.left[i]]
+        pool_v[i], tree[top], piece[top] = tree[top], top, i + 1
     start_joining(run, own + 1)
+    towards_root = scratch.tree
+    copy(towards_root, tree)
     if label_all or run.network.max_degree:
         count_degrees(tree, scratch.degree)
         for node in range(run.network.n):
             piece[node] = piece[find(towards_root, node)]
     else:
-        for node in scratch.pool_v[:count]:
-            piece[node] = piece[find(towards_root, node)]
-        for node in scratch.pool_u[own:count]:
-            piece[node] = piece[find(towards_root, node)]
-    return count
+        _label_ends(run, own)
+    return 2 * own
 
 
 @kernel

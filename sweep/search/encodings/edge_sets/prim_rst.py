@@ -76,5 +76,6 @@ STARRED = Crossover(
     about="Keeps the edges that both parents have, and adds their others by PrimRST.",
     source="Raidl and Julstrom 2003",
     kernel=cross_starred,
+    keeps_equal_parents=True,
     microseconds=lambda n, m: 0.025 * n,
 )

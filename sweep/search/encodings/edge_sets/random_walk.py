@@ -67,5 +67,6 @@ STARRED = Crossover(
     about="Keeps the edges that both parents have, and adds their others by RandWalkRST.",
     source="Raidl and Julstrom 2003",
     kernel=cross_starred,
+    keeps_equal_parents=True,
     microseconds=lambda n, m: 0.025 * n,
 )

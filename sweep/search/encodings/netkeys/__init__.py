@@ -1,0 +1,48 @@
+"""Network random keys: a key for each edge, and a low key wins."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from sweep.compiled.structs import Nodes
+from sweep.search.encodings.netkeys import decoding, kruskal, recipes
+from sweep.search.encodings.strings import one_point, reals, uniform
+from sweep.search.network import PreparedInstance
+from sweep.search.parts import Encoding, Values
+
+
+def edge_flags(tree: Nodes, prepared: PreparedInstance) -> Any:
+    lower, upper = prepared.graph.edges
+    return (tree[lower] == upper) | (tree[upper] == lower)
+
+
+def _encode(tree: Nodes, prepared: PreparedInstance, _: Values) -> Any:
+    """The best key on its edges and the worst on all others; anything between would leak the weights."""
+    return np.where(edge_flags(tree, prepared), 0, reals.KEY_RANGE - 1)
+
+
+def _load(keys: recipes.Keys, prepared: PreparedInstance) -> None:
+    if prepared.network.max_degree:
+        keys.decode_within_bound = kruskal.decode.address
+
+
+# The standard operators for real genes, with kernels that give the same keys by way of a recipe.
+PART = Encoding(
+    name="netkey",
+    about="A key for each edge, decoded by Kruskal's algorithm.",
+    source="Rothlauf, Goldberg and Heinzl 2002",
+    kernel=decoding.decode,
+    state=recipes.new_keys,
+    load=_load,
+    copy=recipes.copy_keys,
+    encode=_encode,
+    init=(replace(reals.INIT, kernel=recipes.draw),),
+    crossover=(
+        replace(uniform.CROSSOVER, kernel=recipes.cross),
+        replace(one_point.CROSSOVER, kernel=recipes.cross_at_one_point),
+    ),
+    mutation=(replace(reals.MUTATION, kernel=recipes.mutate),),
+    genes=lambda n, m: m,
+    microseconds=lambda n, m: 0.05 * n + 0.0005 * m,
+)
