@@ -5,6 +5,8 @@ import math
 from sweep.compiled.jit import inlined
 from sweep.search.state import Run
 
+_PRICE_STEPS = 64
+
 
 @inlined
 def progress(run: Run, steps_per_pair: int) -> float:
@@ -20,3 +22,11 @@ def heat_at(run: Run, steps_per_pair: int, hottest: float, coldest: float) -> fl
     first, last = 1 / math.sqrt(hottest), 1 / math.sqrt(coldest)
     root = first + (last - first) * progress(run, steps_per_pair)
     return float(1 / (root * root))
+
+
+@inlined
+def adapted_price(run: Run, price: float, is_feasible: bool) -> float:
+    """Of breaking a constraint. It settles where a third of the steps are feasible."""
+    if run.step % _PRICE_STEPS:
+        return price
+    return min(max(price / 1.01 if is_feasible else price * 1.005, 1e-100), 1e100)

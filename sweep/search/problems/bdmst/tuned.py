@@ -11,7 +11,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.bdmst.repair import as_diameter, hang_within_depth, root_at_centre
 from sweep.search.problems.cooling import heat_at
-from sweep.search.problems.nearness import nearest_first
+from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import assess, next_step
 
@@ -76,7 +76,7 @@ def search(run: Run) -> None:
     while next_step(run):
         node = other = below(rng, n)
         if level[node] == 0 or below(rng, 2):
-            other = signed(own.near[node, int(-_MEAN_RANK * log(1 - uniform(rng))) % (n - 1)])
+            other = near_node(run, own.near, node, _MEAN_RANK)
         before = level[node], level[other]
         level[node], level[other] = level[other], level[node]
         if before[0] == before[1] != 0:

@@ -8,25 +8,32 @@ import numpy as np
 
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined, kernel
-from sweep.compiled.rng import below, exp, log, uniform
+from sweep.compiled.rng import below, log, uniform
 from sweep.compiled.structs import Floats, NodeRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import link, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Setup
 from sweep.search.problems.cmst.repair import as_capacity
-from sweep.search.problems.nearness import nearest_first
+from sweep.search.problems.cooling import adapted_price, heat_at
+from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import assess, next_step
 
 _SOURCE, _TARGET, _THIRD = range(3)
 _MISSING_EDGE = 1e200
+_HOTTEST, _COLDEST = 0.25, 0.06  # times the mean weight of the tree's edges
+_STEPS_PER_PAIR = 1000  # in one cycle of cooling
+_MEAN_RANK = 5.0
+# The chances of the kinds of move.
+_UPPER_PART, _SUBTREE, _NO_EJECTION, _PASSED_ON, _SPLIT_KEPT = 0.1, 0.5, 0.2, 0.3, 0.3
+# A move is drawn again, unpriced, while its overload costs more than this many mean edges.
+_LARGEST_GAIN, _TRIES = 3, 6
 
 
 class Branches(Struct):
     changing = ("overloaded", "total", "unused_count")
 
     near: NodeRows
-    knobs: Floats
     parent: Nodes
     branch: Nodes  # of each node
     members: NodeRows  # of each branch, parents before their children
@@ -138,42 +145,36 @@ def _deal(own: Branches, branch: int, top: int, takes_subtree: bool, stay: int, 
         _append(own, go if own.is_moving[node] else stay, node)
 
 
-@inlined
-def _near_node(run: Run, own: Branches, node: int) -> int:
-    rank = int(-own.knobs[3] * log(1 - uniform(run.rng)))
-    return signed(own.near[node, rank % (run.network.n - 1)])
-
-
 @kernel
 def _propose(run: Run, own: Branches) -> int:
     """Fills the slots, and returns how many of them replace a branch."""
     root, n, rng = as_capacity(run.problem_state).root, run.network.n, run.rng
     node = (root + 1 + below(rng, n - 1)) % n
-    host, source = _near_node(run, own, node), own.branch[node]
+    host, source = near_node(run, own.near, node, _MEAN_RANK), own.branch[node]
     for _ in range(3):
         if host != root and own.branch[host] == source:
-            host = _near_node(run, own, node)
+            host = near_node(run, own.near, node, _MEAN_RANK)
     own.new_size[_SOURCE] = own.new_size[_TARGET] = own.new_size[_THIRD] = 0
     own.changed[_SOURCE] = source
     kind = uniform(rng)
-    if kind < own.knobs[7]:  # the part above the node's edge, or the whole branch
+    if kind < _UPPER_PART:  # the part above the node's edge, or the whole branch
         _deal(own, source, node if below(rng, 4) else root, True, _TARGET, _SOURCE)
         node = own.parent[node]
-        host = _near_node(run, own, node) if node != root else host
+        host = near_node(run, own.near, node, _MEAN_RANK) if node != root else host
     else:
-        _deal(own, source, node, kind < own.knobs[7] + own.knobs[4], _SOURCE, _TARGET)
+        _deal(own, source, node, kind < _UPPER_PART + _SUBTREE, _SOURCE, _TARGET)
     if host == root or own.branch[host] == source:
         return 1
     target = own.changed[_TARGET] = own.branch[host]
     before = own.new_size[_TARGET]
     _deal(own, target, root, False, _TARGET, _TARGET)
-    if _excess(run, own.new_members[_TARGET, : own.new_size[_TARGET]]) == 0 or uniform(rng) < own.knobs[8]:
+    if _excess(run, own.new_members[_TARGET, : own.new_size[_TARGET]]) == 0 or uniform(rng) < _NO_EJECTION:
         return 2
     own.new_size[_TARGET] = before
     ejected = own.members[target, below(rng, own.size[target])]
-    third = _near_node(run, own, ejected) if uniform(rng) < own.knobs[5] else node
+    third = near_node(run, own.near, ejected, _MEAN_RANK) if uniform(rng) < _PASSED_ON else node
     goes_back = third != root and own.branch[third] in (source, own.branch[host])
-    _deal(own, target, ejected, uniform(rng) < own.knobs[4], _TARGET, _SOURCE if goes_back else _THIRD)
+    _deal(own, target, ejected, uniform(rng) < _SUBTREE, _TARGET, _SOURCE if goes_back else _THIRD)
     if goes_back or third == root:
         return 2
     own.changed[_THIRD] = own.branch[third]
@@ -181,13 +182,26 @@ def _propose(run: Run, own: Branches) -> int:
     return 3
 
 
-@kernel
-def _try_move(run: Run, own: Branches, price: float, allowed: float) -> bool:
-    replaced = _propose(run, own)
+@inlined
+def _added_excess(run: Run, own: Branches, replaced: int) -> float:
+    added = 0.0
     for branch in own.changed[:replaced]:
-        allowed += own.weight[branch] + price * own.excess[branch]
+        added -= own.excess[branch]
     for slot in range(3):
-        allowed -= price * _excess(run, own.new_members[slot, : own.new_size[slot]])
+        added += _excess(run, own.new_members[slot, : own.new_size[slot]])
+    return added
+
+
+@kernel
+def _try_move(run: Run, own: Branches, price: float, unit: float, allowed: float) -> bool:
+    for _ in range(_TRIES):
+        replaced = _propose(run, own)
+        penalty = price * _added_excess(run, own, replaced)
+        if penalty <= allowed + unit * _LARGEST_GAIN and (replaced > 1 or uniform(run.rng) < _SPLIT_KEPT):
+            break
+    allowed -= penalty
+    for branch in own.changed[:replaced]:
+        allowed += own.weight[branch]
     for slot in range(3):
         if allowed < 0:
             return False
@@ -214,31 +228,14 @@ def _keep_if_best(run: Run, own: Branches) -> None:
 def search(run: Run) -> None:
     own, n = _own(run.algorithm_state), run.network.n
     _take_tree(run, own)
-    cycles = max(1, int(run.budget / (own.knobs[9] * n * n)))
-    length = max(1, run.budget // cycles)
-    cooling, heat = exp(log(own.knobs[1] / own.knobs[0]) / length), 0.0
-    price, unit = own.total / n / as_capacity(run.problem_state).limit * 10, own.total / n
+    _keep_if_best(run, own)
+    price = 10 * own.total / n / as_capacity(run.problem_state).limit
     while next_step(run):
-        phase = (run.step - 1) % length
-        heat = own.knobs[0] if phase == 0 else heat * cooling
-        if _try_move(run, own, price, -heat * unit * log(1 - uniform(run.rng))):
+        unit = min(own.total, run.record.best_cost) / n
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * unit
+        if _try_move(run, own, price, unit, -heat * log(1 - uniform(run.rng))):
             _keep_if_best(run, own)
-        if run.step % 256 == 0:
-            unit = min(own.total, run.record.best_cost) / n
-            wanted = own.knobs[2] * (1 - phase / length) + own.knobs[6]
-            price = min(
-                max(
-                    price
-                    * (
-                        1.01
-                        if own.overloaded > wanted * uniform(run.rng) * 2 - (0 if wanted > 0.5 else 1e-9)
-                        and own.overloaded
-                        else 1 / 1.01
-                    ),
-                    1e-100,
-                ),
-                1e100,
-            )
+        price = adapted_price(run, price, own.overloaded == 0)
 
 
 def _state(setup: Setup) -> Branches:
@@ -247,7 +244,6 @@ def _state(setup: Setup) -> Branches:
     weight, excess, reach = np.zeros((3, n))
     new_members, new_parent = np.zeros((2, 3, n), np.uint16)
     return Branches(
-        knobs=np.array([0.3, 0.02, 2, 8, 0.4, 0.5, 0.5, 0.1, 0.2, 1000.0]),
         parent=parent,
         branch=branch,
         members=np.zeros((n, n), np.uint16),
@@ -274,5 +270,5 @@ PART = Algorithm(
     kernel=search,
     state=_state,
     load=_load,
-    microseconds=lambda n, m: 0.5 + 0 * n,
+    microseconds=lambda n, m: 1.2 + 0 * n,
 )

@@ -8,7 +8,7 @@ from sweep.graphs.fixed_point import rounding_problem
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Problem, Values
-from sweep.search.problems.ocst import cuts
+from sweep.search.problems.ocst import cuts, tuned
 
 
 def _check(instance: Instance, _: Values) -> None:
@@ -41,6 +41,7 @@ PART = Problem(
     needs_demands=True,
     microseconds=lambda n, m: 0.2 + 0.015 * n + 0.00022 * n * n,
     from_parent=lambda n, m: 0.12 + 0.005 * n + 1e-5 * n * n,
+    tuned=tuned.PART,
     solve=_solve,
     solver_kernels=_solver_kernels,
     solve_seconds=lambda n: 1e-3 + 0.8 * 2.0 ** (n - 20) if n <= 24 else min(6, 0.07 * n),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from sweep.search.parts import Problem
 from sweep.search.problems import degree_bound
+from sweep.search.problems.dcmst import tuned
 from sweep.search.problems.weight import total_weight
 
 PART = Problem(
@@ -16,5 +17,6 @@ PART = Problem(
     check=degree_bound.check,
     is_feasible=degree_bound.is_kept,
     microseconds=lambda n, m: 0.003 * n,
+    tuned=tuned.PART,
     example={"max_degree": 3},
 )

@@ -1,0 +1,85 @@
+"""Annealing that lets degrees pass the bound at a price, so that it can move between tight trees."""
+
+from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.jit import entry, inlined
+from sweep.compiled.rng import below, log, uniform
+from sweep.compiled.structs import Nodes
+from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
+from sweep.search.parts import Algorithm
+from sweep.search.problems.cooling import adapted_price, heat_at
+from sweep.search.problems.nearness import Nearness, as_nearness, load_nearness, near_node
+from sweep.search.state import NO_PARENT, Run
+from sweep.search.steps import assess, next_step
+
+_HOTTEST, _COLDEST = 0.5, 0.005  # times the mean weight of the tree's edges
+_STEPS_PER_PAIR = 100  # in one cycle of cooling
+_MEAN_RANK = 4.0
+_TRIES = 50
+
+
+@inlined
+def _beyond(run: Run, degree: Nodes, u: int, v: int) -> int:
+    return int(degree[u] > run.network.degree_limit) + int(degree[v] > run.network.degree_limit)
+
+
+@inlined
+def _dearest_on_path(run: Run, tree: Nodes, degree: Nodes, node: int, price: float) -> int:
+    """To the root, by weight and the price that dropping the edge would save."""
+    top, most = node, -1.0
+    while tree[node] != node:
+        saving = run.network.weight[node, tree[node]] + price * _beyond(run, degree, node, tree[node])
+        if saving > most or (saving == most and below(run.rng, 2)):
+            top, most = node, saving
+        node = signed(tree[node])
+    return top
+
+
+@entry
+def search(run: Run) -> None:
+    network, near, n = run.network, as_nearness(run.algorithm_state).near, run.network.n
+    tree, degree, cost, excess = run.trees[1], run.scratch.piece, 0.0, 0
+    copy(tree, run.trees[0])
+    count_degrees(tree, degree)
+    for node in range(n):
+        cost, excess = (
+            cost + network.weight[node, tree[node]],
+            excess + max(0, degree[node] - network.degree_limit),
+        )
+    price, freed = cost / n, (0, 0)
+    while network.m >= n and next_step(run):
+        for _ in range(_TRIES):
+            # An excess is best passed on from where an edge was just dropped.
+            u = freed[below(run.rng, 2)] if excess and below(run.rng, 4) else below(run.rng, n)
+            v = near_node(run, near, u, _MEAN_RANK) if below(run.rng, 4) else below(run.rng, n)
+            if network.edge_between[u, v] < network.m and not has_edge(tree, u, v):
+                break
+        else:
+            continue
+        link(tree, v, v)
+        degree[u], degree[v] = degree[u] + 1, degree[v] + 1
+        top = _dearest_on_path(run, tree, degree, u, price)
+        parent = tree[top]
+        heavier = network.weight[u, v] - network.weight[top, parent]
+        more_excess = _beyond(run, degree, u, v) - _beyond(run, degree, top, parent)
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * min(cost, run.record.best_cost) / n
+        if heavier + price * more_excess <= -heat * log(1 - uniform(run.rng)):
+            tree[top], cost, excess = top, cost + heavier, excess + more_excess
+            link(tree, u, v)
+            u, v = freed = top, signed(parent)
+        degree[u], degree[v] = degree[u] - 1, degree[v] - 1
+        if excess == 0 and cost < run.record.best_cost * (1 - 1e-12):
+            copy(run.trees[0], tree)
+            root_at_zero(run.trees[0])
+            assess(run, 0, NO_PARENT, NO_PARENT)
+            cost = run.cost[0]
+        price = adapted_price(run, price, excess == 0)
+
+
+PART = Algorithm(
+    name="penalty-annealing",
+    about="Annealing by exchanges, in which degrees may pass the bound at a price.",
+    kernel=search,
+    state=lambda setup: Nearness(),
+    load=load_nearness,
+    microseconds=lambda n, m: 0.15 + 0.002 * n,
+)

@@ -1,0 +1,73 @@
+"""Annealing in cycles, by exchanges that mostly add a light edge or shorten a path of two."""
+
+import numpy as np
+
+from sweep.compiled.intrinsics import copy, signed
+from sweep.compiled.jit import entry, inlined
+from sweep.compiled.rng import below, log, uniform
+from sweep.compiled.structs import Nodes
+from sweep.graphs.rooted import has_edge
+from sweep.search.encodings.edge_sets.exchanges import insert
+from sweep.search.parts import Algorithm
+from sweep.search.problems.cooling import heat_at
+from sweep.search.problems.nearness import Nearness, as_nearness, load_nearness, near_node
+from sweep.search.state import Run
+from sweep.search.steps import assess, next_step, swap_members
+
+_HOTTEST, _COLDEST = 3.0, 0.005  # times the mean cost of an edge
+_STEPS_PER_PAIR = 60  # in one cycle of cooling
+_MEAN_RANK = 4.0
+_TRIES = 50
+
+
+@inlined
+def _slide(run: Run, tree: Nodes, node: int) -> bool:
+    """Joins the node to its grandparent, in the place of one of the two edges between them."""
+    parent = tree[node]
+    if parent == 0 or run.network.weight[node, tree[parent]] == np.inf:
+        return False
+    tree[node] = tree[parent]
+    if below(run.rng, 2):
+        tree[parent] = node
+    return True
+
+
+@inlined
+def _exchange(run: Run, tree: Nodes) -> bool:
+    network, node, kind = run.network, below(run.rng, run.network.n), below(run.rng, 8)
+    if kind == 0:
+        return _slide(run, tree, node)
+    other = (
+        below(run.rng, network.n)
+        if kind == 1
+        else near_node(run, as_nearness(run.algorithm_state).near, node, _MEAN_RANK)
+    )
+    if network.edge_between[node, other] == network.m or has_edge(tree, node, other):
+        return False
+    insert(run, tree, signed(network.edge_between[node, other]))
+    return True
+
+
+@entry
+def search(run: Run) -> None:
+    while run.network.m >= run.network.n and next_step(run):
+        current, candidate = run.members[0], run.members[1]
+        copy(run.trees[candidate], run.trees[current])
+        for _ in range(_TRIES):
+            if _exchange(run, run.trees[candidate]):
+                break
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / run.network.n
+        run.cutoff = run.cost[current] - heat * log(1 - uniform(run.rng))
+        assess(run, candidate, current, current)
+        if run.cost[candidate] <= run.cutoff:
+            swap_members(run, 0, 1)
+
+
+PART = Algorithm(
+    name="exchange-annealing",
+    about="Annealing in cycles, by exchanges that prefer light edges.",
+    kernel=search,
+    state=lambda setup: Nearness(),
+    load=load_nearness,
+    microseconds=lambda n, m: 0.2 + 0.005 * n + 1e-5 * n * n,
+)
