@@ -3,7 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - bokeh>=3.1
+  - bokeh>=3.6
   - click>=8.2
   - dask-core>=2025.9
   - defusedxml>=0.7
@@ -20,6 +20,7 @@ dependencies:
   - numba>=0.62,<0.69
   - numcodecs>=0.16
   - numpy>=2.1
+  - optuna>=4.2
   - pandas>=2.2
   - platformdirs>=4
   - psutil>=6
@@ -27,6 +28,7 @@ dependencies:
   - pydantic>=2.9
   - python-calamine>=0.3
   - rich>=13.9
+  - scikit-learn>=1.5
   - scipy>=1.15
   - tomli-w>=1
   - xarray>=2025.9

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import replace
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -18,13 +17,14 @@ if TYPE_CHECKING:
     from sweep.execution.plan import Plan
     from sweep.execution.verification import Verification
     from sweep.planning.spec import SpecLike
+    from sweep.search.plugins.registry import Custom
     from sweep.solvers import Solution
     from sweep.store.location import Location, StoreLike
 
 StorageOptions = Mapping[str, Any] | None
 
 
-def _location(store: StoreLike | None, options: StorageOptions, *, required: bool = True) -> Location:
+def location_of(store: StoreLike | None, options: StorageOptions, *, required: bool = True) -> Location:
     from sweep.store.location import Location
 
     if not isinstance(store, str | PathLike) and (required or store is not None):
@@ -55,7 +55,7 @@ def run(
     from sweep.execution.runner import Options, run_grid
     from sweep.store.reader import open_dataset
 
-    grid, location = grid_of(spec), _location(store, storage_options, required=False)
+    grid, location = grid_of(spec), location_of(store, storage_options, required=False)
     options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast, wait=wait)
     if failures := run_grid(grid, location, options).failures():
         warnings.warn(failures, SweepWarning, stacklevel=2)
@@ -74,7 +74,7 @@ def plan(
     from sweep.execution.plan import Placement, Plan, grid_of
     from sweep.store.writer import Snapshot
 
-    grid, location = grid_of(spec), _location(store, storage_options, required=False)
+    grid, location = grid_of(spec), location_of(store, storage_options, required=False)
     return Plan.of(Placement.of(grid, Snapshot(location)), checked_workers(workers) or local_cores())
 
 
@@ -82,14 +82,14 @@ def open(store: StoreLike, *, storage_options: StorageOptions = None) -> xr.Data
     """The results that are done now, read when they are used. It works during a run."""
     from sweep.store.reader import open_dataset
 
-    return open_dataset(_location(store, storage_options))
+    return open_dataset(location_of(store, storage_options))
 
 
 def status(store: StoreLike, *, storage_options: StorageOptions = None) -> dict[str, Any]:
     """Counts of cells, who is writing, and the failures."""
     from sweep.store.status import read_status
 
-    return read_status(_location(store, storage_options))
+    return read_status(location_of(store, storage_options))
 
 
 def verify(
@@ -115,7 +115,7 @@ def verify(
 
     options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
     return verify_store(
-        _location(store, storage_options), options, sample, repair=repair, trust_code=trust_code
+        location_of(store, storage_options), options, sample, repair=repair, trust_code=trust_code
     )
 
 
@@ -136,7 +136,7 @@ def submit(
     from sweep.execution.runner import Options
 
     options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast, wait=wait)
-    submit_grid(grid_of(spec), _location(store, storage_options), options)
+    submit_grid(grid_of(spec), location_of(store, storage_options), options)
 
 
 def check(
@@ -155,7 +155,7 @@ def check(
     from sweep.execution.runner import Options
 
     options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
-    location = None if store is None else _location(store, storage_options)
+    location = None if store is None else location_of(store, storage_options)
     return check_cluster(options.connection, location, detached, options.progress.notice)
 
 
@@ -163,15 +163,30 @@ def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
     """Stop the run that is writing the store, keeping its results. False if there is none."""
     from sweep.store.submission import stop_run
 
-    return stop_run(_location(store, storage_options))
+    return stop_run(location_of(store, storage_options))
 
 
-def solve(graph: Any, *, method: str = "auto") -> Solution:
-    """The best OCST tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph."""
-    from sweep import solvers
+def solve(
+    graph: Any,
+    *,
+    method: str = "auto",
+    problem: str | Custom | None = None,
+    steps: int | None = None,
+    seconds: float | None = None,
+    seed: int = 0,
+    progress: bool = False,
+    **parameters: Any,
+) -> Solution:
+    """The best tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph.
+
+    `problem` is "ocst" unless given, and `parameters` are its own, such as `capacity`. Where there is no
+    proof, the preset "tuned" searches for `steps` or `seconds`. Only the latter depends on timing.
+    """
+    from sweep.execution.progress import make_progress
+    from sweep.execution.solving import solve_graph
     from sweep.graphs.readers.files import read_graph
     from sweep.graphs.readers.objects import as_graph
-    from sweep.planning.notes import assumptions
 
     graph = read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph)
-    return replace(solvers.solve(graph, method), notes=assumptions(graph))
+    keys = parameters | {"problem": problem or "sweep.ocst"}
+    return solve_graph(graph, method, keys, (steps, seconds), seed, make_progress(progress))

@@ -17,6 +17,8 @@ from tests.support import ROOT, SHARED, THOROUGH, small_spec, write_spec
 LAYERS = [
     "cli",
     "paper",
+    "explorer",
+    "tuning",
     "profiling",
     "analysis",
     "execution",

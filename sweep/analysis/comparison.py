@@ -32,6 +32,19 @@ class Comparison:
     alpha: float
     places: dict[str, int]  # for the operators' colours
 
+    @property
+    def groups(self) -> list[list[str]]:
+        """Two operators share one of these if, and only if, `pairs` names no winner for them."""
+        undecided = {frozenset(pair) for pair in self.pairs[self.pairs.winner == ""][["a", "b"]].to_numpy()}
+        left, groups = set(undecided), []
+        for pair in itertools.combinations(self.ranks.index, 2):
+            if frozenset(pair) in left:
+                groups.append(group := list(pair))
+                for other in self.ranks.index:
+                    group += [other] * all(frozenset((other, member)) in undecided for member in group)
+                left -= set(map(frozenset, itertools.combinations(group, 2)))
+        return groups
+
     def _headline(self) -> str:
         return f"{self.design} Friedman p = {self.friedman_p:.3g}."
 

@@ -1,12 +1,16 @@
 """The IOHprofiler format. Each instance is a function; evaluations are mu plus the search step."""
 
 import json
+import math
+import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sweep import formulas
 from sweep.analysis.cube import checkpoint_steps, on_grid, part_of, slabs, variable
 from sweep.errors import InputError
 from sweep.store.schema import DONE
@@ -47,7 +51,18 @@ def _write_function(
     (folder / f"IOHprofiler_f{function}.json").write_text(json.dumps(description), encoding="ascii")
 
 
-def write_ioh(ds: xr.Dataset, root: Path) -> None:
+def _first_population(ds: xr.Dataset, i: int, o: int) -> int:
+    """Searches without `mu` start from one tree."""
+    if "mu_rule" in ds.variables and (rule := on_grid(ds, "mu_rule")[i, o, 0]):
+        n = int(on_grid(ds, "n")[i, o, 0])
+        if re.search(r"\b(m|length)\b", rule):
+            raise InputError(f"mu is {rule!r}, whose value a Dataset cannot tell. Leave that operator out")
+        return math.floor(formulas.evaluate(rule, n=n) + 0.5)
+    return max(1, int(on_grid(ds, "mu")[i, o, 0])) if "mu" in ds.variables else 1
+
+
+def write_ioh(ds: xr.Dataset, root: Path, logs: Mapping[Any, Any] | None = None) -> None:
+    """`logs` has each run's exact improvements, by its labels."""
     if ds.sizes["instance"] > _MOST_FUNCTIONS:
         raise InputError(f"the IOHprofiler format holds at most {_MOST_FUNCTIONS:,} instances; select some")
     root.mkdir()
@@ -57,15 +72,17 @@ def write_ioh(ds: xr.Dataset, root: Path) -> None:
         done = on_grid(part, part.status) == DONE
         if not done.any():
             continue
-        traces, best_steps, mus, sizes = (
-            on_grid(part, name) for name in ("cost_trace", "best_step", "mu", "n")
-        )
+        traces, best_steps, sizes = (on_grid(part, name) for name in ("cost_trace", "best_step", "n"))
         steps = checkpoint_steps(part)
         for i, o in np.argwhere(done.any(axis=2)).tolist():
-            mu, runs = int(mus[i, o, 0]), []
+            mu, runs = _first_population(part, i, o), []
             for s in np.flatnonzero(done[i, o]).tolist():
                 trace, best_step = traces[i, o, s].tolist(), int(best_steps[i, o, s])
                 rows = _improvements(mu, steps[i, o, s].tolist(), trace, best_step)
+                if logs:
+                    log = logs[part.instance.values[i], part.operator.values[o], seeds[s]].tolist()
+                    exact = {mu + int(step) if step else 1: cost for step, cost in log}
+                    rows = {1: trace[0]} | exact | {max(rows): trace[-1]}
                 best = {"evals": mu + best_step if best_step else 1, "y": trace[-1], "x": []}
                 runs.append((rows, {"instance": 1, "evals": max(rows), "best": best, "seed": seeds[s]}))
             algorithm = {"name": str(part.operator.values[o]), "info": f"mu = {mu}"}

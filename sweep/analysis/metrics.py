@@ -19,16 +19,10 @@ from sweep.analysis.cube import (
     variable,
     with_grid,
 )
+from sweep.costs import SAME_COST as SAME_COST, reaches as reaches
 from sweep.errors import InputError, SweepWarning, suggest
 from sweep.graphs.distances import tree_distance
 from sweep.store.schema import DONE, GRID
-
-# Two trees of equal cost may round differently.
-SAME_COST = 1e-12
-
-
-def reaches(cost: Any, goal: Any) -> Any:
-    return cost <= goal + SAME_COST * np.abs(goal)
 
 
 def _costs(ds: xr.Dataset, reference: str) -> tuple[Any, Any]:
@@ -40,10 +34,16 @@ def _success(ds: xr.Dataset) -> Any:
     return np.where(np.isnan(optimum + cost), np.nan, reaches(cost, optimum))
 
 
-def _percent_above(cost: Any, reference: Any) -> Any:
+def percent_above(cost: Any, reference: Any) -> Any:
     reference = np.where(np.isinf(reference), np.nan, reference)  # an MST that is infeasible
     difference = np.where(reaches(cost, reference) & reaches(reference, cost), 0, cost - reference)
     return 100 * difference / np.where(reference == 0, np.nan, np.abs(reference))
+
+
+def best_found(ds: xr.Dataset) -> Any:
+    """For each instance, the least cost among these runs."""
+    costs = np.where(on_grid(ds, "status") == DONE, on_grid(ds, "best_cost"), np.nan)
+    return np.fmin.reduce(costs, axis=(1, 2), initial=np.inf)
 
 
 def _distance_to_optimum(ds: xr.Dataset) -> Any:
@@ -129,13 +129,19 @@ METRICS = {
     "success": Metric("success rate", _success, higher_is_better=True, needs_optimum=True),
     "gap": Metric(
         "gap to the optimum (%)",
-        lambda ds: _percent_above(*_costs(ds, "optimum_cost")),
+        lambda ds: percent_above(*_costs(ds, "optimum_cost")),
         needs_optimum=True,
         from_zero=True,
         is_percent=True,
     ),
+    "gap_to_best": Metric(
+        "gap to the best found (%)",
+        lambda ds: percent_above(on_grid(ds, "best_cost"), best_found(ds)[:, None, None]),
+        from_zero=True,
+        is_percent=True,
+    ),
     "gap_to_mst": Metric(
-        "gain over the MST (%)", lambda ds: 0 - _percent_above(*_costs(ds, "mst_cost")), True, is_percent=True
+        "gain over the MST (%)", lambda ds: 0 - percent_above(*_costs(ds, "mst_cost")), True, is_percent=True
     ),
     "distance_to_optimum": Metric(
         "distance to the optimum (edges)", _distance_to_optimum, needs_optimum=True, from_zero=True
@@ -166,6 +172,14 @@ def main_metric(ds: xr.Dataset) -> str:
     return "gap_to_mst" if ds.instance.size > 1 and has_mst else "cost"
 
 
+def gap_metric(ds: xr.Dataset) -> str:
+    """One on which differences between operators show: the gap to the optimum, or else to the best found."""
+    if main_metric(ds) == "gap":
+        return "gap"
+    is_relative = not (has_optimum(ds) and (ds.optimum_cost == 0).any())
+    return "gap_to_best" if is_relative and (best_found(ds) != 0).all() else "cost"
+
+
 def _check_defined(ds: xr.Dataset, name: str) -> None:
     if name not in METRICS:
         raise InputError(f"unknown metric {name!r}; {suggest(name, METRICS)}")
@@ -189,16 +203,21 @@ def cell_values(ds: xr.Dataset, name: str) -> Any:
 
 def trace_as(ds: xr.Dataset, name: str) -> Callable[[xr.Dataset], Any]:
     """A function that gives the cost traces of a part of `ds` in the metric's terms."""
-    if name not in ("cost", "gap", "gap_to_mst"):
-        raise InputError(f'metric: only "cost", "gap" and "gap_to_mst" have a trace, not {name!r}')
+    if name not in ("cost", "gap", "gap_to_best", "gap_to_mst"):
+        raise InputError(f'metric: only "cost" and the gaps have a trace, not {name!r}')
     _check_defined(ds, name)
+    best = dict(zip(ds.instance.values, best_found(ds), strict=True)) if name == "gap_to_best" else {}
 
     def values(part: xr.Dataset) -> Any:
         trace = on_grid(part, "cost_trace")
         if name == "cost":
             return trace
+        if best:
+            return percent_above(
+                trace, np.array([best[label] for label in part.instance.values])[:, None, None, None]
+            )
         reference = on_grid(part, "optimum_cost" if name == "gap" else "mst_cost")[..., None]
-        return _percent_above(trace, reference) * (1 if name == "gap" else -1)
+        return percent_above(trace, reference) * (1 if name == "gap" else -1)
 
     return values
 

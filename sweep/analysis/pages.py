@@ -2,13 +2,34 @@
 
 import base64
 import io
+import os
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib
 from matplotlib.figure import Figure
 
 from sweep import __version__
+from sweep.analysis.exports import replacing
 from sweep.analysis.tables import cells_of
+from sweep.errors import InputError
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
+
+
+def figure_of(draw: Callable[[Any], Any], size: tuple[float, float] = (7, 4.2)) -> Figure:
+    figure = Figure(figsize=size)
+    draw(figure.subplots())
+    return figure
+
+
+def save(figure: Figure, out: str | os.PathLike[str]) -> None:
+    if (format := Path(out).suffix.lower().lstrip(".")) not in FIGURE_FORMATS:
+        raise InputError(f"{out}: a figure's name should end in .pdf, .svg or .png")
+    with replacing(out) as path, matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse type 3
+        figure.savefig(path, format=format, dpi=200, bbox_inches="tight")
 
 
 def png(figure: Figure) -> bytes:

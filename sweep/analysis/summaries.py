@@ -24,7 +24,7 @@ from sweep.errors import InputError, SweepWarning
 from sweep.store.schema import DONE, FAILED, PENDING
 
 
-def _groups(ds: xr.Dataset, by: list[str], cells: Any) -> tuple[Any, pd.Index]:
+def groups_of(ds: xr.Dataset, by: list[str], cells: Any) -> tuple[Any, pd.Index]:
     """Each cell's group, and the groups' keys. Numbers are sorted; text keeps its order."""
     codes, levels = [], []
     for name in by:
@@ -95,7 +95,7 @@ def summary_tables(
     ds = without_repeats(ds, by)
     cells = asked_for(ds)
     status = on_grid(ds, "status")[cells]
-    group, keys = _groups(ds, by, cells)
+    group, keys = groups_of(ds, by, cells)
     instance = np.broadcast_to(content_codes(ds, "instance")[:, None, None], cells.shape)[cells]
     seed = np.broadcast_to(content_codes(ds, "seed"), cells.shape)[cells]
     pending, done, failed = (

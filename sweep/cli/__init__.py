@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from sweep import __version__
-from sweep.cli import instances, parts, results, running, science
+from sweep.cli import authoring, instances, parts, results, running, science, studies
 from sweep.cli.options import remark
 from sweep.errors import SweepError, SweepWarning
 
@@ -51,6 +51,6 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a label may not fit the terminal's code page
 
 
-for module in (running, results, instances, parts, science):
+for module in (authoring, running, results, studies, instances, parts, science):
     for command in module.COMMANDS:
         main.add_command(command)

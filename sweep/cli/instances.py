@@ -32,14 +32,37 @@ def inspect(file: str, as_json: bool, **reading: Any) -> None:
 
 @click.command()
 @options.instance_file
+@click.option("--problem", help="Default: ocst. `sweep list problem` shows the others.")
 @click.option(
-    "--method", type=click.Choice(["auto", "exact", "local-search"]), default="auto", show_default=True
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=options.key_values,
+    help="A parameter of the problem, such as capacity=5. Repeatable.",
 )
+@click.option("--plugin", "plugins", multiple=True, metavar="FILE", help="A module with a custom objective.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "exact", "local-search", "tuned"]),
+    default="auto",
+    show_default=True,
+)
+@click.option("--steps", type=click.IntRange(0), help="For the search. Default: 3,000,000.")
+@click.option(
+    "--seconds", type=click.FloatRange(0, min_open=True), help="For the search, instead or as well."
+)
+@click.option("--seed", type=click.IntRange(0), default=0, help="Of the search.")
 @options.as_json
-def solve(file: str, method: str, as_json: bool, **reading: Any) -> None:
-    """Find the best communication tree: proved up to 24 nodes."""
-    graph = sweep.read_graph(file, **reading)
-    solution = sweep.solve(graph, method=method)
+def solve(
+    file: str, settings: dict[str, Any], plugins: tuple[str, ...], as_json: bool, **choices: Any
+) -> None:
+    """Find the best tree: with a proof where that is feasible, else with a bound on its gap."""
+    how = {key: choices.pop(key) for key in ("problem", "method", "steps", "seconds", "seed")}
+    graph = sweep.read_graph(file, **choices)
+    how |= settings
+    how["plugins"] = list(plugins)
+    solution = sweep.solve(graph, progress=True, **how)
     names = graph.names or range(graph.n)
     edges = [[names[parent], names[node]] for node, parent in enumerate(solution.tree) if parent >= 0]
     shown = edges if as_json else [f"{u} - {v}" for u, v in edges]
@@ -48,6 +71,9 @@ def solve(file: str, method: str, as_json: bool, **reading: Any) -> None:
             "cost": solution.cost,
             "proven": solution.proven,
             "method": solution.method,
+            "lower_bound": solution.lower_bound,
+            "gap_percent": solution.gap,
+            "steps": solution.steps,
             "edges": shown,
             "notes": list(solution.notes),
         },

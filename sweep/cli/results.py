@@ -1,5 +1,6 @@
 """Commands that turn a store into something else."""
 
+import contextlib
 from typing import Any
 
 import click
@@ -12,10 +13,18 @@ from sweep.redaction import shown_url
 @click.command()
 @options.existing_store
 @click.option("--out", metavar="FILE.html", required=True)
-def report(store: str, storage_options: Any, out: str) -> None:
+@click.option("--figures", metavar="DIR", help="Also save each figure there.")
+@click.option("--figure-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
+def report(store: str, storage_options: Any, out: str, **choices: Any) -> None:
     """Write one self-contained HTML page of results."""
     name = shown_url(store).rstrip("/").rpartition("/")[2]
-    sweep.report(sweep.open(store, storage_options=storage_options), out, title=f"Sweep report: {name}")
+    sweep.report(
+        sweep.open(store, storage_options=storage_options),
+        out,
+        title=f"Sweep report: {name}",
+        store=name,
+        **choices,
+    )
     options.say(f"Wrote {out}")
 
 
@@ -41,4 +50,23 @@ def export(
     options.say(f"Wrote {out}")
 
 
-COMMANDS = (report, export)
+@click.command()
+@options.existing_store
+@click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: a free one.")
+@click.option(
+    "--host", default="127.0.0.1", show_default=True, help="Anyone who reaches it can read the store."
+)
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def explore(no_browser: bool, **choices: Any) -> None:
+    """Filter, group and click through a store in the browser."""
+    import webbrowser
+
+    explorer = sweep.explore(**choices)
+    options.say(f"The explorer is at {explorer.url} until Ctrl-C.")
+    if not no_browser:
+        webbrowser.open(explorer.url)
+    with contextlib.suppress(KeyboardInterrupt):
+        explorer.wait()
+
+
+COMMANDS = (report, explore, export)

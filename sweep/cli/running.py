@@ -10,7 +10,6 @@ from sweep.cli import options
 from sweep.cli.options import say
 from sweep.errors import IncompleteRun
 from sweep.paths import local_path
-from sweep.text import duration
 
 _OPERATORS_SHOWN = 40
 
@@ -83,15 +82,10 @@ def status(store: str, storage_options: Any, as_json: bool) -> None:
     if as_json:
         options.show(state, as_json)
         return
-    say("{done:,} of {cells:,} cells done, {failed:,} failed, {pending:,} pending".format(**state))
-    if state["running"]:
-        eta = f"; ETA {duration(state['seconds_left'])}" if state["seconds_left"] else ""
-        say(f"Running: {state['writer']}{eta}")
-    elif state["last_run"]:
-        outcome = state["stopped"] or "finished"
-        say(f"Not running. The last run started at {state['last_run']['started']}: {outcome}")
-    if state["stopped"] and not state["last_run"]:
-        say(f"Not running: {state['stopped']}")
+    from sweep.store.status import progress_line
+
+    for sentence in progress_line(state):
+        say(sentence)
     for failure in state["failures"]:
         say("{count:,} failed with {operator}, such as on {instance}: {message}".format(**failure))
 

@@ -84,7 +84,7 @@ def bias(
 
     if spec and (preset or settings):
         raise click.UsageError("give either a spec, or --preset and --set")
-    operators = {preset or "operator": settings | ({"preset": preset} if preset else {})}
+    operators: Any = {preset or "operator": settings | ({"preset": preset} if preset else {})}
     files = list(plugins)
     if spec:
         read = sweep.Spec.from_file(spec)

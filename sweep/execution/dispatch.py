@@ -3,7 +3,7 @@
 import asyncio
 import queue
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any, NamedTuple
 
@@ -151,7 +151,7 @@ class Dispatcher:
             self.notice(text)
         yield Finished(positions[: reply.value.attempted], reply.value)
 
-    def results(self, should_stop: Callable[[], bool]) -> Iterator[Finished | None]:
+    def results(self, should_stop: Callable[[], bool]) -> Generator[Finished | None, None, None]:
         """Also yields None several times a second, for the caller's housekeeping."""
         try:
             while not should_stop():

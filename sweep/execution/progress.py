@@ -27,8 +27,8 @@ class Progress:
             self._said.add(text)
             self._say(printable(text))
 
-    def start(self, cells: int, optima: int) -> None:
-        self.optima_left = optima
+    def start(self, cells: int, optima: int, unit: str = "cells", *, shows_total: bool = True) -> None:
+        self.optima_left, self._of = optima, f" of {cells:,}" * shows_total + f" {unit}"
         self._began = self._drawn = time.monotonic()
         self.state = {"cells": cells, "done": 0, "failed": 0, "fraction": 0.0, "seconds_left": None}
 
@@ -51,7 +51,7 @@ class Progress:
     def _line(self, ending: str) -> str:
         failed = f", {self.state['failed']:,} failed" if self.state["failed"] else ""
         optima = f", {self.optima_left:,} optima to go" if self.optima_left else ""
-        return f"{self.state['done']:,} of {self.state['cells']:,} cells{failed}{optima}{ending}"
+        return f"{self.state['done']:,}{self._of}{failed}{optima}{ending}"
 
     interval = _REDRAW_SECONDS
 
@@ -65,8 +65,8 @@ class Progress:
 class _Log(Progress):
     interval = _LOG_SECONDS
 
-    def start(self, cells: int, optima: int) -> None:
-        super().start(cells, optima)
+    def start(self, *arguments: Any, **options: Any) -> None:
+        super().start(*arguments, **options)
         self._drawn -= self.interval - 1
 
     def _say(self, text: str) -> None:
@@ -88,8 +88,8 @@ class _Terminal(Progress):
         )
         self._bar = progress.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False)
 
-    def start(self, cells: int, optima: int) -> None:
-        super().start(cells, optima)
+    def start(self, *arguments: Any, **options: Any) -> None:
+        super().start(*arguments, **options)
         self._task = self._bar.add_task(self._line(""), total=1)
         self._bar.start()
 

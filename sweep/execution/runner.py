@@ -4,7 +4,7 @@ import re
 import time
 import warnings
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
@@ -104,8 +104,10 @@ def mend(writer: Writer, notice: Callable[[str], None]) -> bool:
     return needed
 
 
-def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
-    """Leaves the store with a place for every cell of the grid."""
+def prepare(
+    writer: Writer, grid: Grid, notice: Callable[[str], None], chunks: Mapping[str, int] = {}
+) -> Work:
+    """Leaves the store with a place for every cell of the grid. `chunks` are lengths for a new store."""
     placement = Placement.of(grid, writer)  # may refuse, so it comes before any write
     for note in grid.notes:
         notice(note)
@@ -118,7 +120,7 @@ def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
     graphs = {digest: to_bytes(graph) for digest, graph in given.items() if digest not in kept}
     data = {d.digest: d for e in grid.instances if e.instance.given for d in e.instance.given.data.values()}
     graphs |= {digest: datum_to_bytes(datum) for digest, datum in data.items() if digest not in kept}
-    writer.extend(placement.match, graphs, RESULTS_VERSION)
+    writer.extend(placement.match, graphs, RESULTS_VERSION, chunks)
     if copied := len(placement.copies[0]):
         writer.copy_cells(*placement.copies)
         notice(f"{copied:,} cells were in the store under another label, and were copied.")
@@ -127,16 +129,17 @@ def prepare(writer: Writer, grid: Grid, notice: Callable[[str], None]) -> Work:
     return placement.work
 
 
+def warm_up(work: Work, options: Options, should_stop: Callable[[], bool]) -> None:
+    kernels = kernels_for(work.instances.values(), work.operators.values(), work.optima > 0)
+    announce = partial(options.progress.notice, COMPILING)
+    compile_ahead(kernels, options.connection.workers or local_cores(), announce, should_stop)
+
+
 @contextmanager
 def connected(work: Work, options: Options, should_stop: Callable[[], bool]) -> Iterator[Any]:
     """A Dispatcher for the work."""
-
-    def warm_up() -> None:
-        kernels = kernels_for(work.instances.values(), work.operators.values(), work.optima > 0)
-        announce = partial(options.progress.notice, COMPILING)
-        compile_ahead(kernels, options.connection.workers or local_cores(), announce, should_stop)
-
-    with options.connection.watched(options.progress.notice, warm_up, should_stop) as (client, watch):
+    compiling = partial(warm_up, work, options, should_stop)
+    with options.connection.watched(options.progress.notice, compiling, should_stop) as (client, watch):
         from sweep.execution.dispatch import Dispatcher
 
         options.progress.start(work.cells, work.optima)
@@ -211,50 +214,54 @@ def _stream(recorder: _Recorder, options: Options, should_stop: Callable[[], boo
             recorder.flush()
 
 
-def compute_into(writer: Writer, work: Work, options: Options, grid: Grid | None) -> Tally:
-    recorder = _Recorder(writer, work, options.progress)
-    if not len(work.items):
-        return recorder.tally
+@contextmanager
+def recorded_run(
+    writer: Writer, grid: Grid | None, about: Mapping[str, Any], counts: Callable[[], dict[str, Any]]
+) -> Iterator[None]:
+    """An entry in the provenance, which says afterwards how the block ended."""
     entry = {
         "started": now(),
         "outcome": "unfinished",
-        "cells": work.cells,
         "versions": own_versions(),
-        "plugin_packages": recorder.packages,
+        "plugin_packages": plugin_packages(grid.sources if grid else ()),
         "spec": grid and grid.spec,
         "notes": grid.reading_notes if grid else {},
-    } | ({"job": writer.lock.job} if writer.lock.job else {})
+        **({"job": writer.lock.job} if writer.lock.job else {}),
+        **about,
+    }
     outcome = "interrupted"
-
-    def why_stop() -> str | None:
-        if options.fail_fast and recorder.tally.first_failure:
-            return f"stopped at the first failure: {recorder.tally.first_failure}"
-        return "cancelled" if writer.lock.cancelled else None
-
     writer.record_run(entry)
     try:
-        with deferred_interrupts() as interrupted, suppress(Stopped):
-            _stream(
-                recorder, options, lambda: interrupted.is_set() or writer.lock.replaced or bool(why_stop())
-            )
-        if reason := why_stop():
-            raise Stopping(reason)
-        if writer.lock.replaced:
-            raise IncompleteRun("its driver moved to another worker")
+        yield
         outcome = "finished"
     except SweepError as error:
         outcome = str(error)
         raise
     finally:
-        ending = {
-            "ended": now(),
-            "outcome": outcome,
-            "done": recorder.tally.done,
-            "failed": recorder.tally.failed,
-        }
         with suppress(SweepError):  # the error that ended the run matters more
-            writer.record_run(entry | ending, replacing_last=True)
-    return recorder.tally
+            writer.record_run(entry | {"ended": now(), "outcome": outcome} | counts(), replacing_last=True)
+
+
+def compute_into(writer: Writer, work: Work, options: Options, grid: Grid | None) -> Tally:
+    recorder = _Recorder(writer, work, options.progress)
+    tally, lock = recorder.tally, writer.lock
+    if not len(work.items):
+        return tally
+
+    def why_stop() -> str | None:
+        if options.fail_fast and tally.first_failure:
+            return f"stopped at the first failure: {tally.first_failure}"
+        return "cancelled" if lock.cancelled else None
+
+    about = {"cells": work.cells, "plugin_packages": recorder.packages}
+    with recorded_run(writer, grid, about, lambda: {"done": tally.done, "failed": tally.failed}):
+        with deferred_interrupts() as interrupted, suppress(Stopped):
+            _stream(recorder, options, lambda: interrupted.is_set() or lock.replaced or bool(why_stop()))
+        if reason := why_stop():
+            raise Stopping(reason)
+        if lock.replaced:
+            raise IncompleteRun("its driver moved to another worker")
+    return tally
 
 
 def run_grid(grid: Grid, location: Location, options: Options) -> Tally:

@@ -66,7 +66,7 @@ def stored_instances(location: Location, definitions: Mapping[int, Definition]) 
     return {row: Instance(**definition, given=given(definition)) for row, definition in definitions.items()}
 
 
-def _work(snapshot: Snapshot, wanted: dict[int | None, Any]) -> Work:
+def stored_work(snapshot: Snapshot, wanted: dict[int | None, Any]) -> Work:
     catalogue = snapshot.catalogue
     instances, operators = list(catalogue.instances.values()), list(catalogue.operators.values())
     rows = np.unique(np.concatenate([index[:, 0] for index in wanted.values()])).tolist()
@@ -79,7 +79,7 @@ def _work(snapshot: Snapshot, wanted: dict[int | None, Any]) -> Work:
     )
 
 
-def _runnable(snapshot: Snapshot, index: Any, trust_code: bool) -> Any:
+def runnable(snapshot: Snapshot, index: Any, trust_code: bool) -> Any:
     for column, axis in enumerate(
         (snapshot.catalogue.instances, snapshot.catalogue.operators)[: index.shape[1]]
     ):
@@ -104,7 +104,7 @@ def _repair(location: Location, options: Options, trust_code: bool) -> int:
         mend(writer, options.progress.notice)
         tables: dict[int | None, Table] = {None: CELLS, **TABLE_OF}  # type: ignore[dict-item]
         wanted = {
-            kind: _runnable(writer, _lost_rows(writer, table), trust_code) for kind, table in tables.items()
+            kind: runnable(writer, _lost_rows(writer, table), trust_code) for kind, table in tables.items()
         }
         solvable = np.array(
             [
@@ -116,10 +116,10 @@ def _repair(location: Location, options: Options, trust_code: bool) -> int:
         wanted[OPTIMUM] = wanted[OPTIMUM][solvable[wanted[OPTIMUM][:, 0]]]
         if not any(map(len, wanted.values())):
             return 0
-        return compute_into(writer, _work(writer, wanted), options, None).done
+        return compute_into(writer, stored_work(writer, wanted), options, None).done
 
 
-def _compare(snapshot: Snapshot, rows: Rows) -> list[str]:
+def differences(snapshot: Snapshot, rows: Rows) -> list[str]:
     if rows.errors:
         problems = {row: f"failed now: {message}" for row, message in enumerate(rows.errors)}
     else:
@@ -145,7 +145,7 @@ def verify_store(
     snapshot = Snapshot(location)
     result.damaged = snapshot.survey.keys
     done = np.argwhere(snapshot.status[CELLS] == DONE)
-    chosen = _runnable(snapshot, done, trust_code)
+    chosen = runnable(snapshot, done, trust_code)
     result.untrusted = len(done) - len(chosen)
     if result.untrusted and not len(chosen) and sample != 0:
         raise InputError(
@@ -156,7 +156,7 @@ def verify_store(
     if not len(chosen):
         return result
     check_results_version(snapshot)
-    work = _work(snapshot, {None: chosen})
+    work = stored_work(snapshot, {None: chosen})
     with (
         deferred_interrupts() as interrupted,
         suppress(Stopped),
@@ -165,7 +165,7 @@ def verify_store(
     ):
         for finished in filter(None, results):
             for _, rows in table_rows(work.items[finished.positions], finished.outcome):
-                result.different += _compare(snapshot, rows)
+                result.different += differences(snapshot, rows)
                 result.replayed += len(rows.index)
             options.progress.update(result.replayed, 0, *dispatcher.headway())
     return result

@@ -40,6 +40,7 @@ class Work:
     operators: Mapping[int, Operator]
     items: NDArray[np.int32]
     seconds: NDArray[np.float64]  # estimated, for each item
+    logs_improvements: bool = False
 
     @classmethod
     def of(
@@ -99,6 +100,7 @@ class Work:
             {k: self.operators[k] for k in np.unique(o).tolist() if k >= 0},
             np.column_stack([i, o, self.catalogue.seeds[s], steps]),
             time_limit,
+            self.logs_improvements,
         )
 
 

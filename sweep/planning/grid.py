@@ -1,7 +1,7 @@
 """The instance x operator x seed grid of a spec, checked as a whole."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from sweep.planning.plugins import Plugins, customs_in
 from sweep.planning.spaces import is_range
 from sweep.planning.spec import Spec, at_key, is_integer, is_list, values_of
 from sweep.search.catalogue import parts_of
-from sweep.search.cells import sources_of
+from sweep.search.cells import Instance, sources_of
 
 
 @dataclass(frozen=True)
@@ -29,11 +29,14 @@ class Grid:
     spec: dict[str, Any]  # as written
     notes: tuple[str, ...]  # what was assumed, once for each kind
     reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
+    spare_sources: frozenset[str] = frozenset()  # of plug-ins that a tuning may add
 
     @property
     def sources(self) -> set[str]:
         """Of its plug-ins."""
-        return sources_of([*(e.instance for e in self.instances), *(e.operator for e in self.operators)])
+        return set(self.spare_sources) | sources_of(
+            [*(e.instance for e in self.instances), *(e.operator for e in self.operators)]
+        )
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -100,16 +103,38 @@ def make_grid(spec: Spec, reserved: tuple[str, ...] = ()) -> Grid:
     return grid_with(spec, plugins, plan_operators(spec.operators, plugins, spec.steps))
 
 
+def _with_goal(entry: PlannedInstance) -> PlannedInstance:
+    """Where a run stops is part of its identity."""
+    if not entry.solve and entry.known_cost is None:
+        return entry
+    goal = {"optimum": "solve" if entry.known_cost is None else entry.known_cost}
+    return replace(
+        entry, instance=Instance(**entry.instance.definition, goal=goal, given=entry.instance.given)
+    )
+
+
 def default_steps(spec: Spec) -> Steps | None:
     """None also where there are several, which the operators have taken."""
     return None if is_list(spec.steps) or is_range(spec.steps) else check_steps(spec.steps)
 
 
-def grid_with(spec: Spec, plugins: Plugins, operators: list[PlannedOperator]) -> Grid:
+def grid_with(
+    spec: Spec,
+    plugins: Plugins,
+    operators: list[PlannedOperator],
+    more_data: Sequence[str] = (),
+    stops: bool = False,
+) -> Grid:
+    """The last two are for operators that a tuning may add."""
     seeds, default = _seeds(spec.seeds), default_steps(spec)
     _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
-    data = sorted({name for e in operators for part in parts_of(e.operator).values() for name in part.data})
+    data = sorted(
+        {name for e in operators for part in parts_of(e.operator).values() for name in part.data}
+        | set(more_data)
+    )
     instances = plan_instances(spec, plugins, len(operators) * len(seeds), data)
+    if stops or any(entry.operator.get("stop") for entry in operators):
+        instances = list(map(_with_goal, instances))
     _check_unique(instances, "Set a prefix on one group, or rename a file")
     plugins.check_none_ignored()
     check_compatible(instances, operators)

@@ -22,8 +22,7 @@ from sweep.planning.plugins import Plugins
 from sweep.planning.problems import Problems, Variant, check_idle
 from sweep.planning.spec import Spec, at_key, is_integer, values_of
 from sweep.planning.tables import RESERVED_KEYS
-from sweep.search.catalogue import problem_of
-from sweep.search.catalogue import values_of as parameter_values
+from sweep.search.catalogue import problem_of, values_of as parameter_values
 from sweep.search.cells import Instance
 
 MAX_INSTANCES = 1_000_000
@@ -71,6 +70,10 @@ class PlannedInstance:
     steps: Steps | None
     solve: bool
     known_cost: float | None
+
+    @property
+    def counts_edges(self) -> bool:
+        return problem_of(self.instance).counts_edges
 
 
 def _whole_number(key: str, value: Any, low: int, high: int) -> int:

@@ -14,7 +14,7 @@ from sweep.search.parts import VARIATION, Part
 _UNBOUNDED = 2**53
 
 
-def _parameter(parameter: Parameter) -> dict[str, Any]:
+def described_parameter(parameter: Parameter) -> dict[str, Any]:
     is_number = parameter.kind in (int, float)
     return {
         "name": parameter.name,
@@ -36,7 +36,7 @@ def _described(part: Any, source: str) -> dict[str, Any]:
         "name": part.name,
         "about": part.about,
         "source": source,
-        "parameters": list(map(_parameter, part.parameters)),
+        "parameters": list(map(described_parameter, part.parameters)),
         "data": [*part.data, *part.optional_data],
         "needs_complete_graph": part.needs_complete_graph,
         "keeps_degree_bound": part.keeps_degree_bound,

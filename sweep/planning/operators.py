@@ -45,7 +45,7 @@ def open_table(label: str, written: Any, plugins: Plugins) -> Table:
         plugins.notes.append(
             f'The operator {label} is the default EA. For the preset, write preset = "{label}".'
         )
-    table = Table(written, plugins, PRESETS.get(preset, {}))
+    table = Table(written, plugins, PRESETS.get(preset, {}), preset)
     of_any_part = [p.name for part in all_parts() if part.kind != "problem" for p in part.parameters]
     own = [*map(table.own_key, (*ROLES, "samples")), "preset"]
     check_keys(table.written, dict.fromkeys([*own, *table.parameters, *of_any_part]))

@@ -4,18 +4,23 @@ import glob
 import html
 import json
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, PrivateAttr, ValidationError
+from pydantic import BaseModel, ConfigDict, PrivateAttr, SkipValidation, ValidationError
 
 from sweep.errors import InputError, suggest
 from sweep.paths import local_path
 from sweep.text import decode, read_bytes
+
+Table = Mapping[str, Any]
+Problems = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
+Seeds = int | Sequence[int] | np.ndarray
+Budgets = int | str | Mapping[Any, Any] | Sequence[int | str]
 
 
 @contextmanager
@@ -62,6 +67,20 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}") from None
 
 
+def plain(value: Any) -> Any:
+    """As JSON and TOML can hold it. Functions and graphs appear by name."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items() if item is not None}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):
+        return plain(value.tolist())
+    if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
+        return value
+    name = getattr(value, "name", None)
+    return str(value) if isinstance(value, Path) else name if isinstance(name, str) else type(value).__name__
+
+
 class Spec(BaseModel):
     """A sweep. The keyword arguments are the keys of a TOML spec, with dicts for its tables.
 
@@ -70,24 +89,43 @@ class Spec(BaseModel):
     """
 
     # Other keys are the problem's parameters; the planner checks them.
-    model_config = ConfigDict(extra="allow", frozen=True)
+    model_config = ConfigDict(extra="allow", frozen=True, arbitrary_types_allowed=True)
 
-    problem: Any = "ocst"
-    seeds: Any
-    steps: Any = None
-    instances: Any
-    operators: Any
+    # The planner checks these, with better messages than a type could give.
+    problem: SkipValidation[Problems] = "ocst"
+    seeds: SkipValidation[Seeds]
+    steps: SkipValidation[Budgets | None] = None
+    instances: SkipValidation[Table | Sequence[Table]]
+    operators: SkipValidation[Mapping[str, Table] | Sequence[str]]
     plugins: list[str] = []
     _folder: Path | None = PrivateAttr(default=None)  # of its file
     _made_in: Path = PrivateAttr(default_factory=Path.cwd)
 
-    def __init__(self, /, **keys: Any) -> None:
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            /,
+            *,
+            seeds: Seeds,
+            instances: Table | Sequence[Table],
+            operators: Mapping[str, Table] | Sequence[str],
+            problem: Problems = "ocst",
+            steps: Budgets | None = None,
+            plugins: Sequence[str] = (),
+            **parameters: Any,
+        ) -> None: ...
+
+    def _checked_init(self, /, **keys: Any) -> None:
         for required in ("seeds", "instances", "operators"):
             for key in keys.keys() - Spec.model_fields.keys():
                 if required not in keys and (hint := suggest(key, [required])).startswith("did"):
                     raise InputError(f"{key}: unknown key; {hint}")
         with at_key(""):
-            super().__init__(**keys)
+            BaseModel.__init__(self, **keys)
+
+    if not TYPE_CHECKING:
+        __init__ = _checked_init
 
     @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:
@@ -131,22 +169,7 @@ class Spec(BaseModel):
         return {name: self._path(name if name.endswith(".py") else f"{name}.py") for name in self.plugins}
 
     def as_written(self) -> dict[str, Any]:
-        """For provenance. Functions and graphs appear by name."""
-
-        def plain(value: Any) -> Any:
-            if isinstance(value, Mapping):
-                return {str(key): plain(item) for key, item in value.items() if item is not None}
-            if isinstance(value, list | tuple | range):
-                return [plain(item) for item in value]
-            if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 1):
-                return plain(value.tolist())
-            if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
-                return value
-            return (
-                str(value)
-                if isinstance(value, Path)
-                else getattr(value, "name", None) or type(value).__name__
-            )
+        """For provenance."""
 
         return {key: plain(value) for key, value in self if value is not None and value is not self.plugins}
 

@@ -72,7 +72,14 @@ def needs_of(key: str) -> str | None:
 
 
 class Table:
-    def __init__(self, written: Mapping[str, Any], plugins: Plugins, preset: Mapping[str, Any] = {}) -> None:
+    def __init__(
+        self,
+        written: Mapping[str, Any],
+        plugins: Plugins,
+        preset: Mapping[str, Any] = {},
+        preset_name: str | None = None,
+    ) -> None:
+        self.preset_name = preset_name
         self.written, self.plugins, self.preset = _flattened(written), plugins, preset
         self._claims: dict[str, int] = {}
         for roles in (tuple(role for role in ROLES if role not in _LATER_ROLES), ROLES):

@@ -17,7 +17,7 @@ from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.declarations import Unrepeatable
-from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
+from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum, goal_of
 from sweep.search.replicate import CHECKPOINTS, Composition, Replicator
 
 # In the place of an operator's index, these ask for an instance's references.
@@ -32,6 +32,7 @@ class Batch:
     operators: dict[int, Operator]
     items: NDArray[np.int64]  # rows of instance, operator, seed and steps
     time_limit: float  # items that have not started by then are left undone
+    logs_improvements: bool = False
 
 
 @dataclass
@@ -41,6 +42,7 @@ class Outcome:
     cells: dict[str, Any]
     attempted: int = 0
     references: dict[int, dict[str, Any]] = field(default_factory=dict)
+    improvements: dict[int, Any] = field(default_factory=dict)  # rows of step and cost
     errors: dict[int, str] = field(default_factory=dict)
     notices: set[str] = field(default_factory=set)
     packages: dict[str, str] = field(default_factory=dict)  # that plug-ins use, with this worker's versions
@@ -88,6 +90,8 @@ class _Workbench:
                 if plugin.why_slow
             )
         self.replicators[o].load(self.prepared, steps)
+        if operator.get("stop"):
+            self.replicators[o].run.goal = goal_of(self.prepared)
         self._loaded = (i, o)
         return self.replicators[o]
 
@@ -99,6 +103,16 @@ def _run_cell(replicator: Replicator, seed: int, n: int, outcome: Outcome, row: 
     cells["best_cost"][row], cells["best_step"][row] = found.best_cost, found.best_step
     cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = found.best_distance, found.best_tree[1:n]
     cells["cost_trace"][row], cells["distance_trace"][row] = found.cost_trace, found.distance_trace
+
+
+def _improvements(replicator: Replicator, seed: int) -> Any:
+    """Of the run that has just ended. If there was no room for them, it is repeated."""
+    record = replicator.record
+    if (count := record.improvements) > len(record.improved_at):
+        record.improved_at, record.improved_to = np.zeros(4 * count, np.int64), np.zeros(4 * count)
+        audited_replicate(replicator, seed, lambda _: None)
+    steps, costs = record.improved_at[:count], record.improved_to[:count]
+    return np.column_stack([steps, costs])[np.diff(steps, append=-1) != 0]
 
 
 def compute(batch: Batch) -> Outcome:
@@ -118,6 +132,8 @@ def compute(batch: Batch) -> Outcome:
                 outcome.cells["seconds"][row] = time.perf_counter() - began
             else:
                 _run_cell(replicator, seed, batch.instances[i].n, outcome, row)
+                if batch.logs_improvements:
+                    outcome.improvements[row] = _improvements(replicator, seed)
         except Unrepeatable as error:
             return Outcome(_empty_cells(0, 0), refusal=str(error))
         except Exception as error:

@@ -61,7 +61,7 @@ class Instance(_Defined):
     @property
     def shape(self) -> tuple[Any, ...]:
         """Instances of one shape can share a replicate's memory."""
-        about_graph = ("generator", "index", "graph_digest", "data")
+        about_graph = ("generator", "index", "graph_digest", "data", "goal", "demands", "demand_seed")
         data = self.given.data if self.given else {}
         fields = [item for item in self.definition.items() if item[0] not in about_graph]
         return self.m, fields, [(name, datum.is_of_nodes) for name, datum in data.items()]

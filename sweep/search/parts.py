@@ -144,6 +144,8 @@ class Problem(Part):
     repair: Callable[["Instance"], Entry | None] = lambda instance: None
     is_feasible: Callable[["PreparedInstance", Any], bool] | None = None  # plainly, for checks
     solve: Callable[["PreparedInstance"], tuple[Any, bool]] | None = None  # a tree, and if it is proved
+    solver: Callable[[Any, str], Any] | None = None  # the same for `sweep solve`, of a graph and a method
+    lower_bound: Callable[["Instance"], float] | None = None
     solve_seconds: Callable[[int], float] = lambda n: 0.0
     solver_kernels: Callable[[], tuple[Entry, ...]] = tuple
     is_always_solved: bool = False

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sweep.costs import SAME_COST
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
 from sweep.search.audit import audited_cost
@@ -13,6 +14,7 @@ from sweep.search.replicate import Replicator
 
 # A Replicator is needed only for its objective.
 EVALUATOR = Operator(algorithm="construct")
+_solved: dict[str, float] = {}
 
 
 def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
@@ -29,10 +31,25 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
 def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
     n, network = prepared.graph.n, prepared.network
     tree, proven = evaluator.composition.parts["problem"].solve(prepared)
+    # Priced by the search's own objective, so that a run that finds this tree has these very bits.
+    cost = evaluator.cost_of(tree)
+    if prepared.instance.get("goal"):
+        _solved[repr(prepared.instance)] = cost
     return {
-        # Priced by the search's own objective, so that a run that finds this tree has these very bits.
-        "optimum_cost": evaluator.cost_of(tree),
+        "optimum_cost": cost,
         "optimum_tree": tree,
         "optimum_proven": proven,
         "optimum_distance_to_mst": tree_distance(tree, public_tree(network.mst, n)),
     }
+
+
+def goal_of(prepared: PreparedInstance) -> float:
+    """The cost at which a run with stop = "optimum" ends. A process solves an instance once."""
+    instance = prepared.instance
+    if (cost := instance.get("goal")["optimum"]) == "solve":
+        if (key := repr(instance)) not in _solved:
+            evaluator = Replicator(instance, EVALUATOR)
+            evaluator.load(prepared, 0)
+            describe_optimum(prepared, evaluator)
+        cost = _solved[key]
+    return float(cost + SAME_COST * abs(cost))

@@ -1,13 +1,15 @@
 """The best communication tree of a graph: proved where that is feasible, else the best found."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.costs import reaches
 from sweep.errors import InputError, suggest
 from sweep.graphs.fixed_point import DEMAND_BITS, FLOAT_BITS, rounding_problem
 from sweep.graphs.graph import Graph
+from sweep.graphs.paths import communication_bound
 from sweep.solvers import exact, gomory_hu, local_search
 
 METHODS = ("auto", "exact", "local-search")
@@ -22,6 +24,16 @@ class Solution:
     proven: bool
     method: str
     notes: tuple[str, ...] = ()  # on what was assumed in reading the graph
+    lower_bound: float | None = None  # that no tree can beat
+    gap: float | None = None  # at most this many percent above the optimum
+    steps: int | None = None  # of a search
+
+    def bounded(self, bound: float) -> "Solution":
+        """A tree that meets the bound is proved by it."""
+        if self.proven or (bound > -np.inf and reaches(self.cost, bound)):
+            return replace(self, proven=True, lower_bound=self.cost, gap=0.0)
+        gap = 100 * (self.cost - bound) / bound if bound > 0 else None
+        return replace(self, lower_bound=bound if bound > -np.inf else None, gap=gap)
 
 
 def choose_method(graph: Graph, method: str = "auto") -> str:
@@ -40,6 +52,10 @@ def choose_method(graph: Graph, method: str = "auto") -> str:
     return "exact"
 
 
+def can_prove(graph: Graph) -> bool:
+    return choose_method(graph) != "local-search"
+
+
 def solve(graph: Graph, method: str = "auto") -> Solution:
     """Minimise the communication cost. The result depends on the graph alone, never on timing."""
     method = choose_method(graph, method)
@@ -54,4 +70,5 @@ def solve(graph: Graph, method: str = "auto") -> Solution:
         tree = local_search.best_tree(graph, local_search.full_effort(graph))
     else:
         return Solution(*exact.least_cost_and_tree(graph), proven=True, method=method)
-    return Solution(local_search.cost_of(graph, tree), tree, method != "local-search", method)
+    found = Solution(local_search.cost_of(graph, tree), tree, method != "local-search", method)
+    return found if found.proven else found.bounded(communication_bound(graph))

@@ -21,7 +21,7 @@ Definition = dict[str, Any]
 FOLDER = f"{PRIVATE}/catalogue"
 
 _TYPES = {"n": "int64", "mu": "int64", "seed_mst": "bool"}
-_TABLES = ("parameters", "sources", "data")
+_TABLES = ("parameters", "sources", "data", "goal")
 _RENAMED = {"generator": "weights", "index": "instance_index"}
 _GIVEN = {"weights": "given"}
 RESERVED_NAMES = (

@@ -20,8 +20,7 @@ from zarr.storage import FsspecStore, MemoryStore
 from sweep.errors import InputError, StorageError, SweepError, SweepWarning
 from sweep.paths import is_remote, local_path
 from sweep.redaction import scrub, secrets_in, shown_url, split_user_info
-from sweep.store.disk import PRIVATE as PRIVATE
-from sweep.store.disk import SyncedLocalStore
+from sweep.store.disk import PRIVATE as PRIVATE, SyncedLocalStore
 
 _TESTED_PROTOCOLS = ("s3", "s3a", "memory")
 # These cannot replace a file in one step, which the lock and every commit rely on.

@@ -22,6 +22,10 @@ _CAPTURED_WRONGLY = (
     "If you have not edited it, an earlier release stored something else than your function, "
     "and that label's results are not to be used.\n"
 )
+_ADDITIONS = {
+    "data": "its data {name!r} differ",
+    "goal": "runs stopped at the {name} {old!r}, and it is now {value!r}",
+}
 Indices = NDArray[np.intp]
 
 
@@ -76,9 +80,10 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             yield "its weights or demands differ"
         elif before.get(key) != now.get(key):
             yield f"{key} was {before.get(key, 'not set')!r} and is now {now.get(key, 'not set')!r}"
-    for name, digest in wanted.get("data", {}).items():
-        if stored.get("data", {}).get(name, digest) != digest:
-            yield f"its data {name!r} differ"
+    for key, sentence in _ADDITIONS.items():
+        for name, value in wanted.get(key, {}).items():
+            if (old := stored.get(key, {}).get(name, value)) != value:
+                yield sentence.format(name=name, old=old, value=value)
     for role, source in wanted.get("sources", {}).items():
         if (old := stored.get("sources", {}).get(role, "")) != source:
             lines = difflib.unified_diff(old.splitlines(), source.splitlines(), n=0, lineterm="")
@@ -91,31 +96,29 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             )
 
 
-def _with_stored_data(stored: Definition | None, wanted: Definition) -> Definition:
-    """An instance has the data that its specs have used. Cells do not depend on those that they never got."""
-    if not stored or not (data := stored.get("data", {}) | wanted.get("data", {})):
-        return wanted
-    is_same = stored | {"data": None} == wanted | {"data": None}
-    return wanted | {"data": data} if is_same else wanted
-
-
-def _is_redefined(stored: Definition, wanted: Definition) -> bool:
-    kept = stored.get("data", {}).items() <= wanted.get("data", {}).items()
-    return stored != wanted and not (kept and stored | {"data": None} == wanted | {"data": None})
+def same_but_for_additions(stored: Definition, wanted: Definition) -> Definition | None:
+    """Both in one, or None. Data or a goal may be added, since cells that never got them stay valid."""
+    merged = stored | wanted
+    for key in _ADDITIONS.keys() & merged.keys():
+        merged[key] = stored.get(key, {}) | wanted.get(key, {})
+        if not stored.get(key, {}).items() <= merged[key].items():
+            return None
+    blank = dict.fromkeys(_ADDITIONS)
+    return merged if stored | blank == wanted | blank else None
 
 
 def _merge(
     kind: str, stored: dict[str, Definition], wanted: dict[str, Definition], has_results: NDArray[np.bool_]
 ) -> tuple[dict[str, Definition], Indices, list[int]]:
     """A label without results may change its meaning, so that a broken plug-in can be mended."""
-    wanted = {label: _with_stored_data(stored.get(label), definition) for label, definition in wanted.items()}
-    merged = stored | wanted
+    same = {
+        label: same_but_for_additions(stored[label], d)
+        for label, d in wanted.items()
+        if stored.get(label, d) != d
+    }
+    merged = stored | wanted | {label: definition for label, definition in same.items() if definition}
     position = {label: index for index, label in enumerate(merged)}
-    redefined = [
-        label
-        for label, definition in wanted.items()
-        if _is_redefined(stored.get(label, definition), definition)
-    ]
+    redefined = [label for label, definition in same.items() if not definition]
     for label in redefined:
         if has_results[position[label]]:
             differences = "; ".join(_differences(stored[label], wanted[label]))

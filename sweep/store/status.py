@@ -13,6 +13,7 @@ from sweep.store.manifest import Manifest
 from sweep.store.reader import StoredArray
 from sweep.store.schema import CELLS, DONE, FAILED, NO_BUDGET, TABLES
 from sweep.store.submission import FINISHED, Submission
+from sweep.text import duration
 
 _FAILURES_LISTED = 20
 
@@ -80,6 +81,24 @@ def read_status(location: Location) -> dict[str, Any]:
         "stopped": None if writer else _why_stopped(location, manifest),
         "writer": writer and describe(writer[1]),
         "seconds_left": writer and writer[1]["progress"].get("seconds_left"),
+        "is_tuned": any("tuning" in run for run in manifest.provenance),
         "last_run": last_run and {key: last_run.get(key) for key in ("started", "ended", "outcome")},
         "failures": _failures(location, manifest, catalogue, statuses),
     }
+
+
+def progress_line(state: dict[str, Any]) -> list[str]:
+    """Sentences for what `read_status` found."""
+    sentences = ["{done:,} of {cells:,} cells done, {failed:,} failed, {pending:,} pending".format(**state)]
+    if state["running"]:
+        eta = f"; ETA {duration(state['seconds_left'])}" if state["seconds_left"] else ""
+        sentences.append(f"Running: {state['writer']}{eta}")
+    elif state["last_run"]:
+        outcome = state["stopped"] or FINISHED
+        sentences.append(f"Not running. The last run started at {state['last_run']['started']}: {outcome}")
+    elif state["stopped"]:
+        sentences.append(f"Not running: {state['stopped']}")
+    return (
+        sentences
+        + ["A tuning runs only the cells that it needs, and leaves the others pending."] * state["is_tuned"]
+    )

@@ -56,6 +56,9 @@ class Writer(Snapshot):
         earlier = self.manifest.provenance[:-1] if replacing_last else self.manifest.provenance
         self._commit(replace(self.manifest, provenance=[*earlier, entry]))
 
+    def record_runs(self, entries: list[dict[str, Any]]) -> None:
+        self._commit(replace(self.manifest, provenance=[*self.manifest.provenance, *entries]))
+
     def write(self, table: Table, batches: Sequence[Rows]) -> None:
         self.blocks(table).write(batches, self.status[table])
 
@@ -83,13 +86,15 @@ class Writer(Snapshot):
                 for key, _ in blocks.chunks(variable, block):
                     self.location.delete(key)
 
-    def extend(self, match: Match, graphs: Mapping[str, bytes], results_version: int) -> None:
-        """`graphs` are files to keep, by digest."""
+    def extend(
+        self, match: Match, graphs: Mapping[str, bytes], results_version: int, chunks: Mapping[str, int] = {}
+    ) -> None:
+        """`graphs` are files to keep, by digest. `chunks` are lengths for a new store."""
         stored = tuple(map(slice, self.catalogue.shape))
         if not self.manifest.generation:
             nodes, checkpoints = int(match.catalogue.nodes.max()), len(match.catalogue.checkpoints)
-            chunks = choose_chunks(match.catalogue.shape, nodes, checkpoints)
-            self._commit(replace(self.manifest, chunks=chunks, results_version=results_version))
+            lengths = choose_chunks(match.catalogue.shape, nodes, checkpoints) | dict(chunks)
+            self._commit(replace(self.manifest, chunks=lengths, results_version=results_version))
             self.location.write(f"{PRIVATE}/{METADATA}", group_metadata({}))
         in_parallel(lambda digest: self.location.write(graph_key(digest), graphs[digest]), graphs)
         if not match.changed:

@@ -2,6 +2,20 @@
 
 from sweep.analysis.plots.curves import convergence, drift, ecdf
 from sweep.analysis.plots.results import critical_difference, distribution, heatmap, means
+from sweep.analysis.plots.studies import ablation, fixed_budget, fixed_target, importance
 from sweep.analysis.plots.trees import tree
 
-__all__ = ["convergence", "critical_difference", "distribution", "drift", "ecdf", "heatmap", "means", "tree"]
+__all__ = [
+    "ablation",
+    "convergence",
+    "critical_difference",
+    "distribution",
+    "drift",
+    "ecdf",
+    "fixed_budget",
+    "fixed_target",
+    "heatmap",
+    "importance",
+    "means",
+    "tree",
+]

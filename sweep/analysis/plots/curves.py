@@ -1,95 +1,91 @@
 """Plots along the search steps."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis import intervals
-from sweep.analysis.cube import on_grid, part_of, slabs, variable, with_grid
-from sweep.analysis.metrics import METRICS, Metric, cell_values, main_metric, trace_as
+from sweep.analysis.cube import on_grid, with_grid
+from sweep.analysis.curves import curves
+from sweep.analysis.metrics import METRICS, cell_values, gap_metric
 from sweep.analysis.plots import style
 from sweep.analysis.repeats import without_repeats
-from sweep.store.schema import DONE
 
 _MOST_CORNERS = 2000
+_BY_STEP, _BY_SHARE = "search step", "share of the budget, since budgets differ"
 
 
-def _curve_units(ds: xr.Dataset, values_of: Callable[[xr.Dataset], Any]) -> list[Any]:
-    """Each operator's independent curves [unit, checkpoint]: instances' means, or one instance's runs."""
-    instances, operators, seeds = (ds.sizes[dim] for dim in ("instance", "operator", "seed"))
-    totals = np.zeros((operators, seeds if instances == 1 else instances, variable(ds, "checkpoint").size))
-    counts = np.zeros(totals.shape[:2])
-    for slab in slabs(ds, 2 * ds.sizes["checkpoint"]):
-        part = part_of(ds, slab)
-        values = values_of(part)
-        known = (on_grid(part, part.status) == DONE) & ~np.isnan(values[..., 0])
-        values = np.where(known[..., None], values, 0)
-        if instances == 1:
-            totals[slab[1:]], counts[slab[1:]] = values[0], known[0]
-        else:
-            totals[slab[1], slab[0]] += values.sum(axis=2).swapaxes(0, 1)
-            counts[slab[1], slab[0]] += known.sum(axis=2).T
-    return [total[count > 0] / count[count > 0, None] for total, count in zip(totals, counts, strict=True)]
-
-
-def _draw_curves(
-    ds: xr.Dataset, values_of: Callable[[xr.Dataset], Any], metric: Metric, ax: Axes | None
-) -> Axes:
-    ax, budgets = style.axes(ax), on_grid(ds, ds.steps).max(axis=2, initial=-1)
-    one_budget_each = all(len(set(column[column >= 0].tolist())) <= 1 for column in budgets.T)
-    lines = {}
-    for o, ((name, look), units) in enumerate(
-        zip(style.operator_styles(ds).items(), _curve_units(ds, values_of), strict=True)
-    ):
-        if len(units):
-            x = (
-                np.floor(ds.checkpoint.values * budgets[:, o].max())
-                if one_budget_each
-                else ds.checkpoint.values
-            )
-            unit, checkpoint = np.indices(units.shape).reshape(2, -1)
-            clusters = intervals.Clusters(checkpoint, unit, unit, len(x))
-            estimate = intervals.mean(clusters, units.ravel(), 0.95, from_zero=metric.from_zero)
-            (lines[name],) = ax.plot(x, estimate.mean, **look, markevery=(8 + o % 6, 6), markersize=4)
-            ax.fill_between(x, estimate.low, estimate.high, color=look["color"], alpha=0.15, linewidth=0)
-    ax.set(xlabel="search step" if one_budget_each else "share of the budget", ylabel=metric.label)
-    style.legend(ax, list(lines.values()), lines)
+def _draw_curves(ds: xr.Dataset, name: str, ax: Axes | None) -> tuple[Axes, pd.DataFrame]:
+    ax, table = style.axes(ax), curves(ds, name)
+    has_steps, styles = table.step.notna().all(), style.operator_styles(ds)
+    groups = dict(iter(table.groupby(list(table.index.names), sort=False)))
+    labels = {key: ", ".join(map(str, key)) for key in groups}
+    finals = {
+        key: rows["mean"].iloc[-1] * (-1 if METRICS[name].higher_is_better else 1)
+        for key, rows in groups.items()
+    }
+    lines = style.Lines(ax, {labels[key]: final for key, final in finals.items()})
+    for k, (key, rows) in enumerate(groups.items()):
+        x, label = rows.step if has_steps else rows.checkpoint, labels[key]
+        if lines.draw(label, x, rows["mean"], **styles[key[-1]], markevery=(8 + k % 6, 6)):
+            ax.fill_between(x, rows.low, rows.high, color=styles[key[-1]]["color"], alpha=0.12, linewidth=0)
+    ax.set(xlabel=_BY_STEP if has_steps else _BY_SHARE, ylabel=METRICS[name].label)
+    lines.legend()
     style.note_missing(ax, ds)
+    return ax, table
+
+
+def _logarithmic_steps(ax: Axes, last: float) -> None:
+    """From the first checkpoint on."""
+    if last > 0:
+        first = last / 1024 if last <= 1 else max(1, last // 1024)
+        ax.set_xscale("log")
+        ax.set_xlim(first, last * 1.1)
+
+
+def convergence(
+    ds: xr.Dataset, metric: str | None = None, *, log: bool = True, ax: Axes | None = None
+) -> Axes:
+    """The best "cost", "gap", "gap_to_best" or "gap_to_mst" so far, with 95% bands.
+
+    The default is the gap to the optimum, or else to the best found. `log` is for both axes.
+    """
+    ds = with_grid(ds)
+    ax, table = _draw_curves(ds, name := metric or gap_metric(ds), ax)
+    if log and len(table):
+        _logarithmic_steps(ax, table.step.max() if table.step.notna().all() else 1)
+        if METRICS[name].from_zero:
+            style.from_zero(ax, "y", table["mean"].to_numpy())
     return ax
-
-
-def convergence(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The best "cost", "gap" or "gap_to_mst" so far, with 95% bands."""
-    ds = without_repeats(with_grid(ds))
-    name = metric or main_metric(ds)
-    return _draw_curves(ds, trace_as(ds, name), METRICS[name], ax)
 
 
 def drift(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The population's mean distance to the MST, with 95% bands."""
-    ds = without_repeats(with_grid(ds))
-    return _draw_curves(ds, lambda part: on_grid(part, "distance_trace"), METRICS["distance_to_mst"], ax)
+    return _draw_curves(with_grid(ds), "distance_to_mst", ax)[0]
 
 
 def ecdf(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The share of runs that have reached the optimum, by search step."""
+    """The share of runs that have reached the optimum: by step, or by share of budgets that differ."""
     ds, ax = without_repeats(with_grid(ds)), style.axes(ax)
-    success, found_at, budgets = (
-        cell_values(ds, "success"),
-        cell_values(ds, "ert"),
-        on_grid(ds, ds.steps),
-    )
-    lines = {}
-    for o, (name, look) in enumerate(style.operator_styles(ds).items()):
-        if runs := (~np.isnan(success[:, o])).sum():
+    success, found_at, budgets = cell_values(ds, "success"), cell_values(ds, "ert"), on_grid(ds, ds.steps)
+    known, styles = ~np.isnan(success), style.operator_styles(ds)
+    has_steps = all(len(np.unique(budgets[:, o][known[:, o]])) <= 1 for o in range(len(styles)))
+    if not has_steps:
+        found_at, budgets = found_at / np.maximum(budgets, 1), np.ones(budgets.shape)
+    shown: dict[str, Any] = {}
+    for o, name in enumerate(styles):
+        if runs := known[:, o].sum():
             hits = np.sort(found_at[:, o][success[:, o] == 1])
-            x = np.unique([0, *hits[:: 1 + len(hits) // _MOST_CORNERS], budgets[:, o].max()])
-            shares = np.searchsorted(hits, x, side="right") / runs
-            (lines[name],) = ax.step(x, shares, where="post", **look, markevery=[-1], markersize=4)
-    ax.set(xlabel="search step", ylabel="share of runs at the optimum", ylim=(-0.02, 1.02))
-    style.legend(ax, list(lines.values()), lines)
+            x = np.unique([0, *hits[:: 1 + len(hits) // _MOST_CORNERS], budgets[:, o][known[:, o]].max()])
+            shown[name] = x, np.searchsorted(hits, x, side="right") / runs
+    lines = style.Lines(ax, {name: -shares[-1] for name, (_, shares) in shown.items()})
+    for name, (x, shares) in shown.items():
+        lines.draw(name, x, shares, **styles[name], drawstyle="steps-post", markevery=[-1])
+    ax.set(
+        xlabel=_BY_STEP if has_steps else _BY_SHARE, ylabel="share of runs at the optimum", ylim=(-0.02, 1.02)
+    )
+    lines.legend()
     style.note_missing(ax, ds)
     return ax

@@ -16,7 +16,7 @@ from sweep.errors import InputError
 
 def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
     """A box for each operator: median, quartiles and extremes of its runs."""
-    ds, ax = without_repeats(with_grid(ds)), style.axes(ax)
+    ds, ax, is_own = without_repeats(with_grid(ds)), style.axes(ax), ax is None
     name = metric or main_metric(ds)
     values, styles = cell_values(ds, name), style.operator_styles(ds)
     for o, look in enumerate(styles.values()):
@@ -36,6 +36,7 @@ def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None =
             )
     ax.set_yticks(range(len(styles)), style.wrapped(styles), parse_math=False, fontsize=9)
     ax.set(xlabel=METRICS[name].label, ylim=(len(styles) - 0.5, -0.5))
+    style.fit_rows(ax, len(styles), is_own)
     style.note_missing(ax, ds)
     return ax
 
@@ -47,17 +48,20 @@ def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None 
     table = summary_tables(ds, [name], ["operator", x])[name].query("runs > 0").reset_index()
     is_text = table[x].dtype.kind not in "iuf"
     places, categories = table[x].factorize()
-    table["place"], lines = places if is_text else table[x], {}
+    table["place"] = places if is_text else table[x]
+    scores = table.groupby("operator")["mean"].mean() * (-1 if METRICS[name].higher_is_better else 1)
+    lines = style.Lines(ax, scores.to_dict())
     for label, look in style.operator_styles(ds).items():
-        if len(rows := table[table.operator == label]):
-            (lines[label],) = ax.plot(rows.place, rows["mean"], **look, markersize=4)
+        if len(rows := table[table.operator == label]) and lines.draw(
+            label, rows.place, rows["mean"], **look
+        ):
             ax.vlines(rows.place, rows.low, rows.high, color=look["color"], alpha=0.4)
     if is_text:
         ax.set_xticks(
             range(len(categories)), list(map(str, categories)), parse_math=False, rotation=30, ha="right"
         )
     ax.set(xlabel=x, ylabel=METRICS[name].label)
-    style.legend(ax, list(lines.values()), lines)
+    lines.legend()
     style.note_missing(ax, ds)
     return ax
 
@@ -88,28 +92,25 @@ def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Ax
 
 
 def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Mean ranks. A bar joins operators whose ranks differ by less than the critical difference."""
-    ax, ranks, reach = style.axes(ax), comparison.ranks.to_numpy(), comparison.critical_difference
-    count = len(ranks)
-    # Without a significant Friedman test, no pair counts as different.
-    ends = np.searchsorted(ranks, ranks + (reach if comparison.friedman_p < comparison.alpha else np.inf)) - 1
-    groups = [
-        (first, last)
-        for first, last in enumerate(ends)
-        if last > first and (not first or last > ends[first - 1])
-    ]
-    top = -0.5 - 0.35 * len(groups)
-    for k, (first, last) in enumerate(groups):
-        ax.plot(ranks[[first, last]], [top + 0.35 * k] * 2, color="k", linewidth=3.5, solid_capstyle="round")
+    """Mean ranks. Two operators have a dot on the same line if the comparison names no winner for them."""
+    ax, is_own, labels = style.axes(ax), ax is None, comparison.ranks.index.tolist()
+    count, groups = len(labels), comparison.groups
     for row, (label, rank) in enumerate(comparison.ranks.items()):
         colour = style.colour(comparison.places[label])
-        ax.plot([0.8, rank, rank], [row, row, top - 0.4], color=colour, linewidth=1.2, zorder=1)
+        ax.plot([0.8, rank], [row, row], color=colour, linewidth=1.2)
         ax.plot(rank, row, "o", color=colour)
         ax.annotate(f"{rank:.2f}", (rank, row), xytext=(6, -3), textcoords="offset points", fontsize=8)
-    ax.set_yticks(range(count), style.wrapped(comparison.ranks.index), parse_math=False, fontsize=9)
-    ax.set(xlim=(0.8, count + 0.4), ylim=(count - 0.5, top - 0.4), xticks=range(1, count + 1))
-    ax.set_xlabel(f"mean rank (critical difference {reach:.2f}; Friedman p = {comparison.friedman_p:.2g})")
-    ax.xaxis.set(ticks_position="top", label_position="top")
-    ax.spines[["left", "bottom"]].set_visible(False)
-    ax.spines["top"].set_visible(True)
+    first, spacing = count * 1.12 + 0.3, count * min(0.05, 0.6 / max(len(groups), 1))
+    for k, group in enumerate(groups):
+        rows = sorted(map(labels.index, group))
+        ax.plot(
+            [first + k * spacing] * len(rows), rows, "o-", color="k", linewidth=1, markersize=3.5, gid="group"
+        )
+    ax.set_yticks(range(count), style.wrapped(labels), parse_math=False, fontsize=9)
+    ticks = range(1, count + 1, 1 + count // 12)
+    ax.set(xlim=(0.8, first + len(groups) * spacing), ylim=(count - 0.5, -0.5), xticks=ticks)
+    ax.set_xlabel(
+        f"mean rank (Wilcoxon-Holm at {comparison.alpha:g}; Friedman p = {comparison.friedman_p:.2g})"
+    )
+    style.fit_rows(ax, count, is_own)
     return ax

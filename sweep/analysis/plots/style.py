@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
@@ -26,6 +27,7 @@ COLOURS = (
 _LINES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP<X>*h"
 _LABEL_WIDTH = 42
+MOST_LINES = 10
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -37,19 +39,24 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
+def fit_rows(ax: Axes, rows: int, is_own: bool) -> None:
+    """A figure that we made grows with its rows."""
+    if is_own and (figure := ax.get_figure(root=True)):
+        figure.set_figheight(max(figure.get_figheight(), 1.3 + 0.24 * rows))
+
+
 def colour(place: int) -> str:
     return COLOURS[place % len(COLOURS)]
 
 
+def look(place: int) -> dict[str, Any]:
+    """Lines and markers differ too, for print."""
+    line = _LINES[(place + place // len(COLOURS)) % len(_LINES)]
+    return {"color": colour(place), "linestyle": line, "marker": _MARKERS[place % len(_MARKERS)]}
+
+
 def operator_styles(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
-    return {
-        label: {
-            "color": colour(k),
-            "linestyle": _LINES[(k + k // len(COLOURS)) % len(_LINES)],
-            "marker": _MARKERS[k % len(_MARKERS)],
-        }
-        for label, k in operator_places(ds).items()
-    }
+    return {label: look(place) for label, place in operator_places(ds).items()}
 
 
 def wrapped(labels: Iterable[Any]) -> list[str]:
@@ -64,6 +71,44 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
         )
         for text in made.get_texts():
             text.set_parse_math(False)
+
+
+class Lines:
+    """Many lines cannot be told apart, so all but those with the lowest scores are grey."""
+
+    def __init__(self, ax: Axes, scores: dict[str, float]) -> None:
+        ranked = sorted(scores, key=lambda label: np.nan_to_num(scores[label], nan=np.inf))
+        self._ax, self._named = ax, ranked if len(ranked) <= MOST_LINES else ranked[: MOST_LINES - 2]
+        self._others = f"the other {len(ranked) - len(self._named)}"
+        self._handles: dict[str, Any] = {}
+
+    def draw(self, label: str, x: Any, y: Any, **how: Any) -> bool:
+        """Whether it is one of the named."""
+        if label not in self._named:
+            how |= {"color": "0.8", "linestyle": "-", "marker": "", "linewidth": 0.7, "zorder": 1}
+        elif self._others != "the other 0":  # their places in the store may share a colour
+            how |= look(self._named.index(label))
+        (self._handles[label if label in self._named else self._others],) = self._ax.plot(
+            x, y, markersize=4, **how
+        )
+        return label in self._named
+
+    def legend(self) -> None:
+        labels = list(self._handles) if self._others not in self._handles else [*self._named, self._others]
+        legend(self._ax, [self._handles[label] for label in labels], labels)
+
+
+def from_zero(ax: Axes, axis: str, values: Any) -> None:
+    """A logarithmic axis that has room for 0."""
+    positive = values[np.isfinite(values) & (values > 0)]
+    if len(positive) and positive.max() > 20 * (least := max(positive.min(), positive.max() * 1e-6)):
+        threshold = 10 ** np.floor(np.log10(least))
+        getattr(ax, f"set_{axis}scale")("symlog", linthresh=threshold, linscale=0.5)
+        lowest = np.nanmin(values)
+        getattr(ax, f"set_{axis}lim")(
+            threshold if lowest > 0 else min(-0.1 * threshold, 1.5 * lowest), 1.5 * positive.max()
+        )
+        getattr(ax, f"{axis}axis").set_major_formatter("{x:,.10g}")
 
 
 def note_missing(ax: Axes, ds: xr.Dataset) -> None:

@@ -1,6 +1,6 @@
 """A tree drawn against the MST or the optimum."""
 
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -37,8 +37,15 @@ def _positions(ds: xr.Dataset, n: int, edges: set[tuple[int, int]]) -> Any:
     return np.array([placed[node] for node in range(n)])
 
 
-def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes | None = None) -> Axes:
-    """The best tree among these runs, which must be of one instance."""
+class Drawing(NamedTuple):
+    title: str
+    names: list[str]
+    places: Any
+    edges: dict[str, set[tuple[int, int]]]  # in both trees, only in the other, and only in this one
+    colour: str
+
+
+def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
     ds = with_grid(ds)
     if ds.sizes["instance"] != 1:
         raise InputError("a tree belongs to one instance; pick one with ds.sel(instance=...)")
@@ -52,23 +59,34 @@ def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes
     found, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
     if against == "optimum" and not other:
         raise InputError('this instance has no optimal tree; add optimum = "solve" to its group')
-    names, ax = node_names(ds), style.axes(ax)
-    places = _positions(ds, len(names), found | other)
-    ((operator, look),) = style.operator_styles(cell).items()
-    kinds: dict[str, tuple[set[tuple[int, int]], dict[str, Any]]] = {
-        "in both": (found & other, {"color": "0.55", "linewidth": 1.5}),
-        f"only in the {name}": (other - found, {"color": "0.2", "linewidth": 1, "linestyle": ":"}),
-        f"only in the tree of {operator}": (found - other, {"color": look["color"], "linewidth": 2.5}),
+    names, ((operator, look),) = list(node_names(ds)), style.operator_styles(cell).items()
+    edges = {
+        "in both": found & other,
+        f"only in the {name}": other - found,
+        f"only in the tree of {operator}": found - other,
     }
+    title = f"{ds.instance.values[0]}: cost {number(costs[o, s])}"
+    return Drawing(title, names, _positions(ds, len(names), found | other), edges, look["color"])
+
+
+def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes | None = None) -> Axes:
+    """The best tree among these runs, which must be of one instance."""
+    title, names, places, kinds, colour = drawing_of(ds, against)
+    ax = style.axes(ax)
+    looks: list[dict[str, Any]] = [
+        {"color": "0.55", "linewidth": 1.5},
+        {"color": "0.2", "linewidth": 1, "linestyle": ":"},
+        {"color": colour, "linewidth": 2.5},
+    ]
     lines = [
         ax.add_collection(LineCollection([places[list(e)] for e in sorted(edges)], **how))
-        for edges, how in kinds.values()
+        for edges, how in zip(kinds.values(), looks, strict=True)
     ]
     ax.plot(*places.T, "o", color="k", markersize=3)
     for text, place in zip(names, places, strict=True) if len(names) <= _MOST_NAMES else []:
         ax.annotate(text, place, xytext=(3, 3), textcoords="offset points", fontsize=7, parse_math=False)
-    ax.set_title(f"{ds.instance.values[0]}: cost {number(costs[o, s])}", parse_math=False, fontsize=10)
+    ax.set_title(title, parse_math=False, fontsize=10)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
-    style.legend(ax, lines, [f"{label} ({len(edges)})" for label, (edges, _) in kinds.items()])
+    style.legend(ax, lines, [f"{label} ({len(edges)})" for label, edges in kinds.items()])
     return ax

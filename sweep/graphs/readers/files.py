@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import MADE_UP
@@ -16,7 +16,7 @@ from sweep.graphs.readers.demands import with_made_up, with_table
 from sweep.graphs.readers.detection import FORMATS, detect
 from sweep.graphs.readers.node_tables import with_node_table
 from sweep.graphs.readers.objects import stated_data
-from sweep.graphs.readers.options import OPTIONS, Reading
+from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
 from sweep.graphs.readers.parsed import Parsed, settle
 from sweep.graphs.readers.source import Source
 from sweep.paths import local_path
@@ -92,7 +92,7 @@ def read_graph(
     demands: PathName | None = None,
     demand_seed: int = 0,
     node_data: PathName | Mapping[str, Any] | None = None,
-    **options: Any,
+    **options: Unpack[ReadingOptions],
 ) -> Graph:
     """Read an instance file. The options, such as `format` or `columns`, are those of an instance group."""
     for name in options.keys() - OPTIONS:

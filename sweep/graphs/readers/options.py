@@ -3,7 +3,7 @@
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal, TypedDict
 
 from sweep.errors import InputError, suggest
 
@@ -59,6 +59,30 @@ class Reading:
 
 
 OPTIONS = {option.name: option.metadata for option in fields(Reading)}
+
+
+class ReadingOptions(TypedDict, total=False):
+    """The same, for type checkers. A test keeps the two alike."""
+
+    format: str | None
+    encoding: str | None
+    decimal: Literal[".", ","] | None
+    sheet: str | None
+    graph: str | None
+    demand_sheet: str | None
+    columns: Mapping[str, str] | None
+    labels: Literal["both", "top", "side", "none"] | None
+    totals: Literal["drop", "node"] | None
+    comments: Literal["skip", "data"] | None
+    zero: Literal["weight", "no-edge"] | None
+    missing: Literal["no-edge", "zero"] | None
+    no_edge: float | None
+    weights: Literal["unit", "coordinates"] | None
+    unplaced: Literal["drop", "neighbours"] | None
+    symmetrise: Literal["mean", "min", "max"] | None
+    both_directions: Literal["sum", "once"] | None
+    first_node: Literal[0, 1] | None
+    node_order: Literal["sorted", "listed"] | None
 
 
 def _toml(value: Any) -> str:

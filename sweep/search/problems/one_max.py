@@ -87,6 +87,7 @@ PART = Problem(
     check=_check,
     microseconds=lambda n, m: 0.002 * n,
     solve=lambda prepared: (public_tree(target_of(prepared), prepared.graph.n), True),
+    lower_bound=lambda instance: 0.0,
     is_always_solved=True,
     counts_edges=True,
 )

@@ -42,6 +42,7 @@ PART = Problem(
     is_feasible=_is_feasible,
     check=_check,
     microseconds=lambda n, m: 0.015 * n,
+    lower_bound=lambda instance: instance.graph().mst_weight(),
     example={"max_diameter": 5},
     tuned=tuned.PART,
 )

@@ -91,6 +91,7 @@ PART = Problem(
     check=_check,
     notes=_notes,
     microseconds=lambda n, m: 0.012 * n,
+    lower_bound=lambda instance: instance.graph().mst_weight(),
     example={"capacity": 4, "root": "n-1"},
     tuned=tuned.PART,
 )

@@ -18,5 +18,6 @@ PART = Problem(
     is_feasible=degree_bound.is_kept,
     microseconds=lambda n, m: 0.003 * n,
     tuned=tuned.PART,
+    lower_bound=lambda instance: instance.graph().mst_weight(),
     example={"max_degree": 3},
 )

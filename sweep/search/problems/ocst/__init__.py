@@ -5,6 +5,8 @@ from typing import Any
 from sweep.compiled.jit import Entry
 from sweep.errors import InputError
 from sweep.graphs.fixed_point import rounding_problem
+from sweep.graphs.graph import Graph
+from sweep.graphs.paths import communication_bound
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Problem, Values
@@ -16,10 +18,14 @@ def _check(instance: Instance, _: Values) -> None:
         raise InputError(f"demands: {problem}")
 
 
-def _solve(prepared: PreparedInstance) -> tuple[Any, bool]:
+def _solver(graph: Graph, method: str = "auto") -> Any:
     from sweep import solvers
 
-    solution = solvers.solve(prepared.graph)
+    return solvers.solve(graph, method)
+
+
+def _solve(prepared: PreparedInstance) -> tuple[Any, bool]:
+    solution = _solver(prepared.graph)
     return solution.tree, solution.proven
 
 
@@ -43,6 +49,8 @@ PART = Problem(
     from_parent=lambda n, m: 0.12 + 0.005 * n + 1e-5 * n * n,
     tuned=tuned.PART,
     solve=_solve,
+    solver=_solver,
+    lower_bound=lambda instance: communication_bound(instance.graph()),
     solver_kernels=_solver_kernels,
     solve_seconds=lambda n: 1e-3 + 0.8 * 2.0 ** (n - 20) if n <= 24 else min(6, 0.07 * n),
 )

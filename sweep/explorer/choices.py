@@ -1,0 +1,79 @@
+"""What a user has chosen in the explorer, and the Python that says the same."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import sweep
+from sweep.analysis.metrics import METRICS, has_optimum
+from sweep.store.location import Location
+from sweep.store.reader import open_dataset
+from sweep.store.schema import GRID
+
+_HIDDEN = ("instance_digest", "operator_digest", "operator_index", "graph_digest")
+_SMALL_VARIABLES = ("best_cost", "mst_cost", "optimum_cost", "optimum_proven")
+
+
+class Results:
+    """A store as it was when it was last read."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+        self.ds = open_dataset(location)
+        self.keep(*_SMALL_VARIABLES)
+        self.values: dict[str, list[Any]] = {}
+        for name, coordinate in self.ds.coords.items():
+            if coordinate.ndim == 1 and coordinate.dims[0] in GRID and name not in _HIDDEN:
+                found = pd.Series(coordinate.values).dropna().drop_duplicates()
+                if coordinate.dtype.kind in "iuf":
+                    found = found.sort_values()
+                if name in GRID or pd.Series(coordinate.values).nunique(dropna=False) > 1:
+                    self.values[str(name)] = found.tolist()
+
+    def keep(self, *names: str) -> None:
+        """In memory, so that a filter reads nothing."""
+        for name in self.ds.variables.keys() & names:
+            self.ds[name].variable.load()
+
+    @property
+    def metrics(self) -> list[str]:
+        return [name for name, metric in METRICS.items() if has_optimum(self.ds) or not metric.needs_optimum]
+
+
+@dataclass(frozen=True)
+class Choices:
+    metric: str
+    by: tuple[str, ...] = ("operator",)
+    filters: dict[str, list[Any]] = field(default_factory=dict)
+
+    def narrowed(self, **values: Any) -> "Choices":
+        return replace(self, filters=self.filters | {name: [_plain(value)] for name, value in values.items()})
+
+    def selected(self, results: Results) -> xr.Dataset:
+        results.keep(*{"ert": ["best_step"], "cost": []}.get(self.metric, [self.metric]))
+        return sweep.select(results.ds, **self.filters)
+
+    @property
+    def selection(self) -> str:
+        """Of a Dataset `ds`."""
+        if not self.filters:
+            return "ds"
+        if all(name.isidentifier() and name != "ds" for name in self.filters):
+            arguments = ", ".join(f"{name}={code_of(values)}" for name, values in self.filters.items())
+            return f"sweep.select(ds, {arguments})"
+        return f"sweep.select(ds, **{code_of(self.filters)})"
+
+
+def code_of(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key!r}: {code_of(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(code_of, value)) + "]"
+    return 'float("nan")' if isinstance(value, float) and np.isnan(value) else repr(value)
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value

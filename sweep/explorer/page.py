@@ -1,0 +1,193 @@
+"""One browser tab's controls, and what happens when they change."""
+
+import html
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from bokeh import models
+from bokeh.layouts import column, row
+
+from sweep.analysis.metrics import gap_metric
+from sweep.analysis.tables import number, to_csv
+from sweep.errors import SweepError, SweepWarning
+from sweep.explorer import details
+from sweep.explorer.charts import paragraph
+from sweep.explorer.choices import Choices, Results
+from sweep.explorer.views import VIEWS, View
+from sweep.store.location import Location
+from sweep.store.status import progress_line, read_status
+
+_LOOK_SECONDS = 2.0
+_BUSY_SHARE = 0.2  # of the time, at most, goes into following a sweep
+_MOST_LISTED = 5000
+_DOWNLOAD = """
+if (!cb_obj.tags.length) return
+const link = document.createElement("a")
+link.href = URL.createObjectURL(new Blob([cb_obj.tags[0]], {type: "text/csv"}))
+link.download = name + ".csv"
+link.click()
+"""
+
+
+def _footer(view: View, name: str) -> Any:
+    """The CSV is made, and sent, only when it is asked for."""
+    button = models.Button(label="CSV", width=60, css_classes=[f"csv-{name}"])
+    button.js_on_change("tags", models.CustomJS(args={"name": name}, code=_DOWNLOAD))
+    data = view.data.reset_index(drop=not any(view.data.index.names))
+    button.on_click(lambda: setattr(button, "tags", [to_csv(data), time.monotonic()]))
+    code = models.Div(
+        text=f"<code>{html.escape(view.code)}</code>",
+        disable_math=True,
+        css_classes=[f"code-{name}"],
+        sizing_mode="stretch_width",
+    )
+    return row(button, code, sizing_mode="stretch_width")
+
+
+def _parts_of(make: Callable[[], View], name: str) -> list[Any]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SweepWarning)
+        try:
+            view = make()
+        except SweepError as error:
+            return [paragraph(f"{str(error).rstrip('.')}.", css_classes=["refusal"])]
+    notes = dict.fromkeys([*view.notes, *(str(w.message) for w in caught if w.category is SweepWarning)])
+    return [*map(paragraph, notes), *view.parts, _footer(view, name)]
+
+
+class Page:
+    def __init__(self, location: Location, document: Any) -> None:
+        self.results, self._document = Results(location), document
+        self._seen: Any = None
+        self._next_look = 0.0
+        self.status = paragraph("", css_classes=["status"])
+        self.view = models.RadioButtonGroup(labels=list(VIEWS), active=0)
+        metric = gap_metric(self.results.ds) if self.results.ds.status.size else "cost"
+        self.metric = models.Select(title="Metric", value=metric, css_classes=["metric"], width=240)
+        self.by = models.MultiChoice(title="Group by", value=["operator"], css_classes=["by"], width=240)
+        self.filter_names = models.MultiChoice(title="Filter by", css_classes=["filter-by"], width=240)
+        self._filters: dict[str, Any] = {}
+        self._filter_box, self._main, self._runs, self._run = (
+            column(sizing_mode="stretch_width") for _ in range(4)
+        )
+        self._offer()
+        for widget, attribute in ((self.view, "active"), (self.metric, "value"), (self.by, "value")):
+            widget.on_change(attribute, self._changed)
+        self.filter_names.on_change("value", lambda attr, old, new: self._lay_out_filters())
+        name = location.name if location.folder is None else location.folder.name
+        where = location.name if location.folder is None else str(location.url)
+        preamble = paragraph(
+            f"The lines of Python need: import pandas, sweep; store = {where!r}; ds = sweep.open(store)",
+            width=240,
+            styles={"overflow-wrap": "anywhere", "color": "#555"},
+        )
+        side = column(self.metric, self.by, self.filter_names, self._filter_box, preamble, width=260)
+        body = column(self.view, self._main, self._runs, self._run, sizing_mode="stretch_width")
+        title = paragraph(name, styles={"font-size": "20px"})
+        document.title = f"treesweep: {name}"
+        document.add_root(
+            column(
+                title,
+                self.status,
+                row(side, body, sizing_mode="stretch_width"),
+                sizing_mode="stretch_width",
+                margin=12,
+            )
+        )
+        self._look()
+        self._show()
+        document.add_periodic_callback(self._follow, 1000 * _LOOK_SECONDS / 2)
+
+    def _offer(self) -> None:
+        self.metric.options = self.results.metrics
+        self.by.options = self.filter_names.options = sorted(self.results.values)
+        for name, widget in self._filters.items():
+            # The widget knows only text, so it holds places in its tags.
+            chosen = [widget.tags[int(place)] for place in widget.value]
+            widget.tags = values = self.results.values.get(name, [])[:_MOST_LISTED]
+            widget.options = [
+                (str(k), "(none)" if v == "" else f"{v:.15g}" if isinstance(v, float) else number(v))
+                for k, v in enumerate(values)
+            ]
+            widget.value = [str(values.index(value)) for value in chosen if value in values]
+
+    def _lay_out_filters(self) -> None:
+        self._filters = {
+            name: self._filters.get(name) or self._new_filter(name) for name in self.filter_names.value
+        }
+        self._offer()
+        self._filter_box.children = list(self._filters.values())
+        self._changed(None, None, None)
+
+    def _new_filter(self, name: str) -> Any:
+        widget = models.MultiChoice(
+            title=name, placeholder="all", css_classes=["filter"], width=240, option_limit=50
+        )
+        widget.on_change("value", self._changed)
+        return widget
+
+    @property
+    def choices(self) -> Choices:
+        filters = {
+            name: [w.tags[int(place)] for place in w.value] for name, w in self._filters.items() if w.value
+        }
+        return Choices(self.metric.value, tuple(self.by.value) or ("operator",), filters)
+
+    def _changed(self, attr: Any, old: Any, new: Any) -> None:
+        self._runs.children, self._run.children = [], []
+        self._show()
+
+    def _show(self) -> None:
+        if not self.results.ds.status.size:
+            self._main.children = [paragraph("The store has no cells yet.")]
+            return
+        make = partial(list(VIEWS.values())[self.view.active], self.results, self.choices, self._show_runs)
+        self._main.children = _parts_of(make, "view")
+
+    def _show_runs(self, coordinates: dict[str, Any]) -> None:
+        self._run.children = []
+        choices = self.choices.narrowed(**coordinates)
+        self._runs.children = _parts_of(partial(details.runs, self.results, choices, self._show_run), "runs")
+
+    def _show_run(self, run: details.Run) -> None:
+        against = models.RadioButtonGroup(labels=["Against the MST", "Against the optimum"], active=0)
+        replay, trust = (
+            models.Button(label="Replay"),
+            models.Checkbox(label="Run the store's plug-in code, if it has any"),
+        )
+        drawn, replayed = column(sizing_mode="stretch_width"), column(sizing_mode="stretch_width")
+
+        def draw(attr: Any = None, old: Any = None, new: Any = None) -> None:
+            drawn.children = _parts_of(
+                partial(details.tree, self.results, run, ("mst", "optimum")[against.active]), "tree"
+            )
+
+        def run_again() -> None:
+            replayed.children = _parts_of(partial(details.replay, self.results, run, trust.active), "replay")
+
+        against.on_change("active", draw)
+        replay.on_click(run_again)
+        draw()
+        self._run.children = [row(against, replay, trust), row(drawn, replayed, sizing_mode="stretch_width")]
+
+    def _look(self) -> bool:
+        """Whether the store has changed since the last look."""
+        state = read_status(self.results.location)
+        self.status.text = html.escape(". ".join(progress_line(state)))
+        before, self._seen = self._seen, [state[key] for key in ("cells", "done", "failed", "running")]
+        return before is not None and before != self._seen
+
+    def _follow(self) -> None:
+        if (began := time.monotonic()) < self._next_look:
+            return
+        try:
+            if self._look():
+                self.results = Results(self.results.location)
+                self._offer()
+                self._show()
+        except SweepError as error:
+            self.status.text = html.escape(str(error))
+        self._next_look = began + max(_LOOK_SECONDS / 2, (time.monotonic() - began) / _BUSY_SHARE)

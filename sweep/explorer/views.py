@@ -1,0 +1,153 @@
+"""The explorer's views. Each is a table from the public interface, the line that makes it, and a chart."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+import sweep
+from sweep.analysis.metrics import METRICS
+from sweep.errors import InputError
+from sweep.explorer import charts
+from sweep.explorer.choices import Choices, Results
+from sweep.store.status import read_status
+from sweep.tuning.outcome import stored_tunings
+
+Drill = Callable[[dict[str, Any]], None]  # shows the runs with these coordinates
+_TRACED = ("cost", "gap", "gap_to_best", "gap_to_mst", "distance_to_mst")
+_MOST_TRACES = 60_000
+_MOST_COMPARED = 60
+
+
+@dataclass
+class View:
+    data: pd.DataFrame
+    code: str
+    parts: list[Any]  # Bokeh's
+    notes: list[str] = field(default_factory=list)
+
+
+def _drilling(index: pd.Index, drill: Drill) -> charts.Click:
+    return lambda row: drill(index[[row]].to_frame(index=False).to_dict("records")[0])
+
+
+def _arguments(choices: Choices) -> str:
+    return f"{choices.selection}, {choices.metric!r}, by={list(choices.by)!r}"
+
+
+def _summarized(results: Results, choices: Choices) -> tuple[pd.DataFrame, str]:
+    return sweep.summarize(
+        choices.selected(results), choices.metric, by=choices.by
+    ), f"sweep.summarize({_arguments(choices)})"
+
+
+def summary(results: Results, choices: Choices, drill: Drill) -> View:
+    data, code = _summarized(results, choices)
+    click, axis = _drilling(data.index, drill), f"{METRICS[choices.metric].label}: mean and 95% interval"
+    return View(
+        data, code, [charts.intervals(data, ("mean", "low", "high"), axis, click), charts.table(data, click)]
+    )
+
+
+def convergence(results: Results, choices: Choices, drill: Drill) -> View:
+    if choices.metric not in _TRACED:
+        raise InputError(f"{choices.metric} has no trace. Choose one of {', '.join(_TRACED)}")
+    ds, selection, notes = choices.selected(results), choices.selection, []
+    if (seeds := max(1, ds.sizes["seed"] * _MOST_TRACES // max(ds.status.size, 1))) < ds.sizes["seed"]:
+        notes.append(f"Only the first {seeds:,} of {ds.sizes['seed']:,} seeds are drawn. Filter to see more.")
+        ds, selection = ds.isel(seed=slice(seeds)), f"{selection}.isel(seed=slice({seeds}))"
+    data, metric = sweep.curves(ds, choices.metric, by=choices.by), METRICS[choices.metric]
+    has_steps = data.step.notna().all()
+    finals = data[data.checkpoint == 1].sort_values("mean", ascending=not metric.higher_is_better).index
+    rows = data.assign(x=data.step if has_steps else data.checkpoint, label=charts.labels_of(data.index))
+    groups = dict(iter(rows.groupby("label")[["x", "mean", "low", "high"]]))
+    axes = "search step" if has_steps else "share of the budget, since budgets differ", metric.label
+    chart = charts.lines(
+        {label: groups[label] for label in charts.labels_of(finals)},
+        axes,
+        metric.from_zero,
+        _drilling(finals, drill),
+    )
+    notes += ["A curve ends where its gap reaches 0, which the axis cannot show."] * bool(
+        metric.from_zero and (data["mean"] <= 0).any()
+    )
+    return View(
+        data, f"sweep.curves({selection}, {choices.metric!r}, by={list(choices.by)!r})", [chart], notes
+    )
+
+
+def distribution(results: Results, choices: Choices, drill: Drill) -> View:
+    data = sweep.quantiles(choices.selected(results), choices.metric, by=choices.by)
+    click, axis = (
+        _drilling(data.index, drill),
+        f"{METRICS[choices.metric].label}: median, quartiles and extremes",
+    )
+    chart = charts.intervals(data, ("median", "least", "most", "lower", "upper"), axis, click)
+    return View(data, f"sweep.quantiles({_arguments(choices)})", [chart, charts.table(data, click)])
+
+
+def heat_map(results: Results, choices: Choices, drill: Drill) -> View:
+    if len(choices.by) != 2:
+        raise InputError("A heat map needs two coordinates under Group by, such as mu and beta")
+    data, code = _summarized(results, choices)
+    if data.index.nlevels > 2:
+        raise InputError("Costs of different problems are not averaged. Filter by problem")
+    metric, click = METRICS[choices.metric], _drilling(data.index, drill)
+    return View(
+        data,
+        code,
+        [
+            charts.heat_map(data["mean"], metric.label, metric.higher_is_better, click),
+            charts.table(data, click),
+        ],
+    )
+
+
+def comparison(results: Results, choices: Choices, drill: Drill) -> View:
+    if (ds := choices.selected(results)).sizes["operator"] > _MOST_COMPARED:
+        raise InputError(f"Filter the operators down to {_MOST_COMPARED} or fewer, to compare each pair")
+    compared = sweep.compare(ds, choices.metric)
+    ranks = compared.ranks.to_frame()
+    chart = charts.intervals(
+        ranks, ["mean rank"] * 3, "mean rank; 1 is the best", _drilling(ranks.index, drill)
+    )
+    code = f"sweep.compare({choices.selection}, {choices.metric!r}).pairs"
+    return View(compared.pairs, code, [chart, charts.table(compared.pairs)], [compared.design])
+
+
+def tuning(results: Results, _: Choices, drill: Drill) -> View:
+    if not (found := stored_tunings(results.location)):
+        raise InputError("This store has no finished tuning")
+    parts = []
+    for one in found:
+        click = _drilling(one.history.index, drill)
+        shown = one.history.drop(columns="settings")
+        parts += [
+            charts.paragraph(f"{one.label} won by {one.metric}. {one.verdict}"),
+            charts.history(shown, click),
+            charts.table(shown, click),
+        ]
+    code = (
+        "sweep.tunings(store)[0].history"
+        if len(found) == 1
+        else "pandas.concat(t.history for t in sweep.tunings(store))"
+    )
+    return View(pd.concat(one.history for one in found), code, parts)
+
+
+def failures(results: Results, _: Choices, __: Drill) -> View:
+    data = pd.DataFrame(read_status(results.location)["failures"])
+    parts = [charts.table(data)] if len(data) else [charts.paragraph("No cell has failed.")]
+    return View(data, 'pandas.DataFrame(sweep.status(store)["failures"])', parts)
+
+
+VIEWS: dict[str, Callable[[Results, Choices, Drill], View]] = {
+    "Summary": summary,
+    "Convergence": convergence,
+    "Distribution": distribution,
+    "Heat map": heat_map,
+    "Comparison": comparison,
+    "Tuning": tuning,
+    "Failures": failures,
+}

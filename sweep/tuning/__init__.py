@@ -1,0 +1,1 @@
+"""Searching a parameter space within a budget of runs, and finding out which parameters matter."""

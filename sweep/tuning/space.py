@@ -1,0 +1,115 @@
+"""A spec's operator tables as one space to search: its lists are choices, and its ranges are ranges."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.planning.budgets import check_steps
+from sweep.planning.expansion import label_suffix
+from sweep.planning.operators import PlannedOperator, open_table, tables_of
+from sweep.planning.plugins import Plugins
+from sweep.planning.spaces import Range, is_range
+from sweep.planning.spec import Spec, at_key, is_list, values_of
+from sweep.planning.tables import Resolved, Table
+from sweep.search.catalogue import ROLES
+
+
+@dataclass(frozen=True)
+class Candidate:
+    planned: PlannedOperator
+    table: dict[str, Any]  # as a spec takes it
+    tuned: dict[str, Any]  # the keys that the search set
+
+    @property
+    def label(self) -> str:
+        return self.planned.label
+
+
+class _Subspace:
+    """That of one table."""
+
+    def __init__(self, label: str, written: Mapping[str, Any], plugins: Plugins) -> None:
+        self.label, self.table = label, open_table(label, written, plugins)
+        keys = {
+            key: value for key, value in self.table.written.items() if key != self.table.own_key("samples")
+        }
+        self.ranges = {
+            key: Range.parse(key, v, self.table.parameters[key]) for key, v in keys.items() if is_range(v)
+        }
+        self.grids = {key: self.ranges.pop(key).grid() for key in list(self.ranges) if self.ranges[key].count}
+        self.choices = {key: values_of(key, value) for key, value in keys.items() if is_list(value)}
+        self.varied = sorted({*self.ranges, *self.grids, *self.choices}, key=self._turn)
+        self.fixed = {key: value for key, value in keys.items() if key not in self.varied}
+        self.preset = {"preset": self.table.preset_name} if self.table.preset_name else {}
+        for key in self.choices.keys() & self.table.parameters.keys() - {"steps"}:
+            for value in self.choices[key]:
+                self.table.parameters[key].checked(value)
+
+    def _turn(self, key: str) -> tuple[int, str]:
+        """Parts first, then other choices, since they decide which numbers apply."""
+        return (key.removeprefix("sweep.") not in ROLES) + (key not in self.choices), key
+
+    def _first(self, key: str) -> Any:
+        return self.ranges[key].low if key in self.ranges else (self.grids | self.choices)[key][0]
+
+    def candidate(self, label: str, tuned: Mapping[str, Any]) -> Candidate:
+        resolved: Resolved = self.table.resolve(self.fixed | dict(tuned))
+        used = {key: value for key, value in (self.fixed | dict(tuned)).items() if key in resolved.used}
+        tuned = {key: value for key, value in tuned.items() if key in used}
+        name = label + label_suffix({}, tuned)
+        planned = PlannedOperator(
+            name, f"operators.{self.label}", resolved.operator, check_steps(used.get("steps"))
+        )
+        return Candidate(planned, self.preset | used, dict(tuned))
+
+    def defaults(self) -> Candidate:
+        """Without the keys that are searched; where a key has no default, with its first value."""
+        try:
+            return self.candidate(f"{self.label} (defaults)", {})
+        except InputError:
+            firsts = {key: self._first(key) for key in self.choices}
+            return self.candidate(f"{self.label} (first choices)", firsts)
+
+    def _suggest(self, trial: Any, key: str) -> Any:
+        name = f"{self.label}/{key}"
+        if key in self.choices:
+            return self.choices[key][trial.suggest_categorical(name, range(len(self.choices[key])))]
+        if key in self.grids:
+            return self.grids[key][trial.suggest_int(name, 0, len(self.grids[key]) - 1)]
+        span = self.ranges[key]
+        suggest = trial.suggest_int if span.is_whole else trial.suggest_float
+        return span.rounded(suggest(name, span.low, span.high, log=span.log))
+
+    def propose(self, trial: Any) -> Candidate:
+        """A key is asked for only if it has an effect, given the choices before it."""
+        tuned = {key: self._first(key) for key in self.varied}
+        for key in self.varied:
+            if self._turn(key)[0] == 0 or key in self.table.resolve(self.fixed | tuned).used:
+                tuned[key] = self._suggest(trial, key)
+        return self.candidate(self.label, tuned)
+
+
+class Space:
+    def __init__(self, spec: Spec, plugins: Plugins) -> None:
+        self.parts = []
+        for label, written in tables_of(spec.operators):
+            with at_key(f"operators.{label}"):
+                self.parts.append(part := _Subspace(label, written, plugins))
+                if "steps" in part.varied:
+                    raise InputError("steps: cannot be tuned, since more would always win. Give one budget")
+        if is_list(spec.steps) or is_range(spec.steps):
+            raise InputError("steps: cannot be tuned, since more would always win. Give one budget")
+        if len(self.parts) == 1 and not self.parts[0].varied:
+            raise InputError(
+                "operators: there is nothing to tune. Give a key a list, or a range { from, to }"
+            )
+
+    @property
+    def tables(self) -> list[Table]:
+        return [part.table for part in self.parts]
+
+    def propose(self, trial: Any) -> Candidate:
+        place = trial.suggest_categorical("table", range(len(self.parts))) if len(self.parts) > 1 else 0
+        with at_key(f"operators.{self.parts[place].label}"):
+            return self.parts[place].propose(trial)
