@@ -42,7 +42,7 @@ def render(template: str, package: str, **values: Any) -> str:
     loaders = [jinja2.PackageLoader(name) for name in (package, "sweep.analysis")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
-        autoescape=True,
+        autoescape=not template.endswith(".md"),
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )

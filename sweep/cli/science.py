@@ -10,7 +10,7 @@ from sweep.cli import options
 from sweep.cli.options import say
 from sweep.text import duration
 
-_PARTS = ("table1", "fig1", "fig2", "fig4", "fig5", "fig6", "ga", "table4", "fig7")
+_PARTS = ("table1", "fig1", "fig2", "fig4", "fig5", "fig6", "ga", "table4", "fig7", "encodings")
 _FOLDER = click.Path(path_type=Path)
 
 
@@ -35,7 +35,7 @@ def paper(just_plan: bool, workers: int | None, cluster: str | None, **choices: 
     if just_plan:
         plans = reproduction.plans(workers)
         for name, plan in plans.items():
-            say(f"{name:<20}{plan.cells_to_do:>10,} cells to do  {duration(plan.seconds)}")
+            say(f"{name:<22}{plan.cells_to_do:>10,} cells to do  {duration(plan.seconds)}")
         total = sum(plan.seconds for plan in plans.values())
         say(f"In all {duration(total)}, and any later rounds of the GA.")
         return

@@ -1,45 +1,87 @@
-"""From samples to a verdict."""
+"""From samples to an interval, and from that to whether a check holds in one cell."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from scipy import stats
 
 CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
 _FEWEST_SAMPLES = 3
+_FEWEST_EQUAL_SAMPLES = 10  # fewer are often all equal by chance
 _ERROR_RATE = 0.05
+_BARE = ("operator", "instance")
 
+Range = tuple[float, float]
 BELOW_ZERO, ABOVE_ZERO = (-math.inf, 0.0), (0.0, math.inf)
 
 
-def within(margin: float) -> tuple[float, float]:
+def within(margin: float) -> Range:
     return -margin, margin
+
+
+def below(most: float) -> Range:
+    return -math.inf, most
+
+
+def above(least: float) -> Range:
+    return least, math.inf
+
+
+class Judged(NamedTuple):
+    verdict: str
+    estimate: float | None = None
+    low: float | None = None
+    high: float | None = None
 
 
 @dataclass(frozen=True)
 class Check:
-    """The claim is that the mean of `samples`, less that of the independent `minus`, lies in `claimed`."""
+    """The claim is that the mean of `samples`, less that of the independent `minus`, lies in `claimed`.
+
+    It is tested in each cell: each combination of the values of the samples' index levels `by`.
+    """
 
     quantity: str
     samples: Any
-    claimed: tuple[float, float]
+    claimed: Range
+    by: Sequence[str] = ()
     minus: Any = None
     kind: Literal["mean", "share", "exact"] = "mean"
 
-    def interval(self, confidence: float) -> tuple[float, float, float] | None:
-        groups = [np.asarray(g, float).ravel() for g in (self.samples, self.minus) if g is not None]
+    @property
+    def in_words(self) -> str:
+        least, most = self.claimed
+        if math.isinf(least) or math.isinf(most):
+            return f"< {most:g}" if math.isinf(least) else f"> {least:g}"
+        return f"{least:g} to {most:g}"
+
+    def cells(self) -> Iterator[tuple[str, list[Any]]]:
+        sides = [side for side in (self.samples, self.minus) if side is not None]
+        if not self.by or not len(self.samples):
+            yield "", sides
+            return
+        own, *others = (
+            dict(iter(side.groupby([*map(side.index.get_level_values, self.by)]))) for side in sides
+        )
+        for key, samples in own.items():
+            yield ", ".join(map(_shown, self.by, key)), [samples, *(other.get(key, []) for other in others)]
+
+    def _interval(self, sides: list[Any], confidence: float) -> tuple[float, float, float] | None:
+        groups = [np.asarray(side, float).ravel() for side in sides]
         groups = [group[~np.isnan(group)] for group in groups]
-        if min(map(len, groups)) < (1 if self.kind == "exact" else _FEWEST_SAMPLES):
+        if (fewest := min(map(len, groups))) < (1 if self.kind == "exact" else _FEWEST_SAMPLES):
             return None
         centre = float(groups[0].mean() - sum(group.mean() for group in groups[1:]))
         if self.kind == "share":
             bounds = stats.binomtest(int(groups[0].sum()), len(groups[0])).proportion_ci(confidence, "wilson")
             return centre, float(bounds.low), float(bounds.high)
-        if self.kind == "exact" or not any(np.ptp(group) for group in groups):
+        if self.kind == "exact":
             return centre, centre, centre
+        if not any(np.ptp(group) for group in groups):
+            return (centre, centre, centre) if fewest >= _FEWEST_EQUAL_SAMPLES else None
         variances = [group.var(ddof=1) / len(group) for group in groups]
         freedom = sum(variances) ** 2 / sum(
             v * v / (len(g) - 1) for v, g in zip(variances, groups, strict=True)
@@ -47,41 +89,25 @@ class Check:
         margin = float(stats.t.ppf((1 + confidence) / 2, freedom) * math.sqrt(sum(variances)))
         return centre, centre - margin, centre + margin
 
-    def judge(self, confidence: float) -> dict[str, Any]:
-        least, most = self.claimed
-        estimate, low, high = self.interval(confidence) or (None, None, None)
-        verdict = INCONCLUSIVE
-        if low is not None and high is not None:
-            verdict = (
-                CONFIRMED
-                if least < low and high < most
-                else CONTRADICTED
-                if high < least or low > most
-                else verdict
-            )
-        claimed = (
-            f"< {most:g}"
-            if least == -math.inf
-            else f"> {least:g}"
-            if most == math.inf
-            else f"{least:g} to {most:g}"
-        )
-        return {
-            "quantity": self.quantity,
-            "claimed": claimed,
-            "estimate": estimate,
-            "low": low,
-            "high": high,
-            "verdict": verdict,
-        }
+    def judge(self, sides: list[Any], confidence: float) -> Judged:
+        if (found := self._interval(sides, confidence)) is None:
+            return Judged(INCONCLUSIVE)
+        (least, most), (_, low, high) = self.claimed, found
+        if least < low and high < most:
+            return Judged(CONFIRMED, *found)
+        return Judged(CONTRADICTED if high < least or low > most else INCONCLUSIVE, *found)
 
 
-def judge(checks: Sequence[Check]) -> dict[str, Any]:
-    """Confirmed if every check is, and contradicted if any is. Intervals are widened by Bonferroni's rule."""
-    confidence = 1 - _ERROR_RATE / max(len(checks), 1)
-    judged = [check.judge(confidence) for check in checks]
-    verdicts = {check["verdict"] for check in judged}
-    verdict = (
-        CONTRADICTED if CONTRADICTED in verdicts else CONFIRMED if verdicts == {CONFIRMED} else INCONCLUSIVE
-    )
-    return {"verdict": verdict, "confidence": confidence, "checks": judged}
+def _shown(level: str, value: Any) -> str:
+    if level in _BARE:
+        return f'"{value}"' if level == "operator" else str(value)
+    return f"{value} {level}" if isinstance(value, str) else f"{level} = {value}"
+
+
+def judge_cells(checks: Sequence[Check]) -> tuple[float, dict[tuple[str, str], Judged]]:
+    """The confidence that Bonferroni's rule asks of each interval, and the cells by quantity and name."""
+    cells = [(check, name, sides) for check in checks for name, sides in check.cells()]
+    confidence = 1 - _ERROR_RATE / max(len(cells), 1)
+    return confidence, {
+        (check.quantity, name): check.judge(sides, confidence) for check, name, sides in cells
+    }

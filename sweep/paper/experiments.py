@@ -12,12 +12,12 @@ MUS = [50, 200]
 PLAIN, PLAIN_MST = "nohxover, nohmut", "nohxover, nohmut (MST)"
 BIASED_MUTATION, ALL_BIASED = "nohxover, hmut (beta=1)", "hxover, hmut (beta=1), hini"
 BIASED_VARIATION = "hxover, hmut (beta=1)"
-HEURISTIC_CROSSOVER = ("hxover, nohmut", "hxover, nohmut, hini", BIASED_VARIATION, ALL_BIASED)
+BIASED_CROSSOVER, MILDLY_BIASED = "hxover, nohmut", "hxover, hmut (beta=5)"
+HEURISTIC_CROSSOVER = (BIASED_CROSSOVER, "hxover, nohmut, hini", BIASED_VARIATION, ALL_BIASED)
 _SMALL_OCST = (PLAIN, BIASED_MUTATION, *HEURISTIC_CROSSOVER, "NetKey")
-_CROSSOVER_DRIFT = (
-    *("nohxover only", "hxover only", *HEURISTIC_CROSSOVER),
-    *("hxover, hmut (beta=5)", "hxover, hmut (beta=5), hini"),
-)
+_BETA_5 = (MILDLY_BIASED, f"{MILDLY_BIASED}, hini")
+_CROSSOVER_DRIFT = ("nohxover only", "hxover only", *HEURISTIC_CROSSOVER, *_BETA_5)
+LARGE_OCST = (*printed.TABLE_4_EAS, BIASED_CROSSOVER, *_BETA_5)
 _MUTATIONS: dict[str, Table] = {
     "nohmut": {},
     **{f"hmut (beta={beta})": {"mutation": "heuristic", "beta": beta} for beta in (1, 5)},
@@ -34,7 +34,9 @@ class Scale:
     drift: dict[int, int]
     drift_seeds: int
     drift_steps: int
+    long_drift: dict[int, int]
     one_max: dict[int, int]
+    one_max_reread: dict[int, int]
     small: dict[int, int]
     small_seeds: int
     ga: dict[int, int]
@@ -44,6 +46,7 @@ class Scale:
     random_trees: int
     large: dict[int, int]
     large_seeds: int
+    side_by_side: dict[int, int]
 
 
 SCALES = {
@@ -52,8 +55,10 @@ SCALES = {
         drift={25: 5},
         drift_seeds=1,
         drift_steps=8000,
+        long_drift={25: 3},
         one_max={10: 5, 25: 5},
-        small={10: 40},
+        one_max_reread={25: 3},
+        small={10: 40, 20: 4},
         small_seeds=2,
         ga={10: 1},
         ga_largest_population=400,
@@ -62,14 +67,17 @@ SCALES = {
         random_trees=300,
         large={10: 5, 25: 5},
         large_seeds=1,
+        side_by_side={10: 5},
     ),
     "standard": Scale(
         initialisation=dict.fromkeys((10, 20, 25, 100, 200), 50),
         drift={25: 40, 100: 15, 200: 8},
         drift_seeds=1,
         drift_steps=40_000,
+        long_drift={25: 8, 100: 4, 200: 4},
         one_max={10: 30, 25: 30, 50: 12, 100: 5, 150: 3, 200: 3},
-        small={10: 300, 20: 110},
+        one_max_reread={25: 30, 50: 12, 100: 5},
+        small={10: 300, 20: 200},
         small_seeds=3,
         ga={10: 20, 20: 4},
         ga_largest_population=3200,
@@ -78,13 +86,16 @@ SCALES = {
         random_trees=2000,
         large={10: 30, 25: 30, 50: 15, 100: 5, 150: 3, 200: 3},
         large_seeds=1,
+        side_by_side={20: 50},
     ),
     "full": Scale(
         initialisation=dict.fromkeys((10, 20, 25, 100, 200), printed.TABLE_1_INSTANCES),
         drift=dict.fromkeys((25, 100, 200), 250),
         drift_seeds=10,
         drift_steps=40_000,
+        long_drift=dict.fromkeys((25, 100, 200), 12),
         one_max=dict.fromkeys(printed.TABLE_2, 100),
+        one_max_reread={25: 100, 50: 50, 100: 20, 150: 10, 200: 10},
         small={10: 1000, 20: 1000},
         small_seeds=10,
         ga={10: 100, 20: 100},
@@ -94,6 +105,7 @@ SCALES = {
         random_trees=10_000,
         large={10: 100, 25: 100, 50: 100, 100: 25, 150: 25, 200: 10},
         large_seeds=10,
+        side_by_side={20: 200},
     ),
 }
 
@@ -105,7 +117,7 @@ class Sweep:
     spec: Table
 
 
-def _groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
+def groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
     return [{"generate": generate, "n": n, "count": count, **keys} for n, count in counts.items()]
 
 
@@ -118,7 +130,7 @@ def _initialisation(scale: Scale) -> Table:
     }
     return {
         **{"problem": "one-max", "target": "mst", "seeds": 1, "steps": 0},
-        "instances": _groups(scale.initialisation, WEIGHTS),
+        "instances": groups(scale.initialisation, WEIGHTS),
         "operators": {label: settings | first_population for label, settings in operators.items()},
     }
 
@@ -126,7 +138,7 @@ def _initialisation(scale: Scale) -> Table:
 def _drift(scale: Scale, operators: dict[str, Table]) -> Table:
     return {
         **{"problem": "one-max", "target": "mst", "seeds": scale.drift_seeds, "steps": scale.drift_steps},
-        "instances": _groups(scale.drift, "random"),
+        "instances": groups(scale.drift, "random"),
         "operators": {label: {"algorithm": "drift", "mu": MUS, **keys} for label, keys in operators.items()},
     }
 
@@ -142,14 +154,14 @@ def _mutation_only() -> dict[str, Table]:
 def _one_max(scale: Scale) -> Table:
     return {
         **{"problem": "one-max", "target": ["random", "star", "mst"], "seeds": 1, "steps": printed.TABLE_2},
-        "instances": _groups(scale.one_max, "random"),
+        "instances": groups(scale.one_max, "random"),
         "operators": {label: {"mu": MUS} for label in (PLAIN, BIASED_MUTATION, *_CROSSOVER_DRIFT, "NetKey")},
     }
 
 
-def _just_the_mst(groups: list[Table]) -> Table:
+def _just_the_mst(instances: list[Table]) -> Table:
     mst = {"mu": 1, "seed_mst": True, "crossover": "none", "mutation": "none"}
-    return {"seeds": 1, "steps": 0, "instances": groups, "operators": {"MST": mst}}
+    return {"seeds": 1, "steps": 0, "instances": instances, "operators": {"MST": mst}}
 
 
 def _small_ocst(scale: Scale) -> Table:
@@ -158,40 +170,40 @@ def _small_ocst(scale: Scale) -> Table:
         for label in _SMALL_OCST
         for mu in MUS
     }
-    groups = _groups(scale.small, WEIGHTS, optimum="solve")
-    return {"seeds": scale.small_seeds, "instances": groups, "operators": operators}
+    instances = groups(scale.small, WEIGHTS, optimum="solve")
+    return {"seeds": scale.small_seeds, "instances": instances, "operators": operators}
 
 
 def _large_ocst(scale: Scale) -> Table:
     return {
         **{"seeds": scale.large_seeds, "steps": printed.TABLE_5},
-        "instances": _groups(scale.large, WEIGHTS),
-        "operators": {label: {"mu": MUS} for label in printed.TABLE_4_EAS},
+        "instances": groups(scale.large, WEIGHTS),
+        "operators": {label: {"mu": MUS} for label in LARGE_OCST},
     }
 
 
 def ga_round(population: int, indices: dict[tuple[str, int], list[int]]) -> Sweep:
     """`indices` are the generated instances, by weights and n, that have not settled."""
     ga = {"algorithm": "generational", "encoding": "netkey", "crossover_rate": 0.8, "selection_size": 3}
-    groups = [
+    instances = [
         {"generate": g, "n": n, "indices": found, "optimum": "solve"} for (g, n), found in indices.items()
     ]
     spec = {
-        **{"seeds": GA_RUNS, "steps": GA_GENERATIONS * population, "instances": groups},
+        **{"seeds": GA_RUNS, "steps": GA_GENERATIONS * population, "instances": instances},
         "operators": {"GA": {**ga, "mu": [population]}},
     }
     return Sweep(f"Section VI-B: the GA's round with a population of {population}.", "ga", spec)
 
 
 def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
-    groups = [
+    instances = [
         {"files": path, "format": "ocst", "steps": printed.INSTANCES[name]["steps"], "optimum": "solve"}
         for name, path in files.items()
         if printed.INSTANCES[name]["n"] <= scale.literature_largest_n
     ]
-    if not groups:
+    if not instances:
         return {}
-    common = {"seeds": scale.literature_seeds, "instances": groups}
+    common = {"seeds": scale.literature_seeds, "instances": instances}
     varied = {
         label: {"tournament": TOURNAMENTS, **({"alpha": ALPHAS} if "hini" in label else {})}
         for label in printed.TABLE_4_EAS
@@ -200,7 +212,7 @@ def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
     one_tree = {"mu": 1, "crossover": "none", "mutation": "none"}
     random_trees = {
         **{"seeds": scale.random_trees, "steps": 0},
-        "instances": [{"files": [group["files"] for group in groups], "format": "ocst"}],
+        "instances": [{"files": [group["files"] for group in instances], "format": "ocst"}],
         "operators": {"KruskalRST": one_tree, "uniform": {**one_tree, "init": "uniform"}},
     }
     return {
@@ -222,12 +234,17 @@ def sweeps(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
     """`files` are the paths of those of Table IV's instances that are at hand."""
     unscored = " Nothing selects, so the objective is just a cheap one."
     crossover_only = _drift(scale, {label: {} for label in _CROSSOVER_DRIFT})
-    optima = _just_the_mst(_groups(scale.small, WEIGHTS, optimum="solve"))
+    optima = _just_the_mst(groups(scale.small, WEIGHTS, optimum="solve"))
     return {
         "table1": Sweep(
             "Table I: first populations of 1,000 trees." + unscored, "initialisation", _initialisation(scale)
         ),
         "fig1": Sweep("Fig. 1: drift under crossover." + unscored, "crossover-drift", crossover_only),
+        "fig1-euclidean": Sweep(
+            "Fig. 1 with Euclidean weights, which the paper leaves out.",
+            "crossover-drift",
+            crossover_only | {"seeds": 1, "instances": groups(scale.drift, "euclidean")},
+        ),
         "fig2": Sweep(
             "Fig. 2: drift under mutation." + unscored, "mutation-drift", _drift(scale, _mutation_only())
         ),

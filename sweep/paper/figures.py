@@ -12,11 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from sweep.analysis import pages, plots
 from sweep.analysis.plots import style
 from sweep.analysis.selection import select
-from sweep.paper import experiments
+from sweep.paper import experiments, side_by_side
 from sweep.paper.experiments import MUS, WEIGHTS
 from sweep.paper.results import Results, without_mu
 
-_FEWEST_INSTANCES = 5  # behind a point of Fig. 6
+_FEWEST_INSTANCES = 11  # behind a point of Fig. 6, as in the paper
 _COLOUR_ORDER = (
     *(experiments.PLAIN, experiments.ALL_BIASED, experiments.BIASED_MUTATION, "NetKey"),
     *(experiments.BIASED_VARIATION, "hxover, nohmut, hini", "hxover, nohmut", "hxover only"),
@@ -84,12 +84,16 @@ def _drift(ds: xr.Dataset) -> bytes:
 
 
 def _one_max(ds: xr.Dataset) -> bytes:
+    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
+        for place, (label, look) in enumerate(style.operator_styles(part).items()):
+            runs = part.best_cost.sel(operator=label).mean("seed").to_pandas().groupby(part.n.values)
+            beside = runs.mean().index + 0.3 * place  # so that bars do not hide each other
+            ax.errorbar(beside, runs.mean(), runs.std(), label=label, markersize=4, elinewidth=0.7, **look)
+        style.axes(ax).set(xlabel="n", ylabel="distance to the target")
+        ax.legend()
+
     rows = [[{"target": target, "mu": mu} for target in ("random", "star", "mst")] for mu in MUS]
-    return _panels(
-        ds,
-        rows,
-        lambda part, ax, _: plots.means(part, "n", "cost", ax=ax).set(ylabel="distance to the target"),
-    )
+    return _panels(ds, rows, draw)
 
 
 def _optima(ds: xr.Dataset) -> bytes:
@@ -133,7 +137,7 @@ def _large_ocst(ds: xr.Dataset) -> bytes:
 _FIGURES = {
     "fig1": ("Fig. 1. Drift under crossover, without selection. Bands are 95% intervals.", _drift),
     "fig2": ("Fig. 2. Drift under mutation, without selection.", _drift),
-    "fig4": ("Fig. 4. The one-max tree problem; lower is better. Bars are 95% intervals.", _one_max),
+    "fig4": ("Fig. 4. The one-max tree problem; lower is better. Bars are standard deviations.", _one_max),
     "fig5": ("Fig. 5. How far proved optima are from the MST.", _optima),
     "fig6": (
         f"Fig. 6. Success and gap by that distance, where {_FEWEST_INSTANCES} or more instances have it.",
@@ -150,3 +154,6 @@ def figures(results: Results) -> Iterator[PaperFigure]:
     for name, (caption, draw) in _FIGURES.items():
         if name in results:
             yield PaperFigure(name, caption, draw(results[name]))
+    if "encodings" in results:
+        caption = "Encodings and heuristics side by side, with 95% intervals. Dotted lines are uniform trees."
+        yield PaperFigure("encodings", caption, side_by_side.figure(results))

@@ -20,12 +20,12 @@ from sweep.errors import IncompleteRun, InputError
 from sweep.execution.clusters import Connection
 from sweep.execution.plan import Plan, grid_of
 from sweep.execution.runner import Options, run_grid
-from sweep.paper import fetch, printed
-from sweep.paper.claims import FINDINGS
-from sweep.paper.differences import DIFFERENCES
+from sweep.paper import fetch, printed, side_by_side, statements
+from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
 from sweep.paper.doubling import double_until_settled, first_instances
 from sweep.paper.experiments import GA_FIRST_POPULATION, SCALES, Sweep, ga_round, sweeps
 from sweep.paper.figures import figures
+from sweep.paper.readings import reread
 from sweep.paper.results import Results
 from sweep.paper.tables import tables
 from sweep.planning.spec import Spec
@@ -76,7 +76,9 @@ class Reproduction:
             name: Path(os.path.relpath(path, folder.resolve())).as_posix()
             for name, path in self._files.items()
         }
-        return {name: sweep for name, sweep in sweeps(SCALES[self.scale], files).items() if self._wants(name)}
+        planned = sweeps(scale := SCALES[self.scale], files)
+        planned |= dict(reread(planned, scale)) | {"encodings": side_by_side.on_proved_optima(scale)}
+        return {name: sweep for name, sweep in planned.items() if self._wants(name)}
 
     def _store(self, sweep: Sweep) -> Path:
         """`full` extends the stores of `standard`. `smoke` has other budgets."""
@@ -118,6 +120,9 @@ class Reproduction:
                 results["ga"] = double_until_settled(
                     SCALES[self.scale], lambda k, v: self._run_sweep(k, v, options)
                 )
+        if self._wants("encodings"):
+            options.progress.notice("encodings: their bias, locality and heritability.")
+            results["encodings-bias"] = side_by_side.profiles()
         return results
 
     def write_up(self, results: Results) -> list[dict[str, Any]]:
@@ -130,19 +135,15 @@ class Reproduction:
                 export(table.frame, self.out / "tables" / f"{table.name}.{suffix}")
         for figure in made_figures:
             self._write(f"figures/{figure.name}.png", figure.png)
-        page = pages.render(
-            "paper.html",
-            "sweep.paper",
-            title="The edge-set paper, reproduced",
-            scale=self.scale,
-            notes=self.notes + (beaten_references(results["table4"]) if "table4" in results else []),
-            findings=findings,
-            differences=differences,
-            figures=made_figures,
-            tables=made_tables,
-            credit=f"Table IV: {fetch.CREDIT}",
-            number=number,
-        )
-        self._write("index.html", page)
+        content = {
+            "title": "The edge-set paper, reproduced",
+            "scale": self.scale,
+            "notes": self.notes + (beaten_references(results["table4"]) if "table4" in results else []),
+            **{"findings": findings, "differences": differences, "unchecked": UNCHECKED},
+            **{"figures": made_figures, "tables": made_tables},
+            **{"credit": f"Table IV: {fetch.CREDIT}", "number": number, "words": statements},
+        }
+        for name, template in (("index.html", "paper.html"), ("verdicts.md", "verdicts.md")):
+            self._write(name, pages.render(template, "sweep.paper", **content))
         self._write("claims.json", json.dumps(findings + differences, indent=1, allow_nan=False))
         return findings + differences

@@ -1,7 +1,8 @@
 """The experiments' Datasets, in the terms that claims, tables and figures share."""
 
 import re
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -19,16 +20,46 @@ def without_mu(label: str) -> str:
     return re.sub(r"\[mu=\d+\]$", "", label)
 
 
-def of_operator(values: xr.DataArray, name: str, mu: int | None = None) -> xr.DataArray:
-    """For each instance, the mean over seeds and, unless one is named, over population sizes."""
-    labels = [label for label in values.operator.values if without_mu(label) == name]
-    chosen = values.sel(operator=labels if mu is None else [f"{name}[mu={mu}]"])
-    return chosen.mean(["operator", "seed"])
+def per_instance(ds: xr.Dataset, values: xr.DataArray) -> pd.DataFrame:
+    """Means over seeds: a column for each of the paper's names, and a row for each instance and mu."""
+    facts = {name: ds[name].values for name in ("weights", "n", "target", "instance_index") if name in ds}
+    labels = ds.operator.values
+    columns = {"operator": list(map(without_mu, labels)), "mu": [_mu(label) for label in labels]}
+    frame = pd.DataFrame(
+        values.mean("seed").transpose("instance", "operator").values.astype(float),
+        pd.MultiIndex.from_frame(pd.DataFrame(facts)),
+        pd.MultiIndex.from_frame(pd.DataFrame(columns)),
+    )
+    return cast(pd.DataFrame, frame.stack("mu", future_stack=True))
 
 
-def population_distance(ds: xr.Dataset, checkpoint: int = -1) -> xr.DataArray:
-    """To the MST, as a share of a tree's edges."""
-    return ds.distance_trace.isel(checkpoint=checkpoint).astype(float) / (ds.n - 1)
+def _mu(label: str) -> int:
+    return int(found[1]) if (found := re.search(r"\[mu=(\d+)\]$", label)) else 0
+
+
+def scores(ds: xr.Dataset, name: str) -> pd.DataFrame:
+    return per_instance(ds, metric(ds, name))
+
+
+def population_distance(ds: xr.Dataset, share: float = 1) -> pd.DataFrame:
+    """To the MST, as a share of a tree's edges, after a share of the budget."""
+    return per_instance(ds, ds.distance_trace.astype(float).interp(checkpoint=share) / (ds.n - 1))
+
+
+def where(values: Any, **wanted: Any) -> Any:
+    """The rows whose levels have one of the wanted values."""
+    chosen = [values.index.get_level_values(name).isin(np.atleast_1d(v)) for name, v in wanted.items()]
+    return values[np.all(chosen, axis=0)]
+
+
+def change(values: Any, level: str, to: Any, since: Any) -> Any:
+    """Paired by the other levels."""
+    return values.xs(to, level=level) - values.xs(since, level=level)
+
+
+def of_each(values: pd.DataFrame, names: Iterable[str]) -> pd.Series:
+    """With the operator as one more level."""
+    return pd.concat({name: values[name] for name in names}, names=["operator"])
 
 
 def by_instance(ds: xr.Dataset, name: str) -> pd.DataFrame:
@@ -54,3 +85,15 @@ def misfit(results: Results, name: str) -> pd.DataFrame:
                 ours[labels].to_numpy() - theirs.loc[ours.index, columns].to_numpy()
             ).mean(axis=1)
     return pd.DataFrame(errors, ours.index).rename_axis(columns=["tournament", "alpha"])
+
+
+def first_distances(results: Results) -> pd.DataFrame:
+    """Table I: of first populations to the MST, in edges."""
+    return per_instance(results["table1"], results["table1"].distance_trace.isel(checkpoint=0))
+
+
+def per_run(ds: xr.Dataset, name: str) -> pd.DataFrame:
+    """A column for each operator, and a row for each instance and seed."""
+    values = metric(ds, name).transpose("instance", "seed", "operator")
+    rows = pd.MultiIndex.from_product([ds.instance.values, ds.seed.values], names=["instance", "seed"])
+    return pd.DataFrame(values.values.reshape(len(rows), -1), rows, ds.operator.values)

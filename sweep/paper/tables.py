@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sweep.paper import printed
-from sweep.paper.results import Results, by_instance, misfit, of_operator, random_tree_gaps
+from sweep.paper import deviations, printed, side_by_side
+from sweep.paper.results import Results, by_instance, first_distances, misfit, random_tree_gaps
 
 _HALF_A_PRINTED_DIGIT = 0.005
 
@@ -19,10 +19,9 @@ class PaperTable(NamedTuple):
 
 
 def _initialisation(results: Results) -> pd.DataFrame:
-    distances, rows = results["table1"].distance_trace.isel(checkpoint=0).astype(float), []
-    for label in distances.operator.values:
-        frame = of_operator(distances, label).to_dataframe("distance")
-        for (n, weights), ours in frame.groupby(["n", "weights"]).distance:
+    distances, rows = first_distances(results), []
+    for label in results["table1"].operator.values:
+        for (n, weights), ours in distances[label].groupby(["n", "weights"]):
             mean, spread = printed.table_1(n, weights, label.replace("alpha=1]", "alpha=1.5]"))
             error = np.sqrt(
                 ours.var() / len(ours) + spread**2 / printed.TABLE_1_INSTANCES + _HALF_A_PRINTED_DIGIT**2 / 3
@@ -132,6 +131,7 @@ def tables(results: Results) -> Iterator[PaperTable]:
             "Table IV. Gaps are in %, from our optimum; T_rand is from KruskalRST.",
             _literature(results),
         )
+        yield PaperTable("table4-differences", deviations.CAPTION, deviations.deviations(results))
         errors = {f"mean error in {name}": misfit(results, name).mean() for name in printed.TABLE_4_METRICS}
         yield PaperTable(
             "table4-sensitivity",
@@ -141,3 +141,5 @@ def tables(results: Results) -> Iterator[PaperTable]:
     yield PaperTable(
         "table5", "Table V. Budgets for large OCST instances.", _budgets({"any mu": printed.TABLE_5})
     )
+    if "encodings" in results:
+        yield PaperTable("encodings", side_by_side.CAPTION, side_by_side.table(results))

@@ -27,7 +27,7 @@ COLOURS = (
 _LINES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP<X>*h"
 _LABEL_WIDTH = 42
-MOST_LINES = 10
+MOST_LINES = 12
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -78,7 +78,7 @@ class Lines:
 
     def __init__(self, ax: Axes, scores: dict[str, float]) -> None:
         ranked = sorted(scores, key=lambda label: np.nan_to_num(scores[label], nan=np.inf))
-        self._ax, self._named = ax, ranked if len(ranked) <= MOST_LINES else ranked[: MOST_LINES - 2]
+        self._ax, self._named = ax, ranked if len(ranked) <= MOST_LINES else ranked[: MOST_LINES - 4]
         self._others = f"the other {len(ranked) - len(self._named)}"
         self._handles: dict[str, Any] = {}
 

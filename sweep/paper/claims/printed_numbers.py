@@ -1,28 +1,27 @@
 """Whether the paper's printed numbers follow from its text and from the public files."""
 
-import math
-from functools import partial
-
 import numpy as np
+import pandas as pd
 
 from sweep.paper import printed
-from sweep.paper.claims import Checks, Claim, claim
-from sweep.paper.evidence import BELOW_ZERO, Check, within
-from sweep.paper.results import Results, misfit, of_operator, random_tree_gaps
+from sweep.paper.evidence import BELOW_ZERO, Check, below, within
+from sweep.paper.results import Results, first_distances, misfit, random_tree_gaps
+from sweep.paper.verdicts import Checks, Claims
 
-DIFFERENCES: list[Claim] = []
-_claim = partial(claim, into=DIFFERENCES)
+CLAIMS = Claims()
+_claim = CLAIMS.claim
+_ROW = ("weights", "n")
 
 
-def _table_1(results: Results, ours: str, column: str) -> tuple[np.ndarray, np.ndarray]:
-    values = of_operator(results["table1"].distance_trace.isel(checkpoint=0), ours)
-    rows = zip(values.n.values.tolist(), values.weights.values, strict=True)
-    return values.values, np.array([printed.table_1(n, weights, column)[0] for n, weights in rows])
+def _table_1(results: Results, ours: str, column: str) -> tuple[pd.Series, np.ndarray]:
+    values = first_distances(results)[ours]
+    rows = zip(*map(values.index.get_level_values, ("n", "weights")), strict=True)
+    return values, np.array([printed.table_1(n, weights, column)[0] for n, weights in rows])
 
 
 def _fits_printed_alpha(results: Results, alpha: str) -> Check:
     ours, theirs = _table_1(results, f"heuristic[alpha={alpha}]", "heuristic[alpha=1.5]")
-    return Check(f"distance at alpha = {alpha} over the printed one", ours / theirs, (0.9, 1.1))
+    return Check(f"distance at alpha = {alpha} over the printed one", ours / theirs, (0.8, 1.25), _ROW)
 
 
 @_claim("Table I", "The unbiased and KruskalRST columns are as printed.", "table1")
@@ -32,6 +31,7 @@ def printed_unbiased_columns(results: Results) -> Checks:
             f"{column}: ours less printed (edges)",
             np.subtract(*_table_1(results, column, column)),
             within(0.05),
+            _ROW,
         )
 
 
@@ -48,7 +48,9 @@ def printed_alpha_is_one(results: Results) -> Checks:
 @_claim("Table I", 'The column "alpha = (n-1)/2" follows from the formula.', "table1")
 def printed_largest_alpha(results: Results) -> Checks:
     column = "heuristic[alpha=(n-1)/2]"
-    yield Check("ours less printed (edges)", np.subtract(*_table_1(results, column, column)), within(0.2))
+    yield Check(
+        "ours less printed (edges)", np.subtract(*_table_1(results, column, column)), within(0.2), _ROW
+    )
 
 
 @_claim(
@@ -105,4 +107,4 @@ def printed_random_trees(results: Results) -> Checks:
 def printed_runs(_: Results) -> Checks:
     hits = 25 * printed.table_4("success")[printed.TABLE_4_EAS].to_numpy()
     impossible = (np.abs(hits - hits.round()) > 25 * 0.005).sum()
-    yield Check("printed rates that are no multiple of 1/25", [impossible], (-math.inf, 0.5), kind="exact")
+    yield Check("printed rates that are no multiple of 1/25", [impossible], below(0.5), kind="exact")

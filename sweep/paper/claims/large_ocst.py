@@ -1,0 +1,69 @@
+"""Section VI-E: large OCST instances. All quantities are gains over the MST, in percent of its cost."""
+
+import pandas as pd
+
+from sweep.paper.claims.margins import SAME_GAP
+from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check
+from sweep.paper.experiments import ALL_BIASED, LARGE_OCST, PLAIN, PLAIN_MST
+from sweep.paper.readings import ALPHA, TOURNAMENT
+from sweep.paper.results import Results, change, of_each, scores, where
+from sweep.paper.verdicts import Checks, Claims
+
+CLAIMS = Claims()
+claim = CLAIMS.claim
+_CELL, _BOTH = ("n", "mu"), (TOURNAMENT, ALPHA)
+_FROM_RANDOM_TREES = (f"{PLAIN} (rnd)", "NetKey (rnd)")
+
+
+def _gains(results: Results, weights: str) -> pd.DataFrame:
+    return where(scores(results["fig7"], "gap_to_mst"), weights=weights)  # type: ignore[no-any-return]
+
+
+@claim(
+    "VI-E",
+    "With random weights, unbiased EAs that start from random trees do not get as far as the MST.",
+    "fig7",
+)
+def random_starts_miss_the_mst(results: Results) -> Checks:
+    gains = of_each(_gains(results, "random"), _FROM_RANDOM_TREES)
+    yield Check("gain over the MST (%)", gains, BELOW_ZERO, ("operator", *_CELL))
+
+
+@claim(
+    "VI-E",
+    "On Euclidean instances, non-heuristic operators that start from the MST are best.",
+    "fig7",
+    varied=_BOTH,
+)
+def plain_from_the_mst_is_best(results: Results) -> Checks:
+    gains = _gains(results, "euclidean")
+    for other in LARGE_OCST:
+        if other != PLAIN_MST:
+            yield Check(
+                f"gain (%): its lead over {other}", gains[PLAIN_MST] - gains[other], ABOVE_ZERO, _CELL
+            )
+
+
+@claim(
+    "I, VI-E, VII",
+    "Heuristic operators win with random weights and lose with Euclidean ones.",
+    "fig7",
+    varied=_BOTH,
+)
+def weights_decide(results: Results) -> Checks:
+    for weights, claimed in (("random", ABOVE_ZERO), ("euclidean", BELOW_ZERO)):
+        gains = _gains(results, weights)
+        quantity = f"gain (%), {weights} weights: all heuristic less plain (MST)"
+        yield Check(quantity, gains[ALL_BIASED] - gains[PLAIN_MST], claimed, _CELL)
+
+
+@claim("VI-E", "The population size makes no great difference, from 100 nodes on.", "fig7")
+def population_size_is_unimportant_when_large(results: Results) -> Checks:
+    for weights, left_out in (("euclidean", ()), ("random", _FROM_RANDOM_TREES)):
+        gains = of_each(_gains(results, weights), [name for name in LARGE_OCST if name not in left_out])
+        lead = (
+            change(gains[gains.index.get_level_values("n") >= 100], "mu", 200, 50)
+            if results["fig7"].n.max() >= 100
+            else []
+        )
+        yield Check(f"gain (%), {weights} weights: mu = 200 less mu = 50", lead, SAME_GAP, ("operator", "n"))

@@ -1,0 +1,12 @@
+"""Our numbers for the paper's words. They are fixed before a run, and never fitted to one."""
+
+from sweep.paper.evidence import above, below, within
+
+SAME_SHARE = within(0.05)  # of a tree's edges
+SAME_RATE = within(0.15)  # of success
+SAME_GAP = within(2)  # in percent of a cost
+REACHED = below(0.05)  # the share of a tree's edges that is still missing
+CLOSE = below(0.2)  # the same, for "strongly biased"
+ALWAYS, RARELY = above(0.9), below(0.1)  # success
+# The share of an optimum's edges that the MST lacks.
+VERY_NEAR, NEAR, FAR = 0.12, 0.15, 0.3
