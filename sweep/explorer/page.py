@@ -36,8 +36,7 @@ def _footer(view: View, name: str) -> Any:
     """The CSV is made, and sent, only when it is asked for."""
     button = models.Button(label="CSV", width=60, css_classes=[f"csv-{name}"])
     button.js_on_change("tags", models.CustomJS(args={"name": name}, code=_DOWNLOAD))
-    data = view.data.reset_index(drop=not any(view.data.index.names))
-    button.on_click(lambda: setattr(button, "tags", [to_csv(data), time.monotonic()]))
+    button.on_click(lambda: setattr(button, "tags", [to_csv(view.data), time.monotonic()]))
     code = models.Div(
         text=f"<code>{html.escape(view.code)}</code>",
         disable_math=True,

@@ -219,7 +219,7 @@ def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
         "table4": Sweep(
             "Table IV: instances from the literature.",
             "literature",
-            common | {"operators": printed.TABLE_4_EAS},
+            common | {"operators": {label: {} for label in printed.TABLE_4_EAS}},
         ),
         "table4-sensitivity": Sweep(
             "Table IV with other tournaments and alphas.", "literature", common | {"operators": varied}

@@ -21,7 +21,7 @@ def _table_1(results: Results, ours: str, column: str) -> tuple[pd.Series, np.nd
 
 def _fits_printed_alpha(results: Results, alpha: str) -> Check:
     ours, theirs = _table_1(results, f"heuristic[alpha={alpha}]", "heuristic[alpha=1.5]")
-    return Check(f"distance at alpha = {alpha} over the printed one", ours / theirs, (0.8, 1.25), _ROW)
+    return Check(f"distance at alpha = {alpha} over the printed one", ours / theirs, (0.9, 1.1), _ROW)
 
 
 @_claim("Table I", "The unbiased and KruskalRST columns are as printed.", "table1")
