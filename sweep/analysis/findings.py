@@ -101,9 +101,9 @@ def headline(panels: Sequence[Panel]) -> list[str]:
             f"{name} wins on {_places(titles)}."
             for name, titles in sorted(won.items(), key=lambda item: -len(item[1]))
         ]
-        sentences += [
-            f"No operator beats all others on {_places(undecided) if won else 'any group of instances'}."
-        ] * bool(undecided)
+        if undecided:
+            where = _places(undecided) if won else "any group of instances"
+            sentences.append(f"No operator beats all others on {where}.")
     return [
         *sentences,
         *(

@@ -159,7 +159,7 @@ class Page:
         )
         drawn, replayed = column(sizing_mode="stretch_width"), column(sizing_mode="stretch_width")
 
-        def draw(attr: Any = None, old: Any = None, new: Any = None) -> None:
+        def draw() -> None:
             drawn.children = _parts_of(
                 partial(details.tree, self.results, run, ("mst", "optimum")[against.active]), "tree"
             )
@@ -167,7 +167,7 @@ class Page:
         def run_again() -> None:
             replayed.children = _parts_of(partial(details.replay, self.results, run, trust.active), "replay")
 
-        against.on_change("active", draw)
+        against.on_change("active", lambda attr, old, new: draw())
         replay.on_click(run_again)
         draw()
         self._run.children = [row(against, replay, trust), row(drawn, replayed, sizing_mode="stretch_width")]

@@ -133,7 +133,7 @@ def tuning(results: Results, _: Choices, drill: Drill) -> View:
         if len(found) == 1
         else "pandas.concat(t.history for t in sweep.tunings(store))"
     )
-    return View(pd.concat(one.history for one in found), code, parts)
+    return View(pd.concat(one.history for one in found).astype({"settings": str}), code, parts)
 
 
 def failures(results: Results, _: Choices, __: Drill) -> View:

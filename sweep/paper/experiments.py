@@ -1,5 +1,6 @@
 """The paper's experiments, as ordinary specs."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -115,6 +116,12 @@ class Sweep:
     about: str
     store: str  # sweeps that share one also share its optima
     spec: Table
+    shared: Collection[str] = ()  # operators whose cells an earlier sweep has computed
+
+    @property
+    def own_spec(self) -> Table:
+        operators = self.spec["operators"]
+        return self.spec | {"operators": {k: v for k, v in operators.items() if k not in self.shared}}
 
 
 def groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:

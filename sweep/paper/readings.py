@@ -35,7 +35,9 @@ class Reading:
         if operators.keys() == sweep.spec["operators"].keys():
             return None
         spec = sweep.spec | {"seeds": 1, "operators": operators} | design
-        return Sweep(f"{sweep.about.partition(':')[0]}, with {self.about}.", sweep.store, spec)
+        return Sweep(
+            f"{sweep.about.partition(':')[0]}, with {self.about}.", sweep.store, spec, sweep.spec["operators"]
+        )
 
     def instead(self, results: Results) -> Results:
         """Its Datasets, under the names and with the labels of those that they stand in for."""

@@ -90,7 +90,8 @@ class Reproduction:
         for population in (GA_FIRST_POPULATION, 2 * GA_FIRST_POPULATION) if self._wants("ga") else ():
             planned[f"ga-{population}"] = ga_round(population, first_instances(SCALES[self.scale]))
         return {
-            name: api.plan(sweep.spec, self._store(sweep), workers=workers) for name, sweep in planned.items()
+            name: api.plan(sweep.own_spec, self._store(sweep), workers=workers)
+            for name, sweep in planned.items()
         }
 
     def _write(self, name: str, content: str | bytes) -> Path:

@@ -1,5 +1,7 @@
 """What the paper could not do: all encodings on one scale, with construction heuristics as a yardstick."""
 
+import textwrap
+
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -83,7 +85,7 @@ def figure(results: Results) -> bytes:
         style.axes(ax).hlines(places, rows.low, rows.high, color=colours)
         ax.scatter(rows["mean"], places, 16, colours)
         ax.grid(axis="y", color="0.93")
-        ax.set(xlabel=name + " (%)" * name.startswith("gap"), axisbelow=True)
+        ax.set(xlabel=textwrap.fill(name + " (%)" * name.startswith("gap"), 20), axisbelow=True)
         if pd.notna(unbiased := means[name]["uniform trees"]):
             ax.axvline(unbiased, color="0.5", linestyle=":")
         if name.startswith("gap"):

@@ -98,7 +98,7 @@ def test_iohinspector_loads_every_run(ds, tmp_path):
 def test_the_report_is_one_page_with_labels_as_text(half_finished_store, tmp_path):
     assert command("report", half_finished_store, "--out", tmp_path / "r.html").returncode == 0
     page = (tmp_path / "r.html").read_text()
-    assert page.count('src="data:image/png') == page.count("src=") == 6 and "<b>" not in page
+    assert page.count('src="data:image/png') == page.count("src=") == 10 and "<b>" not in page
     assert all(text in page for text in ("&lt;b&gt;", "68 done, 12 pending", "Friedman"))
     inside = command(
         "export", half_finished_store, "--out", half_finished_store / "zarr.json", "--format", "csv"

@@ -45,7 +45,7 @@ def test_known_costs_of_the_papers_instances(name):
     graph = sweep.read_graph(shared(f"instances/ocst/{name}.txt"))
     solution = sweep.solve(graph)
     assert checked_cost(graph, solution) == BEST_KNOWN[name]
-    assert solution.proven == (graph.n <= 24 or name == "Berry_35u")
+    assert solution.proven == (graph.n <= 24 or name in ("Berry_35", "Berry_35u"))
 
 
 def test_local_search_reaches_the_costs_that_files_state():

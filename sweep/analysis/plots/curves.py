@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from sweep.analysis.cube import on_grid, with_grid
 from sweep.analysis.curves import curves
-from sweep.analysis.metrics import METRICS, cell_values, gap_metric
+from sweep.analysis.metrics import METRICS, cell_values, main_metric
 from sweep.analysis.plots import style
 from sweep.analysis.repeats import without_repeats
 
@@ -50,10 +50,10 @@ def convergence(
 ) -> Axes:
     """The best "cost", "gap", "gap_to_best" or "gap_to_mst" so far, with 95% bands.
 
-    The default is the gap to the optimum, or else to the best found. `log` is for both axes.
+    The default is the gap if there are optima, and else the cost. `log` is for both axes.
     """
     ds = with_grid(ds)
-    ax, table = _draw_curves(ds, name := metric or gap_metric(ds), ax)
+    ax, table = _draw_curves(ds, name := metric or main_metric(ds), ax)
     if log and len(table):
         _logarithmic_steps(ax, table.step.max() if table.step.notna().all() else 1)
         if METRICS[name].from_zero:

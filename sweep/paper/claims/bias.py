@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sweep.paper.claims.margins import CLOSE, REACHED, SAME_SHARE
+from sweep.paper.claims.margins import CLOSE, NOT_REACHED, REACHED, SAME_SHARE
 from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check, above, within
 from sweep.paper.experiments import BIASED_CROSSOVER, BIASED_VARIATION, MILDLY_BIASED, MUS
 from sweep.paper.readings import ALPHA, BUDGET, TOURNAMENT
@@ -140,7 +140,7 @@ def mutation_keeps_it_moving(results: Results) -> Checks:
     final = population_distance(results["fig1"])
     lead = of_each(final.sub(final["hxover only"], axis=0), _MUTATED)
     yield Check("final distance, less that of hxover only", where(lead, mu=50), BELOW_ZERO, _EACH)
-    yield Check("final distance", of_each(final, _MUTATED), ABOVE_ZERO, _EACH)
+    yield Check("final distance", of_each(final, _MUTATED), NOT_REACHED, _EACH)
 
 
 @claim("IV-B, IV-C", "A lower beta gives a stronger bias.", "fig1", "fig2")

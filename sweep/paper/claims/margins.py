@@ -6,6 +6,7 @@ SAME_SHARE = within(0.05)  # of a tree's edges
 SAME_RATE = within(0.15)  # of success
 SAME_GAP = within(2)  # in percent of a cost
 REACHED = below(0.05)  # the share of a tree's edges that is still missing
+NOT_REACHED = above(0.001)
 CLOSE = below(0.2)  # the same, for "strongly biased"
 ALWAYS, RARELY = above(0.9), below(0.1)  # success
 # The share of an optimum's edges that the MST lacks.

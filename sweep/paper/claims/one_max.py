@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sweep.paper.claims.margins import REACHED, SAME_SHARE
+from sweep.paper.claims.margins import NOT_REACHED, REACHED, SAME_SHARE
 from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check
 from sweep.paper.experiments import ALL_BIASED, BIASED_CROSSOVER, BIASED_MUTATION, BIASED_VARIATION, PLAIN
 from sweep.paper.readings import ALPHA, TOURNAMENT
@@ -108,7 +108,7 @@ def heuristic_crossover_stops_short(results: Results) -> Checks:
         BELOW_ZERO,
         _CELL,
     )
-    yield Check("share of the MST's edges missed", where(missed, target="mst"), ABOVE_ZERO, _CELL)
+    yield Check("share of the MST's edges missed", where(missed, target="mst"), NOT_REACHED, _CELL)
 
 
 @claim(

@@ -1,0 +1,82 @@
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sweep.paper import statements
+from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
+from sweep.paper.evidence import ABOVE_ZERO, Check, Judged, judge_cells, within
+from sweep.paper.readings import READINGS
+from sweep.paper.verdicts import across_readings, verdict_of
+from tests.support import ROOT
+
+WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depends on"}
+
+
+@pytest.mark.parametrize(
+    ("samples", "claimed", "verdict"),
+    [
+        ([1, 1.1, 0.9], ABOVE_ZERO, "confirmed"),
+        ([-1, -1.1, -0.9], ABOVE_ZERO, "contradicted"),
+        ([1, -1, 2], ABOVE_ZERO, "inconclusive"),
+        ([0] * 20, ABOVE_ZERO, "inconclusive"),
+        ([5, 5, np.nan], ABOVE_ZERO, "inconclusive"),
+        ([0.1, -0.1, 0], within(1), "confirmed"),
+        ([9, -9, 0], within(1), "inconclusive"),
+        ([0] * 3, within(1), "inconclusive"),
+        ([0] * 10, within(1), "confirmed"),
+    ],
+)
+def test_one_cell(samples, claimed, verdict):
+    assert judge_cells([Check("x", samples, claimed)])[1]["x", ""].verdict == verdict
+
+
+def test_cells_show_what_a_pooled_mean_hides():
+    samples = pd.Series([3, 3.1, 2.9, 3, -3, -3.1, -2.9, -3], pd.Index([10] * 4 + [20] * 4, name="n"))
+    confidence, cells = judge_cells([Check("x", samples, within(1), ("n",))])
+    assert confidence == 0.975
+    assert {cell: judged.verdict for (_, cell), judged in cells.items()} == dict.fromkeys(
+        ["n = 10", "n = 20"], "contradicted"
+    )
+
+
+@pytest.mark.parametrize(
+    ("parts", "verdict"),
+    [
+        ("++? +", "confirmed"),
+        ("+++ ?", "inconclusive"),
+        ("++-", "partly"),
+        ("+-", "partly"),
+        ("??-", "inconclusive"),
+        ("+++ +--", "contradicted"),
+        ("+~-", "depends on"),
+        ("", "inconclusive"),
+    ],
+)
+def test_a_claim_from_its_cells(parts, verdict):
+    cells = [{"quantity": k, "verdict": WORDS[sign]} for k, part in enumerate(parts.split()) for sign in part]
+    assert verdict_of(cells) == verdict
+
+
+@pytest.mark.parametrize(
+    ("own", "other", "estimate", "verdict"),
+    [("-", "+", 1, "~"), ("+", "-", -1, "~"), ("-", "?", 1, "?"), ("-", "?", -1, "-"), ("+", "?", -1, "+")],
+)
+def test_a_cell_from_its_readings(own, other, estimate, verdict):
+    found = across_readings(
+        Check("x", [], ABOVE_ZERO), Judged(WORDS[own]), {READINGS[0]: Judged(WORDS[other], estimate)}
+    )
+    assert found == (WORDS[verdict], ["the tournament size"] * (verdict == "~"))
+
+
+def test_the_published_verdicts_are_of_todays_claims_and_the_readme_counts_them():
+    page = (ROOT / "docs/verdicts.md").read_text()
+    verdicts = {
+        row[2]: row[3] for line in page.splitlines() if len(row := [c.strip() for c in line.split("|")]) > 3
+    }
+    assert {claim.text for claim in FINDINGS + DIFFERENCES} | {row[1] for row in UNCHECKED} <= verdicts.keys()
+    tally = statements.tally(
+        [{"verdict": re.sub("(?<=depends on).*", "", verdicts[c.text])} for c in FINDINGS]
+    )
+    assert tally in page and tally in " ".join((ROOT / "README.md").read_text().split())
