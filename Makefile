@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
+INSTANCES ?= $(wildcard ../shared/instances)
 
 .PHONY: install demo test test-thorough test-managers soak lint bench lab
 
@@ -44,7 +45,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks $(if $(REFERENCE),--reference '$(REFERENCE)')
+	$(BIN)/python -m benchmarks $(if $(REFERENCE),--reference '$(REFERENCE)') \
+		$(if $(INSTANCES),--instances '$(INSTANCES)') $(if $(BASELINE),--baseline '$(BASELINE)')
 
 lab: .venv/installed-notebooks
 	$(BIN)/jupyter lab notebooks

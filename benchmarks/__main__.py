@@ -6,27 +6,37 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from benchmarks import driver, kernels, readers, system
+from benchmarks import driver, explorer, kernels, paper_sample, quality, readers, system, tuning
 from benchmarks.reference import Reference
 from sweep.analysis.tables import to_markdown
+
+_PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 
 
 @click.command()
 @click.argument("parts", nargs=-1)
-@click.option(
-    "--reference", type=click.Path(exists=True, path_type=Path), help="The plain C version's source."
-)
+@click.option("--reference", type=_PATH, help="The plain C version's source.")
+@click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned`.")
+@click.option("--baseline", type=_PATH, help="Another checkout, which `paper` takes turns with.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
-def main(parts: tuple[str, ...], reference: Path | None, quick: bool) -> None:
-    """Run the named parts, or all of them, which takes about half an hour."""
+def main(
+    parts: tuple[str, ...], reference: Path | None, instances: Path | None, baseline: Path | None, quick: bool
+) -> None:
+    """Run the named parts, or all of them, which takes about an hour."""
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         benchmarks: dict[str, Callable[[], Iterator[kernels.Row]]] = {
             "kernels": lambda: kernels.against_c(Reference(reference, folder) if reference else None, quick),
+            "catalogue": lambda: kernels.catalogue(quick),
+            "paper": lambda: paper_sample.against(baseline, quick),
             "deap": lambda: kernels.against_deap(quick),
             "plugins": lambda: kernels.plugins(quick),
             "solver": lambda: kernels.solver(quick),
             "readers": lambda: readers.reading(quick),
+            "tuned": lambda: quality.tuned(instances, quick),
+            "tuning": lambda: tuning.quality(quick),
+            "tuning-utilisation": lambda: tuning.utilisation(quick),
+            "explorer": lambda: explorer.views(folder, quick),
             "start-up": lambda: system.start_up(folder, quick),
             "utilisation": lambda: system.utilisation(folder, quick),
             "futures": lambda: driver.one_future_per_run(quick),

@@ -7,11 +7,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import sweep
 from benchmarks import deap_ea
 from benchmarks.reference import Reference
+from sweep.execution.plan import grid_of
 from sweep.graphs.generators import GENERATORS, generate
 from sweep.planning.operators import resolve
 from sweep.search.cells import Instance
+from sweep.search.encodings import ENCODINGS
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 from sweep.solvers import solve
@@ -26,21 +29,20 @@ class Case(NamedTuple):
     n: int
     steps: int  # the paper's budget
     runs: int  # in a round, for a time that is long enough to measure
-    target: float
     settings: dict[str, Any]
     problem: str = "ocst"
 
 
 CASES = [
     *(
-        Case(f"OCST, {name} edge-sets", n, steps, runs, target, settings)
-        for n, steps, runs, target in ((20, 10_000, 20, 2), (100, 80_000, 1, 5), (200, 320_000, 1, 8))
+        Case(f"OCST, {name} edge-sets", n, steps, runs, settings)
+        for n, steps, runs in ((20, 10_000, 20), (100, 80_000, 1), (200, 320_000, 1))
         for name, settings in (("plain", {}), ("heuristic", _HEURISTIC))
     ),
-    Case("OCST, plain edge-sets, mu = 200", 100, 80_000, 1, 3, {"mu": 200}),
-    Case("OCST, heuristic edge-sets, mu = 200", 100, 80_000, 1, 3, {"mu": 200, **_HEURISTIC}),
-    Case("OCST, NetKeys", 100, 80_000, 1, 4, {"encoding": "netkey"}),
-    Case("one-max, plain edge-sets", 100, 40_000, 4, 3, {}, "one-max"),
+    Case("OCST, plain edge-sets, mu = 200", 100, 80_000, 1, {"mu": 200}),
+    Case("OCST, heuristic edge-sets, mu = 200", 100, 80_000, 1, {"mu": 200, **_HEURISTIC}),
+    Case("OCST, NetKeys", 100, 80_000, 1, {"encoding": "netkey"}),
+    Case("one-max, plain edge-sets", 100, 40_000, 4, {}, "one-max"),
 ]
 
 
@@ -48,6 +50,7 @@ def step_seconds(instance: Instance, settings: dict[str, Any], steps: int, seeds
     """Includes making the first population and recording the traces."""
     replicator = Replicator(instance, resolve(settings)[0])
     replicator.load(PreparedInstance(instance), steps)
+    replicator.start(0)  # so that nothing is compiled or built later
     began = time.perf_counter()
     for seed in seeds:
         replicator.replicate(seed)
@@ -77,8 +80,29 @@ def against_c(reference: Reference | None, quick: bool, cases: list[Case] = CASE
         if reference:
             ratios = [c / own for c, own in zip(theirs, ours, strict=True)]
             row |= {"C": 1e6 * statistics.median(theirs), "ratio": statistics.median(ratios)}
-            row |= {"least": min(ratios), "most": max(ratios), "target": case.target}
+            row |= {"least": min(ratios), "most": max(ratios)}
         yield row
+
+
+def catalogue(quick: bool) -> Iterator[Row]:
+    """Each algorithm on each problem, and each encoding on OCST, beside what `sweep plan` expects."""
+    n, steps = (12, 50) if quick else (100, 40_000)
+    problems = {
+        "ocst": {},
+        "dcmst": {"max_degree": 3},
+        "cmst": {"capacity": 10},
+        "bdmst": {"max_diameter": 10},
+    }
+    algorithms = ("steady-state", "annealing", "local-search", "random-search", "tuned")
+    work = [(problem, {"algorithm": name}) for problem in problems for name in algorithms]
+    for problem, settings in (work + [("ocst", {"encoding": name}) for name in ENCODINGS])[
+        : 2 if quick else None
+    ]:
+        group = {"generate": "euclidean", "n": n, "problem": problem} | problems[problem]  # type: ignore[operator]
+        spec = {"seeds": 1, "steps": steps, "instances": [group], "operators": {"it": settings}}
+        seconds = step_seconds(grid_of(spec).instances[0].instance, settings, steps, range(1))
+        row = {"problem": problem, "part": next(iter(settings.values())), "us a step": 1e6 * seconds}
+        yield row | {"planned": 1e6 * sweep.plan(spec).core_seconds / steps}
 
 
 def against_deap(quick: bool) -> Iterator[Row]:
@@ -100,6 +124,7 @@ def plugins(quick: bool) -> Iterator[Row]:
             "mutation": (ocst, {}, ocst, {"mutation": "swap_edge"}),
             "crossover": (ocst, {}, ocst, {"crossover": "borrow_edges"}),
             "initialisation": (ocst, {"init": "prim"}, ocst, {"init": "grow"}),
+            "encoding": (ocst, {"encoding": "dandelion"}, ocst, {"encoding": "my_dandelion"}),
             "objective": (weight, {}, Instance(problem="total_weight", sources=sources, **base), {}),  # type: ignore[arg-type]
         }
         for role, (instance, settings, custom_instance, custom) in list(twins.items())[
@@ -115,7 +140,6 @@ def plugins(quick: bool) -> Iterator[Row]:
                 "plug-in": role,
                 "n": n,
                 "time over the built-in's": statistics.median(ratios),
-                "target": 2,
             }
 
 

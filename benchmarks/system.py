@@ -126,6 +126,9 @@ def start_up(folder: Path, quick: bool) -> Iterator[Row]:
             SWEEP_CACHE_DIR=str(folder / "cache"),
         )
         yield {"what": f"first results, {name}", "seconds": run.first_result}
+    spec = _saved(tiny_runs(200) | {"instances": [{"generate": "random", "n": 14, "optimum": "solve"}]}, spec)
+    run = timed(*_SWEEP, "run", spec, "--store", folder / "solved", SWEEP_CACHE_DIR=str(folder / "cache"))
+    yield {"what": "a whole sweep that has to compile the solver", "seconds": run.seconds}
     for encoding, steps in (("edge-set", 50_000), ("netkey", 500)):
         large = {"seeds": 2, "steps": steps, "instances": [{"generate": "euclidean", "n": 1000}]}
         spec = _saved(large | {"operators": {"ea": {"encoding": encoding}}}, folder / "large.toml")

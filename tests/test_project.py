@@ -5,6 +5,8 @@ import shutil
 import subprocess
 import sys
 import tomllib
+import urllib.request
+from functools import partial
 
 import nbclient
 import nbformat
@@ -12,7 +14,18 @@ import pytest
 import yaml
 
 import sweep
-from tests.support import ROOT, SHARED, THOROUGH, small_spec, write_spec
+from tests.support import (
+    ROOT,
+    SHARED,
+    THOROUGH,
+    command,
+    free_port,
+    is_listening,
+    process,
+    small_spec,
+    wait_for,
+    write_spec,
+)
 
 LAYERS = [
     "cli",
@@ -66,7 +79,27 @@ def test_every_public_name_exists_and_is_documented():
     ] == []
 
 
-def test_installed_copies_run_a_sweep(tmp_path):
+def test_the_reference_page_is_current():
+    assert (ROOT / "docs/parts.md").read_text() == command("list", "--markdown").stdout
+
+
+def test_links_in_the_manual_lead_somewhere():
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+            assert not anchor or anchor in [
+                re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles
+            ]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/**/*.toml")), ids=lambda path: path.stem)
+def test_the_examples_are_valid(path):
+    assert sweep.plan(path).cells > 0
+
+
+def test_installed_copies_run_report_and_explore(tmp_path):
     project, pip = tmp_path / "project", [sys.executable, "-m", "pip", "--disable-pip-version-check", "-q"]
     offline = ["--no-index", "--no-deps", "--no-build-isolation"]
     shutil.copytree(ROOT / "sweep", project / "sweep", ignore=shutil.ignore_patterns("__pycache__"))
@@ -87,7 +120,14 @@ def test_installed_copies_run_a_sweep(tmp_path):
         )
         subprocess.run([site / "bin/sweep", "run", spec, "--store", f"store-{k}"], check=True, **outside)
         assert sweep.status(tmp_path / f"store-{k}")["done"] == 12
-        assert all((site / "sweep/paper" / name).exists() for name in ("table4.toml", "templates/paper.html"))
+        subprocess.run([site / "bin/sweep", "report", f"store-{k}", "--out", "r.html"], check=True, **outside)
+        port, options = free_port(), {key: outside[key] for key in ("cwd", "env")}
+        with process(site / "bin/sweep", "explore", f"store-{k}", "--port", port, "--no-browser", **options):
+            wait_for(partial(is_listening, port))
+            with urllib.request.urlopen(f"http://127.0.0.1:{port}/") as answer:
+                assert f"store-{k}".encode() in answer.read()
+        data = ("py.typed", "cli/starter/study.toml", "paper/table4.toml", "paper/templates/verdicts.md")
+        assert all((site / "sweep" / name).exists() for name in data)
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)
@@ -95,14 +135,16 @@ def test_notebooks_run(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert any(cell.get("outputs") for cell in notebook.cells) and path.stat().st_size < 500_000
-    nbclient.NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    (folder := tmp_path / "notebooks").mkdir()
+    nbclient.NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert [output.text for output in outputs if output.get("name") == "stderr"] == []
 
 
 def test_the_benchmarks_run():
-    parts = [] if THOROUGH else ["kernels", "deap", "futures", "capacity", "readers"]
+    parts = [] if THOROUGH else ["kernels", "catalogue", "deap", "futures", "capacity", "readers"]
     reference = ["--reference", SHARED / "reference/plain_ea.c"] if SHARED.exists() else []
     shown = subprocess.check_output(
         [sys.executable, "-m", "benchmarks", "--quick", *reference, *parts], cwd=ROOT, text=True

@@ -90,27 +90,16 @@ def headline(panels: Sequence[Panel]) -> list[str]:
         return [finding(panel) for panel in panels] or ["No run has finished."]
     if all(len(panel.table) == 1 for panel in panels):
         return ["Each group of instances has only one operator, so nothing is compared."]
-    won: dict[str | None, list[str]] = {}
+    ahead: dict[tuple[bool, str], list[str]] = {}
     for panel in panels:
-        won.setdefault(winner_of(panel), []).append(panel.title)
-    undecided = won.pop(None, [])
-    if len(won) == 1 and not undecided:
-        sentences = [f"{next(iter(won))} wins on all {len(panels)} groups of instances."]
-    else:
-        sentences = [
-            f"{name} wins on {_places(titles)}."
-            for name, titles in sorted(won.items(), key=lambda item: -len(item[1]))
-        ]
-        if undecided:
-            where = _places(undecided) if won else "any group of instances"
-            sentences.append(f"No operator beats all others on {where}.")
-    return [
-        *sentences,
-        *(
-            list(itertools.islice(_reversals(panels), _MOST_NAMED))
-            or ["No leader's order reverses significantly between groups."]
-        ),
-    ]
+        ahead.setdefault((winner_of(panel) is None, panel.table.index[0]), []).append(panel.title)
+    sentences = []
+    for (is_open, name), titles in sorted(ahead.items(), key=lambda item: (item[0][0], -len(item[1]))):
+        where = f"all {len(panels)} groups of instances" if len(ahead) == 1 else _places(titles)
+        lead = f"{name} has the best mean on {where}, but does not beat every other significantly."
+        sentences.append(lead if is_open else f"{name} wins on {where}.")
+    reversals = list(itertools.islice(_reversals(panels), _MOST_NAMED))
+    return sentences + (reversals or ["No order reverses significantly between groups, among the leaders."])
 
 
 def caveats(panel: Panel) -> list[str]:

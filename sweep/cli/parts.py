@@ -23,16 +23,18 @@ def _shown(parameter: dict[str, Any]) -> str:
 @click.command("list")
 @click.argument("kind", type=click.Choice(_KINDS), required=False)
 @click.option("--plugin", "plugins", multiple=True, metavar="FILE", help="Also list this file's plug-ins.")
+@click.option("--markdown", is_flag=True, help="Print the manual's reference page.")
 @options.as_json
-def list_parts(kind: str | None, plugins: tuple[str, ...], as_json: bool) -> None:
+def list_parts(kind: str | None, plugins: tuple[str, ...], markdown: bool, as_json: bool) -> None:
     """Show the parts, with their parameters and sources."""
     from sweep.planning.listing import parts
+    from sweep.planning.reference_page import reference_page
 
     found = sorted(
         (p for p in parts(plugins) if kind in (None, p["kind"])), key=lambda p: _KINDS.index(p["kind"])
     )
-    if as_json:
-        say(json.dumps(found, indent=2))
+    if as_json or markdown:
+        say(json.dumps(found, indent=2) if as_json else reference_page(found))
         return
     for k, part in enumerate(found):
         if k == 0 or part["kind"] != found[k - 1]["kind"]:

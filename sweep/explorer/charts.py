@@ -53,11 +53,11 @@ def table(frame: pd.DataFrame, click: Click | None = None, name: str = "table") 
         models.TableColumn(
             field=key,
             title=html.escape(str(title)),
-            formatter=models.StringFormatter(text_align="right" if dtype.kind in "iuf" else "left"),
+            formatter=models.StringFormatter(),
             width=min(700, 30 + 7 * max(len(text) for text in [str(title), *data[key][:200]])),
             sortable=False,
         )
-        for key, (title, dtype) in zip(data, frame.dtypes.items(), strict=True)
+        for key, title in zip(data, frame.columns, strict=True)
     ]
     source = models.ColumnDataSource(data)
     _on_click(source, click)
@@ -75,6 +75,7 @@ def table(frame: pd.DataFrame, click: Click | None = None, name: str = "table") 
 
 def intervals(frame: pd.DataFrame, columns: Sequence[str], axis: str, click: Click | None) -> Any:
     """A row for each group. `columns` are a centre and a range, and optionally a box."""
+    is_cut = len(frame) > _MOST_ROWS
     frame = frame.head(_MOST_ROWS).replace([np.inf, -np.inf], np.nan)
     names = dict(zip(("centre", "left", "right", "box_left", "box_right"), columns, strict=False))
     labels = labels_of(frame.index)
@@ -83,6 +84,8 @@ def intervals(frame: pd.DataFrame, columns: Sequence[str], axis: str, click: Cli
         | {"row": np.arange(len(frame)), "label": labels}
     )
     made = _figure(height=90 + 24 * len(frame), y_range=(len(frame) - 0.5, -0.5), x_axis_label=axis)
+    if is_cut:
+        made.title = f"The first {_MOST_ROWS} rows. Filter to see others."
     made.segment("left", "row", "right", "row", source=source, color=colour(0), line_width=2)
     if "box_left" in names:
         made.hbar("row", 0.55, "box_right", "box_left", source=source, color=colour(3), line_color=colour(0))
@@ -136,7 +139,8 @@ def lines(
                 drawn.append(made.segment("x", "low", "x", "high", source=source, color=shade, alpha=0.35))
             items.append(models.LegendItem(label={"value": _text(label[:50])}, renderers=[*drawn, dots]))
         _on_click(source, click and (lambda _, k=k: click(k)))  # type: ignore[misc]
-    made.add_layout(models.Legend(items=items, click_policy="hide", border_line_color=None), "right")
+    if len(items) > 1:
+        made.add_layout(models.Legend(items=items, click_policy="hide", border_line_color=None), "right")
     made.add_tools(
         models.HoverTool(
             renderers=made.select(name="dots"), tooltips=[("", "@label"), ("at", "@x"), ("mean", "@mean")]
@@ -186,7 +190,7 @@ def history(frame: pd.DataFrame, click: Click) -> Any:
 def tree(places: Any, names: Sequence[str], edges: dict[str, Any]) -> Any:
     """`edges` are those in both trees, only in the other, and only in this one, by their legends."""
     made = _figure(height=430, match_aspect=True)
-    looks = [("#8c8c8c", 2, "solid"), ("#333333", 1, "dotted"), (colour(1), 4, "solid")]
+    looks = [("#8c8c8c", 2, "solid"), (colour(3), 2, "dashed"), (colour(1), 4, "solid")]
     for (label, pairs), (shade, width, dash) in zip(edges.items(), looks, strict=True):
         ends = places[np.array(sorted(pairs), int).reshape(-1, 2)]
         made.segment(

@@ -56,6 +56,19 @@ class Choices:
         results.keep(*{"ert": ["best_step"], "cost": []}.get(self.metric, [self.metric]))
         return sweep.select(results.ds, **self.filters)
 
+    def pooled(self, results: Results) -> list[str]:
+        """Of the coordinates that make results unlike, those that vary within a row."""
+        names = [
+            name for name in ("problem", "weights", "n") if name in results.values and name not in self.by
+        ]
+        if "instance" in self.by or not names:
+            return []
+        kept = {
+            name: values for name, values in self.filters.items() if results.ds[name].dims == ("instance",)
+        }
+        is_kept = np.all([np.isin(results.ds[name].values, values) for name, values in kept.items()], axis=0)
+        return [name for name in names if len(np.unique(results.ds[name].values[is_kept])) > 1]
+
     @property
     def selection(self) -> str:
         """Of a Dataset `ds`."""

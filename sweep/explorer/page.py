@@ -8,8 +8,11 @@ from functools import partial
 from typing import Any
 
 from bokeh import models
+from bokeh.core.validation import silence
+from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.layouts import column, row
 
+from sweep.analysis.findings import listed
 from sweep.analysis.metrics import gap_metric
 from sweep.analysis.tables import number, to_csv
 from sweep.errors import SweepError, SweepWarning
@@ -23,6 +26,7 @@ from sweep.store.status import progress_line, read_status
 _LOOK_SECONDS = 2.0
 _BUSY_SHARE = 0.2  # of the time, at most, goes into following a sweep
 _MOST_LISTED = 5000
+_VIEWS_OF_RUNS = list(VIEWS).index("Tuning")
 _DOWNLOAD = """
 if (!cb_obj.tags.length) return
 const link = document.createElement("a")
@@ -60,6 +64,7 @@ def _parts_of(make: Callable[[], View], name: str) -> list[Any]:
 class Page:
     def __init__(self, location: Location, document: Any) -> None:
         self.results, self._document = Results(location), document
+        silence(EMPTY_LAYOUT)  # the places for runs and trees are empty until a click
         self._seen: Any = None
         self._next_look = 0.0
         self.status = paragraph("", css_classes=["status"])
@@ -144,7 +149,17 @@ class Page:
             self._main.children = [paragraph("The store has no cells yet.")]
             return
         make = partial(list(VIEWS.values())[self.view.active], self.results, self.choices, self._show_runs)
-        self._main.children = _parts_of(make, "view")
+        pooled = self.choices.pooled(self.results) if self.view.active < _VIEWS_OF_RUNS else []
+        notes = (
+            [
+                paragraph(
+                    f"Different values of {listed(pooled)} are pooled, unless you group or filter by them."
+                )
+            ]
+            if pooled
+            else []
+        )
+        self._main.children = [*notes, *_parts_of(make, "view")]
 
     def _show_runs(self, coordinates: dict[str, Any]) -> None:
         self._run.children = []

@@ -37,9 +37,8 @@ def _arguments(choices: Choices) -> str:
 
 
 def _summarized(results: Results, choices: Choices) -> tuple[pd.DataFrame, str]:
-    return sweep.summarize(
-        choices.selected(results), choices.metric, by=choices.by
-    ), f"sweep.summarize({_arguments(choices)})"
+    data = sweep.summarize(choices.selected(results), choices.metric, by=choices.by)
+    return data, f"sweep.summarize({_arguments(choices)})"
 
 
 def summary(results: Results, choices: Choices, drill: Drill) -> View:

@@ -71,6 +71,18 @@ def _check_unique(entries: Sequence[PlannedInstance | PlannedOperator], advice: 
         keys[entry.label] = entry.key
 
 
+def _apart_by_problem(instances: list[PlannedInstance]) -> list[PlannedInstance]:
+    """Groups that pose different problems on the same graphs need no prefix."""
+    first: dict[str, str] = {}
+    shared = {
+        e.label for e in instances if first.setdefault(e.label, e.instance.problem) != e.instance.problem
+    }
+    return [
+        replace(e, label=f"{e.label}[problem={e.instance.problem}]") if e.label in shared else e
+        for e in instances
+    ]
+
+
 def budgets(default: Steps | None, instances: list[PlannedInstance], operators: list[PlannedOperator]) -> Any:
     """An operator's budget comes before its instance group's, and that before the spec's."""
     shapes: dict[tuple[int, int, int], int] = {}
@@ -132,7 +144,7 @@ def grid_with(
         {name for e in operators for part in parts_of(e.operator).values() for name in part.data}
         | set(more_data)
     )
-    instances = plan_instances(spec, plugins, len(operators) * len(seeds), data)
+    instances = _apart_by_problem(plan_instances(spec, plugins, len(operators) * len(seeds), data))
     if stops or any(entry.operator.get("stop") for entry in operators):
         instances = list(map(_with_goal, instances))
     _check_unique(instances, "Set a prefix on one group, or rename a file")

@@ -191,7 +191,8 @@ def _instance(graph: dict[str, Any], variant: Variant, data: Collection[str]) ->
         ) from None
     if problem.needs_demands and given and given.demands is None:
         raise InputError(
-            f'demands: it has none, and {problem.name} needs them. Set demands = "unit", "random" or a file'
+            f"demands: it has no demands, and {problem.name} needs them. "
+            'Set demands = "unit", "random" or a file'
         )
     instance = Instance(problem=problem.name, **fields)
     if problem.check:

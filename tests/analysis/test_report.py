@@ -102,3 +102,10 @@ def test_fifty_operators_get_a_short_legend(tmp_path):
     ax = sweep.plot.convergence(sweep.open(tmp_path / "s.zarr"))
     legend = [text.get_text() for text in ax.get_legend().texts]
     assert len(ax.lines) == 50 and len(legend) == 9 and legend[-1] == "the other 42"
+
+
+def test_without_a_winner_the_headline_still_names_the_leader():
+    first, _ = headline(
+        panels_of(study(("random", 10, [1, 1.004, 9]), ("random", 20, [1, 1.004, 9]), seeds=1))[:1] * 2
+    )
+    assert re.fullmatch("[ab] has the best mean on all 2 groups of instances, but does not beat .*", first)

@@ -45,6 +45,7 @@ def assert_csv_is_what_the_code_makes(page, part, store):
 
 
 def test_filtered_numbers_are_those_of_summarize(opened, finished):
+    expect(opened.get_by_text("Different values of weights and n are pooled")).to_be_visible()
     choose(opened, "filter-by", "n")
     choose(opened, "filter", "12")
     opened.locator(".metric select").select_option("cost")

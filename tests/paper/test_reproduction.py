@@ -99,7 +99,9 @@ def spoilt(ds, label):
     """Operators with that in their label end at a star that costs far more."""
     kept = ~ds.operator.str.contains(label)
     star = ds.best_tree.where(ds.best_tree < 0, 0)
-    return ds.assign(best_cost=ds.best_cost.where(kept, 9 * ds.best_cost), best_tree=ds.best_tree.where(kept, star))
+    return ds.assign(
+        best_cost=ds.best_cost.where(kept, 9 * ds.best_cost), best_tree=ds.best_tree.where(kept, star)
+    )
 
 
 def test_every_check_can_fail(results):
@@ -111,7 +113,11 @@ def test_every_check_can_fail(results):
         wrong["ga"] = pd.concat([results["ga"]] * 10).assign(missed=True)
         if seed == 0:  # these two compare with the print, so they need their own instances
             for name, label in (("table4-sensitivity", "tournament=2"), ("table4-random", "uniform")):
-                wrong |= {"table4": results["table4"], name: spoilt(results[name], label)} if name in results else {}
+                wrong |= (
+                    {"table4": results["table4"], name: spoilt(results[name], label)}
+                    if name in results
+                    else {}
+                )
         for claim, left in unfailed.items():
             cells = judge_cells(list(claim.checks(wrong)))[1] if left else {}
             left -= {quantity for (quantity, _), judged in cells.items() if judged.verdict == "contradicted"}

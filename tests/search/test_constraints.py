@@ -145,3 +145,9 @@ def test_several_problems_and_kinds_of_demands_in_one_sweep(tmp_path):
     )
     counts = np.bincount(demands[np.triu_indices(200, 1)].astype(int))[1:]
     assert np.allclose(counts * np.arange(1, 11), counts[0], rtol=0.12) and (demands == demands.T).all()
+
+
+def test_groups_with_different_problems_may_share_graphs():
+    groups = [{"generate": "random", "n": 8} | own for own in ({}, {"problem": "cmst", "capacity": 3})]
+    labels = grid_of(small_spec(instances=groups)).labels["instance"]
+    assert list(labels) == ["random-n8-0[problem=ocst]", "random-n8-0[problem=cmst]"]
