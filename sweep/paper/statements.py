@@ -36,7 +36,7 @@ def _found(cell: Cell) -> str:
     changed = [
         f"{number(other['estimate'])} with {reading}"
         for reading, other in cell["readings"].items()
-        if cell["verdict"] == DEPENDS and other["verdict"] != INCONCLUSIVE
+        if cell["verdict"] == DEPENDS and other["verdict"] not in (INCONCLUSIVE, cell["as_written"])
     ]
     value = ", ".join(
         [number(cell["estimate"]) if cell["estimate"] is not None else "too few data", *changed]
@@ -60,7 +60,7 @@ def evidence(claim: Evaluated) -> list[str]:
         counts[INCONCLUSIVE]
     )
     return [
-        f"Holds in {counts[CONFIRMED]} of {len(cells)} cells.{undecided}",
+        f"Holds in {counts[CONFIRMED]} of {len(cells)} cell{'s' * (len(cells) > 1)}.{undecided}",
         *_exceptions(cells, CONTRADICTED, "Fails"),
         *_exceptions(cells, DEPENDS, "Depends"),
     ]

@@ -71,7 +71,7 @@ class Claim:
             cells.append(
                 {"quantity": quantity, "cell": name, "claimed": checks[quantity].in_words}
                 | own._asdict()
-                | {"verdict": verdict, "depends_on": depends_on}
+                | {"verdict": verdict, "as_written": own.verdict, "depends_on": depends_on}
                 | {"readings": {reading.about: other._asdict() for reading, other in others.items()}}
             )
         return {

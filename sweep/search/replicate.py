@@ -132,6 +132,7 @@ class Replicator:
         )
         if repair := made.parts["problem"].repair(instance):
             run.repair = repair.address
+        run.reuses_trees = bool(made.encoding.code and not repair)
         self.plugins: list[Binding] = []
         self.states: dict[str, Any] = {}
         for role, part in made.parts.items():

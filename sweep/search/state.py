@@ -133,6 +133,7 @@ class Run(Struct):
     repair: int
     inherit: int
     copy_genes: int
+    reuses_trees: int  # equal genes give equal trees, and comparing them is cheaper than decoding
     can_freeze: int  # a population of equal trees stays as it is
 
     # The first member, if it is given.

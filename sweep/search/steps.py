@@ -126,6 +126,15 @@ def draw_mutations(run: Run) -> int:
 
 
 @inlined
+def _has_genes_of(run: Run, row: int, other: int) -> bool:
+    """In a population that has converged, a crossover often gives back a parent."""
+    differences = 0
+    for block in range(run.genes.shape[1] // LANES):
+        differences |= unequal_lanes(run.genes[row], run.genes[other], block * LANES)
+    return differences == 0
+
+
+@inlined
 def vary(run: Run, child: int, mother: int, father: int) -> None:
     crossed = run.crossover != 0 and (run.crossover_rate >= 1 or uniform(run.rng) < run.crossover_rate)
     if crossed and (mother != father or not run.encoding):
@@ -136,7 +145,10 @@ def vary(run: Run, child: int, mother: int, father: int) -> None:
     if mutations and not run.fault:
         call(run.mutation, run, child, mutations)
     if run.encoding and (crossed or mutations) and not run.fault:
-        call(run.encoding, run, child)
+        if run.reuses_trees and not mutations and _has_genes_of(run, child, mother):
+            copy(run.trees[child], run.trees[mother])
+        else:
+            call(run.encoding, run, child)
 
 
 @kernel

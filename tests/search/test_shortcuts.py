@@ -1,5 +1,6 @@
 """Each shortcut in the kernels gives what the obvious way does."""
 
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,11 @@ from hypothesis import given, settings, strategies as st
 from sweep.search.encodings import ENCODINGS
 from sweep.search.encodings.netkeys import kruskal
 from sweep.search.encodings.strings import one_point, reals, uniform
-from tests.support import generated, replicator_for
+from sweep.search.plugins.registry import collecting
+from tests.support import ROOT, generated, replicator_for
 
+with collecting():
+    DANDELION = runpy.run_path(str(ROOT / "examples/my_operators.py"))["my_dandelion"]
 seeded = settings(derandomize=True, deadline=None, max_examples=40)
 
 
@@ -75,3 +79,16 @@ def test_one_max_from_a_parent_equals_counting_afresh(n, seed, target):
     run = replicator.run
     priced = [(np.array([-1, *run.trees[row, 1:n]]), run.cost[row]) for row in run.members[:5]]
     assert all(replicator.cost_of(tree) == cost for tree, cost in priced)
+
+
+@seeded
+@given(
+    n=st.integers(3, 40), seed=st.integers(0, 99), algorithm=st.sampled_from(["steady-state", "generational"])
+)
+def test_a_custom_decoder_that_is_spared_a_parents_genes_gives_the_same_run(n, seed, algorithm):
+    quick, slow = (
+        replicator_for(generated(n), 500, encoding=DANDELION, algorithm=algorithm, mu=5) for _ in range(2)
+    )
+    assert quick.run.reuses_trees
+    slow.run.reuses_trees = 0
+    assert outcome(quick, seed) == outcome(slow, seed)

@@ -46,7 +46,7 @@ PART = Encoding(
     encode=lambda tree, prepared, values: edge_flags(tree, prepared),
     mutation_rate="1/length",
     genes=lambda n, m: m,
-    microseconds=lambda n, m: 0.04 * n + 0.002 * m,
+    microseconds=lambda n, m: 0.03 * n + 0.0012 * m,
     init=(Initialisation(name="random", about="The bits of a random tree.", kernel=random_tree),),
     crossover=OPERATORS["bit"]["crossover"],
     mutation=OPERATORS["bit"]["mutation"],

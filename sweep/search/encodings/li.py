@@ -68,6 +68,6 @@ PART = Encoding(
     ),
     mutation=(insert_delete.MUTATION,),
     genes=lambda n, m: n - 1,
-    microseconds=lambda n, m: 0.15 + 0.004 * n,
+    microseconds=lambda n, m: 0.12 + 0.0016 * n,
     keeps_degree_bound=False,
 )

@@ -66,6 +66,6 @@ PART = Encoding(
     holds_every_tree=lambda values: values["link_bias"] >= 1,
     mutation_rate="1/length",
     genes=lambda n, m: m + n,
-    microseconds=lambda n, m: 0.06 * n + 0.006 * m,
+    microseconds=lambda n, m: 0.06 * n + 0.015 * m,
     **OPERATORS["real"],
 )

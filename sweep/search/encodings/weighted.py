@@ -89,5 +89,5 @@ PART = Encoding(
     crossover=CROSSOVERS,
     mutation=(Mutation(name="reset", about="Draws a factor again.", kernel=redraw),),
     genes=lambda n, m: n,
-    microseconds=lambda n, m: 0.2 + 0.0012 * n * n,
+    microseconds=lambda n, m: 0.2 + 0.0026 * n * n,
 )

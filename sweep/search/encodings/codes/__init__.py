@@ -19,7 +19,7 @@ def cayley_code(
         kernel=decode,
         encode=lambda tree, prepared, values: encode(tree.tolist()),
         genes=lambda n, m: n - 2,
-        microseconds=lambda n, m: 0.1 + 0.015 * n,
+        microseconds=lambda n, m: 0.1 + 0.006 * n,
         keeps_degree_bound=False,
         needs_complete_graph=True,
         **OPERATORS["node"],

@@ -24,5 +24,5 @@ PART = Encoding(
     ),
     mutation=(insert_delete.MUTATION, delete_insert.MUTATION, heuristic_mutation.MUTATION),
     genes=lambda n, m: n - 1,
-    microseconds=lambda n, m: 0.15 + 0.004 * n,
+    microseconds=lambda n, m: 0.12 + 0.0016 * n,
 )

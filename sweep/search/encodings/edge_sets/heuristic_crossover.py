@@ -33,6 +33,6 @@ CROSSOVER = Crossover(
     kernel=cross,
     keeps_equal_parents=True,
     state=lambda setup: Tournament(**setup.values),
-    microseconds=lambda n, m: 0.025 * n,
+    microseconds=lambda n, m: 0.013 * n,
     steps_to_converge=0.9,
 )

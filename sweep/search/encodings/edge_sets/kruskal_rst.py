@@ -57,7 +57,7 @@ CROSSOVER = Crossover(
     about="KruskalRST on the parents' edges.",
     source="Raidl and Julstrom 2003",
     kernel=cross,
-    microseconds=lambda n, m: 0.025 * n,
+    microseconds=lambda n, m: 0.013 * n,
 )
 STARRED = Crossover(
     name="kruskal*",
@@ -65,6 +65,6 @@ STARRED = Crossover(
     source="Raidl and Julstrom 2003",
     kernel=cross_starred,
     keeps_equal_parents=True,
-    microseconds=lambda n, m: 0.025 * n,
+    microseconds=lambda n, m: 0.013 * n,
     steps_to_converge=1.8,
 )

@@ -44,5 +44,5 @@ PART = Encoding(
     ),
     mutation=(replace(reals.MUTATION, kernel=recipes.mutate),),
     genes=lambda n, m: m,
-    microseconds=lambda n, m: 0.05 * n + 0.0005 * m,
+    microseconds=lambda n, m: 0.2 + 0.028 * n + 0.00008 * m,
 )

@@ -105,5 +105,5 @@ PART = Algorithm(
     kernel=search,
     state=lambda setup: Levels(),
     load=_load,
-    microseconds=lambda n, m: 0.1 + 0.005 * n,
+    microseconds=lambda n, m: 0.1 + 0.0075 * n,
 )

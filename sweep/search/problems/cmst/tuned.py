@@ -270,5 +270,5 @@ PART = Algorithm(
     kernel=search,
     state=_state,
     load=_load,
-    microseconds=lambda n, m: 1.2 + 0 * n,
+    microseconds=lambda n, m: 1.1,
 )

@@ -81,5 +81,5 @@ PART = Algorithm(
     kernel=search,
     state=lambda setup: Nearness(),
     load=load_nearness,
-    microseconds=lambda n, m: 0.15 + 0.002 * n,
+    microseconds=lambda n, m: 0.1 + 0.001 * n,
 )

@@ -69,5 +69,5 @@ PART = Algorithm(
     kernel=search,
     state=lambda setup: Nearness(),
     load=load_nearness,
-    microseconds=lambda n, m: 0.2 + 0.005 * n + 1e-5 * n * n,
+    microseconds=lambda n, m: 0.1 + 0.0025 * n,
 )
