@@ -38,7 +38,7 @@ def _found(cell: Cell) -> str:
         for reading, other in cell["readings"].items()
         if cell["verdict"] == DEPENDS and other["verdict"] not in (INCONCLUSIVE, cell["as_written"])
     ]
-    value = ", ".join(
+    value = "; ".join(
         [number(cell["estimate"]) if cell["estimate"] is not None else "too few data", *changed]
     )
     return f"{cell['cell']} ({value})" if cell["cell"] else value

@@ -9,10 +9,16 @@ _PRICE_STEPS = 64
 
 
 @inlined
+def cycles_passed(run: Run, steps_per_pair: int) -> float:
+    """With the share of the current one."""
+    cycles = max(1, run.budget // (steps_per_pair * run.network.n**2))
+    return (run.step - 1) * (cycles / max(run.budget, 1))
+
+
+@inlined
 def progress(run: Run, steps_per_pair: int) -> float:
     """Through the current cycle, from 0 to 1."""
-    cycles = max(1, run.budget // (steps_per_pair * run.network.n**2))
-    position = (run.step - 1) * (cycles / max(run.budget, 1))
+    position = cycles_passed(run, steps_per_pair)
     return position - int(position)
 
 

@@ -14,7 +14,7 @@ from sweep.graphs.rooted import link, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Setup
 from sweep.search.problems.cmst.repair import as_capacity
-from sweep.search.problems.cooling import adapted_price, heat_at
+from sweep.search.problems.cooling import adapted_price, cycles_passed, heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import assess, next_step
@@ -22,6 +22,7 @@ from sweep.search.steps import assess, next_step
 _SOURCE, _TARGET, _THIRD = range(3)
 _MISSING_EDGE = 1e200
 _HOTTEST, _COLDEST = 0.25, 0.06  # times the mean weight of the tree's edges
+_MELTING = 0.8  # instead, in every second cycle: heavy edges at the root freeze the branches early
 _STEPS_PER_PAIR = 1000  # in one cycle of cooling
 _MEAN_RANK = 5.0
 # The chances of the kinds of move.
@@ -232,7 +233,8 @@ def search(run: Run) -> None:
     price = 10 * own.total / n / as_capacity(run.problem_state).limit
     while next_step(run):
         unit = min(own.total, run.record.best_cost) / n
-        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * unit
+        hottest = _MELTING if int(cycles_passed(run, _STEPS_PER_PAIR)) % 2 else _HOTTEST
+        heat = heat_at(run, _STEPS_PER_PAIR, hottest, _COLDEST) * unit
         if _try_move(run, own, price, unit, -heat * log(1 - uniform(run.rng))):
             _keep_if_best(run, own)
         price = adapted_price(run, price, own.overloaded == 0)

@@ -9,15 +9,17 @@ from sweep.compiled.structs import Nodes
 from sweep.graphs.rooted import has_edge
 from sweep.search.encodings.edge_sets.exchanges import insert
 from sweep.search.parts import Algorithm
-from sweep.search.problems.cooling import heat_at
+from sweep.search.problems.cooling import cycles_passed, heat_at
 from sweep.search.problems.nearness import Nearness, as_nearness, load_nearness, near_node
-from sweep.search.state import Run
-from sweep.search.steps import assess, next_step, swap_members
+from sweep.search.state import NO_PARENT, Run
+from sweep.search.steps import assess, create, next_step, swap_members
 
 _HOTTEST, _COLDEST = 3.0, 0.005  # times the mean cost of an edge
 _STEPS_PER_PAIR = 60  # in one cycle of cooling
 _MEAN_RANK = 4.0
 _TRIES = 50
+# Cooling ends in the widest valley, which may not be the deepest. So some cycles descend from random trees.
+_QUENCHED_ONE_IN, _QUENCHES = 4, 4
 
 
 @inlined
@@ -50,14 +52,22 @@ def _exchange(run: Run, tree: Nodes) -> bool:
 
 @entry
 def search(run: Run) -> None:
+    last_quench = 0
     while run.network.m >= run.network.n and next_step(run):
         current, candidate = run.members[0], run.members[1]
+        quench = int(_QUENCHES * cycles_passed(run, _STEPS_PER_PAIR))
+        is_quenched = quench // _QUENCHES % _QUENCHED_ONE_IN == _QUENCHED_ONE_IN - 1
+        if is_quenched and quench != last_quench:
+            last_quench, run.cutoff = quench, np.inf
+            create(run, current)
+            assess(run, current, NO_PARENT, NO_PARENT)
+            continue
         copy(run.trees[candidate], run.trees[current])
         for _ in range(_TRIES):
             if _exchange(run, run.trees[candidate]):
                 break
         heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / run.network.n
-        run.cutoff = run.cost[current] - heat * log(1 - uniform(run.rng))
+        run.cutoff = run.cost[current] - heat * (not is_quenched) * log(1 - uniform(run.rng))
         assess(run, candidate, current, current)
         if run.cost[candidate] <= run.cutoff:
             swap_members(run, 0, 1)
