@@ -88,7 +88,10 @@ def _one_max(ds: xr.Dataset) -> bytes:
         for place, (label, look) in enumerate(style.operator_styles(part).items()):
             runs = part.best_cost.sel(operator=label).mean("seed").to_pandas().groupby(part.n.values)
             beside = runs.mean().index + 0.3 * place  # so that bars do not hide each other
-            ax.errorbar(beside, runs.mean(), runs.std(), label=label, markersize=4, elinewidth=0.7, **look)
+            ax.plot(beside, runs.mean(), label=label, markersize=4, **look)
+            ax.vlines(
+                beside, runs.mean() - runs.std(), runs.mean() + runs.std(), look["color"], linewidth=0.7
+            )
         style.axes(ax).set(xlabel="n", ylabel="distance to the target")
         ax.legend()
 

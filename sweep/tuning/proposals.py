@@ -11,7 +11,7 @@ from sweep.execution import host
 from sweep.tuning.racing import Entrant, Race
 from sweep.tuning.space import Candidate, Space
 
-_RANDOM_AT_FIRST = 16
+_RANDOM_AT_FIRST = 30
 _TRIES = 40
 _TRIES_BY_MODEL = 3  # after that it only repeats itself, and chance takes over
 

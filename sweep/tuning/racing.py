@@ -1,6 +1,6 @@
 """The race: who runs on which blocks next. It sees only results, never a clock or the budget.
 
-Every candidate takes the same blocks in the same order. The best third of those that have finished a rung go
+Every candidate takes the same blocks in the same order. The best fifth of those that have finished a rung go
 on to the next, which is three times as long, unless they are clearly behind its leader.
 """
 
@@ -14,6 +14,7 @@ from sweep.tuning.scores import lead, mean
 from sweep.tuning.space import Candidate
 
 _FIRST_RUNG, _GROWTH = 4, 3
+_ONE_IN = 5  # goes on
 _CLEARLY_BEHIND = 0.01  # p
 _CLEARLY_AHEAD = 0.07  # p, for a candidate with fewer blocks to win
 
@@ -67,7 +68,7 @@ class Race:
     def next_round(self, size: int, propose: Callable[[], Entrant | None]) -> list[Job]:
         """Promotions come first, then new candidates. If there are none left, all that are close go on."""
         jobs: list[Job] = []
-        for entrant in self._promotable(1 / _GROWTH):
+        for entrant in self._promotable(1 / _ONE_IN):
             if len(jobs) < size:
                 jobs += self._assign(entrant, entrant.assigned * _GROWTH)
         while len(jobs) < size and (new := propose()):
@@ -106,5 +107,5 @@ class Race:
         )
         if gap.p <= _CLEARLY_BEHIND:
             return f"clearly worse: {detail}"
-        is_cut = place > len(ranked) // _GROWTH and len(ranked) >= _GROWTH
-        return f"{'not in the best third' if is_cut else 'still close when the budget ended'}: {detail}"
+        is_cut = place > len(ranked) // _ONE_IN and len(ranked) >= _ONE_IN
+        return f"{'not in the best fifth' if is_cut else 'still close when the budget ended'}: {detail}"

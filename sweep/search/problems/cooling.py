@@ -5,8 +5,6 @@ import math
 from sweep.compiled.jit import inlined
 from sweep.search.state import Run
 
-_PRICE_STEPS = 64
-
 
 @inlined
 def cycles_passed(run: Run, steps_per_pair: int) -> float:
@@ -31,8 +29,6 @@ def heat_at(run: Run, steps_per_pair: int, hottest: float, coldest: float) -> fl
 
 
 @inlined
-def adapted_price(run: Run, price: float, is_feasible: bool) -> float:
+def adapted_price(price: float, is_feasible: bool, rate: float) -> float:
     """Of breaking a constraint. It settles where a third of the steps are feasible."""
-    if run.step % _PRICE_STEPS:
-        return price
-    return min(max(price / 1.01 if is_feasible else price * 1.005, 1e-100), 1e100)
+    return min(max(price / (1 + rate) if is_feasible else price * (1 + rate / 2), 1e-100), 1e100)

@@ -24,6 +24,7 @@ _MISSING_EDGE = 1e200
 _HOTTEST, _COLDEST = 0.25, 0.06  # times the mean weight of the tree's edges
 _MELTING = 0.8  # instead, in every second cycle: heavy edges at the root freeze the branches early
 _STEPS_PER_PAIR = 1000  # in one cycle of cooling
+_PRICE_STEPS, _PRICE_RATE = 64, 0.01  # how often the price of an overload changes, and by how much
 _MEAN_RANK = 5.0
 # The chances of the kinds of move.
 _UPPER_PART, _SUBTREE, _NO_EJECTION, _PASSED_ON, _SPLIT_KEPT = 0.1, 0.5, 0.2, 0.3, 0.3
@@ -237,7 +238,8 @@ def search(run: Run) -> None:
         heat = heat_at(run, _STEPS_PER_PAIR, hottest, _COLDEST) * unit
         if _try_move(run, own, price, unit, -heat * log(1 - uniform(run.rng))):
             _keep_if_best(run, own)
-        price = adapted_price(run, price, own.overloaded == 0)
+        if run.step % _PRICE_STEPS == 0:
+            price = adapted_price(price, own.overloaded == 0, _PRICE_RATE)
 
 
 def _state(setup: Setup) -> Branches:

@@ -13,6 +13,8 @@ from sweep.search.steps import assess, next_step
 
 _HOTTEST, _COLDEST = 0.5, 0.005  # times the mean weight of the tree's edges
 _STEPS_PER_PAIR = 100  # in one cycle of cooling
+# How far the price may move in a run, and in a step at least and at most. Short runs must adapt sooner.
+_PRICE_TRAVEL, _SLOWEST_PRICE, _QUICKEST_PRICE = 800, 0.00016, 0.01
 _MEAN_RANK = 4.0
 _TRIES = 50
 
@@ -46,6 +48,7 @@ def search(run: Run) -> None:
             excess + max(0, degree[node] - network.degree_limit),
         )
     price, freed = cost / n, (0, 0)
+    rate = min(max(_PRICE_TRAVEL / max(run.budget, 1), _SLOWEST_PRICE), _QUICKEST_PRICE)
     while network.m >= n and next_step(run):
         for _ in range(_TRIES):
             # An excess is best passed on from where an edge was just dropped.
@@ -72,7 +75,7 @@ def search(run: Run) -> None:
             root_at_zero(run.trees[0])
             assess(run, 0, NO_PARENT, NO_PARENT)
             cost = run.cost[0]
-        price = adapted_price(run, price, excess == 0)
+        price = adapted_price(price, excess == 0, rate)
 
 
 PART = Algorithm(
