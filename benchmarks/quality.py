@@ -59,7 +59,7 @@ def tuned(instances: Path | None, quick: bool, only: str = "") -> Iterator[Row]:
     if instances is None:
         return
     sets = {
-        "OCST": (_communication(instances), 3_000_000),
+        "OCST": (_communication(instances), 10_000_000),
         "degree-constrained": (_degree_constrained(instances / "dcmst"), 10_000_000),
         "tc and te, 40 nodes": (_capacitated(instances / "cmst", "t[ce]40"), 3_000_000),
         "tc and te, 80 nodes": (_capacitated(instances / "cmst", "t[ce]80"), 30_000_000),

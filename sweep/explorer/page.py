@@ -82,9 +82,9 @@ class Page:
             widget.on_change(attribute, self._changed)
         self.filter_names.on_change("value", lambda attr, old, new: self._lay_out_filters())
         name = location.name if location.folder is None else location.folder.name
-        where = location.name if location.folder is None else str(location.url)
         preamble = paragraph(
-            f"The lines of Python need: import pandas, sweep; store = {where!r}; ds = sweep.open(store)",
+            f"The lines of Python need: import pandas, sweep; store = {location.name!r}; "
+            "ds = sweep.open(store)",
             width=240,
             styles={"overflow-wrap": "anywhere", "color": "#555"},
         )

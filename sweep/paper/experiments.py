@@ -117,11 +117,19 @@ class Sweep:
     store: str  # sweeps that share one also share its optima
     spec: Table
     shared: Collection[str] = ()  # operators whose cells an earlier sweep has computed
+    shares_optima: bool = False
 
     @property
     def own_spec(self) -> Table:
-        operators = self.spec["operators"]
-        return self.spec | {"operators": {k: v for k, v in operators.items() if k not in self.shared}}
+        """Of the work that it adds to the earlier sweeps."""
+        operators = {
+            label: table for label, table in self.spec["operators"].items() if label not in self.shared
+        }
+        instances = [
+            {key: value for key, value in group.items() if key != "optimum" or not self.shares_optima}
+            for group in self.spec["instances"]
+        ]
+        return self.spec | {"operators": operators, "instances": instances}
 
 
 def groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
@@ -257,7 +265,12 @@ def sweeps(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
         ),
         "fig4": Sweep("Fig. 4 and Table II: the one-max tree problem.", "one-max", _one_max(scale)),
         "fig5": Sweep("Fig. 5: proved optima of small OCST instances.", "small-ocst", optima),
-        "fig6": Sweep("Fig. 6 and Table III: EAs on those instances.", "small-ocst", _small_ocst(scale)),
+        "fig6": Sweep(
+            "Fig. 6 and Table III: EAs on those instances.",
+            "small-ocst",
+            _small_ocst(scale),
+            shares_optima=True,
+        ),
         **_literature(scale, files),
         "fig7": Sweep("Fig. 7 and Table V: large OCST instances.", "large-ocst", _large_ocst(scale)),
     }

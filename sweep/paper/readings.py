@@ -36,7 +36,11 @@ class Reading:
             return None
         spec = sweep.spec | {"seeds": 1, "operators": operators} | design
         return Sweep(
-            f"{sweep.about.partition(':')[0]}, with {self.about}.", sweep.store, spec, sweep.spec["operators"]
+            f"{sweep.about.partition(':')[0]}, with {self.about}.",
+            sweep.store,
+            spec,
+            sweep.spec["operators"],
+            shares_optima=True,
         )
 
     def instead(self, results: Results) -> Results:

@@ -45,7 +45,9 @@ def on_proved_optima(scale: Scale) -> Sweep:
     }
     instances = groups(scale.side_by_side, WEIGHTS, optimum="solve")
     spec = {"seeds": 1, "instances": instances, "operators": searches | constructions}
-    return Sweep("All encodings and heuristics on Fig. 5's instances.", "small-ocst", spec)
+    return Sweep(
+        "All encodings and heuristics on Fig. 5's instances.", "small-ocst", spec, shares_optima=True
+    )
 
 
 def profiles() -> pd.DataFrame:
