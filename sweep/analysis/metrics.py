@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from sweep.analysis.cube import (
@@ -19,6 +20,7 @@ from sweep.analysis.cube import (
     variable,
     with_grid,
 )
+from sweep.analysis.repeats import content_codes
 from sweep.costs import SAME_COST as SAME_COST, reaches as reaches
 from sweep.errors import InputError, SweepWarning, suggest
 from sweep.graphs.distances import tree_distance
@@ -40,10 +42,15 @@ def percent_above(cost: Any, reference: Any) -> Any:
     return 100 * difference / np.where(reference == 0, np.nan, np.abs(reference))
 
 
+def _shared_by_labels(ds: xr.Dataset, values: Any, how: str) -> Any:
+    """One instance may stand under several labels, each with some of its runs, or its optimum."""
+    return pd.Series(values).groupby(content_codes(ds, "instance")).transform(how).to_numpy()
+
+
 def best_found(ds: xr.Dataset) -> Any:
     """For each instance, the least cost among these runs."""
     costs = np.where(on_grid(ds, "status") == DONE, on_grid(ds, "best_cost"), np.nan)
-    return np.fmin.reduce(costs, axis=(1, 2), initial=np.inf)
+    return _shared_by_labels(ds, np.fmin.reduce(costs, axis=(1, 2), initial=np.inf), "min")
 
 
 def _distance_to_optimum(ds: xr.Dataset) -> Any:
@@ -166,10 +173,12 @@ def apart_by_problem(ds: xr.Dataset, by: list[str]) -> list[str]:
 def main_metric(ds: xr.Dataset) -> str:
     """The one that is comparable across these instances."""
     has_runs = (on_grid(ds, "status") != ABSENT).any(axis=(1, 2))
-    if has_optimum(ds) and (np.nan_to_num(along(ds, "optimum_cost", "instance")) != 0)[has_runs].all():
-        return "gap"
+    if has_optimum(ds):
+        optima = _shared_by_labels(ds, along(ds, "optimum_cost", "instance"), "first")
+        if (np.nan_to_num(optima) != 0)[has_runs].all():
+            return "gap"
     has_mst = "target" not in ds.coords and "mst_cost" in ds.variables and (ds.mst_cost > 0).any()
-    return "gap_to_mst" if ds.instance.size > 1 and has_mst else "cost"
+    return "gap_to_mst" if content_codes(ds, "instance").any() and has_mst else "cost"
 
 
 def gap_metric(ds: xr.Dataset) -> str:

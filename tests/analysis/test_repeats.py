@@ -48,6 +48,15 @@ def test_another_prefix_with_another_operator(tmp_path):
     np.testing.assert_array_equal([line.get_ydata() for line in ours], [line.get_ydata() for line in theirs])
 
 
+def test_the_default_metric_and_the_best_found_follow_the_instance_and_not_its_label(tmp_path):
+    one, a, b = GROUP | {"count": 1}, {"a": {"mu": 5}}, {"b": BIASED}
+    again = {"instances": [one | {"prefix": "again-"}]}
+    ds = grown(tmp_path / "s", {"operators": a, "instances": [one]}, again | {"operators": b})
+    fresh = grown(tmp_path / "t", again | {"operators": a | b})
+    assert sweep.quantiles(ds).equals(sweep.quantiles(fresh))
+    assert sweep.runs(ds, "gap_to_best").gap_to_best.equals(sweep.runs(fresh, "gap_to_best").gap_to_best)
+
+
 def test_runs_with_other_budgets_are_other_runs(tmp_path):
     first = {"operators": {"a": {"mu": 5}, "b": BIASED}}
     second = {

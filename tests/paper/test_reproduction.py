@@ -111,13 +111,11 @@ def test_every_check_can_fail(results):
         needed = {name for claim, left in unfailed.items() if left for name in claim.needs} - {"ga"}
         wrong = {name: scrambled(results[name], np.random.default_rng(seed)) for name in needed}
         wrong["ga"] = pd.concat([results["ga"]] * 10).assign(missed=True)
-        if seed == 0:  # these two compare with the print, so they need their own instances
-            for name, label in (("table4-sensitivity", "tournament=2"), ("table4-random", "uniform")):
-                wrong |= (
-                    {"table4": results["table4"], name: spoilt(results[name], label)}
-                    if name in results
-                    else {}
-                )
+        if seed == 0 and "table4" in results:  # these compare with the print, so they keep their instances
+            sizes = spoilt(results["table4-sensitivity"], "tournament=2")
+            wrong["table4"] = results["table4"]
+            wrong["table4-random"] = spoilt(results["table4-random"], "uniform")
+            wrong["table4-sensitivity"] = sizes.isel(instance=np.tile(np.arange(sizes.sizes["instance"]), 10))
         for claim, left in unfailed.items():
             cells = judge_cells(list(claim.checks(wrong)))[1] if left else {}
             left -= {quantity for (quantity, _), judged in cells.items() if judged.verdict == "contradicted"}

@@ -48,7 +48,7 @@ def group(**keys):
         (group(format="ocst"), "format: has no effect with generate"),
         ({"instances": [{"files": "nothing/*.txt"}]}, r"instances\[0\].files: no file matches"),
         ({"instances": [{"generate": "random", "n": 5}] * 2}, "duplicate label 'random-n5-0'"),
-        ({"instances": [{"graphs": {"g": np.ones((3, 3))}}]}, "demands: g has none"),
+        ({"instances": [{"graphs": {"g": np.ones((3, 3))}}]}, "demands: g has no demands"),
     ],
 )
 def test_a_mistake_is_one_line_that_names_the_key(change, message):
