@@ -108,8 +108,10 @@ class Dispatcher:
                 return
             self.tasks += 1
             batch = self.work.batch(attempt.positions, _OVERRUN * task_seconds(cores))
+            # What a task left undone goes ahead of the backlog, so that a running store has few holes.
+            priority = -int(attempt.positions[0])
             try:
-                future = submit_checked(self.client, compute, batch, priority=-self.tasks, **only)
+                future = submit_checked(self.client, compute, batch, priority=priority, **only)
             except Exception:
                 if self.client.status == "running":
                     raise
