@@ -18,6 +18,19 @@ def test_table_4_from_one_spec(client):
     assert 1.03 < palmer.sel(operator="nohxover, hmut (beta=1)").mean() < 1.09
 
 
+def test_the_mutation_rate_is_for_each_edge(client):
+    row, label = printed.INSTANCES["Raidl_50"], "nohxover, nohmut (rnd)"
+    spec = {
+        "seeds": 10,
+        "steps": row["steps"],
+        "instances": [{"files": shared("instances/ocst/Raidl_50.txt"), "optimum": row["optimum"]}],
+        "operators": {"ea": {"preset": label, "mutation_mode": ["per-gene", "per-offspring"]}},
+    }
+    gaps = sweep.metric(sweep.run(spec, client=client), "gap").mean(["instance", "seed"]).values
+    per_edge, per_offspring = gaps / printed.table_4("gap").loc["Raidl_50", label]
+    assert 0.5 < per_edge < 2 and per_offspring > 10
+
+
 def test_degree_constrained_optima(client):
     folder = shared("instances/dcmst")
     rows = [line.split() for line in (folder / "bestSolutions.txt").read_text().splitlines()]
@@ -35,6 +48,12 @@ def test_degree_constrained_optima(client):
         "operators": ["hxover, hmut (beta=5), hini"],
     }
     best = sweep.run(spec, client=client).best_cost.min(["operator", "seed"]).to_pandas()
+    narrow = {
+        "operators": ["hxover, hmut (beta=1), hini"],
+        "instances": [group | {"files": folder / "shrd300"}],
+    }
+    ends = sweep.run(spec | narrow, client=client).best_cost.min(["operator", "seed"]).to_pandas()
+    assert (ends / [proved[label] for label in ends.index]).max() > 1.01
     assert (
         len(proved) == 21
         and {k: best[k] for k, cost in proved.items() if not cost <= best[k] <= 1.01 * cost} == {}
