@@ -75,7 +75,7 @@ class Check:
         if (fewest := min(map(len, groups))) < (1 if self.kind == "exact" else _FEWEST_SAMPLES):
             return None
         centre = float(groups[0].mean() - sum(group.mean() for group in groups[1:]))
-        if self.kind == "share":
+        if self.kind == "share" and np.isin(groups[0], (0, 1)).all():  # Student's is too narrow near 0 and 1
             bounds = stats.binomtest(int(groups[0].sum()), len(groups[0])).proportion_ci(confidence, "wilson")
             return centre, float(bounds.low), float(bounds.high)
         if self.kind == "exact":

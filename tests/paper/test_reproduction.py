@@ -12,6 +12,7 @@ import sweep
 from sweep.execution.runner import Options
 from sweep.paper import printed
 from sweep.paper.claims import DIFFERENCES, FINDINGS
+from sweep.paper.claims.margins import ALWAYS, RARELY
 from sweep.paper.deviations import deviations
 from sweep.paper.evidence import judge_cells
 from sweep.paper.fetch import fetch
@@ -120,6 +121,12 @@ def test_every_check_can_fail(results):
             cells = judge_cells(list(claim.checks(wrong)))[1] if left else {}
             left -= {quantity for (quantity, _), judged in cells.items() if judged.verdict == "contradicted"}
     assert {claim.text: left for claim, left in unfailed.items() if left} == {}
+
+
+def test_every_claimed_rate_is_judged_as_a_share(results):
+    claims = [claim for claim in FINDINGS if set(claim.needs) <= results.keys()]
+    checks = [check for claim in claims for check in claim.checks(results)]
+    assert {check.kind for check in checks if check.claimed is ALWAYS or check.claimed is RARELY} == {"share"}
 
 
 def test_swapped_labels_reverse_a_verdict(results):

@@ -6,6 +6,7 @@ import pytest
 
 from sweep.paper import statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
+from sweep.paper.claims.margins import RARELY
 from sweep.paper.evidence import ABOVE_ZERO, Check, Judged, judge_cells, within
 from sweep.paper.readings import READINGS
 from sweep.paper.verdicts import across_readings, verdict_of
@@ -30,6 +31,22 @@ WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depen
 )
 def test_one_cell(samples, claimed, verdict):
     assert judge_cells([Check("x", samples, claimed)])[1]["x", ""].verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("samples", "verdict", "high"),
+    [
+        ([0] * 10, "inconclusive", 0.2775),
+        ([0] * 100, "confirmed", 0.0370),
+        ([1] + [0] * 24, "inconclusive", 0.1954),
+        ([1] * 10, "contradicted", 1),
+        ([0.04, 0.05, 0.06], "confirmed", 0.0748),
+    ],
+)
+def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high):
+    judged = judge_cells([Check("x", samples, RARELY, kind="share")])[1]["x", ""]
+    assert (judged.verdict, judged.high) == (verdict, pytest.approx(high, abs=1e-4))
+    assert judged.low >= 0
 
 
 def test_cells_show_what_a_pooled_mean_hides():

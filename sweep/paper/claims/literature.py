@@ -52,7 +52,7 @@ def the_mst_is_a_good_start(results: Results) -> Checks:
 )
 def msts_are_easy(results: Results) -> Checks:
     success = of_each(per_run(results["table4"], "success"), _HEURISTIC_CROSSOVER)
-    yield Check("success", where(success, instance=["Berry_6", "Berry_35"]), ALWAYS, _EACH)
+    yield Check("success", where(success, instance=["Berry_6", "Berry_35"]), ALWAYS, _EACH, kind="share")
 
 
 @claim(
@@ -66,7 +66,7 @@ def large_instances_are_missed(results: Results) -> Checks:
     success, gap = (
         where(per_run(results["table4"], name), instance=_LARGE_RAIDL) for name in ("success", "gap")
     )
-    yield Check("success", of_each(success, _HEURISTIC_CROSSOVER), RARELY, _EACH)
+    yield Check("success", of_each(success, _HEURISTIC_CROSSOVER), RARELY, _EACH, kind="share")
     lead = of_each(gap.sub(gap[BIASED_MUTATION], axis=0), (BIASED_VARIATION, ALL_BIASED))
     yield Check(f"gap (%), less that of {BIASED_MUTATION}", lead, SAME_GAP, _EACH)
 

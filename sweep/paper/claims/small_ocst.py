@@ -68,7 +68,9 @@ def optima_resemble_the_mst(results: Results) -> Checks:
 def near_optima_are_always_found(results: Results) -> Checks:
     success, apart = _fig6(results)
     found = of_each(success[apart < VERY_NEAR], HEURISTIC_CROSSOVER)
-    yield Check(f"success where under {VERY_NEAR:.0%} of the edges differ", found, ALWAYS, _EACH)
+    yield Check(
+        f"success where under {VERY_NEAR:.0%} of the edges differ", found, ALWAYS, _EACH, kind="share"
+    )
 
 
 @claim("VI-C", "Their success drops sharply as the optimum gets farther from the MST.", "fig6", varied=_BOTH)
@@ -167,7 +169,6 @@ def population_size_is_unimportant(results: Results) -> Checks:
 def far_optima_defeat_heuristics(results: Results) -> Checks:
     success, apart = _fig6(results)
     far = where(success[apart > 5.5 / 19], weights="euclidean", n=20)
-    yield Check(
-        "success with heuristic crossover", of_each(far, HEURISTIC_CROSSOVER), RARELY, ("operator", "mu")
-    )
-    yield Check("success with non-heuristic operators", far[PLAIN], (0.35, 0.65), ("mu",))
+    heuristic = of_each(far, HEURISTIC_CROSSOVER)
+    yield Check("success with heuristic crossover", heuristic, RARELY, ("operator", "mu"), kind="share")
+    yield Check("success with non-heuristic operators", far[PLAIN], (0.35, 0.65), ("mu",), kind="share")
