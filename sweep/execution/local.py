@@ -19,6 +19,8 @@ from sweep.execution import host
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_SOCKET = 100  # bytes
+# Every core runs a worker, so these timers take from the replicates. Dask's profiler cannot see into kernels.
+_FEWER_TIMERS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
 _starting = threading.Lock()
 
 
@@ -77,7 +79,7 @@ async def _stop_workers(cluster: Any) -> None:
 @host.shared
 @contextlib.contextmanager
 def _configured() -> Iterator[None]:
-    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method()}):
+    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method(), **_FEWER_TIMERS}):
         yield
 
 

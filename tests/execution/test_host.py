@@ -14,8 +14,8 @@ TWO_THREADS = """
 import logging, os, sys, warnings, dask, distributed, sweep
 from concurrent.futures import ThreadPoolExecutor
 def state():
-    method = dask.config.get("distributed.worker.multiprocessing-method")
-    return dict(os.environ), method, sys.modules["__main__"].__spec__, list(sys.path), os.getcwd()
+    settings = repr(dask.config.get("distributed"))
+    return dict(os.environ), settings, sys.modules["__main__"].__spec__, list(sys.path), os.getcwd()
 before = state()
 with ThreadPoolExecutor(2) as pool:
     runs = [pool.submit(sweep.run, "spec.toml", workers=1, progress=False) for _ in range(2)]
@@ -33,6 +33,14 @@ def lines(tree, graph):
 def test_two_threads_leave_the_process_as_it_was(tmp_path):
     write_spec(tmp_path, small_spec())
     subprocess.run([sys.executable, "-c", TWO_THREADS], cwd=tmp_path, check=True)
+
+
+def test_local_workers_are_not_woken_many_times_a_second(client):
+    def milliseconds(dask_worker):
+        return {name: timer.callback_time for name, timer in dask_worker.periodic_callbacks.items()}
+
+    timers = list(client.run(milliseconds).values())
+    assert len(timers) == 2 and all(min(own.values()) >= 100 for own in timers), timers
 
 
 def test_a_long_tmpdir_and_a_closed_pipe(tmp_path):
