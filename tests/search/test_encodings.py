@@ -8,6 +8,7 @@ from sweep.graphs.graph import checked_graph
 from sweep.graphs.rooted import kernel_tree
 from sweep.search.cells import Instance
 from sweep.search.encodings import ENCODINGS
+from sweep.search.encodings.netkeys.prim import MOST_NODES
 from tests import oracles
 from tests.oracles import edges_of
 from tests.support import generated, replicator_for, tree_in
@@ -52,7 +53,13 @@ def test_one_dandelion_mutation_changes_at_most_five_edges(code, is_bounded):
 
 
 @pytest.mark.parametrize(
-    ("kind", "n", "bound"), [("real", 4, None), ("real", 45, None), ("sparse", 30, None), ("real", 30, 2)]
+    ("kind", "n", "bound"),
+    [
+        *(("real", n, None) for n in (4, MOST_NODES, 45)),
+        ("sparse", 12, None),
+        ("sparse", 30, None),
+        ("real", 30, 2),
+    ],
 )
 @pytest.mark.parametrize("key_range", [3, 2**20, 2**31])
 def test_netkeys_decode_as_kruskal_over_sorted_keys(kind, n, bound, key_range):

@@ -7,10 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
+from sweep.search.cells import Instance
 from sweep.search.encodings import ENCODINGS
 from sweep.search.encodings.netkeys import kruskal
 from sweep.search.encodings.strings import one_point, reals, uniform
 from sweep.search.plugins.registry import collecting
+from tests import oracles
 from tests.support import ROOT, generated, replicator_for
 
 with collecting():
@@ -30,15 +32,17 @@ def outcome(replicator, seed):
 @given(
     n=st.integers(2, 45),
     seed=st.integers(0, 99),
-    degree=st.sampled_from([None, None, 3]),
+    kind=st.sampled_from(["complete", "complete", "sparse", "bounded"]),
     algorithm=st.sampled_from(["steady-state", "generational", "drift"]),
     crossover=st.sampled_from(["uniform", "uniform", "one-point"]),
     crossover_rate=st.sampled_from([1, 0.5]),
     mutation_rate=st.sampled_from([0.002, 0.05, 0.9]),
     seed_mst=st.booleans(),
 )
-def test_netkey_recipes_and_shortlists_equal_whole_rows_of_keys(n, seed, degree, **operator):
-    instance = generated(n, problem="dcmst", max_degree=degree) if degree else generated(n)
+def test_netkey_recipes_and_shortlists_equal_whole_rows_of_keys(n, seed, kind, **operator):
+    instance = generated(n, problem="dcmst", max_degree=3) if kind == "bounded" else generated(n)
+    if kind == "sparse":
+        instance = Instance.of_graph(oracles.awkward_graph("sparse", n))
     operator |= {"encoding": "netkey", "mu": 6}
     obvious = replace(
         ENCODINGS["netkey"],

@@ -1,4 +1,4 @@
-"""From sorted keys to the tree. Without a degree bound, its edges can be found in any order."""
+"""From keys to the tree. Without a degree bound, its edges can be found in any order."""
 
 import numpy as np
 
@@ -7,6 +7,7 @@ from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import Nodes
 from sweep.graphs.rooted import link, root_at_zero
 from sweep.search.encodings.netkeys.kruskal import EDGE_BITS, EDGE_MASK
+from sweep.search.encodings.netkeys.prim import MOST_NODES, prim_by_keys
 from sweep.search.encodings.netkeys.recipes import NONE, Keys, as_keys, key_of
 from sweep.search.encodings.netkeys.shortlists import list_from_keys, list_from_recipe
 from sweep.search.state import Run
@@ -63,6 +64,10 @@ def decode(run: Run, row: int) -> None:
     if network.max_degree:
         call(keys.settle, run)
         call(keys.decode_within_bound, run, row)
+        return
+    if network.n <= MOST_NODES and 2 * network.m == network.n * (network.n - 1):
+        call(keys.settle, run)
+        prim_by_keys(run, run.genes[row], tree)
         return
     for parent in (keys.mother, keys.father):
         if row == keys.child and keys.listed[parent] == NONE:
