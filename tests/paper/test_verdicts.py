@@ -49,6 +49,16 @@ def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high)
     assert judged.low >= 0
 
 
+def test_the_ga_is_judged_apart_where_we_cut_it_off():
+    (claim,) = (claim for claim in FINDINGS if claim.checks.__name__ == "ga_finds_optima")
+    table = pd.DataFrame({"n": 20, "settled": [True] * 100 + [False] * 50})
+    cells = judge_cells(list(claim.checks({"ga": table.assign(missed=~table.settled)})))[1]
+    assert {cell: judged.verdict for (_, cell), judged in cells.items()} == {
+        "n = 20, settled instances": "confirmed",
+        "n = 20, unsettled instances": "contradicted",
+    }
+
+
 def test_cells_show_what_a_pooled_mean_hides():
     samples = pd.Series([3, 3.1, 2.9, 3, -3, -3.1, -2.9, -3], pd.Index([10] * 4 + [20] * 4, name="n"))
     confidence, cells = judge_cells([Check("x", samples, within(1), ("n",))])

@@ -36,8 +36,12 @@ def _over_plain(values: pd.DataFrame) -> pd.Series:
 
 @claim("VI-B", "The population-doubling GA finds the optimum.", "ga")
 def ga_finds_optima(results: Results) -> Checks:
-    missed = results["ga"].set_index("n").missed
-    yield Check("share of instances whose proved optimum it misses", missed, RARELY, ("n",), kind="share")
+    """The paper doubles without limit, so a miss where we cut it off is told from one where it settled."""
+    table, by = results["ga"], ["n", "instances"]
+    missed = (
+        table.assign(instances=table.settled.map({True: "settled", False: "unsettled"})).set_index(by).missed
+    )
+    yield Check("share of instances whose proved optimum it misses", missed, RARELY, by, kind="share")
 
 
 @claim(
