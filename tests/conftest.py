@@ -30,7 +30,8 @@ _THOROUGH_ONLY = re.compile(
     r"random_moments.*\[s3|each_write.*\[s3-extension|damaged_chunk.*\[s3-(?!best_cost)|"
     r"changed_meaning.*\[s3-change[1-3]"
     r"|stated_optimum.*\[s3|leaves_no_process\[sigterm|distributions_agree\[onemax-(star|random)"
-    r"|known_costs.*\[(Palmer_24|Raidl_75)"
+    r"|known_costs.*\[(Palmer_24|Raidl_75|Raidl_100)|notebooks_run\[[23467]-|system_that_refuses.*\[size1"
+    r"|(follows_a_sweep|widening_computes|merge_joins|plain_xarray|verify_replays|renamed_label).*\[s3"
 )
 
 
