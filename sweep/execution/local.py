@@ -79,7 +79,9 @@ async def _stop_workers(cluster: Any) -> None:
 @host.shared
 @contextlib.contextmanager
 def _configured() -> Iterator[None]:
-    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method(), **_FEWER_TIMERS}):
+    own = dask.config.collect()  # the user's files and environment, without Dask's defaults
+    timers = {key: dask.config.get(key, ours, config=own) for key, ours in _FEWER_TIMERS.items()}
+    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method(), **timers}):
         yield
 
 

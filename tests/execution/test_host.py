@@ -22,6 +22,15 @@ with ThreadPoolExecutor(2) as pool:
 assert [int(run.result().status.sum()) for run in runs] == [24, 24]
 assert state() == before, (state()[0].items() ^ before[0].items(), state()[1:], before[1:])
 """
+PROFILED = """
+from distributed import Client
+from sweep.execution.local import local_cluster
+def milliseconds(dask_worker):
+    return {name: timer.callback_time for name, timer in dask_worker.periodic_callbacks.items()}
+with local_cluster(1, lambda: None) as cluster, Client(cluster) as client:
+    [timers] = client.run(milliseconds).values()
+assert "profile" in timers and timers["tick"] == 500, timers
+"""
 DEBUGGED = """
 import sys, sweep
 @sweep.objective
@@ -41,6 +50,11 @@ def test_local_workers_are_not_woken_many_times_a_second(client):
 
     timers = list(client.run(milliseconds).values())
     assert len(timers) == 2 and all(min(own.values()) >= 100 for own in timers), timers
+
+
+def test_local_workers_keep_a_timer_that_the_user_has_set():
+    environment = os.environ | {"DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "True"}
+    subprocess.run([sys.executable, "-c", PROFILED], env=environment, check=True)
 
 
 def test_a_long_tmpdir_and_a_closed_pipe(tmp_path):
