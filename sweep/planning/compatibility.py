@@ -36,7 +36,8 @@ def check_pair(made: Composition, label: str) -> None:
         made.values["encoding"]
     ):
         raise InputError(
-            f"start: with these settings {made.encoding.name} may have no genes for the tree of {start}"
+            f"start: with these settings {made.encoding.name} may have no genes for the tree of {start}. "
+            + made.encoding.start_advice
         )
     if made.bytes > MAX_POPULATION_BYTES:
         raise InputError(

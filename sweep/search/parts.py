@@ -96,6 +96,7 @@ class Encoding(Part):
     # The genes of a tree, for `start` and `seed_mst`.
     encode: Callable[[Any, "PreparedInstance", Values], Any] | None = None
     holds_every_tree: Callable[[Values], bool] = lambda values: True  # otherwise only the MST can be given
+    start_advice: str = 'Use start = "mst", or another encoding'  # where it has no genes for a tree
 
     @property
     def is_direct(self) -> bool:

@@ -10,7 +10,7 @@ from sweep import memory
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
-from sweep.errors import SweepError
+from sweep.errors import InputError, SweepError
 from sweep.graphs.rooted import kernel_tree
 from sweep.search.catalogue import problem_of, values_of, working_parts
 from sweep.search.cells import Instance, Operator
@@ -171,6 +171,16 @@ class Replicator:
             run.start_genes[: made.genes] = genes
         self._has_built_start = not heuristic.is_random
 
+    def _check_start(self) -> None:
+        """Only the MST is exempt: it may need repair, and a decoder may settle its ties in its own way."""
+        run, made, n = self.run, self.composition, self.prepared.graph.n
+        name = made.operator.get("start", "mst")
+        if name != "mst" and made.encoding.encode and (run.trees[0, 1:n] != run.start_tree[1:n]).any():
+            raise InputError(
+                f"start: on this instance, {made.encoding.name} has no genes for the tree of {name}. "
+                + made.encoding.start_advice
+            )
+
     def start(self, seed: int) -> None:
         self.run.rng.reseed(self._stream, seed)
         if self.run.has_start and not self._has_built_start:
@@ -179,6 +189,8 @@ class Replicator:
             plugin.forget()
         start_population(self.run)
         self.raise_fault()
+        if self.run.has_start:
+            self._check_start()
 
     def replicate(self, seed: int) -> None:
         self.start(seed)

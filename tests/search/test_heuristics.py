@@ -86,6 +86,35 @@ def test_a_start_is_a_member_of_the_first_population(encoding):
     assert oracles.written(tree_in(replicator, 0)) == constructed(instance.graph(), "shortest-path-tree")[1]
 
 
+@pytest.mark.parametrize("encoding", [name for name in ENCODINGS if name != "weighted"])
+def test_a_start_is_kept_among_ties_and_zero_weights(encoding):
+    rng, settings = np.random.default_rng(0), {"link_bias": 1.001} if encoding == "link-node-biased" else {}
+    for values in [(0, 1), (0, 1, 2), (1e-12, 0.5, 1), (1, 1 + 1e-12, 5)] * 5:
+        upper = np.triu(rng.choice(values, (5, 5)), 1).astype(float)
+        graph = replace(EXAMPLE, weights=upper + upper.T)
+        for name in ("mst", "best-star"):
+            replicator = replicator_for(Instance.of_graph(graph), encoding=encoding, start=name, **settings)
+            replicator.start(0)
+            assert oracles.written(tree_in(replicator, 0)) == constructed(graph, name)[1]
+
+
+@pytest.mark.parametrize("encoding", [name for name in ENCODINGS if name != "weighted"])
+def test_a_feasible_start_is_kept_under_a_constraint(encoding):
+    graph, problem = generated(14, "euclidean").graph(), {"problem": "cmst", "capacity": 3, "root": 2}
+    replicator = replicator_for(Instance.of_graph(graph, **problem), encoding=encoding, start="esau-williams")
+    replicator.start(0)
+    assert oracles.written(tree_in(replicator, 0)) == constructed(graph, "esau-williams", problem)[1]
+
+
+def test_a_start_that_decodes_to_another_tree_fails():
+    weights = 1 - np.eye(5)
+    weights[0, 1] = weights[1, 0] = weights[2, 3] = weights[3, 2] = 0
+    instance = Instance.of_graph(replace(EXAMPLE, weights=weights))
+    replicator = replicator_for(instance, encoding="link-node-biased", start="best-star")
+    with pytest.raises(sweep.InputError, match=r"no genes for the tree of best-star\. Set link_bias above 1"):
+        replicator.start(0)
+
+
 @pytest.mark.parametrize(
     ("table", "change", "words"),
     [
@@ -96,7 +125,8 @@ def test_a_start_is_a_member_of_the_first_population(encoding):
         ),
         ({"start": "esau-williams"}, {}, 'only for problem = "cmst"'),
         ({"start": "best-star"}, {"problem": "bdmst", "max_diameter": 3}, "cannot keep the constraint"),
-        ({"start": "best-star", "encoding": "weighted"}, {}, "may have no genes"),
+        ({"start": "best-star", "encoding": "weighted"}, {}, 'may have no genes.*Use start = "mst"'),
+        ({"start": "best-star", "encoding": "link-node-biased", "link_bias": 0.5}, {}, "link_bias above 1"),
         ({"algorithm": "construct"}, {}, "heuristic: is required"),
         ({"algorithm": "construct", "heuristic": "mst", "mu": 3}, {}, "mu: has no effect"),
     ],

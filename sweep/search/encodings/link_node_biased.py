@@ -64,6 +64,8 @@ PART = Encoding(
     state=lambda setup: Biases(**setup.values),
     encode=encode,
     holds_every_tree=lambda values: values["link_bias"] >= 1,
+    # At exactly 1, the full bias does not lift an edge of weight 0 above the heaviest.
+    start_advice='Set link_bias above 1, or use start = "mst"',
     mutation_rate="1/length",
     genes=lambda n, m: m + n,
     microseconds=lambda n, m: 0.06 * n + 0.015 * m,
