@@ -8,6 +8,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from scipy import stats
 
+from sweep.analysis.intervals import Clusters, proportion
+
 CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
 _FEWEST_SAMPLES = 3
 _FEWEST_EQUAL_SAMPLES = 10  # fewer are often all equal by chance
@@ -50,6 +52,7 @@ class Check:
     by: Sequence[str] = ()
     minus: Any = None
     kind: Literal["mean", "share", "exact"] = "mean"
+    runs: int = 1  # that each sample of a share is the mean of
 
     @property
     def in_words(self) -> str:
@@ -75,9 +78,10 @@ class Check:
         if (fewest := min(map(len, groups))) < (1 if self.kind == "exact" else _FEWEST_SAMPLES):
             return None
         centre = float(groups[0].mean() - sum(group.mean() for group in groups[1:]))
-        if self.kind == "share" and np.isin(groups[0], (0, 1)).all():  # Student's is too narrow near 0 and 1
-            bounds = stats.binomtest(int(groups[0].sum()), len(groups[0])).proportion_ci(confidence, "wilson")
-            return centre, float(bounds.low), float(bounds.high)
+        if self.kind == "share":  # Student's is too narrow near 0 and 1
+            sample = np.arange(len(groups[0])).repeat(self.runs)
+            rate = proportion(Clusters(0 * sample, sample, 0 * sample, 1), groups[0][sample], confidence)
+            return centre, rate.low.item(), rate.high.item()
         if self.kind == "exact":
             return centre, centre, centre
         if not any(np.ptp(group) for group in groups):

@@ -4,13 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import sweep
 from sweep.paper import statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
 from sweep.paper.claims.margins import RARELY
 from sweep.paper.evidence import ABOVE_ZERO, Check, Judged, judge_cells, within
 from sweep.paper.readings import READINGS
 from sweep.paper.verdicts import across_readings, verdict_of
-from tests.support import ROOT
+from tests.support import ROOT, in_memory, small_spec
 
 WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depends on"}
 
@@ -40,7 +41,6 @@ def test_one_cell(samples, claimed, verdict):
         ([0] * 100, "confirmed", 0.0370),
         ([1] + [0] * 24, "inconclusive", 0.1954),
         ([1] * 10, "contradicted", 1),
-        ([0.04, 0.05, 0.06], "confirmed", 0.0748),
     ],
 )
 def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high):
@@ -57,6 +57,21 @@ def test_the_ga_is_judged_apart_where_we_cut_it_off():
         "n = 20, settled instances": "confirmed",
         "n = 20, unsettled instances": "contradicted",
     }
+
+
+def test_a_rate_over_instances_has_the_interval_of_a_summary(tmp_path):
+    instances = [{"generate": "euclidean", "n": 8, "count": 12, "optimum": "solve"}]
+    ds = in_memory(small_spec(seeds=5, instances=instances, operators={"plain": {"mu": 10}}), tmp_path)
+    rates = sweep.metric(ds, "success").mean("seed").values.ravel()
+    assert not np.isin(rates, (0, 1)).all()
+    judged = judge_cells([Check("x", rates, RARELY, kind="share", runs=5)])[1]["x", ""]
+    summary = sweep.summarize(ds, "success").iloc[0]
+    assert judged[1:] == pytest.approx(tuple(summary[["mean", "low", "high"]]))
+
+
+def test_one_lucky_run_among_few_instances_does_not_show_that_success_is_rare():
+    check = Check("x", [0.1, 0, 0], RARELY, kind="share", runs=10)
+    assert judge_cells([check])[1]["x", ""].verdict == "inconclusive"
 
 
 def test_cells_show_what_a_pooled_mean_hides():

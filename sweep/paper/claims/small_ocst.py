@@ -1,9 +1,11 @@
 """Sections VI-B and VI-C: OCST instances whose optimum is known."""
 
+from collections.abc import Sequence
+
 import pandas as pd
 
 from sweep.paper.claims.margins import ALWAYS, FAR, NEAR, RARELY, SAME_RATE, VERY_NEAR
-from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check, above
+from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check, Range, above
 from sweep.paper.experiments import (
     ALL_BIASED,
     BIASED_CROSSOVER,
@@ -28,6 +30,10 @@ def _fig6(results: Results, name: str = "success") -> tuple[pd.DataFrame, pd.Ser
     ds = results["fig6"]
     apart = (ds.optimum_distance_to_mst / (ds.n - 1)).broadcast_like(ds.status)
     return scores(ds, name), per_instance(ds, apart)[PLAIN]
+
+
+def _rate(results: Results, quantity: str, success: pd.Series, claimed: Range, by: Sequence[str]) -> Check:
+    return Check(quantity, success, claimed, by, kind="share", runs=results["fig6"].sizes["seed"])
 
 
 def _over_plain(values: pd.DataFrame) -> pd.Series:
@@ -72,9 +78,7 @@ def optima_resemble_the_mst(results: Results) -> Checks:
 def near_optima_are_always_found(results: Results) -> Checks:
     success, apart = _fig6(results)
     found = of_each(success[apart < VERY_NEAR], HEURISTIC_CROSSOVER)
-    yield Check(
-        f"success where under {VERY_NEAR:.0%} of the edges differ", found, ALWAYS, _EACH, kind="share"
-    )
+    yield _rate(results, f"success where under {VERY_NEAR:.0%} of the edges differ", found, ALWAYS, _EACH)
 
 
 @claim("VI-C", "Their success drops sharply as the optimum gets farther from the MST.", "fig6", varied=_BOTH)
@@ -174,5 +178,5 @@ def far_optima_defeat_heuristics(results: Results) -> Checks:
     success, apart = _fig6(results)
     far = where(success[apart > 5.5 / 19], weights="euclidean", n=20)
     heuristic = of_each(far, HEURISTIC_CROSSOVER)
-    yield Check("success with heuristic crossover", heuristic, RARELY, ("operator", "mu"), kind="share")
-    yield Check("success with non-heuristic operators", far[PLAIN], (0.35, 0.65), ("mu",), kind="share")
+    yield _rate(results, "success with heuristic crossover", heuristic, RARELY, ("operator", "mu"))
+    yield _rate(results, "success with non-heuristic operators", far[PLAIN], (0.35, 0.65), ("mu",))
