@@ -46,6 +46,7 @@ class Scale:
     literature_seeds: int
     random_trees: int
     large: dict[int, int]
+    large_reread: dict[int, int]
     large_seeds: int
     side_by_side: dict[int, int]
 
@@ -67,6 +68,7 @@ SCALES = {
         literature_seeds=5,
         random_trees=300,
         large={10: 5, 25: 5},
+        large_reread={10: 5, 25: 5},
         large_seeds=1,
         side_by_side={10: 5},
     ),
@@ -75,17 +77,18 @@ SCALES = {
         drift={25: 40, 100: 15, 200: 8},
         drift_seeds=1,
         drift_steps=40_000,
-        long_drift={25: 8, 100: 4, 200: 4},
+        long_drift={25: 8, 100: 4, 200: 3},
         one_max={10: 30, 25: 30, 50: 12, 100: 5, 150: 3, 200: 3},
         one_max_reread={25: 30, 50: 12, 100: 5},
-        small={10: 300, 20: 200},
+        small={10: 300, 20: 140},
         small_seeds=3,
         ga={10: 20, 20: 4},
         ga_largest_population=3200,
         literature_largest_n=100,
         literature_seeds=10,
         random_trees=2000,
-        large={10: 30, 25: 30, 50: 15, 100: 5, 150: 3, 200: 3},
+        large={10: 30, 25: 30, 50: 12, 100: 5, 150: 3, 200: 3},
+        large_reread={10: 30, 25: 30, 50: 12, 100: 5},
         large_seeds=1,
         side_by_side={20: 50},
     ),
@@ -105,6 +108,7 @@ SCALES = {
         literature_seeds=100,  # the paper's 25 cannot show that a rate is below 10%
         random_trees=10_000,
         large={10: 100, 25: 100, 50: 100, 100: 25, 150: 25, 200: 10},
+        large_reread={10: 100, 25: 100, 50: 100, 100: 25, 150: 25, 200: 10},
         large_seeds=10,
         side_by_side={20: 200},
     ),

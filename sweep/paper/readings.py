@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from sweep.paper.experiments import Scale, Sweep, Table, groups
+from sweep.paper.experiments import WEIGHTS, Scale, Sweep, Table, groups
 from sweep.paper.results import Results
 from sweep.planning.presets import OF_THE_PAPER
 
@@ -78,7 +78,8 @@ def reread(sweeps: dict[str, Sweep], scale: Scale) -> Iterator[tuple[str, Sweep]
     """Only the drift runs are lengthened: the other claims are about budgets that the paper states."""
     for reading in READINGS:
         designs: dict[str, Table] = {
-            **{name: {} for name in ("fig1", "fig2", "fig6", "fig7")},
+            **{name: {} for name in ("fig1", "fig2", "fig6")},
+            "fig7": {"instances": groups(scale.large_reread, WEIGHTS)},
             "fig4": {"instances": groups(scale.one_max_reread, "random")},
             "table4": {"seeds": scale.literature_seeds},
         }
