@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.execution.work import Positions, Work, WorkQueue
+from sweep.store.failures import KILLED, NOT_TRIED
 
-KILLED = "killed its worker process twice while running alone"
-NOT_TRIED = "not tried again, since its operator killed the worker process on {} cells in a row"
 _LOSSES_TO_SUSPECT = 2
 _DEATHS_TO_CONVICT = 2
 _IN_A_ROW = 3
@@ -86,4 +85,5 @@ class Crashes:
             return []
         given_up = [a.positions for a in self._suspects if self._operator[a.positions[0]] == operator]
         self._suspects = deque(a for a in self._suspects if self._operator[a.positions[0]] != operator)
-        return [(part, NOT_TRIED.format(_IN_A_ROW)) for part in given_up + self._held_back.pop(operator, [])]
+        reason = f"{NOT_TRIED} on {_IN_A_ROW} cells in a row"
+        return [(part, reason) for part in given_up + self._held_back.pop(operator, [])]

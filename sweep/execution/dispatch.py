@@ -16,6 +16,7 @@ from sweep.execution.managers.watch import Watch
 from sweep.execution.remote import submit_checked, unpack
 from sweep.execution.work import Positions, Work, WorkQueue, task_seconds
 from sweep.search.batch import Outcome, compute
+from sweep.store.failures import TASK_FAILED
 
 _TASKS_PER_CORE = 2
 # An adaptive cluster grows only while it sees more than five seconds of work for each core.
@@ -137,7 +138,7 @@ class Dispatcher:
             is_connected = self.client.status == "running"
             raise (IncompleteRun("a task was cancelled") if is_connected else self._watch.lost()) from None
         except (Exception, SystemExit) as error:
-            yield _failed(positions, f"its task failed: {type(error).__name__}: {error}")
+            yield _failed(positions, f"{TASK_FAILED}{type(error).__name__}: {error}")
             return
         if reply.refusal:
             self._refusals[reply.worker] = reply.refusal

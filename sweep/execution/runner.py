@@ -28,13 +28,14 @@ from sweep.graphs.archive import datum_to_bytes, to_bytes
 from sweep.planning.grid import Grid
 from sweep.search.batch import kernels_for
 from sweep.store.blocks import Rows
+from sweep.store.catalogue import GRAPHS
 from sweep.store.claims import now
 from sweep.store.location import Location
 from sweep.store.schema import CELLS, DONE, OPTIMA, Table
-from sweep.store.writer import GRAPHS, Writer, writing
+from sweep.store.writer import Writer, writing
 
 _FLUSH_SECONDS = 1.0
-_FAILURES_SHOWN = 10
+_FAILURES_SHOWN = _CHANGES_SHOWN = 10
 
 
 class Stopping(IncompleteRun):
@@ -90,6 +91,9 @@ def _state_known_costs(writer: Writer, placement: Placement, notice: Callable[[s
             f"The store has proved that the optimum of {label} is {cost:.15g}; the stated cost is ignored."
         )
     new = differs & ~proven
+    for k in np.flatnonzero(new & done)[:_CHANGES_SHOWN]:
+        label, before = stated[index[k, 0]].label, stored["optimum_cost"][k]
+        notice(f"The optimum of {label} was {before:.15g}, and is now {costs[k]:.15g}, as the spec states.")
     if new.any():
         writer.reset(OPTIMA, index[new])
         writer.write(OPTIMA, [Rows(index[new], {"optimum_cost": costs[new]})])
@@ -225,6 +229,7 @@ def recorded_run(
         "versions": own_versions(),
         "plugin_packages": plugin_packages(grid.sources if grid else ()),
         "spec": grid and grid.spec,
+        "from_python": list(grid.from_python) if grid else [],
         "notes": grid.reading_notes if grid else {},
         **({"job": writer.lock.job} if writer.lock.job else {}),
         **about,

@@ -22,11 +22,12 @@ from sweep.search.batch import OPTIMUM
 from sweep.search.cells import Instance, Operator
 from sweep.search.problems import PROBLEMS
 from sweep.store.blocks import Rows
-from sweep.store.catalogue import Definition
+from sweep.store.catalogue import Definition, graph_key
+from sweep.store.failures import DAMAGED
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.schema import CELLS, DONE, FAILED, Table
-from sweep.store.writer import DAMAGE_MESSAGE, Snapshot, graph_key, writing
+from sweep.store.writer import Snapshot, writing
 
 
 @dataclass
@@ -90,12 +91,9 @@ def runnable(snapshot: Snapshot, index: Any, trust_code: bool) -> Any:
 
 
 def _lost_rows(snapshot: Snapshot, table: Table) -> Any:
-    blocks, failed = snapshot.blocks(table), np.argwhere(snapshot.status[table] == FAILED)
-    lost = np.zeros(len(failed), bool)
-    for block, members in blocks.split(failed):
-        messages = blocks.load(table.error, block)[blocks.within(failed[members])]
-        lost[members] = [message.startswith(DAMAGE_MESSAGE) for message in messages]
-    return failed[lost]
+    failed = np.argwhere(snapshot.status[table] == FAILED)
+    errors = snapshot.blocks(table).read_errors(failed)
+    return failed[np.array([error.startswith(DAMAGED) for error in errors], bool)]
 
 
 def _repair(location: Location, options: Options, trust_code: bool) -> int:

@@ -90,6 +90,12 @@ class Blocks:
                 values[variable.name][members] = self.load(variable, block)[self.within(index[members])]
         return values
 
+    def read_errors(self, index: NDArray[np.integer]) -> Any:
+        errors = self.table.error.empty((len(index),))
+        for block, members in self.split(index):
+            errors[members] = self.load(self.table.error, block)[self.within(index[members])]
+        return errors
+
     def write(self, batches: Sequence[Rows], status: NDArray[np.uint8]) -> None:
         """Rows that `status` does not have as done. It is updated block by block, after their data."""
         parts: dict[Block, list[Part]] = {}

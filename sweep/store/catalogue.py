@@ -19,6 +19,7 @@ from sweep.store.schema import STEPS, TABLES, TEXT, Variable
 
 Definition = dict[str, Any]
 FOLDER = f"{PRIVATE}/catalogue"
+GRAPHS = f"{PRIVATE}/graphs"
 
 _TYPES = {"n": "int64", "mu": "int64", "seed_mst": "bool"}
 _TABLES = ("parameters", "sources", "data", "goal")
@@ -39,6 +40,10 @@ RESERVED_NAMES = (
         "metric",
     ),
 )
+
+
+def graph_key(digest: str) -> str:
+    return f"{GRAPHS}/{digest}.npz"
 
 
 def digest_of(definition: Definition) -> str:

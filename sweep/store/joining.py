@@ -9,13 +9,14 @@ import numpy as np
 
 from sweep.errors import DamagedStore, InputError, suggest
 from sweep.store.blocks import Rows
-from sweep.store.catalogue import Catalogue, Definition, digest_of
+from sweep.store.catalogue import GRAPHS, Catalogue, Definition, digest_of
 from sweep.store.claims import now
+from sweep.store.failures import is_lost
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.matching import match, same_but_for_additions
-from sweep.store.schema import CELLS, DONE, MSTS, NO_BUDGET, OPTIMA, Table
-from sweep.store.writer import GRAPHS, Snapshot, Writer, writing
+from sweep.store.schema import CELLS, DONE, FAILED, MSTS, NO_BUDGET, OPTIMA, PENDING, Table
+from sweep.store.writer import Snapshot, Writer, writing
 
 _AT_ONCE = 20_000
 
@@ -36,10 +37,10 @@ class _Source:
             )
         return cls(snapshot, [np.arange(size) for size in snapshot.catalogue.shape], [])
 
-    def done(self, table: Table) -> Iterator[tuple[Any, Any]]:
-        """Indices of its done rows, here and in the joined store."""
+    def rows(self, table: Table, status: int = DONE) -> Iterator[tuple[Any, Any]]:
+        """Yield the indices of its rows with that status, here and in the joined store."""
         dims = len(table.status.dims)
-        found = np.argwhere(self.snapshot.status[table][np.ix_(*self.kept[:dims])] == DONE)
+        found = np.argwhere(self.snapshot.status[table][np.ix_(*self.kept[:dims])] == status)
         own, joined = (
             np.column_stack([axes[d][found[:, d]] for d in range(dims)]) for axes in (self.kept, self.places)
         )
@@ -128,7 +129,7 @@ def _check_agreement(sources: Sequence[_Source], catalogue: Catalogue) -> None:
             back = [np.full(size, -1) for size in catalogue.shape]
             for axis, places, kept in zip(back, earlier.places, earlier.kept, strict=True):
                 axis[places] = kept
-            for own, joined in source.done(CELLS):
+            for own, joined in source.rows(CELLS):
                 theirs = np.column_stack([axis[joined[:, d]] for d, axis in enumerate(back)])
                 shared = np.flatnonzero((theirs >= 0).all(axis=1))
                 shared = shared[earlier.snapshot.status[CELLS][tuple(theirs[shared].T)] == DONE]
@@ -149,27 +150,55 @@ def _check_agreement(sources: Sequence[_Source], catalogue: Catalogue) -> None:
                         )
 
 
-def _worth(values: Mapping[str, Any]) -> Any:
-    """A proof beats a tree that was found, and that beats a stated cost."""
-    return 2 * values["optimum_proven"] + ~np.isnan(values["optimum_distance_to_mst"])
+def _is_better_optimum(new: Mapping[str, Any], old: Mapping[str, Any]) -> Any:
+    """Return where `new` is the better reference: a proof, else the lower cost, else one with a tree."""
+
+    def worth(values: Mapping[str, Any]) -> Iterator[tuple[bool, float, bool]]:
+        has_tree = ~np.isnan(values["optimum_distance_to_mst"])
+        return zip(values["optimum_proven"], -values["optimum_cost"], has_tree, strict=True)
+
+    return np.array([ours > theirs for ours, theirs in zip(worth(new), worth(old), strict=True)], bool)
 
 
-def _copy(source: _Source, writer: Writer) -> int:
+def _optima_to_copy(source: _Source, writer: Writer, own: Any, joined: Any, notes: list[str]) -> Any:
+    new, old = source.snapshot.blocks(OPTIMA).read(own), writer.blocks(OPTIMA).read(joined)
+    is_there, is_better = writer.status[OPTIMA][joined[:, 0]] == DONE, _is_better_optimum(new, old)
+    labels = list(writer.catalogue.instances)
+    for k in np.flatnonzero(is_there & (new["optimum_cost"] != old["optimum_cost"])):
+        kept, other = (values["optimum_cost"][k] for values in ((new, old) if is_better[k] else (old, new)))
+        notes.append(f"The optimum of {labels[joined[k, 0]]!r} is taken to be {kept:.15g}, not {other:.15g}.")
+    return ~is_there | is_better
+
+
+def _copy(source: _Source, writer: Writer, notes: list[str]) -> int:
+    """Copy the done rows that the joined store lacks, and return the number of cells among them."""
     copied, nodes = 0, writer.manifest.sizes["node"]
     for table in (MSTS, OPTIMA, CELLS):
-        for own, joined in source.done(table):
-            is_new = writer.status[table][tuple(joined.T)] != DONE
+        for own, joined in source.rows(table):
             if table is OPTIMA:
-                is_new |= _worth(source.snapshot.blocks(table).read(own)) > _worth(
-                    writer.blocks(table).read(joined)
-                )
+                is_new = _optima_to_copy(source, writer, own, joined, notes)
+            else:
+                is_new = writer.status[table][tuple(joined.T)] != DONE
             values = source.snapshot.blocks(table).read(own[is_new])
             values = {
                 v.name: values[v.name][:, :nodes] if "node" in v.dims else values[v.name] for v in table.data
             }
             writer.reset(table, joined[is_new])
             writer.write(table, [Rows(joined[is_new], values)])
-            copied += int(is_new.sum()) * (table is CELLS)
+            if table is CELLS:
+                copied += int(is_new.sum())
+    return copied
+
+
+def _copy_failures(source: _Source, writer: Writer) -> int:
+    """Copy the cells whose search failed. Left pending, they would flatter their operator."""
+    copied = 0
+    for own, joined in source.rows(CELLS, FAILED):
+        errors = source.snapshot.blocks(CELLS).read_errors(own)
+        is_new = (writer.status[CELLS][tuple(joined.T)] == PENDING) & ~is_lost(errors)
+        if is_new.any():
+            writer.write(CELLS, [Rows(joined[is_new], errors=errors[is_new].tolist())])
+            copied += int(is_new.sum())
     return copied
 
 
@@ -229,7 +258,9 @@ def _write(sources: list[_Source], out: Location, action: str) -> list[str]:
         }
         writer.record_runs([*(run for run in runs if run not in writer.manifest.provenance), entry])
         writer.extend(found, graphs, version)
-        copied = sum(_copy(source, writer) for source in sources)
+        copied = sum(_copy(source, writer, notes) for source in sources)
+        if failed := sum(_copy_failures(source, writer) for source in sources):
+            notes.append(f"{failed:,} failed cells were kept as failed.")
         writer.record_run(
             entry | {"outcome": "finished", "ended": now(), "cells": copied, "done": 0}, replacing_last=True
         )

@@ -1,6 +1,7 @@
 """A store as a lazy Dataset that shows only what was done when it was opened."""
 
 import json
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from xarray.core import indexing
 from sweep.errors import DamagedStore, InputError, StorageError
 from sweep.store.catalogue import Catalogue
 from sweep.store.chunks import chunk_key, is_intact
+from sweep.store.derived import graph_variables, stop_variables
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import FORMAT_VERSION, Manifest
 from sweep.store.schema import DONE, FAILED, STEPS, TABLES, Variable
@@ -169,5 +171,12 @@ def open_dataset(location: Location) -> xr.Dataset:
         for variable in (*table.data, table.error):
             shown = status == FAILED if variable is table.error else done
             variables[variable.name] = _labelled(variable, _Masked(stored[variable], shown, nodes))
+    added = graph_variables(location, coords)
+    if coords.keys() & {"stop", "built_in_stop"}:
+        with suppress(DamagedStore):  # the rest stays readable, and statistics say what they lack
+            is_solved = variables["optimum_distance_to_mst"].notnull()  # a stated cost has no tree
+            solved_costs = variables["optimum_cost"].where(is_solved).values
+            added |= stop_variables(Catalogue.read(location, manifest), solved_costs)
+    variables |= {f"built_in_{name}" if name in coords else name: value for name, value in added.items()}
     attributes = {"format_version": FORMAT_VERSION, "provenance": json.dumps(manifest.provenance)}
     return xr.Dataset(variables, coords, attributes)

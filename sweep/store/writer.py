@@ -11,22 +11,17 @@ from numpy.typing import NDArray
 
 from sweep.store import catalogue as catalogues
 from sweep.store.blocks import Blocks, Rows
-from sweep.store.catalogue import Catalogue
+from sweep.store.catalogue import Catalogue, graph_key
 from sweep.store.chunks import encode_all
 from sweep.store.damage import Survey, survey
+from sweep.store.failures import DAMAGED
 from sweep.store.location import PRIVATE, Location, in_parallel
 from sweep.store.lock import Lock
 from sweep.store.manifest import METADATA, Manifest, group_metadata
 from sweep.store.matching import Match
 from sweep.store.schema import CELLS, DONE, GRID, MSTS, OPTIMA, PENDING, Table, Variable, choose_chunks
 
-DAMAGE_MESSAGE = "lost with the damaged chunk "
-GRAPHS = f"{PRIVATE}/graphs"
 _COPIED_AT_ONCE = 20_000
-
-
-def graph_key(digest: str) -> str:
-    return f"{GRAPHS}/{digest}.npz"
 
 
 class Snapshot:
@@ -80,7 +75,7 @@ class Writer(Snapshot):
             index = np.argwhere(self.survey.lost[table][region]) + blocks.shape * block
             if table is CELLS:
                 index = index[self.catalogue.steps[index[:, 0], index[:, 1]] >= 0]
-            self.write(table, [Rows(index, errors=[DAMAGE_MESSAGE + keys[0]] * len(index))])
+            self.write(table, [Rows(index, errors=[DAMAGED + keys[0]] * len(index))])
             blocks.save(table.status, block, self.status[table][region])
             for variable in table.data:
                 for key, _ in blocks.chunks(variable, block):

@@ -84,3 +84,15 @@ def test_a_merge_that_dies_at_any_write_loses_nothing(stores, tmp_path, monkeypa
         sweep.merge(stores, out)
         assert assert_done_cells_are_whole(out, expected) == 7
     assert first > 50
+
+
+@pytest.mark.parametrize("optima", [(900, 800), (900, "solve"), (1, "solve")])
+def test_the_best_optimum_is_kept_whatever_the_order(tmp_path, optima):
+    for k, optimum in enumerate(optima):
+        run_here(
+            small_spec(instances=[{"generate": "random", "n": 6, "optimum": optimum}]), tmp_path / str(k)
+        )
+    best = sweep.open(tmp_path / "1").optimum_cost.item()
+    for order in ("01", "10"):
+        said = sweep.merge([tmp_path / k for k in order], tmp_path / order)
+        assert sweep.open(tmp_path / order).optimum_cost.item() == best and "is taken to be" in said[0]
