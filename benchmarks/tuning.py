@@ -1,5 +1,6 @@
-"""`sweep tune` against a random search with five times its budget, and plain Optuna with the same."""
+"""`sweep tune` against plain Optuna with the same budget, and how busy it keeps its workers."""
 
+import itertools
 import tempfile
 import time
 from collections.abc import Iterator
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import optuna
+from scipy import stats
 
 import sweep
 from benchmarks.kernels import Row
@@ -48,7 +50,7 @@ SPACES: dict[str, dict[str, Any]] = {
     },
 }
 PROBLEMS: dict[str, dict[str, Any]] = {"ocst": {}, "dcmst": {"max_degree": 3}}
-_INSTANCES, _RUNS_EACH, _FRESH = 40, 20, 300  # the rivals give each candidate a fixed number of runs
+_INSTANCES, _RUNS_EACH, _FRESH = 40, 20, 300  # plain Optuna gives each candidate a fixed number of runs
 
 
 class _Bench:
@@ -65,57 +67,45 @@ class _Bench:
         return compute(batch).cells["best_cost"].reshape(count, -1)
 
 
-def _rival(bench: _Bench, space: Space, sampler: Any, budget: int, seed: int, at_once: int) -> Operator:
-    study, tried = optuna.create_study(sampler=sampler), []
-    scale = bench.costs([space.parts[0].defaults().planned.operator], _RUNS_EACH, seed)
-    for _ in range(max(1, budget // _RUNS_EACH // at_once)):
-        trials = [study.ask() for _ in range(at_once)]
-        operators = [space.propose(trial).planned.operator for trial in trials]
-        for trial, score in zip(
-            trials, (bench.costs(operators, _RUNS_EACH, seed) / scale).mean(axis=0), strict=True
-        ):
-            study.tell(trial, score)
-        tried += operators
+def _plain_optuna(bench: _Bench, space: Space, budget: int, seed: int) -> Operator:
+    """Return the winner of one sequential study with Optuna's defaults, which holds nothing out."""
+    study, tried = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed)), []
+    scale = bench.costs([next(space.parts[0].baselines()).planned.operator], _RUNS_EACH, seed)
+    for _ in range(budget // _RUNS_EACH):
+        tried.append(space.propose(trial := study.ask()).planned.operator)
+        study.tell(trial, float((bench.costs(tried[-1:], _RUNS_EACH, seed) / scale).mean()))
     return tried[study.best_trial.number]
 
 
+def _row(problem: str, space: str, above: Any) -> Row:
+    """Return the means of `above` [tuning seed, ours or the defaults], with a 95% interval for ours."""
+    margin = stats.t.ppf(0.975, len(above) - 1) * stats.sem(above[:, 0])
+    mean, defaults = above.mean(axis=0)
+    interval = {"sweep tune": mean, "low": mean - margin, "high": mean + margin}
+    return {"problem": problem, "space": space, **interval, "defaults": defaults}
+
+
 def quality(quick: bool) -> Iterator[Row]:
-    """Each winner's mean cost on fresh instances, in percent above the random search's."""
-    budget, seeds = (60, range(1)) if quick else (2000, range(4))
+    """Yield the winner's mean cost on fresh instances, in percent above that of plain Optuna's winner."""
+    budget, seeds = (60, range(2)) if quick else (2000, range(20))
+    everywhere = []
     with Connection(workers=2).open(lambda _: None) as client, quiet_optuna():
-        for problem, name in [(problem, name) for problem in PROBLEMS for name in SPACES][
-            : 1 if quick else None
-        ]:
+        for problem, name in list(itertools.product(PROBLEMS, SPACES))[: 1 if quick else None]:
             bench, fresh = _Bench(problem, range(_INSTANCES)), _Bench(problem, range(1000, 1000 + _FRESH))
             spec: dict[str, Any] = bench.spec | {"operators": {"it": SPACES[name]}}
-            above = []
-            space = Space(Spec(**spec), Plugins())
+            space, above = Space(Spec(**spec), Plugins()), []
             for seed in seeds:
                 best = sweep.tune(spec, budget=budget, seed=seed, client=client, progress=False).best
                 winners = [
-                    _rival(
-                        bench,
-                        space,
-                        optuna.samplers.RandomSampler(seed),
-                        5 * budget,
-                        seed,
-                        5 if quick else 50,
-                    ),
+                    _plain_optuna(bench, space, budget, seed),
                     grid_of(spec | {"operators": {"it": best}}).operators[0].operator,
-                    _rival(bench, space, optuna.samplers.TPESampler(seed=seed), budget, seed, 1),
-                    space.parts[0].defaults().planned.operator,
+                    next(space.parts[0].baselines()).planned.operator,
                 ]
                 costs = fresh.costs(winners, 10 if quick else _FRESH, 99)
-                above.append(100 * (costs[:, 1:] / costs[:, :1] - 1).mean(axis=0))
-            ours = np.array(above)[:, 0]
-            row = dict(zip(("sweep tune", "plain Optuna", "defaults"), np.mean(above, axis=0), strict=True))
-            yield {
-                "problem": problem,
-                "space": name,
-                **row,
-                "ours, least": ours.min(),
-                "ours, most": ours.max(),
-            }
+                above.append(100 * (costs[:, 1:].mean(axis=0) / costs[:, 0].mean() - 1))
+            everywhere.append(above)
+            yield _row(problem, name, np.array(above))
+    yield _row("both", "all", np.mean(everywhere, axis=0))
 
 
 def utilisation(quick: bool) -> Iterator[Row]:

@@ -20,6 +20,7 @@ _HOMES = {
     "sweep.analysis.summaries": ("summarize",),
     "sweep.analysis.curves": ("curves", "quantiles", "runs"),
     "sweep.analysis.comparison": ("compare",),
+    "sweep.analysis.findings": ("findings",),
     "sweep.analysis.exports": ("export",),
     "sweep.analysis.reports": ("report",),
     "sweep.search.plugins.registry": (
@@ -42,6 +43,7 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
     from sweep.analysis.comparison import compare as compare
     from sweep.analysis.curves import curves as curves, quantiles as quantiles, runs as runs
     from sweep.analysis.exports import export as export
+    from sweep.analysis.findings import findings as findings
     from sweep.analysis.metrics import metric as metric
     from sweep.analysis.reports import report as report
     from sweep.analysis.selection import completed as completed, select as select, unstack as unstack

@@ -67,9 +67,11 @@ def ablation(
     progress: bool = True,
     storage_options: StorageOptions = None,
 ) -> pd.DataFrame:
-    """From one operator to another on the spec's instances, by the change that helps most each time.
+    """Go from one operator to another on the spec's instances, by the change that helps most each time.
 
-    Each is a label in the spec, a preset's name or a table.
+    `source` and `target` are each a label in the spec, a preset's name or a table. The result has a row for
+    each step, whose `effect` is "helps" or "hurts" only where a paired test says so, after a correction for
+    every change that was tried. `attrs["caveats"]` has what must be said beside it.
     """
     from sweep.execution.runner import Options
     from sweep.planning.spec import as_spec
@@ -106,10 +108,8 @@ def replay(
     )
     wanted = {"instance": instance, "operator": operator, "seed": seed}
     ds = open_dataset(location)  # first, so that it has no cell that the replay lacks
-    improvements = replay_cells(
-        location, {dim: _listed(value) for dim, value in wanted.items()}, options, trust_code
-    )
-    return Replay(improvements, ds.sel({dim: improvements[dim].unique().tolist() for dim in wanted}))
+    labels = {dim: _listed(value) for dim, value in wanted.items()}
+    return Replay.of_cells(replay_cells(location, labels, options, trust_code), ds, labels)
 
 
 def _listed(value: Any) -> Any:

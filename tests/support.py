@@ -17,7 +17,7 @@ import xarray as xr
 import sweep
 from sweep.execution.plan import grid_of
 from sweep.execution.results import table_rows
-from sweep.execution.runner import prepare
+from sweep.execution.runner import prepare, recorded_run
 from sweep.planning.operators import resolve
 from sweep.search.batch import compute
 from sweep.search.cells import Instance
@@ -84,16 +84,22 @@ def tree_in(replicator, row):
     return [-1, *replicator.run.trees[row, 1 : replicator.run.network.n].tolist()]
 
 
-def run_here(spec, store, **storage_options):
-    """A sweep without Dask, for tests of the store."""
+def run_here(spec, store, recorded=False, **storage_options):
+    """A sweep without Dask, for tests of the store. If it is `recorded`, the provenance gets an entry."""
+    grid = grid_of(spec)
     with writing(Location(store, storage_options)) as writer:
-        work = prepare(writer, grid_of(spec), print)
+        work = prepare(writer, grid, print)
         if len(work.items):
             outcome = compute(work.batch(np.arange(len(work.items)), np.inf))
             if outcome.refusal:
                 raise sweep.InputError(outcome.refusal)
-            for table, rows in table_rows(work.items, outcome):
-                writer.write(table, [rows])
+            with (
+                recorded_run(writer, grid, {"cells": work.cells}, dict)
+                if recorded
+                else contextlib.nullcontext()
+            ):
+                for table, rows in table_rows(work.items, outcome):
+                    writer.write(table, [rows])
     return work.cells
 
 

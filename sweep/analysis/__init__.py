@@ -1,1 +1,1 @@
-"""Statistics, plots, reports and exports. Everything here reads only a Dataset."""
+"""Statistics, plots, reports and exports. All of them read a Dataset through `run_table.RunTable`."""

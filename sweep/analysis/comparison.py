@@ -2,27 +2,33 @@
 
 import html
 import itertools
-from dataclasses import dataclass
-from typing import Any, Literal
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from sweep.analysis import caveats
 from sweep.analysis.cube import operator_places, with_grid
-from sweep.analysis.metrics import METRICS, SAME_COST, cell_values
-from sweep.analysis.ranks import a12, friedman, holm, signed_rank, swapped_ratios, tied_ranks
-from sweep.analysis.repeats import by_content, content_codes
+from sweep.analysis.pairing import FEWEST_GRAPHS, Blocks, Pairing
+from sweep.analysis.ranks import friedman, holm
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.tables import to_html, to_text
+from sweep.analysis.wording import counted
 from sweep.errors import InputError
-
-# With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
-FEWEST_INSTANCES = 6
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """`a12` is the chance that a run of `a` beats one of `b` on the same instance, ties counting half."""
+    """The tests of every pair of operators, and what must be said beside them.
+
+    In `pairs`, `a12` is the chance that a run of `a` beats one of `b` on the same instance, ties counting
+    half, and `winner` is "" where the corrected p is not below `alpha`.
+    """
 
     design: str
     pairs: pd.DataFrame  # a, b, a12, p, p_holm, winner
@@ -31,6 +37,7 @@ class Comparison:
     critical_difference: float  # Nemenyi's, between mean ranks
     alpha: float
     places: dict[str, int]  # for the operators' colours
+    caveats: list[str] = field(default_factory=list)
 
     @property
     def groups(self) -> list[list[str]]:
@@ -41,130 +48,122 @@ class Comparison:
             if frozenset(pair) in left:
                 groups.append(group := list(pair))
                 for other in self.ranks.index:
-                    group += [other] * all(frozenset((other, member)) in undecided for member in group)
+                    if all(frozenset((other, member)) in undecided for member in group):
+                        group.append(other)
                 left -= set(map(frozenset, itertools.combinations(group, 2)))
         return groups
 
-    def _headline(self) -> str:
-        return f"{self.design} Friedman p = {self.friedman_p:.3g}."
+    def _sentences(self) -> list[str]:
+        return [f"{self.design} Friedman p = {self.friedman_p:.3g}.", *self.caveats]
 
     def __repr__(self) -> str:
-        return f"{self._headline()}\n{self.pairs.to_string(index=False, float_format='{:.3g}'.format)}"
+        return "\n".join([*self._sentences(), to_text(self.pairs)])
 
     def _repr_html_(self) -> str:
-        table = self.pairs.to_html(index=False, float_format="{:.3g}".format, classes="tex2jax_ignore")
-        return f"<p>{html.escape(self._headline())}</p>{table}"
+        text = html.escape(" ".join(self._sentences()))
+        return f"<p class='tex2jax_ignore mathjax_ignore'>{text}</p>{to_html(self.pairs)}"
 
 
-def _by_instance(ds: xr.Dataset, values: Any) -> Any:
-    """[instance, operator, run], with the runs of an instance's several budgets side by side."""
-    codes = content_codes(ds, "instance")
-    copy = pd.Series(codes).groupby(codes).cumcount().to_numpy()
-    arranged = np.full((codes.max() + 1, values.shape[1], copy.max() + 1, values.shape[2]), np.nan)
-    arranged[codes, :, copy] = values
-    return arranged.reshape(*arranged.shape[:2], -1)
+@cache
+def _studentized_range(alpha: float, operators: int) -> float:
+    return float(stats.studentized_range.ppf(1 - alpha, operators, np.inf))
 
 
-def _noise(values: Any, metric: str) -> Any:
-    """How far apart rounding may put two values that are equal."""
-    return SAME_COST * (np.nan_to_num(np.abs(values), posinf=0) + 100 * METRICS[metric].is_percent)
+def about_blocks(pairing: Pairing, tests: int, alpha: float) -> Iterator[str]:
+    """Yield a sentence if no data could make one of so many tests significant, and one on a narrow scope."""
+    if pairing.least_p * tests >= alpha:
+        needed = math.floor(math.log2(tests / alpha)) + 2
+        unit = "graph" if pairing.over_graphs else "seed"
+        advice = (
+            '; in Python, blocks="runs" gives a result about these graphs alone'
+            if pairing.over_graphs
+            else ""
+        )
+        yield (
+            f"There are too few {'instances' if pairing.over_graphs else 'instances or seeds'}: with "
+            f"{pairing.sample}, no difference can be significant in {counted(tests, 'test')}. "
+            f"That takes {needed} {unit}s or more{advice}."
+        )
+    if not pairing.over_graphs:
+        why = (
+            f"With fewer than {FEWEST_GRAPHS} graphs"
+            if pairing.graphs < FEWEST_GRAPHS
+            else "With runs as blocks"
+        )
+        which = "this graph" if pairing.graphs == 1 else f"these {pairing.graphs:,} graphs"
+        yield f"{why}, the test is about {which} alone, and not about others of the kind."
 
 
-def _by_run(values: Any) -> Any:
-    return values.transpose(0, 2, 1)[~np.isnan(values[:, 0])]
-
-
-def _signed_ranks(table: Any, noise: Any, pairs: list[tuple[int, int]]) -> list[tuple[float, float]]:
-    with np.errstate(invalid="ignore"):  # two infinite running times are a tie
-        return [
-            signed_rank(table[:, a] - table[:, b], np.maximum(noise[:, a], noise[:, b])) for a, b in pairs
-        ]
-
-
-def _distinct_operators(ds: xr.Dataset) -> tuple[xr.Dataset, str]:
-    """Comparing an operator with itself would only weaken the other tests; unless that is all there is."""
-    distinct = by_content(ds)
-    if distinct.sizes["operator"] < 2:
-        return by_content(ds, ("operator",)), ""
-    repeated = [label for label in ds.operator.values if label not in distinct.operator.values]
-    return distinct, f" Merged with the same operator under another label: {', '.join(repeated)}." * bool(
-        repeated
+def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
+    """Return the comparison with `winner` naming whichever operator is ahead, significantly or not."""
+    labels, ranks = runs.operators, pairing.ranks()
+    rows = []
+    for a, b in itertools.combinations(range(len(labels)), 2):
+        p, lean = pairing.test(a, b)
+        rows.append((labels[a], labels[b], pairing.effect_size(a, b), p, p, labels[a if lean < 0 else b]))
+    each = (
+        ", each the mean of its runs" if pairing.successes is None else ", each its steps over its successes"
     )
-
-
-def compare(
-    ds: xr.Dataset,
-    metric: str = "cost",
-    *,
-    blocks: Literal["auto", "instances", "runs"] = "auto",
-    alpha: float = 0.05,
-) -> Comparison:
-    """Every pair of operators by Wilcoxon's signed-rank test with Holm's correction, and Friedman ranks.
-
-    Operators share the random stream of an instance and seed, so the tests are paired, and use only the
-    runs that every operator has finished. With instances as blocks, seeds are averaged first and the
-    result is about such instances in general; with runs as blocks it is about these instances. No single
-    run has an expected running time, so there "ert" is tested by swapping runs, and ranked by instance.
-    """
-    if blocks not in ("auto", "instances", "runs") or not 0 < alpha < 1:
-        raise InputError('blocks should be "auto", "instances" or "runs", and alpha between 0 and 1')
-    ds, merged = _distinct_operators(with_grid(ds))
-    labels = ds.operator.values.tolist()
-    if len(labels) < 2:
-        raise InputError("a comparison needs at least two operators")
-    values = cell_values(ds, metric) * (-1 if METRICS[metric].higher_is_better else 1)
-    complete = ~np.isnan(values).any(axis=1, keepdims=True)
-    if not complete.any():
-        raise InputError(f"there is no instance and seed on which all these operators have a {metric} yet")
-    left_out = int((~np.isnan(values)).sum() - complete.sum() * len(labels))
-
-    def paired(cells: Any) -> Any:
-        arranged = _by_instance(ds, np.where(complete, cells, np.nan))
-        return arranged[~np.isnan(arranged).all(axis=(1, 2))]
-
-    runs, indices = paired(values), list(itertools.combinations(range(len(labels)), 2))
-    over_instances = blocks == "instances" or (blocks == "auto" and len(runs) >= FEWEST_INSTANCES)
-    table = np.nanmean(runs, axis=2) if over_instances else _by_run(runs)
-    unit = (
-        "instances, each the mean of its seeds"
-        if over_instances
-        else f"seeds on {len(runs)} instance{'s' * (len(runs) > 1)}"
-    )
-    design = f"Paired tests of {metric} over {len(table):,} {unit}."
-    if metric == "ert":
-        successes = paired(cell_values(ds, "success"))
-        hits = np.nansum(successes, axis=2)
-        table = np.where(hits > 0, np.nansum(runs, axis=2) / np.maximum(hits, 1), np.inf)
-        design = design.replace("the mean of its seeds", "its steps over its successes")
-    # Costs differ in scale between instances, and the largest would decide alone.
-    scale = np.abs(table).max(axis=1, keepdims=True) if metric == "cost" and len(runs) > 1 else np.ones(1)
-    table = table / np.where(scale > 0, scale, 1)
-    if metric == "ert" and not over_instances:
-        tests = [
-            swapped_ratios(*(_by_run(v)[:, pair] for v in (runs, successes))) for pair in map(list, indices)
-        ]
-    else:
-        tests = _signed_ranks(table, _noise(table, metric), indices)
-    if metric == "ert":
-        runs = np.where(successes == 0, np.inf, runs)
-    p, lean = np.array(tests).T
-    noise = _noise(runs, metric)
-    pairs = pd.DataFrame([(labels[a], labels[b]) for a, b in indices], columns=["a", "b"])
-    effects = [a12(runs[:, a], runs[:, b], noise[:, a], noise[:, b]) for a, b in indices]
-    pairs = pairs.assign(a12=effects, p=p, p_holm=holm(p))
-    pairs["winner"] = np.where(pairs.p_holm >= alpha, "", np.where(lean < 0, pairs.a, pairs.b))
-    ranks, count = tied_ranks(table, _noise(table, metric)), len(labels)
-    spread = np.sqrt(count * (count + 1) / (12 * len(table)))
+    design = f"Paired tests of {pairing.metric} over {pairing.sample}{each if pairing.over_graphs else ''}."
+    if pairing.left_out:
+        design += f" {pairing.left_out:,} runs are left out, since another operator lacks that run."
+    spread = np.sqrt(len(labels) * (len(labels) + 1) / (12 * len(ranks)))
     return Comparison(
-        design=design
-        + merged
-        + (f" {left_out:,} runs are left out, since another operator lacks that run." if left_out else ""),
-        pairs=pairs,
+        design=design,
+        pairs=pd.DataFrame(rows, columns=["a", "b", "a12", "p", "p_holm", "winner"]),
         ranks=pd.Series(
             ranks.mean(axis=0), pd.Index(labels, name="operator"), name="mean rank"
         ).sort_values(),
         friedman_p=friedman(ranks),
-        critical_difference=float(stats.studentized_range.ppf(1 - alpha, count, np.inf) * spread),
+        critical_difference=float(_studentized_range(alpha, len(labels)) * spread),
         alpha=alpha,
-        places=operator_places(ds),
+        places=operator_places(runs.ds),
+        caveats=caveats.of_comparison(runs),
     )
+
+
+def compare_together(studies: Sequence[tuple[RunTable, Pairing]], alpha: float) -> list[Comparison]:
+    """Compare the operators of each study, with one Holm correction over the pairs of them all."""
+    comparisons = [_uncorrected(runs, pairing, alpha) for runs, pairing in studies]
+    p_holm = holm(np.concatenate([[], *(comparison.pairs.p for comparison in comparisons)]))
+    # Holm's method divides alpha among the tests that are not significant yet.
+    still_open, corrected = int((p_holm >= alpha).sum()), []
+    for comparison, (_, pairing) in zip(comparisons, studies, strict=True):
+        own, p_holm = np.split(p_holm, [len(comparison.pairs)])
+        pairs = comparison.pairs.assign(p_holm=own, winner=np.where(own < alpha, comparison.pairs.winner, ""))
+        about = about_blocks(pairing, still_open if (own >= alpha).all() else 0, alpha)
+        corrected.append(replace(comparison, pairs=pairs, caveats=[*about, *comparison.caveats]))
+    return corrected
+
+
+def check_test_options(blocks: str, alpha: float) -> None:
+    if blocks not in ("auto", "instances", "runs") or not 0 < alpha < 1:
+        raise InputError('blocks should be "auto", "instances" or "runs", and alpha between 0 and 1')
+
+
+def compare(
+    ds: xr.Dataset, metric: str = "cost", *, blocks: Blocks = "auto", alpha: float = 0.05
+) -> Comparison:
+    """Test every pair of operators by Wilcoxon's signed ranks with Holm's correction, and rank them.
+
+    Operators share the random stream of an instance and seed, so the tests are paired, and use only the runs
+    that every operator has. A failed run is worse than any cost. With `blocks="instances"`, the runs on each
+    graph are averaged first, and the result is about such graphs in general. With "runs" it is about these
+    graphs; "auto" chooses that below six graphs. No single run has an expected running time, so there "ert"
+    is tested by swapping runs, and ranked by graph.
+    """
+    check_test_options(blocks, alpha)
+    runs = RunTable.distinct(ds)
+    if len(runs.operators) < 2:  # comparing an operator with itself is pointless, unless it is all there is
+        runs = RunTable.of(ds)
+    if len(runs.operators) < 2:
+        raise InputError("a comparison needs at least two operators")
+    try:
+        pairing = Pairing.of(runs, metric, blocks)
+    except InputError as error:
+        raise InputError(" ".join([f"{error}.", *caveats.early_stops(runs)]).rstrip(".")) from None
+    (comparison,) = compare_together([(runs, pairing)], alpha)
+    if repeated := [label for label in with_grid(ds).operator.values if label not in runs.operators]:
+        merged = f"Merged with the same operator under another label: {', '.join(repeated)}."
+        return replace(comparison, design=f"{comparison.design} {merged}")
+    return comparison

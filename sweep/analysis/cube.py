@@ -16,9 +16,15 @@ _OF_INSTANCES = (
     *(v.name for table in (MSTS, OPTIMA) for v in table.variables),
     "n",
     "problem",
+    "weights",
+    "instance_index",
     "instance_digest",
+    "problem_digest",
+    "graph_digest",
+    "weights_digest",
 )
 _OF_OPERATORS = ("operator_digest", "operator_index")
+_BOOKKEEPING = (*GRID, *_OF_OPERATORS, "instance_index", "instance_digest", "graph_digest")
 
 
 def variable(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -39,6 +45,38 @@ def on_grid(ds: xr.Dataset, values: xr.DataArray | str) -> Any:
 def along(ds: xr.Dataset, name: str, dim: str) -> Any:
     """One value for each instance or operator, also where selecting a single one made it a scalar."""
     return variable(ds, name).variable.set_dims({dim: ds.sizes[dim]}).values
+
+
+def built_in_name(ds: xr.Dataset, name: str) -> str:
+    """Return the name that a built-in coordinate has here. It gives way to a plug-in's parameter."""
+    return f"built_in_{name}" if f"built_in_{name}" in ds.variables else name
+
+
+def texts_along(ds: xr.Dataset, name: str, dim: str) -> Any:
+    """Return a built-in text coordinate for each instance or operator, with "" where it is not set."""
+    name = built_in_name(ds, name)
+    if name not in ds.variables or not ds.sizes[dim]:
+        return np.full(ds.sizes[dim], "", object)
+    values = _narrowed(ds, name, dim).values if set(ds[name].dims) - {dim} else along(ds, name, dim)
+    return np.array([value if isinstance(value, str) else "" for value in values], object)
+
+
+def parameter_table(ds: xr.Dataset, dim: str) -> pd.DataFrame:
+    """Return the parameters of the instances or operators, a row for each, with NaN where one is not set.
+
+    A formula, which a store keeps in a coordinate of its own, stands among its parameter's numbers.
+    """
+    names = [str(k) for k, values in ds.coords.items() if values.dims == (dim,) and k not in _BOOKKEEPING]
+    table = pd.DataFrame({name: along(ds, name, dim) for name in names}, range(ds.sizes[dim]))
+    table = table.replace("", np.nan)
+    if "mu" in table:
+        table["mu"] = table.mu.where(table.mu > 0)
+    for rule in [name for name in names if name.endswith("_rule") and table[name].dtype.kind != "f"]:
+        formulas, name = table.pop(rule), rule.removesuffix("_rule")
+        table[name] = (
+            table[name].astype(object).where(formulas.isna(), formulas) if name in table else formulas
+        )
+    return table
 
 
 def asked_for(ds: xr.Dataset) -> Any:
@@ -65,9 +103,9 @@ def _narrowed(ds: xr.Dataset, name: str, dim: str) -> xr.Variable:
 def _check_labels(ds: xr.Dataset) -> None:
     if "operator_digest" in ds.variables and not ds.indexes["operator"].is_unique:
         digests = pd.Series(along(ds, "operator_digest", "operator")).groupby(ds.operator.values).nunique()
-        for label in digests.index[digests > 1]:
+        if (digests > 1).any():
             raise InputError(
-                f"the operator {label!r} has two meanings in this Dataset. "
+                f"the operator {digests.idxmax()!r} has two meanings in this Dataset. "
                 "Give one of them another label before you join the stores"
             )
 

@@ -3,6 +3,7 @@
 import os
 import shutil
 import uuid
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,12 +14,12 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import tables
-from sweep.analysis.cube import asked_for, check_whole_trees, on_grid, with_grid
+from sweep.analysis.cube import check_whole_trees, on_grid, with_grid
 from sweep.analysis.ioh import write_ioh
-from sweep.analysis.metrics import cell_values, has_optimum
-from sweep.analysis.repeats import without_repeats
+from sweep.analysis.metrics import finite_outcomes
+from sweep.analysis.run_table import Mask, RunTable
 from sweep.analysis.summaries import summarize
-from sweep.errors import InputError, StorageError, suggest
+from sweep.errors import InputError, StorageError, SweepWarning, suggest
 from sweep.paths import local_path
 from sweep.store.schema import GRID
 
@@ -42,10 +43,17 @@ _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
 FORMATS = (*_SUFFIXES.values(), "ioh", "edges")
 
 
+def _repeats(runs: RunTable) -> Mask:
+    """Return the cells that repeat another one under another label."""
+    numbered = np.arange(runs.asked.size).reshape(runs.asked.shape)
+    once = RunTable.of(runs.ds.assign({"its cell": (GRID, numbered)}), ())
+    return runs.asked & ~np.isin(numbered, on_grid(once.ds, "its cell")[once.asked])
+
+
 def tidy(ds: xr.Dataset) -> pd.DataFrame:
-    """One row for each cell, whatever its status, with its parameters and results."""
-    ds = with_grid(ds)
-    cells = asked_for(ds)
+    """Return a row for each cell, whatever its status, with its parameters and results."""
+    runs = RunTable.labelled(ds)
+    ds, cells = runs.ds.assign(status=with_grid(ds).status), runs.asked
     parameters = [
         str(k) for k, v in ds.coords.items() if set(v.dims) <= set(GRID) and k not in (*GRID, *_INTERNAL)
     ]
@@ -62,8 +70,14 @@ def tidy(ds: xr.Dataset) -> pd.DataFrame:
 
     names = [name for name in (*GRID, *parameters, "status", *_RESULTS) if name in ds.variables]
     columns = {name: column(ds[name]) for name in names}
-    derived = (*["gap_to_mst"] * ("mst_cost" in ds), *["gap", "success"] * has_optimum(ds))
-    columns |= {name: cell_values(ds, name)[cells] for name in derived}
+    is_defined = {"gap_to_mst": "mst_cost" in ds, "gap": runs.has_optimum, "success": runs.has_optimum}
+    columns |= {name: finite_outcomes(runs, name)[cells] for name, defined in is_defined.items() if defined}
+    if (repeats := _repeats(runs)).any():
+        columns["is_repeat"] = repeats[cells]
+        sentence = (
+            f"{repeats.sum():,} rows repeat a run under another label. The column is_repeat marks them."
+        )
+        warnings.warn(sentence, SweepWarning, stacklevel=3)
     return pd.DataFrame(columns | ({"error": column(ds.error)} if "error" in ds else {}))
 
 
@@ -76,8 +90,8 @@ def node_names(instance: xr.Dataset) -> list[str]:
 
 def best_trees(ds: xr.Dataset) -> pd.DataFrame:
     """The edges of the best tree of each instance and operator, by node name."""
-    rows = []
-    costs = np.nan_to_num(cell_values(ds, "cost"), nan=np.inf)
+    runs, rows = RunTable.of(ds, ("instance", "operator")), []
+    ds, costs = runs.ds, np.where(runs.done, runs.cost, np.inf)
     for i, label in enumerate(ds.instance.values):
         if np.isinf(costs[i]).all():
             continue
@@ -149,12 +163,10 @@ def export(
         if format == "netcdf":
             _write_netcdf(data, path)
         elif format == "ioh":
-            write_ioh(without_repeats(with_grid(data)), path)
+            write_ioh(RunTable.of(data), path)
         else:
             make = {"edges": best_trees}.get(format, tidy)
-            table = (
-                data if is_table else summarize(data, metric, by=by) if is_summary else make(with_grid(data))
-            )
+            table = data if is_table else summarize(data, metric, by=by) if is_summary else make(data)
             if format == "parquet":
                 table.to_parquet(path)
             else:

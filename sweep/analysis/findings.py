@@ -1,112 +1,175 @@
-"""A report's answer, in sentences: who wins where, by how much, how surely, and where that reverses."""
+"""What a sweep found, in sentences: who wins where, by how much, how surely, and where that reverses.
+
+The report and the explorer show these sentences, and make no claims of their own.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence
 
-from sweep.analysis.comparison import Comparison
-from sweep.analysis.panels import Panel
-from sweep.analysis.tables import number
+import numpy as np
+import pandas as pd
+import xarray as xr
 
-_MOST_NAMED = 3
-_MEASURES = {"gap": "gap to the optimum", "gap_to_best": "gap to the best found", "cost": "cost"}
+from sweep.analysis.comparison import check_test_options
+from sweep.analysis.digits import estimates
+from sweep.analysis.evidence import Evidence, evidence_of
+from sweep.analysis.metrics import METRICS
+from sweep.analysis.pairing import Blocks
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.wording import counted, listed
 
-
-def listed(names: Sequence[str], most: int = _MOST_NAMED, separator: str = ", ") -> str:
-    """
-    >>> listed(["a", "b", "c", "d", "e"])
-    'a, b, c and 2 more'
-    """
-    shown = [*names[:most], f"{len(names) - most} more"] if len(names) > most + 1 else list(names)
-    return (
-        shown[0]
-        if len(shown) == 1
-        else separator.join(shown[:-1]) + f"{separator.strip(', ')} and " + shown[-1]
-    )
+_MOST_REVERSALS = 3
+_COLUMNS = [
+    *("panel", "winner", "metric", "leader", "mean", "low", "high", "runner_up", "runner_up_mean", "p_holm"),
+    *("graphs", "runs", "finding", "reversals", "caveats"),
+]
 
 
-def _beaten_by(panel: Panel, operator: str) -> dict[str, float]:
-    """With the corrected p."""
-    if not isinstance(panel.comparison, Comparison):
-        return {}
-    wins = panel.comparison.pairs[panel.comparison.pairs.winner == operator]
-    return dict(zip(wins.b.where(wins.a == operator, wins.a), wins.p_holm, strict=True))
+def _results(panel: Evidence) -> tuple[str, dict[str, str]]:
+    """Return the metric's name in a sentence, and each operator's result with its unit."""
+    metric, table = METRICS[panel.metric], panel.table
+    name, _, unit = metric.label.removesuffix(")").partition(" (")
+    unit = f" {unit}" if unit not in ("", "%") else unit
+    results = {}
+    for label, mean, failed in zip(
+        table.index, estimates(table["mean"], table.low, table.high)[0], table.failed, strict=True
+    ):
+        results[label] = {"-": "no result", "inf": "infinity"}.get(mean, mean + unit)
+        if failed and metric.estimator == "mean":
+            results[label] += f" (without {counted(failed, 'failed run')})"
+    return f"mean {name}" if metric.estimator == "mean" else name, results
 
 
-def winner_of(panel: Panel) -> str | None:
-    """It has the best mean, and the test puts it ahead of every other."""
-    leader, *others = panel.table.index
-    return leader if others and _beaten_by(panel, leader).keys() >= set(others) else None
+def _rounded_up(p: float) -> str:
+    """Return a p-value with two digits that is never below the true one."""
+    scale = 10.0 ** (np.floor(np.log10(max(p, 1e-300))) - 1)
+    return f"{np.ceil(max(p, 1e-300) / scale - 1e-9) * scale:.2g}"
 
 
-def finding(panel: Panel) -> str:
-    leader, *others = panel.table.index
-
-    def mean(operator: str) -> str:
-        return number(panel.table["mean"][operator]) + "%" * (panel.metric != "cost")
-
-    measure, beaten = f"mean {_MEASURES[panel.metric]}", _beaten_by(panel, leader)
-    if not others:
-        return f"{leader} has a {measure} of {mean(leader)}."
-    margin = f"{measure} of {mean(leader)}, against {mean(others[0])} for {others[0]}"
-    if not isinstance(panel.comparison, Comparison):
-        return f"{leader} leads, with a {margin}. There is no test: {panel.comparison}."
-    if winner_of(panel):
-        bound = "=" if len(others) == 1 else "at most"
-        return f"{leader} wins, with a {margin} (p {bound} {max(beaten.values()):.2g})."
-    undecided = [name for name in others if name not in beaten]
-    better = f"It beats {listed([name for name in others if name in beaten])}, but the" if beaten else "The"
-    return (
-        f"No clear winner. {leader} has the best {margin}. "
-        f"{better} test does not put it ahead of {listed(undecided)}."
-    )
-
-
-def _reversals(panels: Sequence[Panel]) -> Iterator[str]:
-    """Between operators of which one leads somewhere."""
-    leaders, operators = (
-        dict.fromkeys(name for panel in panels for name in panel.table.index[:k]) for k in (1, None)
-    )
-    wins = [{name: _beaten_by(panel, name) for name in panel.table.index} for panel in panels]
-    pairs = [
-        *itertools.combinations(leaders, 2),
-        *((a, b) for a in leaders for b in operators if b not in leaders),
-    ]
-    for a, b in pairs:
-        ahead, behind = (
-            [p.title for p, w in zip(panels, wins, strict=True) if y in w.get(x, ())]
-            for x, y in ((a, b), (b, a))
+def finding(panel: Evidence) -> str:
+    """Return what one panel shows."""
+    if panel.table.empty:
+        return (
+            f"No run has a {panel.metric}." if panel.runs.done.any() else "No run has finished with a tree."
         )
-        if ahead and behind:
-            where = f"on {_places(ahead)}, but loses to it on {_places(behind)}"
-            yield f"The order reverses: {a} beats {b} {where}."
+    (leader, *others), (name, results) = panel.table.index, _results(panel)
+    if not others:
+        return f"The {name} of {leader} is {results[leader]}."
+    margin = f"{name} is {results[leader]}, against {results[others[0]]} for {others[0]}"
+    beaten = panel.beaten_by(leader)
+    if panel.winner:
+        return f"{leader} wins: its {margin} (corrected p at most {_rounded_up(max(beaten.values()))})."
+    sentences = [f"No clear winner. For {leader}, the {margin}."]
+    if panel.comparison:
+        undecided = listed([label for label in others if label not in beaten])
+        if beaten:
+            ahead = listed([label for label in others if label in beaten])
+            sentences.append(f"The test puts {leader} ahead of {ahead}, but not of {undecided}.")
+        else:
+            sentences.append(f"The test does not put {leader} ahead of {undecided}.")
+        if rivals := [label for label in others if leader in panel.beaten_by(label)]:
+            sentences.append(f"It puts {listed(rivals)} ahead of {leader}, for being better more often.")
+    return " ".join(sentences)
 
 
-def _places(titles: Sequence[str]) -> str:
-    return listed(titles, separator="; ")
+def _places(panels: Sequence[Evidence]) -> str:
+    return listed([panel.title for panel in panels], separator="; ")
 
 
-def headline(panels: Sequence[Panel]) -> list[str]:
-    if len(panels) < 2:
-        return [finding(panel) for panel in panels] or ["No run has finished."]
-    if all(len(panel.table) == 1 for panel in panels):
-        return ["Each group of instances has only one operator, so nothing is compared."]
-    ahead: dict[tuple[bool, str], list[str]] = {}
+def _reversals(panels: Sequence[Evidence]) -> Iterator[tuple[str, set[str]]]:
+    """Yield a sentence for each pair of which each beats the other somewhere, with those panels' titles.
+
+    Pairs with an operator that leads somewhere come first.
+    """
+    wins: dict[tuple[str, str], list[Evidence]] = {}
     for panel in panels:
-        ahead.setdefault((winner_of(panel) is None, panel.table.index[0]), []).append(panel.title)
+        for label in panel.table.index:
+            for beaten in panel.beaten_by(label):
+                wins.setdefault((label, beaten), []).append(panel)
+    leaders = [label for panel in panels for label in panel.table.index[:1]]
+    operators = dict.fromkeys([*leaders, *(label for panel in panels for label in panel.table.index)])
+    for a, b in itertools.combinations(operators, 2):
+        if (ahead := wins.get((a, b))) and (behind := wins.get((b, a))):
+            where = f"on {_places(ahead)}, but loses to it on {_places(behind)}"
+            yield f"The order reverses: {a} beats {b} {where}.", {panel.title for panel in (*ahead, *behind)}
+
+
+def headline(panels: Sequence[Evidence]) -> list[str]:
+    """Return sentences that sum up the findings of several panels; for a single one, none are needed."""
+    if len(panels) < 2:
+        return [] if panels else ["No run has finished."]
+    if not any(panel.comparison for panel in panels):
+        return ["No group of instances has two operators with runs in common, so nothing is compared."]
+    by_winner: dict[str | None, list[Evidence]] = {}
+    for panel in panels:
+        by_winner.setdefault(panel.winner, []).append(panel)
     sentences = []
-    for (is_open, name), titles in sorted(ahead.items(), key=lambda item: (item[0][0], -len(item[1]))):
-        where = f"all {len(panels)} groups of instances" if len(ahead) == 1 else _places(titles)
-        lead = f"{name} has the best mean on {where}, but does not beat every other significantly."
-        sentences.append(lead if is_open else f"{name} wins on {where}.")
-    reversals = list(itertools.islice(_reversals(panels), _MOST_NAMED))
-    return sentences + (reversals or ["No order reverses significantly between groups, among the leaders."])
+    for winner, own in sorted(by_winner.items(), key=lambda item: (item[0] is None, -len(item[1]))):
+        if len(by_winner) > 1:
+            where = _places(own)
+        else:
+            where = f"{'all' if winner else 'any of the'} {len(panels)} groups of instances"
+        sentences.append(f"{winner} wins on {where}." if winner else f"There is no clear winner on {where}.")
+    return sentences + [sentence for sentence, _ in itertools.islice(_reversals(panels), _MOST_REVERSALS)]
 
 
-def caveats(panel: Panel) -> list[str]:
-    budgets = panel.budgets
-    unequal = len(set(budgets.values())) > 1
-    spans = listed([f"{name} {steps:,}" for name, steps in budgets.items()], 6)
-    return [
-        *[f"This pools {listed(panel.pooled or [''], 6)}."] * bool(panel.pooled),
-        *[f"The operators have different budgets: {spans} steps."] * unequal,
-    ]
+def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
+    rows, reversals = [], list(_reversals(panels))
+    for panel in panels:
+        own = [sentence for sentence, titles in reversals if panel.title in titles][:_MOST_REVERSALS]
+        row = {
+            "panel": panel.title or "all instances",
+            "winner": panel.winner,
+            "metric": panel.metric,
+            "graphs": len(np.unique(panel.runs.graph[(panel.cells & panel.runs.ended).any(axis=(1, 2))])),
+            "runs": int((panel.cells & panel.runs.ended).sum()),
+            "finding": finding(panel),
+            "reversals": " ".join(own),
+            "caveats": " ".join(panel.caveats),
+        }
+        if len(table := panel.table):
+            row |= {
+                "leader": table.index[0],
+                **{name: table[name].iloc[0] for name in ("mean", "low", "high")},
+            }
+        if len(table) > 1:
+            row |= {"runner_up": table.index[1], "runner_up_mean": table["mean"].iloc[1]}
+        if panel.comparison:
+            pairs = panel.comparison.pairs
+            row["p_holm"] = pairs.p_holm[(pairs.a == table.index[0]) | (pairs.b == table.index[0])].max()
+        rows.append(row)
+    found = pd.DataFrame(rows, columns=_COLUMNS)
+    found.attrs["headline"] = headline(panels)
+    return found
+
+
+def findings(
+    ds: xr.Dataset, metric: str | None = None, *, blocks: Blocks = "auto", alpha: float = 0.05
+) -> pd.DataFrame:
+    """Return who wins in each panel of instances, with the evidence and the caveats.
+
+    An operator wins a panel if it has the fewest failed runs, the best mean among those that have as few,
+    and a paired test puts it ahead of every other. Holm's correction covers all pairs in all panels, so the
+    chance that any winner or reversal in the table is false is at most `alpha`.
+
+    Parameters
+    ----------
+    ds
+        Results, from `sweep.open` or `sweep.run`, or a selection of them.
+    metric
+        Any metric of `summarize`. By default, each panel uses the gap to the optimum if all its instances
+        have one, else the gap to the best cost found, and the cost where that is 0.
+    blocks
+        The units of the tests, as for `compare`.
+    alpha
+        The level of significance, for the whole table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each panel. `winner` is missing where there is none. `leader` and `runner_up` have the best
+        means, significantly or not, and `p_holm` is the largest corrected p of the leader's tests. `finding`,
+        `reversals` and `caveats` are sentences, and `attrs["headline"]` sums up several panels.
+    """
+    check_test_options(blocks, alpha)
+    return findings_table(evidence_of(RunTable.distinct(ds), metric, blocks, alpha))

@@ -1,7 +1,10 @@
 """Means and ratios with confidence intervals, for runs that come in clusters.
 
-Runs on one instance resemble each other, so the independent units are the instances. Only where a group
-has a single instance are they its seeds. Where the data cannot support an interval, its ends are NaN.
+Runs on one graph resemble each other, so the independent units are the graphs. Only where a group has a
+single graph are they its seeds. Where the data cannot support an interval, its ends are NaN.
+
+Student's and Wilson's intervals are the basis. SciPy's and statsmodels' versions take independent values, one
+group at a time, and cover too little on skewed results; docs/statistics.md says what is added here.
 """
 
 from typing import Any, NamedTuple
@@ -22,14 +25,14 @@ class Estimate(NamedTuple):
 class Clusters:
     """Which group and which unit each run is in."""
 
-    def __init__(self, group: Any, instance: Any, seed: Any, groups: int) -> None:
+    def __init__(self, group: Any, graph: Any, seed: Any, groups: int) -> None:
         self.group, self.groups = group, groups
-        width = int(max(instance.max(initial=0), seed.max(initial=0))) + 1
-        some_instance = np.zeros(groups, instance.dtype)
-        some_instance[group] = instance
-        self.by_instance = np.bincount(group, instance != some_instance[group], groups) > 0
+        width = int(max(graph.max(initial=0), seed.max(initial=0))) + 1
+        some_graph = np.zeros(groups, graph.dtype)
+        some_graph[group] = graph
+        self.by_graph = np.bincount(group, graph != some_graph[group], groups) > 0
         units, self.unit = np.unique(
-            group * width + np.where(self.by_instance[group], instance, seed), return_inverse=True
+            group * width + np.where(self.by_graph[group], graph, seed), return_inverse=True
         )
         self.group_of_unit = units // width
         self.units = np.bincount(self.group_of_unit, minlength=groups)
@@ -69,9 +72,17 @@ def _far_margin(clusters: Clusters, deviations: Any, error: Any, confidence: flo
 
 
 @np.errstate(all="ignore")
-def mean(clusters: Clusters, values: Any, confidence: float, *, from_zero: bool = False) -> Estimate:
-    """Student's interval, widened towards a long tail. `from_zero` says that there is one upwards."""
-    centre, error = clusters.ratio(values, np.ones(len(values)))
+def mean(
+    clusters: Clusters, values: Any, confidence: float, *, from_zero: bool = False, weights: Any = None
+) -> Estimate:
+    """Return Student's interval, widened towards a long tail. `from_zero` says that there is one upwards.
+
+    Where each value is already a mean of several runs, `weights` has their numbers.
+    """
+    if weights is None:
+        centre, error = clusters.ratio(values, np.ones(len(values)))
+    else:
+        centre, error = clusters.ratio(values * weights, weights)
     of_unit, units = clusters.group_of_unit, clusters.units
     deviations = np.bincount(clusters.unit, values) / np.bincount(clusters.unit) - centre[of_unit]
     noise = _ROUNDING * clusters.extreme(np.abs(deviations + centre[of_unit]))

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,10 @@ import numpy as np
 import xarray as xr
 
 from sweep import formulas
+from sweep.analysis import caveats
 from sweep.analysis.cube import checkpoint_steps, on_grid, part_of, slabs, variable
-from sweep.errors import InputError
-from sweep.store.schema import DONE
+from sweep.analysis.run_table import RunTable
+from sweep.errors import InputError, SweepWarning
 
 _LOGGER_VERSION = "0.3.22"
 _MOST_FUNCTIONS = 2**16 - 1
@@ -61,15 +63,18 @@ def _first_population(ds: xr.Dataset, i: int, o: int) -> int:
     return max(1, int(on_grid(ds, "mu")[i, o, 0])) if "mu" in ds.variables else 1
 
 
-def write_ioh(ds: xr.Dataset, root: Path, logs: Mapping[Any, Any] | None = None) -> None:
-    """`logs` has each run's exact improvements, by its labels."""
+def write_ioh(table: RunTable, root: Path, logs: Mapping[Any, Any] | None = None) -> None:
+    """Write the runs that are done. `logs` has each run's exact improvements, by its labels."""
+    ds = table.ds
+    for sentence in caveats.failures(table):
+        warnings.warn(f"{sentence} IOHprofiler data cannot hold those runs.", SweepWarning, stacklevel=3)
     if ds.sizes["instance"] > _MOST_FUNCTIONS:
         raise InputError(f"the IOHprofiler format holds at most {_MOST_FUNCTIONS:,} instances; select some")
     root.mkdir()
     seeds = ds.seed.values.tolist()
     for slab in slabs(ds.isel(seed=slice(1)), 4 * variable(ds, "checkpoint").size * len(seeds)):
         part = part_of(ds, (*slab[:2], slice(None)))
-        done = on_grid(part, part.status) == DONE
+        done = table.done[slab[:2]]
         if not done.any():
             continue
         traces, best_steps, sizes = (on_grid(part, name) for name in ("cost_trace", "best_step", "n"))

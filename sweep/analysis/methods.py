@@ -1,82 +1,77 @@
-"""A paragraph that says how a sweep was made and analysed, for a paper."""
+"""A paragraph that says how a sweep was made and analysed, for a paper. It describes the runs that exist."""
 
-import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from sweep import __version__
-from sweep.analysis.comparison import Comparison
-from sweep.analysis.cube import along, asked_for, on_grid
-from sweep.analysis.findings import listed
-from sweep.analysis.metrics import METRICS, has_optimum
-from sweep.analysis.panels import Panel
-from sweep.analysis.tables import number
+from sweep.analysis.cube import parameter_table, texts_along
+from sweep.analysis.digits import setting
+from sweep.analysis.evidence import Evidence
+from sweep.analysis.metrics import METRICS
+from sweep.analysis.recorded_specs import provenance_of, recorded_specs
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.wording import counted, listed
 
-_BOOKKEEPING = (
-    "operator",
-    "operator_digest",
-    "operator_index",
-    "instance",
-    "instance_digest",
-    "instance_index",
-    "graph_digest",
-)
 _WEIGHTS = {
     "random": "weights uniform in (0, 10]",
     "euclidean": "Euclidean weights in a 10 x 10 square",
     "given": "given weights",
 }
 _MOST_OPERATORS = 8
+_MOST_VALUES = 6
 
 
-def _table(ds: xr.Dataset, dim: str) -> pd.DataFrame:
-    names = [str(name) for name, c in ds.coords.items() if c.dims == (dim,) and name not in _BOOKKEEPING]
-    table = pd.DataFrame({name: along(ds, name, dim) for name in names}, ds[dim].values).replace("", np.nan)
-    table = table.assign(mu=table.mu.where(table.mu > 0)) if "mu" in table else table
-    return table.rename(columns=lambda name: name.removesuffix("_rule").removeprefix("built_in_"))
+def _parameters(runs: RunTable, dim: str) -> pd.DataFrame:
+    table = parameter_table(runs.ds, dim).set_axis(runs.ds[dim].values)
+    return table.rename(columns=lambda name: name.replace("built_in_", "sweep."))
 
 
 def _values(values: Any) -> str:
-    distinct = pd.Series(values).dropna().drop_duplicates().sort_values().tolist()
-    is_long = len(distinct) > 6 and not isinstance(distinct[0], str)
-    return (
-        f"{_exact(distinct[0])} to {_exact(distinct[-1])}"
-        if is_long
-        else listed(list(map(_exact, distinct)), 8)
-    )
-
-
-def _exact(value: Any) -> str:
-    return (
-        f"{value:,.12g}"
-        if isinstance(value, float)
-        else str(value).lower()
-        if isinstance(value, bool)
-        else number(value)
-    )
+    """List the distinct values, or give the range of many numbers."""
+    distinct = pd.Series(values).dropna().drop_duplicates().tolist()
+    numbers = sorted(value for value in distinct if not isinstance(value, str))
+    shown = list(map(setting, numbers))
+    if len(numbers) > _MOST_VALUES:
+        shown = [f"{shown[0]} to {shown[-1]}"]
+    return listed([*shown, *sorted(value for value in distinct if isinstance(value, str))], 8)
 
 
 def _settings(table: pd.DataFrame) -> str:
-    return ", ".join(f"{name} = {_values(values)}" for name, values in table.items() if values.notna().any())
+    return ", ".join(
+        f"{name} = {_values(values)}{' where set' if values.isna().any() else ''}"
+        for name, values in table.items()
+        if values.notna().any()
+    )
 
 
-def _instances(ds: xr.Dataset) -> Iterator[str]:
-    table = _table(ds, "instance")
-    for (problem, weights), rows in (
-        table.groupby(["problem", "weights"], sort=False) if {"problem", "weights"} <= set(table) else []
-    ):
+def _instances(runs: RunTable) -> str:
+    table = _parameters(runs, "instance")
+    if not {"problem", "weights"} <= set(table):
+        return f"We used {counted(len(table), 'instance')}."
+    kinds = []
+    for (problem, weights), rows in table.groupby(["problem", "weights"], sort=False):
         names = f" ({listed(rows.index.tolist(), 8)})" if weights == "given" else ""
         kind = _WEIGHTS.get(str(weights), f"{weights} weights")
         settings = _settings(rows.drop(columns=["problem", "weights"]))
-        yield f"{len(rows):,} {problem} instance{'s' * (len(rows) > 1)} with {kind}{names}, {settings}"
+        kinds.append(f"{counted(len(rows), f'{problem} instance')} with {kind}{names}, {settings}")
+    graphs = len(np.unique(runs.graph))
+    shared = f" They lie on {counted(graphs, 'graph')}." if graphs < len(table) else ""
+    return f"We used {'; '.join(kinds)}.{shared}"
 
 
-def _operators(ds: xr.Dataset) -> str:
-    table = _table(ds, "operator")
+def _optima(runs: RunTable) -> str:
+    known = int(np.isfinite(runs.known_optima).sum())
+    proved = int((runs.ds.optimum_proven == 1).sum()) if "optimum_proven" in runs.ds else 0
+    kinds = {"proved": proved, "best known or stated": known - proved}
+    parts = [f"{kind} for {counted(count, 'instance')}" for kind, count in kinds.items() if count]
+    return f"Optima were {', and '.join(parts)}." if parts else ""
+
+
+def _operators(runs: RunTable) -> str:
+    table = _parameters(runs, "operator")
     if len(table) > _MOST_OPERATORS:
         return f"The {len(table):,} operators had {_settings(table)}."
     is_shared = (table.nunique(dropna=False) == 1).to_numpy()
@@ -84,61 +79,103 @@ def _operators(ds: xr.Dataset) -> str:
         f"{label} ({_settings(table.iloc[[k], ~is_shared])})".removesuffix(" ()")
         for k, label in enumerate(table.index)
     ]
-    shared = f" Throughout, {_settings(table.loc[:, is_shared])}." * bool(is_shared.any())
-    return f"The operators were {listed(own, _MOST_OPERATORS, '; ')}.{shared}"
-
-
-def _optima(ds: xr.Dataset) -> str:
-    if not has_optimum(ds):
-        return ""
-    known = int(ds.optimum_cost.notnull().sum())
-    proved = int((ds.optimum_proven == 1).sum()) if "optimum_proven" in ds else 0
-    return (
-        f"Optima were proved for {proved:,} instances"
-        + f", and best known or stated for {known - proved:,}" * (known > proved)
-        + "."
-    )
-
-
-def _tests(panels: Sequence[Panel]) -> str:
-    comparisons = [panel.comparison for panel in panels if isinstance(panel.comparison, Comparison)]
-    measures = listed(list(dict.fromkeys(METRICS[panel.metric].label for panel in panels)))
     sentence = (
-        f"We report the mean {measures}, with 95% intervals that take instances as the units, "
-        "or seeds where there is one instance."
+        f"The {'operator was' if len(own) == 1 else 'operators were'} {listed(own, _MOST_OPERATORS, '; ')}."
     )
-    if not comparisons:
-        return sentence
-    blocks = " or ".join(
-        dict.fromkeys("instances" if " instances, each" in c.design else "runs" for c in comparisons)
+    shared = _settings(table.loc[:, is_shared])
+    return f"{sentence} Throughout, {shared}." if shared else sentence
+
+
+def _coverage(runs: RunTable) -> Iterator[str]:
+    """Yield sentences on which operator ran on which instances, and how often."""
+    ended = runs.ended
+    if ended.all():
+        yield f"Each was run on each instance with {counted(ended.shape[2], 'seed')}."
+    else:
+        seeds = ended.sum(axis=2)
+        count, pairs = counted(int(ended.sum()), "run"), f"{(seeds > 0).sum():,} of the {seeds.size:,} pairs"
+        yield (
+            f"The grid is not full: there are {count}, on {pairs} of instance and operator. "
+            f"Seeds on a pair: {_values(seeds[seeds > 0])}."
+        )
+        on_some = [
+            f"{label} on {count:,}"
+            for label, count in zip(runs.operators, (seeds > 0).sum(axis=0), strict=True)
+            if count < len(seeds)
+        ]
+        if on_some:
+            yield f"Of the {len(seeds):,} instances, we ran {listed(on_some, _MOST_OPERATORS)}."
+    if runs.failed.any():
+        yield f"In {counted(int(runs.failed.sum()), 'run')}, the search failed or found no feasible tree."
+
+
+def _budgets(runs: RunTable) -> Iterator[str]:
+    searching = runs.ended & (texts_along(runs.ds, "heuristic", "operator") == "")[:, None]
+    if searching.any():
+        budgets = _values(np.unique(runs.steps[searching]))
+        yield f"A search had a budget of {budgets} evaluations after its first population."
+    if (texts_along(runs.ds, "stop", "operator") != "").any():
+        yield "Where stop is set, it ended when it reached the optimum."
+    if len(runs.operators) > 1:
+        yield "For one instance and seed, all operators had the same random stream."
+
+
+def _analysis(panels: Sequence[Evidence]) -> Iterator[str]:
+    measures = listed(list(dict.fromkeys(METRICS[panel.metric].label for panel in panels)))
+    yield (
+        f"We report the mean {measures} of the runs that found a tree, with 95% intervals that take "
+        "graphs as the units, or seeds where there is one graph."
     )
-    where = f" within each of {len(panels)} groups of instances" * (len(panels) > 1)
-    return (
-        f"{sentence} Each pair of operators was compared{where} by Wilcoxon's signed-rank test on paired "
-        f"{blocks}, with Holm's correction over the pairs, at a level of {comparisons[0].alpha}."
+    tested = [(panel.pairing, panel.comparison) for panel in panels if panel.pairing and panel.comparison]
+    if not tested:
+        return
+    units = {"graphs" if pairing.over_graphs else "seeds of each graph" for pairing, _ in tested}
+    blocks = " or, where there were fewer than six, by ".join(sorted(units))
+    where = f" within each of {len(tested)} groups of instances" if len(panels) > 1 else ""
+    count = sum(len(comparison.pairs) for _, comparison in tested)
+    yield (
+        f"Each pair of operators was compared{where} by Wilcoxon's signed-rank test, on the runs that all "
+        f"operators had, paired by {blocks}. Holm's correction covers {'all ' if count > 1 else ''}"
+        f"{counted(count, 'test')}, at a level of {tested[0][1].alpha}."
+    )
+    if any(panel.runs.failed.any() for panel in panels):
+        yield "The tests rank a failed run below every other."
+
+
+def _origin(runs: RunTable, store: str) -> Iterator[str]:
+    entries = [entry for entry in provenance_of(runs.ds) if entry.get("versions")]
+    if not entries:
+        yield f"The results were analysed with treesweep {__version__}."
+        return
+    versions = [
+        f"{name} {' or '.join(dict.fromkeys(entry['versions'][name] for entry in entries))}"
+        for name in ("treesweep", "python", "numba", "numpy")
+    ]
+    yield f"The runs were made with {listed(versions)}."
+    specs = recorded_specs(runs.ds)
+    if any(spec.tuning for spec in specs):
+        yield "A tuning chose some of the store's operators and runs by their earlier results."
+    unnamed = [label for label in runs.operators if not any(spec.names(label) for spec in specs)]
+    if len(unnamed) < len(runs.operators):
+        others = f", of which none names {listed(unnamed)}" if unnamed else ""
+        which = "spec" if len(specs) == 1 else f"{len(specs)} specs"
+        yield f"The store was filled from the {which} below{others}."
+    if len(specs) == 1 and not (unnamed or specs[0].missing):
+        yield f"`{specs[0].command(store)}` runs it again."
+    has_code = any(spec.missing or spec.keys.get("plugins") for spec in specs)
+    yield (
+        f"`sweep verify --all {store}` replays every finished run from the store alone, and compares its bits"
+        f"{'; plug-ins need --trust-code' if has_code else ''}."
     )
 
 
-def methods(ds: xr.Dataset, panels: Sequence[Panel], store: str) -> str:
+def methods(runs: RunTable, panels: Sequence[Evidence], store: str) -> str:
+    """Return the paragraph. `store` is the name that its commands give the store."""
     if not panels:
         return ""
-    runs = [run for run in json.loads(ds.attrs.get("provenance", "[]")) if run.get("versions")]
-    versions = [
-        f"{name} {' or '.join(dict.fromkeys(run['versions'][name] for run in runs))}"
-        for name in ("treesweep", "python", "numba", "numpy")
-        if runs
-    ]
-    budgets = _values(np.unique(on_grid(ds, "steps")[asked_for(ds)]))
-    sentences = [
-        f"We used {'; '.join(_instances(ds))}.",
-        _optima(ds),
-        _operators(ds),
-        f"Each was run on each instance with {ds.sizes['seed']:,} seeds and a budget of {budgets} "
-        "evaluations after its first population; for one instance and seed, all operators had the same "
-        "random stream.",
-        _tests(panels),
-        f"The runs were made with {listed(versions) if versions else f'treesweep {__version__}'}.",
-        f"`sweep run spec.toml --store {store}` with the spec below reproduces them, and `sweep verify "
-        f"--all {store}` replays them bit for bit.",
-    ]
-    return " ".join(filter(None, sentences))
+    ended = runs.ended
+    runs = runs.select(
+        instance=ended.any(axis=(1, 2)), operator=ended.any(axis=(0, 2)), seed=ended.any(axis=(0, 1))
+    )
+    described = [_instances(runs), _optima(runs), _operators(runs), *_coverage(runs), *_budgets(runs)]
+    return " ".join(filter(None, [*described, *_analysis(panels), *_origin(runs, store)]))

@@ -73,6 +73,12 @@ def swapped_ratios(spent: Any, successes: Any) -> tuple[float, float]:
     return float((1 + (np.abs(drawn) >= abs(lean) - 1e-12).sum()) / (1 + len(drawn))), lean
 
 
+def least_p(blocks: int, is_sampled: bool = False) -> float:
+    """Return the least two-sided p that a paired test can give. `is_sampled` is for `swapped_ratios`."""
+    exact = min(1.0, 2.0 ** (1 - blocks))
+    return 1 / (1 + _PATTERNS) if is_sampled and 2**blocks > _PATTERNS else exact
+
+
 def a12(first: Any, second: Any, noise_first: Any, noise_second: Any) -> float:
     """Vargha and Delaney's A, within each instance [row] and then averaged. Lower values win."""
     ranks = tied_ranks(np.hstack([first, second]), np.hstack([noise_first, noise_second]))[
@@ -92,7 +98,8 @@ def friedman(ranks: Any) -> float:
 
 
 def holm(p: Any) -> Any:
-    """
+    """Return p-values adjusted by Holm's method. The version in statsmodels collects garbage at each call.
+
     >>> holm([0.01, 0.04, 0.03]).round(2).tolist()
     [0.03, 0.06, 0.06]
     """

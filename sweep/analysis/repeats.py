@@ -10,16 +10,21 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.analysis.cube import ABSENT, along, asked_for, on_grid
+from sweep.analysis.cube import ABSENT, along, asked_for, built_in_name, on_grid, texts_along
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET
 
+# A variable on the grid that the table of runs adds: the cost at which a run would stop early, or NaN.
+STOPPED_AT = "stopped at"
 _NO_PARAMETERS = ("operator", "operator_index", "operator_digest")
 
 
-def _codes(columns: Sequence[Any]) -> Any:
-    """Equal for rows that are equal in every column."""
-    table = pd.DataFrame(dict(enumerate(columns)))
-    return table.groupby(list(table), dropna=False, sort=False).ngroup().to_numpy()
+def row_codes(columns: Sequence[Any]) -> Any:
+    """Return a number for each row, which is the same for rows that are equal in every column."""
+    codes = np.zeros(len(columns[0]), np.intp)
+    for column in columns:
+        own, values = pd.factorize(np.asarray(column), use_na_sentinel=False)
+        codes = pd.factorize(codes * len(values) + own)[0]
+    return codes
 
 
 def _operators_by_results(ds: xr.Dataset) -> Any:
@@ -28,7 +33,7 @@ def _operators_by_results(ds: xr.Dataset) -> Any:
     names = [k for k, v in ds.coords.items() if v.dims == ("operator",) and k not in _NO_PARAMETERS]
     if "algorithm" not in names or "best_cost" not in ds:
         return codes
-    for group in pd.Series(codes).groupby(_codes([ds[name].values for name in names])).indices.values():
+    for group in pd.Series(codes).groupby(row_codes([ds[name].values for name in names])).indices.values():
         for first, second in itertools.combinations(group, 2):
             pair = ds.isel(operator=[first, second])
             both, costs = (on_grid(pair, "status") == DONE).all(axis=1), on_grid(pair, "best_cost")
@@ -45,7 +50,12 @@ def content_codes(ds: xr.Dataset, dim: str) -> Any:
     if f"{dim}_digest" not in ds.variables:
         return pd.factorize(labels)[0]
     digests = along(ds, f"{dim}_digest", dim)
-    return pd.factorize(np.where(pd.isna(digests), labels, digests))[0]
+    digests = np.where(pd.isna(digests), labels, digests)
+    if dim == "instance" and built_in_name(ds, "problem_digest") in ds.variables:
+        # The cost at which some operators stop does not make another instance.
+        without_goal = texts_along(ds, "problem_digest", dim)
+        digests = np.where(without_goal == "", digests, without_goal)
+    return pd.factorize(digests)[0]
 
 
 class _Gathered(BackendArray):
@@ -70,9 +80,12 @@ class _Gathered(BackendArray):
 
 
 def _progress(ds: xr.Dataset) -> Any:
-    """Of two copies of a cell, the one that has got further counts."""
+    """Return how far each cell has got. Of two copies of a cell, the one that has got further counts."""
     status = on_grid(ds, "status")
-    return asked_for(ds) * (1 + (status == FAILED) + 2 * (status == DONE).astype(np.int8))
+    progress = 1 + (status == FAILED) + 3 * (status == DONE).astype(np.int8)
+    if STOPPED_AT in ds and "optimum_cost" in ds:
+        progress -= (status == DONE) & (on_grid(ds, STOPPED_AT) > on_grid(ds, "optimum_cost"))
+    return asked_for(ds) * progress
 
 
 def _classes(codes: Any, budgets: Any, preference: Any) -> list[list[int]]:
@@ -99,9 +112,8 @@ def _merged_along(ds: xr.Dataset, dim: str, codes: Any) -> xr.Dataset:
     progress = np.moveaxis(_progress(ds), axis, 0)
     steps = np.moveaxis(np.where(asked_for(ds), on_grid(ds, "steps"), NO_BUDGET), axis, 0)
     preference = progress.mean(axis=(1, 2))
-    if dim == "instance":
-        for name in ds.variables.keys() & ("optimum_cost", "optimum_distance_to_mst"):
-            preference += 4 * pd.notna(along(ds, str(name), dim))
+    if dim == "instance" and "mst_cost" in ds.variables:  # which a label that was never run lacks
+        preference += 5 * pd.notna(along(ds, "mst_cost", dim))
     budgets = steps.reshape(len(steps), -1) if dim == "seed" else steps.max(axis=2)
     classes = _classes(codes, budgets, preference)
     if len(classes) == len(codes):
@@ -131,7 +143,7 @@ def by_content(ds: xr.Dataset, keeping_apart: Collection[str] = ()) -> xr.Datase
         ]
         contents = content_codes(ds, dim)
         if len(np.unique(contents)) < len(contents):
-            ds = _merged_along(ds, dim, _codes([contents, *named]))
+            ds = _merged_along(ds, dim, row_codes([contents, *named]))
     return ds
 
 
@@ -142,7 +154,7 @@ def without_repeats(ds: xr.Dataset, keeping_apart: Collection[str] = ("operator"
         named = [
             ds[name].values for name in keeping_apart if name in ds.variables and ds[name].dims == (dim,)
         ]
-        codes = _codes([content_codes(ds, dim), *named])
+        codes = row_codes([content_codes(ds, dim), *named])
         if codes.max() + 1 == len(codes):
             continue
         progress, steps, status = (

@@ -7,17 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.cube import asked_for, on_grid, with_grid
-from sweep.analysis.repeats import by_content
+from sweep.analysis.cube import built_in_name, on_grid, with_grid
+from sweep.analysis.repeats import STOPPED_AT, by_content
+from sweep.analysis.run_table import RunTable, named
 from sweep.errors import InputError, suggest
-from sweep.store.schema import DONE, GRID, PENDING
-
-
-def named(ds: xr.Dataset, name: str) -> xr.DataArray:
-    if name not in ds.variables or not set(ds[name].dims) <= set(GRID):
-        choices = [str(key) for key, value in ds.variables.items() if set(value.dims) <= set(GRID)]
-        raise InputError(f"there is no coordinate {name!r}; {suggest(name, choices)}")
-    return ds[name]
+from sweep.store.schema import GRID, PENDING
 
 
 def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
@@ -31,9 +25,9 @@ def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
             )
         present = pd.Index(np.atleast_1d(coordinate.values))
         values = list(value) if isinstance(value, list | tuple | range | np.ndarray | set) else [value]
-        for absent in pd.Index(values, dtype=object).difference(present.astype(object), sort=False):
+        if len(absent := pd.Index(values, dtype=object).difference(present.astype(object), sort=False)):
             raise InputError(
-                f"{name} is never {absent!r} here; {suggest(absent, map(str, present.unique()))}"
+                f"{name} is never {absent[0]!r} here; {suggest(absent[0], map(str, present.unique()))}"
             )
         if coordinate.ndim:
             ds = ds.isel({coordinate.dims[0]: np.flatnonzero(present.isin(values))})
@@ -41,15 +35,17 @@ def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
 
 
 def completed(ds: xr.Dataset) -> xr.Dataset:
-    """A half-finished sweep's fair part: the instances and seeds that every operator has finished.
+    """Return a half-finished sweep's fair part: the instances and seeds that every operator has ended.
 
-    Where an instance lacks such a seed, all its operators count as pending for that seed. Labels that
-    mean the same become one.
+    A failed search has ended too, and stays. Where an instance lacks such a seed, all its operators count as
+    pending for that seed. Labels that mean the same become one.
     """
-    ds = by_content(with_grid(ds))
-    status = on_grid(ds, "status")
-    common = (status == DONE).all(axis=1)
-    ds = ds.assign(status=(GRID, np.where(common[:, None] | ~asked_for(ds), status, PENDING)))
+    runs = RunTable(by_content(RunTable.labelled(ds).ds))
+    common = np.asarray(runs.ended.all(axis=1))
+    status = np.where(common[:, None] | ~runs.asked, on_grid(runs.ds, "status"), PENDING)
+    ds = runs.ds.assign(status=(GRID, status))
+    if STOPPED_AT in ds:  # labels with different stopping costs may have become one
+        ds = ds.drop_vars(name := built_in_name(ds, "stop_cost")).rename_vars({STOPPED_AT: name})
     return ds.isel(instance=common.any(axis=1), seed=common.any(axis=0))
 
 

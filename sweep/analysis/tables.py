@@ -1,11 +1,13 @@
 """A DataFrame as text. Labels are users' text, and stay text in every format."""
 
+import html
 import re
+from numbers import Real
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+from sweep.analysis.digits import Printed, estimates, number, numbers, setting
 from sweep.text import printable
 
 _LATEX = {
@@ -20,23 +22,47 @@ _LATEX = {
 }
 
 
-def number(value: Any) -> str:
-    """
-    >>> [number(v) for v in (1086656.0, 5.9312, 0.00012345, 25, float("nan"))]
-    ['1,086,656', '5.931', '0.0001234', '25', '-']
-    """
-    if isinstance(value, bool | np.bool_ | str):
-        return str(value)
-    if np.isnan(value):
+def _printed(column: pd.Series) -> list[str]:
+    if column.dtype.kind == "f":
+        return list(numbers(column))
+    return [" ".join(_cell(value).splitlines()) for value in column]
+
+
+def _cell(value: Any) -> str:
+    if value is None or value is pd.NA:
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 1000 or value == int(value) else f"{value:.4g}"
+    return number(value) if isinstance(value, str | Real) else str(value)
 
 
 def cells_of(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
-    """The header and the rows as strings, and which columns are numbers."""
-    table = table.reset_index(drop=not any(table.index.names))
-    rows = [[" ".join(number(value).splitlines()) for value in row] for row in table.itertuples(index=False)]
-    return [list(map(str, table.columns)), *rows], [dtype.kind in "iuf" for dtype in table.dtypes]
+    """Return the header and the rows as strings, and which columns are numbers.
+
+    The column before `low` and `high` is an estimate, and gets the digits that this interval supports.
+    """
+    keys = table.index.nlevels if any(table.index.names) else 0
+    table = table.reset_index(drop=not keys)
+    header, columns = list(map(str, table.columns)), [column for _, column in table.items()]
+    numeric = [
+        c.dtype.kind in "iuf" or (len(c) > 0 and all(isinstance(v, Printed) for v in c)) for c in columns
+    ]
+    printed = [
+        list(map(setting, column)) if k < keys and column.dtype.kind == "f" else _printed(column)
+        for k, column in enumerate(columns)
+    ]
+    for k in range(keys, len(columns)):
+        if header[k + 1 : k + 3] == ["low", "high"] and all(c.dtype.kind == "f" for c in columns[k : k + 3]):
+            printed[k : k + 3] = map(list, estimates(*columns[k : k + 3]))
+    return [header, *map(list, zip(*printed, strict=True))], numeric
+
+
+def to_html(table: pd.DataFrame) -> str:
+    """Return a table for a notebook, whose text is not typeset as mathematics."""
+    header, *rows = cells_of(table)[0]
+    lines = [
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row) + "</tr>"
+        for tag, row in [("th", header), *(("td", row) for row in rows)]
+    ]
+    return f"<table class='dataframe tex2jax_ignore mathjax_ignore'>{''.join(lines)}</table>"
 
 
 def to_text(table: pd.DataFrame) -> str:

@@ -42,8 +42,9 @@ def run(
     )
     tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast, wait=wait))
 
-    from sweep.analysis.metrics import beaten_references
+    from sweep.analysis.caveats import of_means
     from sweep.analysis.overview import overview
+    from sweep.analysis.run_table import RunTable
     from sweep.analysis.tables import to_text
     from sweep.store.reader import open_dataset
 
@@ -51,7 +52,7 @@ def run(
     say(to_text(overview(ds.isel(operator=slice(_OPERATORS_SHOWN)))))
     if len(grid.operators) > _OPERATORS_SHOWN:
         say(f"... and {len(grid.operators) - _OPERATORS_SHOWN:,} more operators")
-    for sentence in beaten_references(ds):
+    for sentence in of_means(RunTable.of(ds), ["cost", "gap"]):
         say(sentence)
     say(f"Results are in {location.name}")
     if failures := tally.failures():

@@ -17,6 +17,8 @@ def _show(table: Any, as_json: bool, plot: str | None, draw: str) -> None:
     from sweep.analysis.tables import to_text
 
     say(table.reset_index().to_json(orient="records", indent=2) if as_json else to_text(table))
+    for sentence in [] if as_json else table.attrs.get("caveats", []):
+        say(sentence)
     if plot:
         from sweep.analysis.pages import figure_of, save
 

@@ -10,8 +10,9 @@ from bokeh import models
 from bokeh.palettes import Cividis256
 from bokeh.plotting import figure
 
+from sweep.analysis.digits import setting
 from sweep.analysis.plots.style import MOST_LINES, colour
-from sweep.analysis.tables import number
+from sweep.analysis.tables import cells_of
 
 Click = Callable[[int], None]  # with the row's place
 _DASHES = ("solid", "dashed", "dashdot", "dotted")
@@ -28,7 +29,9 @@ def _text(label: Any) -> str:
 
 
 def labels_of(index: pd.Index) -> list[str]:
-    return [", ".join(map(number, key)) if isinstance(key, tuple) else number(key) for key in index.tolist()]
+    return [
+        ", ".join(map(setting, key)) if isinstance(key, tuple) else setting(key) for key in index.tolist()
+    ]
 
 
 def _on_click(source: Any, click: Click | None) -> None:
@@ -44,11 +47,8 @@ def _figure(**options: Any) -> Any:
 
 def table(frame: pd.DataFrame, click: Click | None = None, name: str = "table") -> Any:
     """A StringFormatter sets a cell's text. Column titles are HTML."""
-    frame = frame.reset_index(drop=not any(frame.index.names))
-    data = {
-        str(k): [number(v) if np.isscalar(v) else str(v) for v in frame.iloc[:, k]]
-        for k in range(frame.shape[1])
-    }
+    header, *rows = cells_of(frame)[0]
+    data = {str(k): [str(row[k]) for row in rows] for k in range(len(header))}
     columns = [
         models.TableColumn(
             field=key,
@@ -57,7 +57,7 @@ def table(frame: pd.DataFrame, click: Click | None = None, name: str = "table") 
             width=min(700, 30 + 7 * max(len(text) for text in [str(title), *data[key][:200]])),
             sortable=False,
         )
-        for key, title in zip(data, frame.columns, strict=True)
+        for key, title in zip(data, header, strict=True)
     ]
     source = models.ColumnDataSource(data)
     _on_click(source, click)

@@ -1,6 +1,7 @@
 """What a user has chosen in the explorer, and the Python that says the same."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ import pandas as pd
 import xarray as xr
 
 import sweep
-from sweep.analysis.metrics import METRICS, has_optimum
+from sweep.analysis.metrics import METRICS, gap_metric
+from sweep.analysis.run_table import RunTable
 from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 from sweep.store.schema import GRID
@@ -40,7 +42,12 @@ class Results:
 
     @property
     def metrics(self) -> list[str]:
-        return [name for name, metric in METRICS.items() if has_optimum(self.ds) or not metric.needs_optimum]
+        has_optimum = RunTable(self.ds).has_optimum
+        return [name for name, metric in METRICS.items() if has_optimum or not metric.needs_optimum]
+
+    @cached_property
+    def default_metric(self) -> str:
+        return gap_metric(RunTable.labelled(self.ds)) if self.ds.status.size else "cost"
 
 
 @dataclass(frozen=True)

@@ -12,9 +12,9 @@ from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.layouts import column, row
 
-from sweep.analysis.findings import listed
-from sweep.analysis.metrics import gap_metric
-from sweep.analysis.tables import number, to_csv
+from sweep.analysis.digits import number
+from sweep.analysis.tables import to_csv
+from sweep.analysis.wording import listed
 from sweep.errors import SweepError, SweepWarning
 from sweep.explorer import details
 from sweep.explorer.charts import paragraph
@@ -26,7 +26,7 @@ from sweep.store.status import progress_line, read_status
 _LOOK_SECONDS = 2.0
 _BUSY_SHARE = 0.2  # of the time, at most, goes into following a sweep
 _MOST_LISTED = 5000
-_VIEWS_OF_RUNS = list(VIEWS).index("Tuning")
+_VIEWS_THAT_POOL = list(VIEWS).index("Findings")
 _DOWNLOAD = """
 if (!cb_obj.tags.length) return
 const link = document.createElement("a")
@@ -69,7 +69,7 @@ class Page:
         self._next_look = 0.0
         self.status = paragraph("", css_classes=["status"])
         self.view = models.RadioButtonGroup(labels=list(VIEWS), active=0)
-        metric = gap_metric(self.results.ds) if self.results.ds.status.size else "cost"
+        metric = self.results.default_metric
         self.metric = models.Select(title="Metric", value=metric, css_classes=["metric"], width=240)
         self.by = models.MultiChoice(title="Group by", value=["operator"], css_classes=["by"], width=240)
         self.filter_names = models.MultiChoice(title="Filter by", css_classes=["filter-by"], width=240)
@@ -149,7 +149,7 @@ class Page:
             self._main.children = [paragraph("The store has no cells yet.")]
             return
         make = partial(list(VIEWS.values())[self.view.active], self.results, self.choices, self._show_runs)
-        pooled = self.choices.pooled(self.results) if self.view.active < _VIEWS_OF_RUNS else []
+        pooled = self.choices.pooled(self.results) if self.view.active < _VIEWS_THAT_POOL else []
         notes = (
             [
                 paragraph(

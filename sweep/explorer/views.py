@@ -112,7 +112,23 @@ def comparison(results: Results, choices: Choices, drill: Drill) -> View:
         ranks, ["mean rank"] * 3, "mean rank; 1 is the best", _drilling(ranks.index, drill)
     )
     code = f"sweep.compare({choices.selection}, {choices.metric!r}).pairs"
-    return View(compared.pairs, code, [chart, charts.table(compared.pairs)], [compared.design])
+    return View(
+        compared.pairs, code, [chart, charts.table(compared.pairs)], [compared.design, *compared.caveats]
+    )
+
+
+def findings(results: Results, choices: Choices, _: Drill) -> View:
+    """Show the report's findings. Until another metric is chosen, each panel takes its own, as there."""
+    metric = None if choices.metric == results.default_metric else choices.metric
+    data = sweep.findings(choices.selected(results), metric)
+    parts = [
+        charts.paragraph(sentence, styles={"font-weight": "bold"}) for sentence in data.attrs["headline"]
+    ]
+    for row in data.itertuples():
+        parts.append(charts.paragraph(f"{row.panel}: {row.finding}", css_classes=["finding"]))
+        if row.caveats:
+            parts.append(charts.paragraph(str(row.caveats), styles={"color": "#555", "margin-left": "2em"}))
+    return View(data, f"sweep.findings({choices.selection}{f', {metric!r}' if metric else ''})", parts)
 
 
 def tuning(results: Results, _: Choices, drill: Drill) -> View:
@@ -147,6 +163,7 @@ VIEWS: dict[str, Callable[[Results, Choices, Drill], View]] = {
     "Distribution": distribution,
     "Heat map": heat_map,
     "Comparison": comparison,
+    "Findings": findings,
     "Tuning": tuning,
     "Failures": failures,
 }

@@ -5,7 +5,8 @@ from collections.abc import Callable
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.metrics import reaches
+from sweep.analysis.run_table import RunTable
+from sweep.costs import reaches
 from sweep.paper.experiments import GA_FIRST_POPULATION, WEIGHTS, Scale, Sweep, ga_round
 
 Indices = dict[tuple[str, int], list[int]]
@@ -26,7 +27,9 @@ def double_until_settled(scale: Scale, run: Callable[[str, Sweep], xr.Dataset]) 
             ds[name].values.tolist()
             for name in ("instance", "weights", "n", "instance_index", "optimum_cost")
         )
-        for costs, label, weights, n, index, optimum in zip(ds.best_cost.values[:, 0], *facts, strict=True):
+        for costs, label, weights, n, index, optimum in zip(
+            RunTable.labelled(ds).cost[:, 0], *facts, strict=True
+        ):
             best, before = costs.min(), previous.get(label)
             repeated = before is not None and reaches(best, before) and reaches(before, best)
             settled = bool(repeated and reaches(costs, best).mean() > 0.5)

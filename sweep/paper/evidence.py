@@ -1,6 +1,7 @@
 """From samples to an interval, and from that to whether a check holds in one cell."""
 
 import math
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
@@ -86,12 +87,13 @@ class Check:
             return centre, centre, centre
         if not any(np.ptp(group) for group in groups):
             return (centre, centre, centre) if fewest >= _FEWEST_EQUAL_SAMPLES else None
-        variances = [group.var(ddof=1) / len(group) for group in groups]
-        freedom = sum(variances) ** 2 / sum(
-            v * v / (len(g) - 1) for v, g in zip(variances, groups, strict=True)
-        )
-        margin = float(stats.t.ppf((1 + confidence) / 2, freedom) * math.sqrt(sum(variances)))
-        return centre, centre - margin, centre + margin
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Precision loss", RuntimeWarning)  # of a sample of equal values
+            test = (
+                stats.ttest_ind(*groups, equal_var=False) if groups[1:] else stats.ttest_1samp(groups[0], 0)
+            )
+        low, high = test.confidence_interval(confidence)
+        return centre, float(low), float(high)
 
     def judge(self, sides: list[Any], confidence: float) -> Judged:
         if (found := self._interval(sides, confidence)) is None:

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sweep.analysis import pages, plots
+from sweep.analysis.metrics import metric
 from sweep.analysis.plots import style
 from sweep.analysis.selection import select
 from sweep.paper import experiments, side_by_side
@@ -86,7 +87,7 @@ def _drift(ds: xr.Dataset) -> bytes:
 def _one_max(ds: xr.Dataset) -> bytes:
     def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
         for place, (label, look) in enumerate(style.operator_styles(part).items()):
-            runs = part.best_cost.sel(operator=label).mean("seed").to_pandas().groupby(part.n.values)
+            runs = metric(part, "cost").sel(operator=label).mean("seed").to_pandas().groupby(part.n.values)
             beside = runs.mean().index + 0.3 * place  # so that bars do not hide each other
             ax.plot(beside, runs.mean(), label=label, markersize=4, **look)
             ax.vlines(

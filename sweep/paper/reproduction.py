@@ -13,9 +13,10 @@ import xarray as xr
 
 from sweep import api
 from sweep.analysis import pages
+from sweep.analysis.caveats import beaten_references
+from sweep.analysis.digits import number
 from sweep.analysis.exports import export, replacing
-from sweep.analysis.metrics import beaten_references
-from sweep.analysis.tables import number
+from sweep.analysis.run_table import RunTable
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.clusters import Connection
 from sweep.execution.plan import Plan, grid_of
@@ -106,7 +107,8 @@ class Reproduction:
         options.progress.notice(f"{name}: {sweep.about}")
         if failures := run_grid(grid, Location(self._store(sweep)), options).failures():
             raise IncompleteRun(f"{name}: {failures}")
-        return api.open(self._store(sweep)).sel(grid.labels)
+        # Every verdict, table and figure reads this, and so has the rules of all other statistics.
+        return RunTable.labelled(api.open(self._store(sweep))).ds.sel(grid.labels)
 
     def compute(self, options: Options) -> Results:
         with ExitStack() as stack:
@@ -139,7 +141,8 @@ class Reproduction:
         content = {
             "title": "The edge-set paper, reproduced",
             "scale": self.scale,
-            "notes": self.notes + (beaten_references(results["table4"]) if "table4" in results else []),
+            "notes": self.notes
+            + (beaten_references(RunTable.of(results["table4"])) if "table4" in results else []),
             **{"findings": findings, "differences": differences, "unchecked": UNCHECKED},
             **{"figures": made_figures, "tables": made_tables},
             **{"credit": f"Table IV: {fetch.CREDIT}", "number": number, "words": statements},

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis import pages
 from sweep.analysis.plots import style
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summary_tables
 from sweep.paper import printed
 from sweep.paper.experiments import WEIGHTS, Scale, Sweep, groups
@@ -57,7 +58,7 @@ def profiles() -> pd.DataFrame:
 
 def _estimates(results: Results) -> dict[str, pd.DataFrame]:
     """For each column, the mean and interval by encoding or heuristic."""
-    gaps = summary_tables(results["encodings"], ["gap"], ["weights", "operator"])["gap"]
+    gaps = summary_tables(RunTable.of(results["encodings"]), ["gap"], ["weights", "operator"])["gap"]
     return {
         **{name: results["encodings-bias"].xs(key, level="measure") for key, name in _MEASURES.items()},
         **{f"gap, {weights} weights": gaps.loc[weights] for weights in WEIGHTS},

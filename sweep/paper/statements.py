@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sweep.analysis.findings import listed
-from sweep.analysis.tables import number
+from sweep.analysis.digits import number
+from sweep.analysis.wording import listed
 from sweep.paper.evidence import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.verdicts import DEPENDS, VERDICTS, Cell
 

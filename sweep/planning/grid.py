@@ -15,7 +15,7 @@ from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
 from sweep.planning.spaces import is_range
-from sweep.planning.spec import Spec, at_key, is_integer, is_list, values_of
+from sweep.planning.spec import Spec, at_key, is_integer, is_list, keys_of_objects, values_of
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, sources_of
 
@@ -29,6 +29,7 @@ class Grid:
     spec: dict[str, Any]  # as written
     notes: tuple[str, ...]  # what was assumed, once for each kind
     reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
+    from_python: tuple[str, ...] = ()  # what the spec has that a file with its keys would lack
     spare_sources: frozenset[str] = frozenset()  # of plug-ins that a tuning may add
 
     @property
@@ -153,4 +154,8 @@ def grid_with(
     steps = budgets(default, instances, operators)
     of_reading = labels_by_note((entry.label, entry.instance) for entry in instances)
     notes = (*plugins.notes, *once_for_each_kind(of_reading))
-    return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading)
+    from_python = (
+        *(f"the plug-in {name}" for name in plugins.not_from_files()),
+        *keys_of_objects(dict(spec)),
+    )
+    return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading, from_python)

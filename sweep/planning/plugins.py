@@ -131,6 +131,10 @@ class Plugins:
                 f'Write {key} = "{name}" for yours, or {key} = "{BUILT_IN}{name}" for the built-in'
             )
 
+    def not_from_files(self) -> list[str]:
+        """Return the names of the plug-ins in use that the spec's `plugins` do not define."""
+        return sorted(name for role, name in self._used if (role, name) not in self._own)
+
     def all(self) -> list[Custom]:
         return list((self._own or self._others).values())
 

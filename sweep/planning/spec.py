@@ -81,6 +81,19 @@ def plain(value: Any) -> Any:
     return str(value) if isinstance(value, Path) else name if isinstance(name, str) else type(value).__name__
 
 
+def keys_of_objects(value: Any, key: str = "") -> Iterator[str]:
+    """Yield the keys of those values that `plain` can only name, but for plug-ins."""
+    if isinstance(value, Mapping):
+        for name, item in value.items():
+            if item is not None:
+                yield from keys_of_objects(item, f"{key}.{name}" if key else name)
+    elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1):
+        if isinstance(value, list | tuple) or value.dtype.kind not in "biu":
+            yield from dict.fromkeys(found for item in value for found in keys_of_objects(item, key))
+    elif isinstance(plain(value), str) and not (isinstance(value, str | Path) or callable(value)):
+        yield key
+
+
 class Spec(BaseModel):
     """A sweep. The keyword arguments are the keys of a TOML spec, with dicts for its tables.
 
@@ -169,9 +182,9 @@ class Spec(BaseModel):
         return {name: self._path(name if name.endswith(".py") else f"{name}.py") for name in self.plugins}
 
     def as_written(self) -> dict[str, Any]:
-        """For provenance."""
-
-        return {key: plain(value) for key, value in self if value is not None and value is not self.plugins}
+        """Return its keys as JSON and TOML can hold them. Functions and graphs appear by name."""
+        keys = {key: plain(value) for key, value in self if value is not None}
+        return keys if self.plugins else {key: value for key, value in keys.items() if key != "plugins"}
 
     def _repr_html_(self) -> str:
         rows = []

@@ -46,6 +46,7 @@ class Part:
     microseconds: Estimate = lambda n, m: 0 * n  # of one call
     needs_complete_graph: bool = False
     keeps_degree_bound: bool = True
+    uncounted_work: str = ""  # what it does that no step counts, as a noun phrase for a comparison's caveats
     data: tuple[str, ...] = ()  # node or edge data that it needs
     optional_data: tuple[str, ...] = ()
     check: Callable[["Instance", Values], None] | None = None  # raises InputError if it cannot run so

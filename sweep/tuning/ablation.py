@@ -1,16 +1,23 @@
 """From one operator to another, one change at a time, and always the change that helps most."""
 
-from collections.abc import Mapping
+import itertools
+import warnings
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.metrics import METRICS, main_metric
-from sweep.analysis.summaries import summary_tables
-from sweep.errors import IncompleteRun, InputError, suggest
+from sweep.analysis import caveats
+from sweep.analysis.comparison import about_blocks
+from sweep.analysis.metrics import METRICS, has_several_problems, main_metric, metric_named
+from sweep.analysis.pairing import Pairing
+from sweep.analysis.ranks import holm
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.summaries import best_first, summary_tables
+from sweep.errors import IncompleteRun, InputError, SweepWarning, suggest
 from sweep.execution.clusters import Connection
 from sweep.execution.runner import Options, run_grid
 from sweep.planning.budgets import check_steps
@@ -27,6 +34,7 @@ from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 
 Settings = dict[str, Any]
+_ALPHA = 0.05
 
 
 class _Path:
@@ -40,8 +48,8 @@ class _Path:
             raise InputError(f"{key}: the spec has no operator {end!r}; {suggest(end, tables)}")
         with at_key(key):
             table = open_table(*((end, tables[end]) if isinstance(end, str) else (key, end)), self.plugins)
-            for name in (name for name, value in table.written.items() if is_list(value) or is_range(value)):
-                raise InputError(f"{name}: should be one value, for an ablation")
+            if varied := [name for name, value in table.written.items() if is_list(value) or is_range(value)]:
+                raise InputError(f"{varied[0]}: should be one value, for an ablation")
         return dict(table.preset) | table.written
 
     def planned(self, settings: Settings) -> PlannedOperator:
@@ -51,6 +59,11 @@ class _Path:
         return PlannedOperator(
             "ablation" + suffix, "operators", resolved.operator, check_steps(settings.get("steps"))
         )
+
+    def grid(self, tables: Mapping[str, Settings]) -> Grid:
+        """Return the spec's grid with these operators, which its record in the store then names."""
+        grid = grid_with(self.spec, self.plugins, list(map(self.planned, tables.values())))
+        return replace(grid, spec=grid.spec | {"operators": plain(tables)})
 
     def changes(self, now: Settings, goal: Settings, grid: Grid) -> dict[str, Settings]:
         """Those that have an effect and can run. If there is none, all that are left are made at once."""
@@ -76,39 +89,75 @@ def _identity(planned: PlannedOperator) -> tuple[str, Any]:
     return digest_of(planned.operator.definition), planned.steps
 
 
+@dataclass(frozen=True)
+class Step:
+    change: str
+    operator: str  # its label
+    tried: int  # changes, of which this one was the best
+
+
+def best_of(runs: RunTable, labels: Sequence[str], metric: str) -> str:
+    """Return the label of the best of these operators; the first, if several are as good."""
+    return str(best_first(summary_tables(runs, [metric])[metric].loc[list(labels)], metric).index[0])
+
+
+def steps_table(runs: RunTable, steps: Sequence[Step], metric: str) -> pd.DataFrame:
+    """Return a row for each step, against one reference, with a test of the change that it made.
+
+    A step is the best of several changes, which flatters it, so the correction counts every change tried.
+    """
+    labels = [step.operator for step in steps]
+    summary = summary_tables(runs, [metric])[metric].loc[labels]
+    pairing = Pairing.of(runs, metric)
+    places = list(map(runs.operators.index, labels))
+    p, lean = np.array([pairing.test(new, old) for old, new in itertools.pairwise(places)]).reshape(-1, 2).T
+    tests = sum(step.tried for step in steps[1:])
+    p_holm = holm(np.append(p, np.ones(tests - len(p))))[: len(p)]
+    table = pd.DataFrame({"change": [step.change for step in steps]})
+    table = table.assign(
+        **{name: summary[name].to_numpy() for name in ("mean", "low", "high")}, operator=labels
+    )
+    table["p_holm"] = np.append(np.nan, p_holm)
+    table["effect"] = ["", *np.where(p_holm >= _ALPHA, "unclear", np.where(lean < 0, "helps", "hurts"))]
+    if summary.failed.any():
+        table["failed"] = summary.failed.to_numpy()
+    on_path = runs.select(operator=list(dict.fromkeys(places)))
+    sentences = [*about_blocks(pairing, tests, _ALPHA), *caveats.of_comparison(on_path)] if tests else []
+    table.attrs |= {"metric": metric, "caveats": sentences}
+    return table.rename_axis("step")
+
+
 def ablate(
     spec: Spec, source: Any, target: Any, location: Location, options: Options, metric: str | None
 ) -> pd.DataFrame:
     path = _Path(spec)
     now, goal = path.settings(source, "source"), path.settings(target, "target")
-    ends = list({planned.label: planned for planned in map(path.planned, (now, goal))}.values())
-    grid, rows = grid_with(spec, path.plugins, ends), []
+    if metric:
+        metric_named(metric)  # before anything runs
+    last = path.planned(goal)
+    tried = {path.planned(settings).label: settings for settings in (now, goal)}
+    steps: list[Step] = []
     with options.connection.open(options.progress.notice) as client:
         options = replace(options, connection=Connection(client, wait=options.connection.wait))
         changes = {"start": now}
         while changes:
-            planned = {change: path.planned(settings) for change, settings in changes.items()}
-            tried = grid_with(
-                spec, path.plugins, list({p.label: p for p in (*ends, *planned.values())}.values())
-            )
-            if failures := run_grid(tried, location, options).failures():
-                raise IncompleteRun(failures)
-            ds = open_dataset(location).sel(tried.labels)
-            metric = metric or main_metric(ds)
-            if metric in ("cost", "gap_to_mst") and len(set(ds.problem.values)) > 1:
+            change_of = {path.planned(settings).label: change for change, settings in changes.items()}
+            tried |= {label: changes[change] for label, change in change_of.items()}
+            grid = path.grid(tried)
+            tally = run_grid(grid, location, options)
+            runs = RunTable.of(RunTable.labelled(open_dataset(location)).ds.sel(grid.labels))
+            if tally.failed_references or runs.missing.any() or not runs.done.any():
+                raise IncompleteRun(tally.failures())
+            metric = metric or main_metric(runs)
+            if METRICS[metric].is_by_problem and has_several_problems(runs.ds):
                 raise InputError(
                     f"metric: {metric} cannot be averaged over several problems; use gap, or one problem"
                 )
-            table = summary_tables(ds, [metric], ["operator"])[metric].loc[
-                [p.label for p in planned.values()]
-            ]
-            best = int(np.argmin(table["mean"].to_numpy() * (-1 if METRICS[metric].higher_is_better else 1)))
-            change, now = list(changes.items())[best]
-            rows.append(
-                {"change": change, **table.iloc[best][["mean", "low", "high"]], "operator": table.index[best]}
-            )
-            is_there = _identity(planned[change]) == _identity(ends[-1])
-            changes = {} if is_there else path.changes(now, goal, grid)
-    result = pd.DataFrame(rows).rename_axis("step")
-    result.attrs["metric"] = metric
-    return result
+            label = best_of(runs, list(change_of), metric)
+            steps.append(Step(change_of[label], label, len(changes)))
+            is_there = _identity(path.planned(tried[label])) == _identity(last)
+            changes = {} if is_there else path.changes(tried[label], goal, grid)
+    assert metric
+    for sentence in caveats.failures(runs):
+        warnings.warn(sentence, SweepWarning, stacklevel=3)
+    return steps_table(runs, steps, metric)

@@ -1,122 +1,171 @@
-"""Which parameters matter: Optuna's functional ANOVA, with intervals from resampling the runs."""
+"""Which parameters matter: an analysis of variance of the operators' results, corrected for noise."""
 
-from typing import Any
+import itertools
+from collections.abc import Sequence
 
 import numpy as np
-import optuna
 import pandas as pd
 import xarray as xr
-from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution
+from scipy import stats
 
-from sweep.analysis.cube import along, on_grid, with_grid
-from sweep.analysis.metrics import cell_values, main_metric
-from sweep.analysis.repeats import by_content
+from sweep.analysis import caveats
+from sweep.analysis.metrics import main_metric, outcomes
+from sweep.analysis.pairing import FEWEST_GRAPHS
+from sweep.analysis.ranks import holm
+from sweep.analysis.run_table import Floats, RunTable
+from sweep.analysis.summaries import warn
+from sweep.analysis.wording import counted, listed
 from sweep.errors import InputError
-from sweep.tuning.proposals import quiet_optuna
+from sweep.planning.spec import is_integer
+from sweep.tuning.design import Design, new_directions
+from sweep.tuning.effects import Effects, comparable_operators
 
+ALPHA = 0.05
 _FEWEST_OPERATORS = 4
-_MOST_OPERATORS = 400  # in one resample; the forest's time grows with their square
-_ROUNDS = 30
-_NOT_PARAMETERS = ("operator", "operator_digest", "operator_index")
+_FEWEST_RESAMPLES = 10
+_MOST_ORDERS = 48
+_FEWEST_AGREEING = 5  # groups with one and the same effect, before that cannot be chance
 
 
-def operator_effects(operator: Any, block: Any, values: Any, weights: Any) -> Any:
-    """Fits value = operator + block, since in a race the better operators have met other blocks too."""
-    effects = np.zeros(operator.max() + 1)
-    for _ in range(_ROUNDS):
-        of_block = np.bincount(block, weights * (values - effects[operator])) / np.maximum(
-            np.bincount(block, weights), 1
-        )
-        with np.errstate(invalid="ignore"):
-            fitted = np.bincount(operator, weights * (values - of_block[block])) / np.bincount(
-                operator, weights
-            )
-        effects = np.nan_to_num(fitted)
-    return fitted
+class _Analysis:
+    def __init__(self, design: Design, effects: Effects) -> None:
+        self.design, self.effects, self.names = design, effects, list(design.terms)
+        self.total = float(effects.estimate @ effects.estimate)
+        # Outside a factorial design, interactions lend each parameter some of their variance, as noise does.
+        model = new_directions(np.hstack(list(design.terms.values())))
+        self.misfit_df = 0 if design.is_orthogonal else len(model) - 1 - model.shape[1]
+        unexplained = max(self.total - float(np.sum((model.T @ effects.estimate) ** 2)), 0)
+        self.misfit = unexplained / self.misfit_df if self.misfit_df else 0.0
 
+    def _orders(self) -> Sequence[Sequence[str]]:
+        if self.design.is_orthogonal:
+            return [self.names]
+        if (
+            len(orders := list(itertools.islice(itertools.permutations(self.names), _MOST_ORDERS + 1)))
+            <= _MOST_ORDERS
+        ):
+            return orders
+        rng = np.random.default_rng(0)
+        drawn = [rng.permutation(self.names).tolist() for _ in range(_MOST_ORDERS // 2)]
+        return [*drawn, *(order[::-1] for order in drawn)]
 
-def _parameters(ds: xr.Dataset) -> pd.DataFrame:
-    """NaN where one does not apply."""
-    names = [
-        str(name)
-        for name, values in ds.coords.items()
-        if values.dims == ("operator",) and name not in _NOT_PARAMETERS
-    ]
-    table = pd.DataFrame({name: along(ds, name, "operator") for name in names}).replace("", np.nan)
-    budgets = on_grid(ds, "steps")[..., 0]
-    table["steps"] = budgets[(budgets >= 0).sum(axis=1).argmax()]
-    for name in table.columns.intersection(["mu", "steps"]):
-        table[name] = table[name].where(table[name] >= 0)
-    return table
+    def shares(self, has_signal: bool) -> Floats:
+        """Return each parameter's share [parameter, 1 + replicate], averaged over the orders of entry.
 
+        Without a signal, the variance beyond noise is about 0, so the shares are of all the variance.
+        """
+        effects, noise = np.column_stack([self.effects.estimate, self.effects.replicates]), self.effects.noise
+        explained, orders = np.zeros((len(self.names), effects.shape[1])), self._orders()
+        for order in orders:
+            for k, name in enumerate(order):
+                added = self.design.beyond(name, list(order[:k]))
+                by_chance = added.shape[1] * self.misfit if self.misfit_df else np.sum((added.T @ noise) ** 2)
+                explained[self.names.index(name)] += (
+                    np.sum((added.T @ effects) ** 2, axis=0) - by_chance
+                ) / len(orders)
+        total = np.sum(effects**2, axis=0) - (np.sum(noise**2) if has_signal else 0)
+        total = np.maximum(total, np.maximum(explained, 0).sum(axis=0))
+        return np.asarray(explained / np.where(total > 0, total, 1))
 
-def _shares(table: pd.DataFrame, effects: Any, rng: np.random.Generator) -> dict[str, float]:
-    """A parameter that does not apply gets another operator's value, which explains nothing."""
-    rows = rng.permutation(np.flatnonzero(~np.isnan(effects)))[:_MOST_OPERATORS]
-    columns: dict[Any, Any] = {}
-    kinds: dict[Any, BaseDistribution] = {}
-    for name, column in table.items():
-        known = column.dropna()
-        filled = column.where(column.notna(), rng.choice(known.to_numpy(), len(column)))
-        if pd.api.types.is_numeric_dtype(known) and known.dtype != bool:
-            # Ranks make the answer the same on a linear and a logarithmic scale.
-            columns[name], kinds[name] = (
-                filled.rank(method="dense").sub(0.5).div(filled.nunique()).tolist(),
-                FloatDistribution(0, 1),
-            )
+    def p_value(self, name: str, confounded: list[str]) -> float:
+        """Test what a parameter adds to the others, by a repeated-measures F with Box's correction."""
+        others = [other for other in self.names if name not in confounded or other not in confounded]
+        added, groups = self.design.beyond(name, others), self.effects.groups
+        signal, noise = float(np.sum((added.T @ self.effects.estimate) ** 2)), added.T @ self.effects.noise
+        if groups < 2 or signal <= 1e-18 * self.total:
+            return 1.0
+        if (variance := float(np.sum(noise**2))) <= 1e-18 * signal:
+            p = 0.0 if groups >= _FEWEST_AGREEING else 2.0 ** (1 - groups)
         else:
-            columns[name], kinds[name] = (
-                filled.astype(str).tolist(),
-                CategoricalDistribution(sorted(set(known.astype(str)))),
+            df = variance**2 / np.sum((noise.T @ noise) ** 2)
+            p = stats.f.sf(signal / variance, df, df * (groups - 1))
+        if self.misfit > 0:
+            p = max(p, stats.f.sf(signal / added.shape[1] / self.misfit, added.shape[1], self.misfit_df))
+        return float(p)
+
+    def table(self) -> pd.DataFrame:
+        confounded = self.design.confounded
+        p_holm = holm([self.p_value(name, confounded) for name in self.names])
+        shares = self.shares(has_signal := bool((p_holm < ALPHA).any()))
+        share, count = np.clip(shares[:, 0], 0, 1), shares.shape[1] - 1
+        margin = np.full(len(share), np.nan)
+        if has_signal:
+            margin = (
+                stats.t.ppf(1 - ALPHA / 2, self.effects.groups - 1)
+                * np.sqrt(count - 1)
+                * shares[:, 1:].std(axis=1)
             )
-    study = optuna.create_study()
-    study.add_trials(
-        optuna.trial.create_trial(
-            params={name: columns[name][row] for name in kinds}, distributions=kinds, value=effects[row]
-        )
-        for row in rows
-    )
-    evaluator = optuna.importance.FanovaImportanceEvaluator(
-        n_trees=6, max_depth=7, seed=int(rng.integers(2**31))
-    )
-    return optuna.importance.get_param_importances(study, evaluator=evaluator)
+        columns = {
+            "importance": share,
+            "low": np.maximum(share - margin, 0),
+            "high": np.minimum(share + margin, 1),
+        }
+        table = pd.DataFrame(columns | {"p_holm": p_holm}, pd.Index(self.names, name="parameter"))
+        if self.design.includes:
+            table["includes"] = [", ".join(self.design.includes.get(name, ())) for name in self.names]
+        return table.sort_values("importance", ascending=False, kind="stable")
 
 
 def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30) -> pd.DataFrame:
-    """Each parameter's share of the operators' differences, of those that single parameters explain.
+    """Return each parameter's share of the variance between the operators' results.
 
-    `low` and `high` hold 90% of the shares when instances, or one instance's seeds, are drawn again.
+    On a full factorial it is the parameter's sum of squares over the total, both less what noise between
+    graphs accounts for. What the shares leave of 1 is due to interactions. A warning says so if no parameter
+    stands out from noise; then there are no intervals.
+
+    Parameters
+    ----------
+    ds
+        Results of four operators or more, from a grid, a sample or a tuning.
+    metric
+        Any metric of `summarize`. Costs are taken relative to their instance.
+    resamples
+        The most groups into which the graphs are dealt, to leave out one after another. At least 10 are used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each parameter, the most important first: `importance`, its 95% interval from `low` to
+        `high`, and `p_holm`, which is below 0.05 if the parameter stands out. `includes` names the parameters
+        that changed only because it did, if there are any.
     """
-    ds = by_content(with_grid(ds))
-    name = metric or main_metric(ds)
-    values = cell_values(ds, name)
-    has_runs = np.flatnonzero(np.isfinite(values).any(axis=(0, 2)))
-    values, table = (
-        values[:, has_runs],
-        _parameters(ds.isel(operator=has_runs)) if len(has_runs) else pd.DataFrame(),
-    )
-    table = table.loc[:, table.nunique() > 1]
-    if len(has_runs) < _FEWEST_OPERATORS or table.empty:
+    if not is_integer(resamples) or resamples < 1:
+        raise InputError(f"resamples: should be a whole number from 1 up, not {resamples!r}")
+    runs = RunTable.distinct(ds)
+    name = metric or main_metric(runs)
+    notes = list(caveats.early_stops(runs))
+    has_runs, is_linked = ~np.isnan(outcomes(runs, name)).all(axis=(0, 2)), comparable_operators(runs, name)
+    if (apart := has_runs & ~is_linked).any():
+        labels = listed(np.array(runs.operators)[apart].tolist())
+        notes.append(f"This leaves out {labels}, for want of an instance in common with the other operators.")
+    runs = runs.select(operator=is_linked)
+    if is_linked.sum() < _FEWEST_OPERATORS or not (design := Design.of(runs)).terms:
         raise InputError(
-            f"importances need at least {_FEWEST_OPERATORS} operators with runs, which differ in a parameter"
+            f"importances need at least {_FEWEST_OPERATORS} operators with runs on shared instances, which "
+            "differ in a parameter"
         )
-    i, o, s = np.nonzero(np.isfinite(values))
-    runs, block = values[i, o, s], pd.factorize(i * values.shape[2] + s)[0]
-    if name == "cost":
-        scale = np.bincount(i, np.abs(runs))[i] / np.bincount(i)[i]
-        runs = runs / np.where(scale > 0, scale, 1)
-    unit, rng, shares = pd.factorize(i if len(set(i)) > 1 else s)[0], np.random.default_rng(0), []
-    with quiet_optuna():
-        for _ in range(resamples):
-            weights = np.bincount(
-                rng.integers(unit.max() + 1, size=unit.max() + 1), minlength=unit.max() + 1
-            )[unit]
-            if np.nanstd(effects := operator_effects(o, block, runs, weights)) > 0:
-                shares.append(_shares(table, effects, rng))
-    if not shares:
+    effects = Effects.of(runs, name, max(resamples, _FEWEST_RESAMPLES), notes.append)
+    if not effects.estimate.any():
         raise InputError(f"all these operators have the same {name}, so no parameter matters")
-    found = pd.DataFrame(shares)
-    summary = pd.DataFrame(
-        {"importance": found.mean(), "low": found.quantile(0.05), "high": found.quantile(0.95)}
+    table = _Analysis(design, effects).table()
+    if confounded := design.confounded:
+        notes.append(
+            f"{listed(confounded, 6)} change only together with other parameters, so they split a share."
+        )
+    graphs = len(np.unique(runs.graph[runs.ended.any(axis=(1, 2))]))
+    if (table.p_holm >= ALPHA).all():
+        notes.append(
+            f"No parameter stands out from noise on {counted(graphs, 'graph')}, so the order of the rows "
+            "means nothing, and there are no intervals. More graphs or seeds may show one."
+        )
+    warn(notes)
+    which = (
+        "graphs of these kinds"
+        if graphs >= FEWEST_GRAPHS
+        else f"the {counted(graphs, 'graph')} of this study alone"
     )
-    return summary.sort_values("importance", ascending=False).rename_axis("parameter")
+    table.attrs |= {
+        "metric": name,
+        "caveats": [f"Shares of the variance in {name} between these operators, on {which}."],
+    }
+    return table

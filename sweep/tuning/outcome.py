@@ -2,13 +2,14 @@
 
 import html
 import json
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import pandas as pd
 import tomli_w
 
-from sweep.analysis.tables import to_text
+from sweep.analysis.tables import to_html, to_text
 from sweep.planning.spec import plain
 from sweep.store.location import PRIVATE, Location
 
@@ -40,6 +41,9 @@ class Tuning:
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
         tables = {name: pd.DataFrame(fields[name]).set_index("operator") for name in ("held_out", "history")}
+        held_out = tables["held_out"] = tables["held_out"].astype({fields["metric"]: float})
+        if fields["metric"] == "ert":  # JSON has no infinity
+            held_out.loc[held_out.ert.isna() & (held_out.runs + held_out.failed > 0), "ert"] = math.inf
         return cls(**fields | tables)
 
     def _table(self) -> str:
@@ -56,13 +60,13 @@ class Tuning:
                 f"\n{self._table()}",
                 to_text(self.held_out),
                 self.verdict,
-                *["\nThe runners-up (--json has all):"] * bool(reasons),
+                *(["\nThe runners-up (--json has all):"] if reasons else []),
                 *reasons,
             ]
         )
 
     def _repr_html_(self) -> str:
-        table = self.held_out.to_html(float_format="{:.4g}".format, classes="tex2jax_ignore")
+        table = to_html(self.held_out)
         verdict = f"<p class='tex2jax_ignore'>{html.escape(self.verdict)}</p>"
         return f"<pre>{html.escape(self._table())}</pre>{table}{verdict}"
 

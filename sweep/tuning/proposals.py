@@ -8,10 +8,10 @@ import optuna
 
 from sweep.errors import InputError
 from sweep.execution import host
-from sweep.tuning.racing import Entrant, Race
 from sweep.tuning.space import Candidate, Space
+from sweep.tuning.stages import Entrant, Stages
 
-_RANDOM_AT_FIRST = 30
+_RANDOM_AT_FIRST = 20
 _TRIES = 40
 _TRIES_BY_MODEL = 3  # after that it only repeats itself, and chance takes over
 
@@ -32,33 +32,31 @@ def quiet_optuna() -> Iterator[None]:
 class Proposer:
     """`check` raises InputError for a candidate that cannot run."""
 
-    def __init__(self, space: Space, race: Race, seed: int, check: Callable[[Candidate], None]) -> None:
-        self._space, self._race, self._seed, self._check = space, race, seed, check
+    def __init__(self, space: Space, stages: Stages, seed: int, check: Callable[[Candidate], object]) -> None:
+        self._space, self._stages, self._seed, self._check = space, stages, seed, check
         self._seen: list[object] = []
-        self._is_exhausted = False
         self.refusal: InputError | None = None
 
     def begin_round(self, number: int) -> None:
-        """Candidates have run different numbers of blocks, so the model learns from their places."""
+        """Tell a new study the standings. It learns from places, since stages differ in their blocks."""
         seed = (self._seed * 1_000_003 + number) % 2**32
         sampler = optuna.samplers.TPESampler(
-            n_startup_trials=_RANDOM_AT_FIRST,
-            n_ei_candidates=12,
-            seed=seed,
-            multivariate=True,
-            group=True,
-            constant_liar=False,
+            n_startup_trials=_RANDOM_AT_FIRST, seed=seed, multivariate=True, group=True, constant_liar=True
         )
         self._round, self._model = number, optuna.create_study(sampler=sampler)
         self._chance = optuna.create_study(sampler=optuna.samplers.RandomSampler(seed))
-        ranked = [*self._race.standings(), *(entrant for entrant in self._race.entrants if entrant.failure)]
+        places = {entrant: place for place, entrant in enumerate(self._stages.standings())}
+        # In the order of their proposal, since TPE gives more weight to later trials.
         self._model.add_trials(
-            optuna.trial.create_trial(params=e.trial.params, distributions=e.trial.distributions, value=place)
-            for place, e in enumerate(ranked)
+            optuna.trial.create_trial(
+                params=e.trial.params, distributions=e.trial.distributions, value=places[e]
+            )
+            for e in self._stages.entrants
+            if e in places
         )
 
     def __call__(self) -> Entrant | None:
-        for attempt in range(0 if self._is_exhausted else _TRIES):
+        for attempt in range(_TRIES):
             trial = (self._model if attempt < _TRIES_BY_MODEL else self._chance).ask()
             try:
                 candidate = self._space.propose(trial)
@@ -68,5 +66,4 @@ class Proposer:
                     return Entrant(candidate, trial, self._round)
             except InputError as error:
                 self.refusal = error
-        self._is_exhausted = True
         return None

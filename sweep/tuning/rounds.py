@@ -14,15 +14,18 @@ from sweep.execution.managers.watch import Watch
 from sweep.execution.results import table_rows
 from sweep.execution.work import Work
 from sweep.planning.grid import Grid
+from sweep.search.replicate import CHECKPOINTS
 from sweep.store.schema import GRID
 from sweep.tuning.ledger import Cell, Ledger
 
 _TASKS_OF_A_ROUND = 1_000_000  # at most, so that an earlier round's tasks always come first
+_NO_TRACE = np.full(len(CHECKPOINTS), np.nan)
 
 
 class Result(NamedTuple):
     cost: float
     step: float
+    trace: Any  # the best cost at each checkpoint
     error: str | None = None
 
 
@@ -39,8 +42,14 @@ class Rounds:
         self._closed = threading.Event()
 
     def _keep(self, cells: Sequence[Cell], values: dict[str, Any]) -> None:
-        found = zip(cells, values["best_cost"].tolist(), values["best_step"].tolist(), strict=True)
-        self.results |= {cell: Result(cost, step) for cell, cost, step in found}
+        found = zip(
+            cells,
+            values["best_cost"].tolist(),
+            values["best_step"].tolist(),
+            values["cost_trace"],
+            strict=True,
+        )
+        self.results |= {cell: Result(cost, step, trace) for cell, cost, step, trace in found}
 
     def start(self, cells: Sequence[Cell]) -> None:
         if cells:
@@ -75,7 +84,7 @@ class Rounds:
             self.computed += len(cells)
             if rows.errors:
                 self.results |= {
-                    c: Result(np.nan, np.nan, e) for c, e in zip(cells, rows.errors, strict=True)
+                    c: Result(np.nan, np.nan, _NO_TRACE, e) for c, e in zip(cells, rows.errors, strict=True)
                 }
             else:
                 self._keep(cells, rows.values)

@@ -1,63 +1,104 @@
-"""How good a candidate is on the blocks that it has run, and how sure a difference is.
+"""How good a candidate is on the blocks that it has run, by the metrics of all other statistics."""
 
-A run gives a numerator and a denominator, and lower is better. The denominator is 1, but for `ert`, where it
-says whether the run succeeded.
-"""
-
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import special
+import xarray as xr
 
-from sweep.analysis.metrics import percent_above, reaches
-from sweep.errors import InputError, suggest
+from sweep.analysis.metrics import METRICS, expected_running_time, outcomes
+from sweep.analysis.ranks import signed_rank
+from sweep.analysis.run_table import Floats, RunTable
+from sweep.errors import InputError, SweepWarning, suggest
+from sweep.search.replicate import CHECKPOINTS
+from sweep.store.schema import DONE, FAILED, GRID
+from sweep.tuning.rounds import Result
 
-METRICS = ("cost", "gap", "gap_to_mst", "success", "ert")
-NEEDS_OPTIMUM = ("gap", "success", "ert")
+# The metrics that can be tuned, with the unit of a difference. Costs are relative to their instance.
+UNITS = {"cost": "%", "gap": " points", "gap_to_mst": " points", "success": "", "ert": " steps"}
+_CLEARLY = 0.001  # so small a p, since the race looks at many pairs, and many times
 
 
 def checked_metric(metric: str) -> str:
-    if metric not in METRICS:
-        raise InputError(f"metric: tuning cannot use {metric!r}; {suggest(metric, METRICS)}")
+    if metric not in UNITS:
+        raise InputError(f"metric: tuning cannot use {metric!r}; {suggest(metric, UNITS)}")
     return metric
 
 
-def score_of(metric: str, cost: float, step: float, budget: int, reference: float) -> tuple[float, float]:
-    """`reference` is the optimum, the MST's cost, or for `cost` the instance's scale."""
-    if metric == "cost":
-        return 100 * cost / (abs(reference) or 1), 1
-    if metric in ("gap", "gap_to_mst"):
-        return float(percent_above(cost, reference)), 1
-    is_success = bool(reaches(cost, reference))
-    return (-is_success, 1) if metric == "success" else (step if is_success else budget, is_success)
+@dataclass(frozen=True)
+class Scores:
+    """A row for each run: its loss, what it adds to the divisor of the mean, and its relative cost.
+
+    The divisor is 1, but for a ratio, where it is the run's success. Lower is better.
+    """
+
+    rows: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def first(self, blocks: int) -> Self:
+        return self if blocks == len(self) else type(self)(self.rows[:blocks])
+
+    def extended(self, rows: Floats) -> Self:
+        return type(self)(np.vstack([self.rows, rows]))
+
+    @property
+    def mean(self) -> float:
+        """The metric over these runs; infinite if one failed and the metric has no number for that."""
+        return float(expected_running_time(self.rows[:, 0].sum(), self.rows[:, 1].sum()))
+
+    @cached_property
+    def order(self) -> tuple[int, float, float]:
+        """A key that sorts by failures, then by the metric, and then by cost, as where no run succeeds."""
+        counted = self.rows[np.isfinite(self.rows[:, 0])]
+        costs = self.rows[:, 2]
+        return len(self) - len(counted), type(self)(counted).mean, float(costs.sum())
+
+    def is_clearly_behind(self, other: Self) -> bool:
+        with np.errstate(invalid="ignore"):
+            p, lean = signed_rank(self.rows[:, 0] - other.rows[: len(self), 0])
+        return p < _CLEARLY and lean > 0
 
 
-def mean(runs: Any) -> float:
-    """Without a success, half of one keeps the order of how long they tried."""
-    return float(runs[:, 0].sum() / max(runs[:, 1].sum(), 0.5))
+class Conditions(NamedTuple):
+    """What a run is judged by."""
+
+    steps: int
+    optimum_cost: float
+    mst_cost: float
+    cost_scale: float
 
 
-def linearised(runs: Any) -> Any:
-    """A number for each run, whose mean is `mean`, and whose spread is about that of the ratio."""
-    if (runs[:, 1] == 1).all():
-        return runs[:, 0]
-    deviations = (runs[:, 0] - mean(runs) * runs[:, 1]) * len(runs) / max(runs[:, 1].sum(), 0.5)
-    return mean(runs) + deviations - deviations.mean()
+def score_rows(metric: str, results: Sequence[Result], conditions: Sequence[Conditions]) -> Floats:
+    """Return the rows of `Scores` for these runs. A run that was lost with its worker counts as failed."""
+    steps, optima, mst_costs, scales = np.array(conditions, float).T
 
+    def on_grid(values: Sequence[object]) -> tuple[tuple[str, ...], np.ndarray]:
+        array = np.array(values)[:, None, None]
+        return (*GRID, "checkpoint")[: array.ndim], array
 
-class Lead(NamedTuple):
-    behind: float
-    p: float  # one-sided, that it is really behind
-    blocks: int
-
-
-def lead(runs: Any, others: Any) -> Lead:
-    """How far `runs` is behind, by a paired t-test on the blocks that both have."""
-    blocks = min(len(runs), len(others))
-    behind = mean(runs[:blocks]) - mean(others[:blocks])
-    error = np.std(linearised(runs[:blocks]) - linearised(others[:blocks])) / np.sqrt(max(blocks - 1, 1))
-    if blocks < 2 or behind == 0:
-        return Lead(behind, 0.5, blocks)
-    return Lead(
-        behind, float(special.stdtr(blocks - 1, -behind / error)) if error else float(behind < 0), blocks
+    # The runs need not form a grid, so each stands as an instance of its own.
+    ds = xr.Dataset(
+        {
+            "status": on_grid([FAILED if result.error else DONE for result in results]),
+            "best_cost": on_grid([result.cost for result in results]),
+            "best_step": on_grid([result.step for result in results]),
+            "cost_trace": on_grid([result.trace for result in results]),
+            "optimum_cost": ("instance", optima),
+            "mst_cost": ("instance", mst_costs),
+        },
+        {"steps": ("instance", steps), "checkpoint": CHECKPOINTS},
+    )
+    runs = RunTable(ds)
+    costs = 100 * runs.cost.ravel() / scales
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SweepWarning)  # the verdict gives them, once
+        losses = costs if metric == "cost" else METRICS[metric].sign * outcomes(runs, metric).ravel()
+    is_ratio = METRICS[metric].estimator == "ratio"
+    return np.column_stack(
+        [losses, outcomes(runs, "success").ravel() if is_ratio else np.ones(len(costs)), costs]
     )

@@ -1,6 +1,7 @@
 """A spec's operator tables as one space to search: its lists are choices, and its ranges are ranges."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +54,9 @@ class _Subspace:
     def _first(self, key: str) -> Any:
         return self.ranges[key].low if key in self.ranges else (self.grids | self.choices)[key][0]
 
+    def _last(self, key: str) -> Any:
+        return self.ranges[key].high if key in self.ranges else (self.grids | self.choices)[key][-1]
+
     def candidate(self, label: str, tuned: Mapping[str, Any]) -> Candidate:
         resolved: Resolved = self.table.resolve(self.fixed | dict(tuned))
         used = {key: value for key, value in (self.fixed | dict(tuned)).items() if key in resolved.used}
@@ -63,13 +67,14 @@ class _Subspace:
         )
         return Candidate(planned, self.preset | used, dict(tuned))
 
-    def defaults(self) -> Candidate:
-        """Without the keys that are searched; where a key has no default, with its first value."""
-        try:
-            return self.candidate(f"{self.label} (defaults)", {})
-        except InputError:
-            firsts = {key: self._first(key) for key in self.choices}
-            return self.candidate(f"{self.label} (first choices)", firsts)
+    def baselines(self) -> Iterator[Candidate]:
+        """Yield the table without the keys that are searched, then with their first and their last values."""
+        ends = {"first choices": self._first, "last choices": self._last}
+        options: dict[str, dict[str, Any]] = {"defaults": {}}
+        options |= {name: {key: end(key) for key in self.varied} for name, end in ends.items()}
+        for name, tuned in options.items():
+            with suppress(InputError):
+                yield self.candidate(f"{self.label} ({name})", tuned)
 
     def _suggest(self, trial: Any, key: str) -> Any:
         name = f"{self.label}/{key}"

@@ -1,111 +1,95 @@
-"""The race: who runs on which blocks next. It sees only results, never a clock or the budget.
+"""Which candidates run next. This sees only results, never a clock or the budget.
 
-Every candidate takes the same blocks in the same order. The best fifth of those that have finished a rung go
-on to the next, which is three times as long, unless they are clearly behind its leader.
+Within a stage, every candidate runs on the same blocks, as in a plain Optuna study. Each stage has twice the
+blocks of the one before, and starts with the best of that one. So a small budget tries many candidates, a
+large one judges them on many runs, and a larger budget continues a smaller one.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from optuna.trial import Trial
 
-from sweep.tuning.scores import lead, mean
+from sweep.tuning.scores import Scores
 from sweep.tuning.space import Candidate
 
-_FIRST_RUNG, _GROWTH = 4, 3
-_ONE_IN = 5  # goes on
-_CLEARLY_BEHIND = 0.01  # p
-_CLEARLY_AHEAD = 0.07  # p, for a candidate with fewer blocks to win
+_FIRST_BLOCKS = 5
+_NEW_IN_A_STAGE = 100
+_ONE_IN = 8  # goes on to the next stage; one in two, once the space has no new candidates
 
 
 @dataclass(eq=False)
 class Entrant:
     candidate: Candidate
-    trial: Any  # Optuna's
+    trial: Trial
     round: int
-    assigned: int = 0  # blocks
-    runs: Any = field(default_factory=lambda: np.zeros((0, 2)))
-    failure: str | None = None
-
-    def mean_over(self, blocks: int) -> float:
-        return mean(self.runs[:blocks])
+    scores: Scores = field(default_factory=Scores)
+    failure: str | None = None  # the first error of its runs
 
 
-Job = tuple[Entrant, int]  # and a block
+@dataclass(frozen=True)
+class Job:
+    entrant: Entrant
+    blocks: range
 
 
-class Race:
+class Stages:
     def __init__(self) -> None:
         self.entrants: list[Entrant] = []
-
-    def _rungs(self) -> Iterator[tuple[int, list[Entrant]]]:
-        """Each length, with those that have finished it, the best first."""
-        blocks, finished = _FIRST_RUNG, [entrant for entrant in self.entrants if not entrant.failure]
-        while finished := [entrant for entrant in finished if len(entrant.runs) >= blocks]:
-            yield blocks, sorted(finished, key=lambda entrant: entrant.mean_over(blocks))
-            blocks *= _GROWTH
+        self._blocks, self._new_left = _FIRST_BLOCKS, _NEW_IN_A_STAGE
+        self._promoted: list[Entrant] = []
+        self._is_exhausted = False
 
     def standings(self) -> list[Entrant]:
-        return list(
-            dict.fromkeys(entrant for _, ranked in reversed(list(self._rungs())) for entrant in ranked)
+        """Return the entrants that have results: those of the latest stage first, and the best first."""
+        return sorted(
+            (e for e in self.entrants if len(e.scores)), key=lambda e: (-len(e.scores), e.scores.order)
         )
 
-    @staticmethod
-    def _assign(entrant: Entrant, blocks: int) -> list[Job]:
-        before, entrant.assigned = entrant.assigned, blocks
-        return [(entrant, block) for block in range(before, blocks)]
+    def begin_stage(self) -> bool:
+        """Promote the best of the stage that has ended. Return False if there is nothing left to decide."""
+        ranked = [entrant for entrant in self.standings() if len(entrant.scores) == self._blocks]
+        promoted = ranked[: max(2, len(ranked) // (2 if self._is_exhausted else _ONE_IN))]
+        if self._is_exhausted:
+            promoted = [e for e in promoted if not e.scores.is_clearly_behind(ranked[0].scores)]
+            if len(promoted) < 2:
+                return False
+        self._promoted, self._blocks, self._new_left = promoted, 2 * self._blocks, _NEW_IN_A_STAGE
+        return True
 
-    def _promotable(self, share: float) -> Iterator[Entrant]:
-        for blocks, ranked in reversed(list(self._rungs())):
-            leader = ranked[0].runs[:blocks]
-            close = [
-                e for e in ranked[: int(len(ranked) * share)] if lead(e.runs, leader).p > _CLEARLY_BEHIND
-            ]
-            if share < 1 or len(close) > 1:
-                yield from (entrant for entrant in close if entrant.assigned == blocks)
-
-    def next_round(self, size: int, propose: Callable[[], Entrant | None]) -> list[Job]:
-        """Promotions come first, then new candidates. If there are none left, all that are close go on."""
-        jobs: list[Job] = []
-        for entrant in self._promotable(1 / _ONE_IN):
-            if len(jobs) < size:
-                jobs += self._assign(entrant, entrant.assigned * _GROWTH)
-        while len(jobs) < size and (new := propose()):
+    def jobs(self, propose: Callable[[], Entrant | None]) -> Iterator[Job]:
+        """Yield what is left of this stage: the promoted entrants first, and then new ones."""
+        while self._promoted:
+            entrant = self._promoted.pop(0)
+            yield Job(entrant, range(len(entrant.scores), self._blocks))
+        while self._new_left and not self._is_exhausted:
+            if (new := propose()) is None:
+                self._is_exhausted = True
+                return
+            self._new_left -= 1
             self.entrants.append(new)
-            jobs += self._assign(new, _FIRST_RUNG)
-        for entrant in self._promotable(1):
-            if len(jobs) < size:
-                jobs += self._assign(entrant, entrant.assigned * _GROWTH)
-        return jobs
+            yield Job(new, range(self._blocks))
 
-    def winner(self) -> Entrant | None:
-        """The best of the longest rung, unless another is clearly ahead on the blocks that they share."""
-        if not (standings := self.standings()):
-            return None
-        best, longest = standings[0], len(standings[0].runs)
-        for entrant in standings[1:]:
-            if (
-                len(entrant.runs) > max(_FIRST_RUNG, longest // _GROWTH**2)
-                and lead(best.runs, entrant.runs).p < _CLEARLY_AHEAD
-            ):
-                best = entrant
-        return best
-
-    def reason(self, entrant: Entrant, winner: Entrant, unit: str) -> str:
-        if entrant is winner or entrant.failure:
-            return "won" if entrant is winner else f"failed: {entrant.failure}"
-        rungs = [(blocks, ranked) for blocks, ranked in self._rungs() if entrant in ranked]
-        if not rungs:
-            return "the budget ended before its first rung did"
-        blocks, ranked = rungs[-1]
-        rival = winner if ranked[0] is entrant else ranked[0]
-        gap, place = lead(entrant.runs[:blocks], rival.runs), ranked.index(entrant) + 1
-        detail = (
-            f"place {place} of {len(ranked)} after {blocks} runs, {abs(gap.behind):.3g}{unit} "
-            f"{'behind' if gap.behind >= 0 else 'ahead of'} {rival.candidate.label} (p = {gap.p:.2g})"
-        )
-        if gap.p <= _CLEARLY_BEHIND:
-            return f"clearly worse: {detail}"
-        is_cut = place > len(ranked) // _ONE_IN and len(ranked) >= _ONE_IN
-        return f"{'not in the best fifth' if is_cut else 'still close when the budget ended'}: {detail}"
+    def outcomes(self, unit: str) -> Iterator[tuple[Entrant, float, str]]:
+        """Yield each entrant, the best first, with how far it is behind the winner and why it lost."""
+        standings = self.standings()
+        winner, by_stage = standings[0], {}
+        for blocks in {len(entrant.scores) for entrant in standings}:
+            rivals = [entrant for entrant in standings if len(entrant.scores) >= blocks]
+            by_stage[blocks] = sorted(rivals, key=lambda entrant: entrant.scores.first(blocks).order)
+        for entrant in standings:
+            blocks, rivals = len(entrant.scores), by_stage[len(entrant.scores)]
+            behind = entrant.scores.mean - winner.scores.first(blocks).mean
+            reason = f"place {rivals.index(entrant) + 1} of {len(rivals)} after {blocks} runs"
+            if np.isfinite(behind):
+                reason += (
+                    f", {abs(behind):.3g}{unit} {'behind' if behind >= 0 else 'ahead of'} the winner on those"
+                )
+            if entrant is winner:
+                reason = "won"
+            elif entrant.failure:
+                reason = f"failed: {entrant.failure}"
+            elif self._is_exhausted and entrant.scores.is_clearly_behind(winner.scores):
+                reason = f"clearly worse: {reason}"
+            yield entrant, behind, reason

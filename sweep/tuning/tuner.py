@@ -1,19 +1,22 @@
 """`sweep tune`. Each round is decided from the rounds before the last, so timing never changes the answer."""
 
 import hashlib
+import itertools
 import json
+import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis import intervals
+from sweep.analysis.cube import ABSENT
 from sweep.analysis.metrics import METRICS
-from sweep.errors import IncompleteRun, InputError
+from sweep.analysis.run_table import Floats, RunTable
+from sweep.analysis.wording import listed
+from sweep.errors import IncompleteRun, InputError, SweepWarning
 from sweep.execution.clusters import Connection
 from sweep.execution.interrupts import deferred_interrupts
 from sweep.execution.managers.lifetime import Stopped
@@ -21,197 +24,240 @@ from sweep.execution.progress import Progress
 from sweep.execution.runner import Options, Stopping, compute_into, prepare, recorded_run, warm_up
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.grid import Grid, budgets, default_steps, grid_with, plugins_of
+from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import Spec, is_integer, plain
+from sweep.search.cells import Operator
 from sweep.store.catalogue import RESERVED_NAMES
 from sweep.store.location import Location
-from sweep.store.schema import MSTS, OPTIMA
+from sweep.store.reader import open_dataset
+from sweep.store.schema import GRID
 from sweep.store.writer import Writer, writing
-from sweep.tuning import scores
+from sweep.tuning import verdict
 from sweep.tuning.blocks import split
 from sweep.tuning.ledger import Cell, Ledger
 from sweep.tuning.outcome import Tuning
 from sweep.tuning.proposals import Proposer, quiet_optuna
-from sweep.tuning.racing import Entrant, Job, Race
 from sweep.tuning.rounds import Result, Rounds
+from sweep.tuning.scores import UNITS, Conditions, checked_metric, score_rows
 from sweep.tuning.space import Candidate, Space
+from sweep.tuning.stages import Job, Stages
 
 _LEAST_BUDGET = 20
-_SMALLEST_ROUND, _ROUND_SHARE = 24, 8  # a round is an eighth of all before it
+_SMALLEST_ROUND, _ROUND_SHARE = 24, 32  # a round is that share of all before it
 _FEWEST_HELD_OUT, _MOST_HELD_OUT, _HELD_OUT_SHARE = 2, 100, 40
-_UNITS = {"cost": "%", "gap": " points", "gap_to_mst": " points", "success": "", "ert": " steps"}
 # A race fills few cells of many operators, and chunks of this shape keep its writes small.
 _CHUNKS = {"instance": 16, "operator": 32, "seed": 4}
+# It runs on any instance, so the instances can be planned before a candidate that runs on them is known.
+_PLACEHOLDER = PlannedOperator(
+    "placeholder", "operators", Operator(algorithm="construct", heuristic="mst"), None
+)
 
 
 class _Tuner:
     def __init__(self, spec: Spec, budget: int, metric: str | None, seed: int) -> None:
         self.spec, self.budget, self.seed = spec, budget, seed
+        self.metric = checked_metric(metric or "cost")
         plugins = plugins_of(spec, RESERVED_NAMES)
-        self.space, self.race = Space(spec, plugins), Race()
-        self.defaults = self.space.parts[0].defaults()
+        self.space, self.stages = Space(spec, plugins), Stages()
         parts = [part for table in self.space.tables for choice in table.choices for part in choice.values()]
-        self.sources = {part.code for part in parts if part.code}
         stops = any(table.own_key("stop") in table.written for table in self.space.tables)
-        grid = grid_with(
-            spec, plugins, [self.defaults.planned], [name for part in parts for name in part.data], stops
-        )
-        self.grid: Grid = replace(grid, seeds=grid.seeds[:1], spare_sources=frozenset(self.sources))
-        has_optima = all(entry.solve or entry.known_cost is not None for entry in grid.instances)
-        self.metric = scores.checked_metric(metric or "cost")
-        if self.metric in scores.NEEDS_OPTIMUM and not has_optima:
+        grid = grid_with(spec, plugins, [_PLACEHOLDER], [name for part in parts for name in part.data], stops)
+        if METRICS[self.metric].needs_optimum and not all(
+            e.solve or e.known_cost is not None for e in grid.instances
+        ):
             raise InputError(
                 f'metric: {metric} needs optima. Add optimum = "solve", or known costs, to each group'
             )
-        streams = [entry.instance.stream for entry in grid.instances]
-        self.blocks, self.held_out, self.held_kind = split(streams, grid.seeds.tolist(), seed)
-        self.proposer = Proposer(self.space, self.race, seed, self._check)
-        self.references: dict[int, float] = {}
-        self.runs = 0
-
-    def _check(self, candidate: Candidate) -> None:
-        check_compatible(self.grid.instances, [candidate.planned])
-        self.ledger.enter(
-            candidate.planned,
-            budgets(default_steps(self.spec), self.grid.instances, [candidate.planned])[:, 0],
+        self.blocks, self.held_out, self.holds_out_graphs = split(
+            [entry.instance for entry in grid.instances], grid.seeds.tolist(), seed
         )
+        self.grid: Grid = grid
+        self.defaults = self._baseline()
+        self.grid = replace(
+            grid,
+            operators=[self.defaults.planned],
+            seeds=grid.seeds[:1],
+            steps=self._steps(self.defaults)[:, None],
+            spare_sources=frozenset(part.code for part in parts if part.code),
+        )
+        self.proposer = Proposer(self.space, self.stages, seed, self._enter)
+        self.scales: dict[int, float] = {}  # of each instance's costs
+        self.runs = 0
+        self.warnings: list[str] = []
 
-    def _read_references(self, writer: Writer) -> None:
+    def _steps(self, candidate: Candidate) -> np.ndarray:
+        """Return a candidate's budget on each instance, or raise InputError if it cannot run there."""
+        check_compatible(self.grid.instances, [candidate.planned])
+        return np.asarray(budgets(default_steps(self.spec), self.grid.instances, [candidate.planned])[:, 0])
+
+    def _baseline(self) -> Candidate:
+        """Return the defaults, or else the first point of the space that can run."""
+        for candidate in (candidate for part in self.space.parts for candidate in part.baselines()):
+            with suppress(InputError):
+                self._steps(candidate)
+                return candidate
+        with quiet_optuna():
+            proposer = Proposer(self.space, Stages(), self.seed, self._steps)
+            proposer.begin_round(0)
+            if not (entrant := proposer()):
+                raise proposer.refusal or InputError("operators: no point of this space can run")
+        planned = entrant.candidate.planned
+        label = f"{planned.key.removeprefix('operators.')} (a random point)"
+        return replace(entrant.candidate, planned=replace(planned, label=label))
+
+    def _enter(self, candidate: Candidate) -> None:
+        self.ledger.enter(candidate.planned, self._steps(candidate))
+
+    def _read_references(self, location: Location) -> None:
+        ds = RunTable.labelled(open_dataset(location)).ds.sel(instance=self.grid.labels["instance"])
+        self.references = {name: ds[name].values for name in ("optimum_cost", "mst_cost")}
         if self.metric == "cost":
             return
-        table, name = (OPTIMA, "optimum_cost") if self.metric in scores.NEEDS_OPTIMUM else (MSTS, "mst_cost")
-        rows = {label: row for row, label in enumerate(writer.catalogue.instances)}
-        costs = writer.blocks(table).read(np.array([[rows[entry.label]] for entry in self.grid.instances]))[
-            name
-        ]
-        for i in np.flatnonzero(~np.isfinite(costs) | ((costs == 0) & self.metric.startswith("gap")))[:1]:
+        name = "optimum_cost" if METRICS[self.metric].needs_optimum else "mst_cost"
+        costs = self.references[name]
+        if (is_undefined := ~np.isfinite(costs) | ((costs == 0) & METRICS[self.metric].is_percent)).any():
+            i = int(is_undefined.argmax())
             raise InputError(
                 f"metric: {self.metric} is undefined on {self.grid.instances[i].label}, where {name} is "
-                f"{costs[i]}. "
-                'Use "cost"'
+                f'{costs[i]}. Use "cost"'
             )
-        self.references = dict(enumerate(costs.tolist()))
 
-    def _score(self, cell: Cell, result: Result) -> tuple[float, float]:
-        """Costs are relative to the first that the instance gave, so that no instance outweighs the rest."""
-        is_count = self.grid.instances[cell.instance].counts_edges
-        scale = self.grid.instances[cell.instance].instance.n - 1 if is_count else result.cost
-        reference = self.references.setdefault(cell.instance, scale)
-        budget = self.ledger.steps[cell.operator][cell.instance]
-        return scores.score_of(self.metric, result.cost, result.step, budget, reference)
+    def _score(self, cells: Sequence[Cell], results: Sequence[Result]) -> Floats:
+        """Score runs. A cost is relative to its instance's first, so that no instance outweighs the rest."""
+        conditions = []
+        for cell, result in zip(cells, results, strict=True):
+            i, entry = cell.instance, self.grid.instances[cell.instance]
+            if i not in self.scales and not result.error:
+                self.scales[i] = entry.instance.n - 1 if entry.counts_edges else abs(result.cost) or 1
+            optimum, mst_cost = self.references["optimum_cost"][i], self.references["mst_cost"][i]
+            steps = self.ledger.steps[cell.operator][i]
+            conditions.append(Conditions(steps, optimum, mst_cost, self.scales.get(i, 1)))
+        return score_rows(self.metric, results, conditions)
 
     def _cells(self, jobs: Sequence[Job]) -> list[Cell]:
         return [
-            Cell(i, entrant.candidate.label, seed)
-            for entrant, block in jobs
-            for i, seed in [self.blocks[block]]
+            Cell(i, job.entrant.candidate.label, seed)
+            for job in jobs
+            for i, seed in map(self.blocks.__getitem__, job.blocks)
         ]
 
-    def _learn(self, jobs: Sequence[Job], results: Sequence[Result]) -> None:
-        for (entrant, _), cell, result in zip(jobs, self._cells(jobs), results, strict=True):
-            entrant.failure = entrant.failure or result.error
-            if not entrant.failure:
-                entrant.runs = np.vstack([entrant.runs, self._score(cell, result)])
+    def _learn(self, jobs: Sequence[Job], rounds: Rounds, tick: Callable[[], None]) -> None:
+        results = rounds.wait_for(cells := self._cells(jobs), tick)
+        rows, start = self._score(cells, results), 0
+        for job in jobs:
+            own, entrant = slice(start, start := start + len(job.blocks)), job.entrant
+            entrant.scores = entrant.scores.extended(rows[own])
+            entrant.failure = entrant.failure or next((r.error for r in results[own] if r.error), None)
+
+    def _next_round(self, number: int, allowed: int) -> tuple[list[Job], bool]:
+        """Return the jobs of a round, and whether the budget has room for more."""
+        self.proposer.begin_round(number)
+        jobs: list[Job] = []
+        full = self.runs + max(_SMALLEST_ROUND, self.runs // _ROUND_SHARE)
+        for job in self.stages.jobs(self.proposer):
+            if self.runs + len(job.blocks) > allowed:
+                return jobs, False
+            jobs.append(job)
+            self.runs += len(job.blocks)
+            if self.runs >= full:
+                break
+        return jobs, True
 
     def _race(self, rounds: Rounds, allowed: int, tick: Callable[[], None]) -> None:
+        """Run rounds until the budget is spent. Two are under way at once, so that workers need not wait."""
         under_way: deque[list[Job]] = deque()
-        for number in range(allowed + 2):
-            jobs: list[Job] = []
-            if self.runs < allowed:
-                self.proposer.begin_round(number)
-                size = max(_SMALLEST_ROUND, self.runs // _ROUND_SHARE)
-                jobs = self.race.next_round(size, self.proposer)[: allowed - self.runs]
-            if not jobs and not under_way:
-                return
+        has_room = True
+        for number in itertools.count():
+            jobs, has_room = self._next_round(number, allowed) if has_room else ([], False)
             if jobs:
-                self.runs += len(jobs)
                 rounds.start(self._cells(jobs))
                 under_way.append(jobs)
                 rounds.ledger.flush(only_if_due=True)
-            if len(under_way) > 1 or not jobs:
-                oldest = under_way.popleft()
-                self._learn(oldest, rounds.wait_for(self._cells(oldest), tick))
+            elif not under_way and not (has_room and self.stages.begin_stage()):
+                return
+            if len(under_way) > 1 or (under_way and not jobs):
+                self._learn(under_way.popleft(), rounds, tick)
 
-    def _validate(
-        self, rounds: Rounds, winner: Entrant, count: int, tick: Callable[[], None]
-    ) -> tuple[pd.DataFrame, str]:
-        labels = [winner.candidate.label, self.defaults.label]
-        cells = [
-            [Cell(i, label, s) for i, s in map(self.held_out.__getitem__, range(count))] for label in labels
-        ]
-        self.runs += 2 * count
-        rounds.start([*cells[0], *cells[1]])
-        results = [rounds.wait_for(own, tick) for own in cells]
-        fine = [k for k in range(count) if not (results[0][k].error or results[1][k].error)]
-        runs = [
-            np.array([self._score(c[k], r[k]) for k in fine]).reshape(-1, 2)
-            for c, r in zip(cells, results, strict=True)
-        ]
-        instances = np.array([cells[0][k].instance for k in fine], int)
-        sign = -1 if METRICS[self.metric].higher_is_better else 1
-        table = pd.DataFrame(
-            {self.metric: [sign * scores.mean(own) if fine else np.nan for own in runs]},
-            pd.Index(labels, name="operator"),
+    def _held_out_runs(
+        self, rounds: Rounds, location: Location, winner: Candidate, count: int, tick: Callable[[], None]
+    ) -> RunTable:
+        """Run the winner and the defaults on the first held-out blocks, and return just those runs."""
+        labels, blocks = [winner.label, self.defaults.label], [self.held_out[k] for k in range(count)]
+        cells = [Cell(i, label, seed) for label in labels for i, seed in blocks]
+        self.runs += len(cells)
+        rounds.start(cells)
+        rounds.wait_for(cells, tick)
+        rounds.ledger.flush()
+        is_held_out = pd.crosstab(*map(np.array, zip(*blocks, strict=True))) > 0
+        ds = RunTable.labelled(open_dataset(location)).ds.sel(
+            instance=[self.grid.instances[i].label for i in is_held_out.index],
+            operator=labels,
+            seed=is_held_out.columns.to_numpy(),
         )
-        if self.metric == "cost" and fine:
-            table["cost"] = [np.mean([own[k].cost for k in fine]) for own in results]
-        table = table.assign(runs=len(fine), failed=[sum(bool(r.error) for r in own) for own in results])
-        return table, self._verdict(runs, instances)
-
-    def _verdict(self, runs: list[Any], instances: Any) -> str:
-        if not len(instances):
-            return f"No run on the held-out {self.held_kind} finished for both."
-        ahead, unit = scores.linearised(runs[1]) - scores.linearised(runs[0]), _UNITS[self.metric]
-        is_by_seed = self.held_kind == "seeds" or len(set(instances)) < 2
-        units = np.arange(len(ahead)) if is_by_seed else instances
-        found = intervals.mean(
-            intervals.Clusters(np.zeros(len(ahead), int), units, np.arange(len(ahead)), 1), ahead, 0.95
-        )
-        interval = (
-            "too few data for an interval"
-            if np.isnan(found.low[0])
-            else f"95%: {found.low[0]:.3g} to {found.high[0]:.3g}"
-        )
-        return (
-            f"On {len(ahead)} paired runs with {self.held_kind} that the race did not see, the winner's "
-            "lead over the "
-            f"defaults in {self.metric} is {ahead.mean():.3g}{unit} ({interval})."
+        return RunTable.of(
+            ds.assign(status=(GRID, np.where(is_held_out.to_numpy()[:, None], ds.status, ABSENT)))
         )
 
-    def _history(self, winner: Entrant) -> pd.DataFrame:
-        ranked = dict.fromkeys(
-            [winner, *self.race.standings(), *(e for e in self.race.entrants if len(e.runs) or e.failure)]
-        )
+    def _history(self) -> pd.DataFrame:
         rows = {
             entrant.candidate.label: {
                 "round": entrant.round,
-                "runs": len(entrant.runs),
-                "behind_winner": scores.lead(entrant.runs, winner.runs).behind
-                if len(entrant.runs)
-                else np.nan,
-                "outcome": self.race.reason(entrant, winner, _UNITS[self.metric]),
+                "runs": len(entrant.scores),
+                "behind_winner": behind,
+                "outcome": reason,
                 "settings": plain(entrant.candidate.tuned),
             }
-            for entrant in ranked
+            for entrant, behind, reason in self.stages.outcomes(UNITS[self.metric])
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("operator")
 
-    def _search(self, rounds: Rounds, progress: Progress) -> Tuning:
+    def _unequal_budgets(self) -> list[str]:
+        """Return a sentence if the tables that were raced have different budgets."""
+        by_table = {
+            entrant.candidate.planned.key.removeprefix("operators."): self.ledger.steps[
+                entrant.candidate.label
+            ]
+            for entrant in self.stages.standings()
+            if not entrant.candidate.planned.operator.get("heuristic")
+        }
+        steps = np.array(list(by_table.values()))
+        if not len(steps) or not (differs := (steps != steps[0]).any(axis=0)).any():
+            return []
+        spans = listed([f"{label} {own[differs.argmax()]:,}" for label, own in by_table.items()], 6)
+        return [f"The race's tables have different budgets ({spans} steps), and more steps tend to win."]
+
+    def _search(self, rounds: Rounds, location: Location, progress: Progress) -> Tuning:
         def tick() -> None:
             progress.update(len(rounds.results), 0, len(rounds.results) / self.budget, None)
 
         held = min(max(self.budget // _HELD_OUT_SHARE, _FEWEST_HELD_OUT), _MOST_HELD_OUT)
-        self._check(self.defaults)
+        self._enter(self.defaults)
         # The third share stays unspent: it stands for what a smaller budget's winner has used of this store.
         self._race(rounds, self.budget - 3 * held, tick)
-        if not (winner := self.race.winner()):
-            if not self.race.entrants and self.proposer.refusal:
-                raise self.proposer.refusal
-            raise IncompleteRun(f"every candidate failed, the first with: {self.race.entrants[0].failure}")
-        held_out, verdict = self._validate(rounds, winner, held, tick)
+        if not (standings := self.stages.standings()):
+            raise self.proposer.refusal or InputError("operators: no point of this space can run")
+        if all(result.error for result in rounds.results.values()):
+            raise IncompleteRun(f"every candidate failed, the first with: {self.stages.entrants[0].failure}")
+        winner = standings[0]
+        runs = self._held_out_runs(rounds, location, winner.candidate, held, tick)
         tick()
-        candidate, counts = winner.candidate, (self.budget, self.runs, rounds.computed)
+        self.warnings = self._unequal_budgets()
+        if winner.failure:
+            self.warnings.append(f"The winner failed on some runs of the race, first with: {winner.failure}.")
+        sentences = [verdict.verdict(runs, self.metric, self.holds_out_graphs), *self.warnings]
+        if not self.defaults.label.endswith(" (defaults)"):
+            sentences.append(f"The table's defaults cannot run, so {self.defaults.label} stands for them.")
+        self.warnings += verdict.failures(runs)
         return Tuning(
-            candidate.table, candidate.label, self.metric, *counts, held_out, verdict, self._history(winner)
+            best=winner.candidate.table,
+            label=winner.candidate.label,
+            metric=self.metric,
+            budget=self.budget,
+            runs=self.runs,
+            computed=rounds.computed,
+            held_out=verdict.held_out_table(runs, self.metric),
+            verdict=" ".join(sentences),
+            history=self._history(),
         )
 
     def run(self, writer: Writer, options: Options) -> Tuning:
@@ -235,7 +281,7 @@ class _Tuner:
                     Options(Connection(client, wait=connection.wait), Progress()),
                     self.grid,
                 )
-                self._read_references(writer)
+                self._read_references(writer.location)
                 rounds = Rounds(self.ledger, self.grid, (client, watch, connection.may_grow), should_stop)
                 progress.start(self.budget, 0)
                 about = {
@@ -250,12 +296,12 @@ class _Tuner:
                     quiet_optuna(),
                 ):
                     try:
-                        tuning = self._search(rounds, progress)
+                        tuning = self._search(rounds, writer.location, progress)
                     finally:
                         progress.finish()
-            name = hashlib.sha256(json.dumps([self.grid.spec, self.metric, self.seed]).encode()).hexdigest()[
-                :16
-            ]
+            # Released tunings were named without the plug-ins' files.
+            keys = {key: value for key, value in self.grid.spec.items() if key != "plugins"}
+            name = hashlib.sha256(json.dumps([keys, self.metric, self.seed]).encode()).hexdigest()[:16]
             tuning.write(writer.location, name)
             return tuning
         raise Stopping("cancelled")
@@ -270,4 +316,7 @@ def tune_spec(
         raise InputError(f"seed: should be a whole number from 0 up, not {seed!r}")
     tuner = _Tuner(spec, int(budget), metric, int(seed))
     with writing(location) as writer:
-        return tuner.run(writer, options)
+        tuning = tuner.run(writer, options)
+    for sentence in tuner.warnings:
+        warnings.warn(sentence, SweepWarning, stacklevel=3)
+    return tuning

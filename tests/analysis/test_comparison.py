@@ -3,9 +3,10 @@ import itertools
 import numpy as np
 import pytest
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 import sweep
-from sweep.analysis.ranks import signed_rank
+from sweep.analysis.ranks import holm, signed_rank
 from tests.analysis.conftest import synthetic
 
 
@@ -94,3 +95,8 @@ def test_a_huge_value_does_not_turn_real_differences_into_ties():
     assert (
         sweep.compare(synthetic(np.ones((9, 2, 1)), best_step=steps), "best_step").pairs.winner.item() == "a"
     )
+
+
+def test_holms_correction_is_that_of_statsmodels():
+    p = np.random.default_rng(0).random(30) ** 4
+    assert holm(p) == pytest.approx(multipletests(p, method="holm")[1])

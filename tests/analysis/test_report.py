@@ -1,58 +1,30 @@
-"""What the report says, and the tables behind its figures."""
+"""The report, and the tables behind its figures."""
 
 import html
 import re
+import tomllib
 
 import numpy as np
 import pytest
 
 import sweep
-from sweep.analysis.findings import caveats, finding, headline
-from sweep.analysis.panels import panels_of
 from tests.analysis.conftest import synthetic
-from tests.support import run_here, small_spec
+from tests.support import assert_same_results, in_memory, run_here, small_spec, write_spec
+
+IDLE = "import sweep\n\n\n@sweep.mutation\ndef idle(tree, graph, rng):\n    pass\n"
 
 
-def study(*groups, seeds=3):
-    """Twelve instances for each of (weights, n, each operator's gap in percent)."""
-    noise = np.random.default_rng(0).uniform(0, 0.1, (12 * len(groups), len(groups[0][2]), seeds))
-    ds = synthetic(100 + np.repeat([gaps for *_, gaps in groups], 12, axis=0)[..., None] + noise, optimum=100)
-    facts = {
-        name: ("instance", np.repeat([g[k] for g in groups], 12)) for k, name in enumerate(["weights", "n"])
-    }
-    return ds.assign_coords(facts)
+def page_of(store, folder):
+    sweep.report(sweep.open(store), folder / "r.html")
+    return (folder / "r.html").read_text()
 
 
-def test_the_headline_names_the_winners_and_the_reversal():
-    ds = study(("random", 10, [1, 5, 9]), ("euclidean", 10, [5, 1, 9]))
-    panels = panels_of(ds)
-    assert headline(panels) == [
-        "a wins on random weights.",
-        "b wins on euclidean weights.",
-        "The order reverses: a beats b on random weights, but loses to it on euclidean weights.",
-    ]
-    own = sweep.select(ds, weights="random")
-    means, p = sweep.summarize(own, "gap")["mean"], sweep.compare(own, "gap").pairs.p_holm.max()
-    stated = [float(text) for text in re.findall(r"\d+\.\d+", finding(panels[0]))]
-    assert stated == pytest.approx([means["a"], means["b"], p], rel=0.05)
+def methods_in(page):
+    return html.unescape(re.search(r'<p id="methods">(.*?)</p>', page, re.S)[1])
 
 
-def test_a_lead_within_the_noise_is_no_win():
-    (sentence,) = headline(panels_of(study(("random", 10, [1, 1, 9]))))
-    assert sentence.startswith("No clear winner") and "It beats c" in sentence
-
-
-def test_what_a_panel_pools_is_said():
-    panels = panels_of(
-        study(*((weights, n, [1, 2]) for weights in ("random", "euclidean") for n in range(10, 20)))
-    )
-    assert [caveats(panel) for panel in panels] == [["This pools n (10 to 19)."]] * 2
-
-
-def test_unequal_budgets_are_said():
-    ds = study(("random", 10, [1, 2]))
-    (panel,) = panels_of(ds.assign_coords(steps=ds.steps * [1, 3]))
-    assert caveats(panel) == ["The operators have different budgets: a 100 and b 300 steps."]
+def specs_in(page):
+    return [html.unescape(text) for text in re.findall(r"<pre>(.*?)</pre>", page, re.S)]
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -76,7 +48,7 @@ def test_curves_quantiles_and_runs_are_those_of_the_cells(ds):
 
 def test_the_methods_paragraph_and_the_figures(tmp_path):
     groups = [{"generate": "euclidean", "n": [6, 9], "count": 6, "optimum": "solve"}]
-    run_here(small_spec(instances=groups), tmp_path / "s.zarr")
+    run_here(small_spec(instances=groups), tmp_path / "s.zarr", recorded=True)
     for kind, start in (("pdf", b"%PDF"), ("svg", b"<?xml")):
         sweep.report(
             sweep.open(tmp_path / "s.zarr"), tmp_path / "r.html", figures=tmp_path / kind, figure_format=kind
@@ -104,8 +76,45 @@ def test_fifty_operators_get_a_short_legend(tmp_path):
     assert len(ax.lines) == 50 and len(legend) == 9 and legend[-1] == "the other 42"
 
 
-def test_without_a_winner_the_headline_still_names_the_leader():
-    first, _ = headline(
-        panels_of(study(("random", 10, [1, 1.004, 9]), ("random", 20, [1, 1.004, 9]), seeds=1))[:1] * 2
-    )
-    assert re.fullmatch("[ab] has the best mean on all 2 groups of instances, but does not beat .*", first)
+def test_the_report_shows_the_rows_of_findings(half_finished_store, tmp_path):
+    page = html.unescape(page_of(half_finished_store, tmp_path))
+    found = sweep.findings(sweep.open(half_finished_store))
+    assert len(found) == 2
+    assert all(text in page for text in (*found.attrs["headline"], *found.finding, *found.caveats))
+
+
+def test_the_printed_specs_rebuild_a_store_whose_grid_is_not_full(tmp_path):
+    (tmp_path / "parts.py").write_text(IDLE)
+    first = small_spec(plugins=["parts.py"], operators={"mine": {"mutation": "idle"}})
+    second = small_spec(instances=[{"generate": "euclidean", "n": 6}], operators={"rs": {"mu": 3}}, seeds=2)
+    for spec in (first, second, first):
+        run_here(write_spec(tmp_path, spec), tmp_path / "s", recorded=True)
+    page = page_of(tmp_path / "s", tmp_path)
+    assert "Each was run" not in (methods := methods_in(page))
+    assert "14 runs, on 5 of the 8 pairs" in methods and "rs on 1" in methods and "--trust-code" in methods
+    assert [tomllib.loads(text).get("plugins") for text in specs_in(page)] == [["parts.py"], None]
+    for text in specs_in(page):
+        (tmp_path / "spec.toml").write_text(text)
+        run_here(tmp_path / "spec.toml", tmp_path / "again")
+    assert_same_results(sweep.open(tmp_path / "again"), sweep.open(tmp_path / "s"))
+
+
+def test_a_spec_that_needs_python_is_not_printed_as_a_file(tmp_path):
+    @sweep.mutation
+    def idle(tree, graph, rng):
+        pass
+
+    graphs = {"g": 1 - np.eye(4)}
+    spec = small_spec(instances=[{"graphs": graphs, "demands": "unit"}], operators={"a": {"mutation": idle}})
+    run_here(spec, tmp_path / "s", recorded=True)
+    page = page_of(tmp_path / "s", tmp_path)
+    assert not specs_in(page) and "would lack the plug-in idle and instances.graphs.g" in page
+
+
+def test_the_methods_describe_a_selection_and_count_graphs(tmp_path):
+    groups = [{"generate": "random", "n": [6, 7], "count": 2, "max_degree": [3, 4]}]
+    ds = in_memory(small_spec(problem="dcmst", instances=groups), tmp_path)
+    sweep.report(sweep.select(ds, n=7, operator="plain", seed=[0, 1]), tmp_path / "r.html")
+    methods = methods_in((tmp_path / "r.html").read_text())
+    assert all(fact in methods for fact in ("4 dcmst instances", "n = 7,", "on 2 graphs", "with 2 seeds"))
+    assert "biased" not in methods and "Wilcoxon" not in methods

@@ -64,7 +64,7 @@ def test_summaries_read_no_trees_or_traces(ds, monkeypatch):
         StoredArray, "read", lambda self, key: read.add(self.variable.name) or original(self, key)
     )
     sweep.summarize(ds), sweep.compare(ds)
-    assert read == {"best_cost", "best_step", "distance_to_mst", "optimum_cost"}
+    assert read == {"best_cost", "best_step", "distance_to_mst", "optimum_cost", "seconds"}
 
 
 def test_references_that_are_absent_or_beaten_are_reported(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 import sweep
-from sweep.analysis.tables import number
+from sweep.analysis.tables import cells_of
 from tests.explorer.browsing import choose, click_row, csv_of, rows, show
 from tests.support import SWEEP, command, free_port, is_listening, process, run_here, small_spec, wait_for
 
@@ -52,10 +52,18 @@ def test_filtered_numbers_are_those_of_summarize(opened, finished):
     choose(opened, "by", "weights")
     expect(opened.locator(".code-view")).to_contain_text("n=[12]), 'cost', by=['operator', 'weights']")
     expected = sweep.summarize(sweep.select(sweep.open(finished), n=12), "cost", by=["operator", "weights"])
-    shown = [
-        [*key, number(row["mean"]), number(row.low), number(row.high)] for key, row in expected.iterrows()
-    ]
-    assert [row[:5] for row in rows(opened)] == shown and any(row[0] == HOSTILE for row in shown)
+    shown = cells_of(expected)[0][1:]
+    assert rows(opened) == shown and any(row[0] == HOSTILE for row in shown)
+
+
+def test_the_findings_are_those_of_the_function(opened, finished):
+    show(opened, "Findings")
+    expect(opened.locator(".code-view")).to_contain_text("sweep.findings(ds)")
+    expected = sweep.findings(sweep.open(finished))
+    expect(opened.locator(".finding")).to_have_count(4)
+    for k, row in enumerate(expected.itertuples()):
+        expect(opened.locator(".finding").nth(k)).to_contain_text(f"{row.panel}: {row.finding}")
+    assert csv_of(opened, "view").caveats.tolist() == expected.caveats.tolist()
 
 
 def test_each_view_gives_its_code_and_its_data(opened, finished):

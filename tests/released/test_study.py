@@ -32,3 +32,11 @@ def test_its_tuning_opens(study):
     (tuning,) = sweep.tunings(study)
     assert (tuning.best, tuning.runs, len(tuning.history)) == ({"mutation": "heuristic", "mu": 11}, 117, 22)
     assert "15.2%" in str(tuning) and tuning.held_out.runs.tolist() == [3, 3]
+
+
+def test_its_report_prints_only_specs_that_run(study, tmp_path):
+    """That release did not record the files of plug-ins."""
+    sweep.report(sweep.open(study), tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert page.count("<pre>") == 1 and "sweep tune spec.toml --store results.zarr --budget 120" in page
+    assert "would lack the plug-in thin, the plug-in chain" in page

@@ -7,25 +7,22 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis.cube import on_grid, with_grid
-from sweep.analysis.curves import curves
-from sweep.analysis.metrics import METRICS, cell_values, main_metric
+from sweep.analysis.curves import curve_table
+from sweep.analysis.metrics import METRICS, grouped_runs, main_metric, outcomes
 from sweep.analysis.plots import style
-from sweep.analysis.repeats import without_repeats
+from sweep.analysis.run_table import RunTable
 
 _MOST_CORNERS = 2000
 _BY_STEP, _BY_SHARE = "search step", "share of the budget, since budgets differ"
 
 
 def _draw_curves(ds: xr.Dataset, name: str, ax: Axes | None) -> tuple[Axes, pd.DataFrame]:
-    ax, table = style.axes(ax), curves(ds, name)
-    has_steps, styles = table.step.notna().all(), style.operator_styles(ds)
+    runs, by = grouped_runs(ds, [name], ["operator"])
+    ax, table = style.axes(ax), curve_table(runs, name, by)
+    has_steps, styles = table.step.notna().all(), style.operator_styles(runs.ds)
     groups = dict(iter(table.groupby(list(table.index.names), sort=False)))
     labels = {key: ", ".join(map(str, key)) for key in groups}
-    finals = {
-        key: rows["mean"].iloc[-1] * (-1 if METRICS[name].higher_is_better else 1)
-        for key, rows in groups.items()
-    }
+    finals = {key: rows["mean"].iloc[-1] * METRICS[name].sign for key, rows in groups.items()}
     lines = style.Lines(ax, {labels[key]: final for key, final in finals.items()})
     for k, (key, rows) in enumerate(groups.items()):
         x, label = rows.step if has_steps else rows.checkpoint, labels[key]
@@ -33,7 +30,7 @@ def _draw_curves(ds: xr.Dataset, name: str, ax: Axes | None) -> tuple[Axes, pd.D
             ax.fill_between(x, rows.low, rows.high, color=styles[key[-1]]["color"], alpha=0.12, linewidth=0)
     ax.set(xlabel=_BY_STEP if has_steps else _BY_SHARE, ylabel=METRICS[name].label)
     lines.legend()
-    style.note_missing(ax, ds)
+    style.note_missing(ax, runs, shows_failures=False)
     return ax, table
 
 
@@ -52,8 +49,7 @@ def convergence(
 
     The default is the gap if there are optima, and else the cost. `log` is for both axes.
     """
-    ds = with_grid(ds)
-    ax, table = _draw_curves(ds, name := metric or main_metric(ds), ax)
+    ax, table = _draw_curves(ds, name := metric or main_metric(RunTable.labelled(ds)), ax)
     if log and len(table):
         _logarithmic_steps(ax, table.step.max() if table.step.notna().all() else 1)
         if METRICS[name].from_zero:
@@ -63,23 +59,23 @@ def convergence(
 
 def drift(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The population's mean distance to the MST, with 95% bands."""
-    return _draw_curves(with_grid(ds), "distance_to_mst", ax)[0]
+    return _draw_curves(ds, "distance_to_mst", ax)[0]
 
 
 def ecdf(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """The share of runs that have reached the optimum: by step, or by share of budgets that differ."""
-    ds, ax = without_repeats(with_grid(ds)), style.axes(ax)
-    success, found_at, budgets = cell_values(ds, "success"), cell_values(ds, "ert"), on_grid(ds, ds.steps)
-    known, styles = ~np.isnan(success), style.operator_styles(ds)
+    runs, ax = RunTable.of(ds), style.axes(ax)
+    success, found_at, budgets = outcomes(runs, "success"), outcomes(runs, "ert"), runs.steps
+    known, styles = ~np.isnan(success), style.operator_styles(runs.ds)
     has_steps = all(len(np.unique(budgets[:, o][known[:, o]])) <= 1 for o in range(len(styles)))
     if not has_steps:
         found_at, budgets = found_at / np.maximum(budgets, 1), np.ones(budgets.shape)
     shown: dict[str, Any] = {}
     for o, name in enumerate(styles):
-        if runs := known[:, o].sum():
+        if count := known[:, o].sum():
             hits = np.sort(found_at[:, o][success[:, o] == 1])
             x = np.unique([0, *hits[:: 1 + len(hits) // _MOST_CORNERS], budgets[:, o][known[:, o]].max()])
-            shown[name] = x, np.searchsorted(hits, x, side="right") / runs
+            shown[name] = x, np.searchsorted(hits, x, side="right") / count
     lines = style.Lines(ax, {name: -shares[-1] for name, (_, shares) in shown.items()})
     for name, (x, shares) in shown.items():
         lines.draw(name, x, shares, **styles[name], drawstyle="steps-post", markevery=[-1])
@@ -87,5 +83,5 @@ def ecdf(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         xlabel=_BY_STEP if has_steps else _BY_SHARE, ylabel="share of runs at the optimum", ylim=(-0.02, 1.02)
     )
     lines.legend()
-    style.note_missing(ax, ds)
+    style.note_missing(ax, runs, shows_failures=True)
     return ax

@@ -1,60 +1,84 @@
 """Plots of final results."""
 
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
 from sweep.analysis.comparison import Comparison
-from sweep.analysis.cube import with_grid
-from sweep.analysis.metrics import METRICS, cell_values, main_metric
+from sweep.analysis.curves import quantile_table
+from sweep.analysis.digits import estimates, setting
+from sweep.analysis.metrics import METRICS, finite_outcomes, grouped_runs, main_metric
 from sweep.analysis.plots import style
-from sweep.analysis.repeats import without_repeats
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summary_tables
-from sweep.analysis.tables import number
 from sweep.errors import InputError
+
+_BOX = {"whislo": "least", "q1": "lower", "med": "median", "q3": "upper", "whishi": "most"}
+
+
+def _series(
+    table: pd.DataFrame, by: list[str], runs: RunTable
+) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
+    """Yield the label, style and rows of each operator; for each problem, if `by` keeps those apart."""
+    levels = by[: by.index("operator") + 1]
+    styles = style.operator_styles(runs.ds)
+    for key, rows in table.reset_index().groupby(levels, sort=False):
+        yield ", ".join(map(str, key)), styles[str(key[-1])], rows
 
 
 def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """A box for each operator: median, quartiles and extremes of its runs."""
-    ds, ax, is_own = without_repeats(with_grid(ds)), style.axes(ax), ax is None
-    name = metric or main_metric(ds)
-    values, styles = cell_values(ds, name), style.operator_styles(ds)
-    for o, look in enumerate(styles.values()):
-        if len(runs := values[:, o][~np.isnan(values[:, o])]):
-            line = {"color": look["color"], "linewidth": 1.5}
-            ax.boxplot(
-                runs,
-                positions=[o],
-                orientation="horizontal",
-                whis=(0, 100),
-                widths=0.6,
-                patch_artist=True,
-                boxprops={"facecolor": (look["color"], 0.45), "edgecolor": look["color"]},
-                medianprops=line | {"linewidth": 3},
-                whiskerprops=line,
-                capprops=line,
-            )
-    ax.set_yticks(range(len(styles)), style.wrapped(styles), parse_math=False, fontsize=9)
-    ax.set(xlabel=METRICS[name].label, ylim=(len(styles) - 0.5, -0.5))
-    style.fit_rows(ax, len(styles), is_own)
-    style.note_missing(ax, ds)
+    """Draw a box for each operator: the median, quartiles and extremes of its runs.
+
+    Failed runs are worse than any other, so they lie beyond the worst result, at a line marked "failed".
+    """
+    name = metric or main_metric(RunTable.labelled(ds))
+    runs, by = grouped_runs(ds, [name], ["operator"])
+    ax, is_own, table = style.axes(ax), ax is None, quantile_table(runs, name, by)[list(_BOX.values())]
+    if has_failures := bool(np.isinf(values := table.to_numpy(float)).any()):
+        losses = METRICS[name].sign * finite_outcomes(runs, name)
+        losses = losses[~np.isnan(losses)] if runs.done.any() else np.zeros(1)
+        beyond = METRICS[name].sign * (losses.max() + 0.15 * (np.ptp(losses) or 1))
+        table = table.mask(np.isinf(values), beyond)
+        ax.axvline(beyond, color="0.5", linestyle=":")
+        ax.text(beyond, 1, "failed", transform=ax.get_xaxis_transform(), ha="center", va="bottom", fontsize=8)
+    labels: list[str] = []
+    for label, look, row in _series(table, by, runs):
+        line = {"color": look["color"], "linewidth": 1.5}
+        ax.bxp(
+            [{key: row[column].iloc[0] for key, column in _BOX.items()}],
+            positions=[len(labels)],
+            orientation="horizontal",
+            showfliers=False,
+            widths=0.6,
+            patch_artist=True,
+            boxprops={"facecolor": (look["color"], 0.45), "edgecolor": look["color"]},
+            medianprops=line | {"linewidth": 3},
+            whiskerprops=line,
+            capprops=line,
+        )
+        labels.append(label)
+    ax.set_yticks(range(len(labels)), style.wrapped(labels), parse_math=False, fontsize=9)
+    ax.set(xlabel=METRICS[name].label, ylim=(max(len(labels), 1) - 0.5, -0.5))
+    style.fit_rows(ax, len(labels), is_own)
+    style.note_missing(ax, runs, shows_failures=has_failures)
     return ax
 
 
 def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Each operator's mean against a coordinate such as "n", with 95% intervals."""
-    ds, ax = without_repeats(with_grid(ds), ("operator", x)), style.axes(ax)
-    name = metric or main_metric(ds)
-    table = summary_tables(ds, [name], ["operator", x])[name].query("runs > 0").reset_index()
-    is_text = table[x].dtype.kind not in "iuf"
-    places, categories = table[x].factorize()
-    table["place"] = places if is_text else table[x]
-    scores = table.groupby("operator")["mean"].mean() * (-1 if METRICS[name].higher_is_better else 1)
-    lines = style.Lines(ax, scores.to_dict())
-    for label, look in style.operator_styles(ds).items():
-        if len(rows := table[table.operator == label]) and lines.draw(
-            label, rows.place, rows["mean"], **look
-        ):
+    name = metric or main_metric(RunTable.labelled(ds))
+    (runs, by), ax = grouped_runs(ds, [name], ["operator", x]), style.axes(ax)
+    table = summary_tables(runs, [name], by)[name].dropna(subset="mean")
+    values = table.index.get_level_values(x)
+    is_text, (places, categories) = values.dtype.kind not in "iuf", values.factorize()
+    series = list(_series(table.assign(place=places if is_text else values), by, runs))
+    lines = style.Lines(ax, {label: METRICS[name].sign * rows["mean"].mean() for label, _, rows in series})
+    for label, look, rows in series:
+        if lines.draw(label, rows.place, rows["mean"], **look):
             ax.vlines(rows.place, rows.low, rows.high, color=look["color"], alpha=0.4)
     if is_text:
         ax.set_xticks(
@@ -62,15 +86,20 @@ def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None 
         )
     ax.set(xlabel=x, ylabel=METRICS[name].label)
     lines.legend()
-    style.note_missing(ax, ds)
+    style.note_missing(ax, runs, shows_failures=METRICS[name].estimator != "mean")
     return ax
 
 
 def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
     """The mean for each pair of values of two coordinates. Brighter is better."""
-    ds, ax = with_grid(ds), style.axes(ax)
-    name = metric or main_metric(ds)
-    table = summary_tables(ds, [name], [y, x])[name]["mean"].unstack(x).replace(np.inf, np.nan)
+    name = metric or main_metric(RunTable.labelled(ds))
+    runs, by = grouped_runs(ds, [name], [y, x])
+    if len(by) > 2:
+        raise InputError(f'{name} is not averaged over problems. Select one problem, or plot "gap_to_best"')
+    ax, summary = style.axes(ax), summary_tables(runs, [name], by)[name]
+    table = summary["mean"].unstack(x).replace(np.inf, np.nan)
+    printed = summary.assign(text=estimates(summary["mean"], summary.low, summary.high)[0]).text
+    texts = printed.astype(object).unstack(x).fillna("-").to_numpy()
     if table.empty:
         raise InputError("there are no runs to show")
     image = ax.imshow(
@@ -80,14 +109,20 @@ def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Ax
     for (row, column), value in np.ndenumerate(table.to_numpy()) if table.size <= 150 else []:
         is_dark = not np.isnan(value) and np.mean(image.cmap(image.norm(value))[:3]) < 0.5
         ax.text(
-            column, row, number(value), ha="center", va="center", fontsize=9, color="w" if is_dark else "k"
+            column,
+            row,
+            texts[row, column],
+            ha="center",
+            va="center",
+            fontsize=9,
+            color="w" if is_dark else "k",
         )
-    ax.set_xticks(range(table.shape[1]), style.wrapped(map(number, table.columns)), parse_math=False)
-    ax.set_yticks(range(table.shape[0]), style.wrapped(map(number, table.index)), parse_math=False)
+    ax.set_xticks(range(table.shape[1]), style.wrapped(map(setting, table.columns)), parse_math=False)
+    ax.set_yticks(range(table.shape[0]), style.wrapped(map(setting, table.index)), parse_math=False)
     if table.columns.dtype.kind not in "biuf":
         ax.tick_params(axis="x", labelrotation=30)
     ax.set(xlabel=x, ylabel=y)
-    style.note_missing(ax, ds)
+    style.note_missing(ax, runs, shows_failures=METRICS[name].estimator != "mean")
     return ax
 
 

@@ -7,25 +7,38 @@ from matplotlib.axes import Axes
 from sweep.analysis.metrics import METRICS
 from sweep.analysis.plots import style
 
+_ALPHA = 0.05
+
 
 def _dots(ax: Axes, table: pd.DataFrame, column: str, labels: pd.Index | pd.Series, line: str) -> None:
-    rows = np.arange(len(table))
-    ax.hlines(rows, table.low, table.high, color=style.colour(0), alpha=0.45, linewidth=3)
-    ax.plot(table[column], rows, line, color=style.colour(0))
+    """Draw a dot with its interval for each row; a hollow one where the row's test is not significant."""
+    rows, colour = np.arange(len(table)), style.colour(0)
+    ax.hlines(rows, table.low, table.high, color=colour, alpha=0.45, linewidth=3)
+    ax.plot(table[column], rows, line, color=colour, clip_on=False)
+    if "p_holm" in table and (is_unclear := (table.p_holm >= _ALPHA).to_numpy()).any():
+        ax.plot(
+            table[column][is_unclear], rows[is_unclear], "o", color=colour, markerfacecolor="w", clip_on=False
+        )
+        ax.set_title("hollow: cannot be told from noise", loc="right", fontsize=8, color="0.35")
     ax.set_yticks(rows, style.wrapped(labels), parse_math=False)
     ax.set_ylim(len(table) - 0.5, -0.5)
 
 
 def importance(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """What `sweep.importance` returns."""
+    """Draw what `sweep.importance` returns."""
     _dots(ax := style.axes(ax), table, "importance", table.index, "o")
-    ax.set(xlabel="share of the differences between operators, with 90% of resamples", xlim=(0, 1))
+    ax.set(xlabel="share of the variance between operators, with 95% intervals", xlim=(0, 1))
     return ax
 
 
 def ablation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """What `sweep.ablation` returns. Each row adds its change to those above it."""
-    _dots(ax := style.axes(ax), table, "mean", table.change, "o-")
+    """Draw what `sweep.ablation` returns. Each row adds its change to those above it."""
+    failed = table.get("failed", [0] * len(table))
+    labels = [
+        f"{change} ({count:,} failed)" if count else change
+        for change, count in zip(table.change, failed, strict=True)
+    ]
+    _dots(ax := style.axes(ax), table, "mean", pd.Index(labels), "o-")
     metric = METRICS.get(table.attrs.get("metric", ""))
     ax.set_xlabel(f"{metric.label if metric else 'mean'}, with 95% intervals")
     return ax

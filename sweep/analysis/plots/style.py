@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis.cube import asked_for, on_grid, operator_places
-from sweep.store.schema import DONE
+from sweep.analysis.cube import operator_places
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.wording import counted, listed
 
 # Paul Tol's "muted" scheme, which is safe for colour-blind readers, darkest first, and black.
 COLOURS = (
@@ -111,7 +112,16 @@ def from_zero(ax: Axes, axis: str, values: Any) -> None:
         getattr(ax, f"{axis}axis").set_major_formatter("{x:,.10g}")
 
 
-def note_missing(ax: Axes, ds: xr.Dataset) -> None:
-    status = on_grid(ds, ds.status)[asked_for(ds)]
-    if missing := int((status != DONE).sum()):
-        ax.set_title(f"without {missing:,} pending or failed runs", loc="right", fontsize=8, color="0.35")
+def note_missing(ax: Axes, runs: RunTable, *, shows_failures: bool) -> None:
+    """Say above the axes which runs they leave out. Failures are named, as they flatter their operator."""
+    failed = np.zeros(len(runs.operators), int) if shows_failures else runs.failed.sum(axis=(0, 2))
+    left_out = int(runs.missing.sum() + failed.sum())
+    parts = [counted(left_out, "pending or failed run")] if left_out else []
+    if failed.any():
+        counts = [f"{failed[o]:,} of {runs.operators[o]}" for o in np.flatnonzero(failed)]
+        parts[0] += f" (failed: {listed(counts, 2)})"
+    if outdated := int((runs.stops_short_of(runs.known_optima) & runs.ended).sum()):
+        parts.append(f"gaps for {counted(outdated, 'run')} that stop at an earlier optimum")
+    if parts:
+        text = textwrap.fill(f"without {listed(parts)}", 2 * _LABEL_WIDTH)
+        ax.set_title(text, loc="right", fontsize=8, color="0.35", parse_math=False)

@@ -8,11 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from sweep.analysis.cube import on_grid, with_grid
+from sweep.analysis.cube import on_grid
+from sweep.analysis.digits import number
 from sweep.analysis.exports import node_names
-from sweep.analysis.metrics import cell_values
 from sweep.analysis.plots import style
-from sweep.analysis.tables import number
+from sweep.analysis.run_table import RunTable
 from sweep.errors import InputError
 
 _MOST_NAMES = 60
@@ -46,12 +46,12 @@ class Drawing(NamedTuple):
 
 
 def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
-    ds = with_grid(ds)
+    ds = RunTable.labelled(ds).ds
     if ds.sizes["instance"] != 1:
         raise InputError("a tree belongs to one instance; pick one with ds.sel(instance=...)")
     if against not in ("mst", "optimum"):
         raise InputError(f'against: should be "mst" or "optimum", not {against!r}')
-    costs = cell_values(ds, "cost")[0]
+    costs = RunTable(ds).stored("best_cost")[0]
     if np.isnan(costs).all():
         raise InputError("none of these runs is done")
     o, s = np.unravel_index(np.nanargmin(costs), costs.shape)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sweep.analysis.metrics import metric
 from sweep.paper.claims.margins import NOT_REACHED, REACHED, SAME_SHARE
 from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check
 from sweep.paper.experiments import ALL_BIASED, BIASED_CROSSOVER, BIASED_MUTATION, BIASED_VARIATION, PLAIN
@@ -18,7 +19,7 @@ _BOTH = (TOURNAMENT, ALPHA)
 
 def _missed(results: Results) -> pd.DataFrame:
     ds = results["fig4"]
-    return per_instance(ds, ds.best_cost / (ds.n - 1))
+    return per_instance(ds, metric(ds, "cost") / (ds.n - 1))
 
 
 def _not_the_mst(results: Results) -> pd.DataFrame:

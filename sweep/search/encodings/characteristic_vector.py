@@ -40,6 +40,7 @@ def repair(run: Run, row: int) -> None:
 
 PART = Encoding(
     name="characteristic-vector",
+    uncounted_work="the repair of each genotype",
     about="A bit for each edge, repaired into a tree.",
     source="Davis, Orvosh, Cox and Qiu 1993",
     kernel=repair,

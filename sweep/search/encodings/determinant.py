@@ -107,6 +107,7 @@ def decode(run: Run, row: int) -> None:
 
 PART = Encoding(
     name="determinant",
+    uncounted_work="the repair of each genotype",
     about="Each node's predecessor. The repair of cycles, which is written back, is our reading.",
     source="Abuali, Wainwright and Schoenefeld 1995",
     parameters=(

@@ -39,6 +39,7 @@ PART = Problem(
     state=lambda setup: repair.Diameter(),
     load=repair.load_instance,
     repair=lambda instance: repair.repair,
+    uncounted_work="the repair of each child",
     is_feasible=_is_feasible,
     check=_check,
     microseconds=lambda n, m: 0.045 * n,

@@ -87,6 +87,7 @@ PART = Problem(
     state=lambda setup: repair.Capacity(),
     load=repair.load_instance,
     repair=lambda instance: repair.repair,
+    uncounted_work="the repair of each child",
     is_feasible=_is_feasible,
     check=_check,
     notes=_notes,

@@ -1,0 +1,186 @@
+"""What a reader must know beside a result: failures, gaps in the data, and what makes a comparison unfair."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+import pandas as pd
+
+from sweep import formulas
+from sweep.analysis.cube import along, parameter_table, texts_along
+from sweep.analysis.digits import setting
+from sweep.analysis.metrics import METRICS
+from sweep.analysis.recorded_specs import provenance_of
+from sweep.analysis.run_table import Mask, RunTable
+from sweep.analysis.wording import counted, listed
+from sweep.costs import reaches
+
+_MOST_NAMED = 6
+_MOST_BEATEN_REFERENCES = 5
+_NOTABLE_HEAD_START = 0.1  # of the budget, between two first populations
+_NOTABLE_TIME_RATIO = 3
+
+
+def _operators_with(runs: RunTable, cells: Mask) -> list[str]:
+    return [runs.operators[o] for o in np.flatnonzero(cells.any(axis=(0, 2)))]
+
+
+def beaten_references(runs: RunTable) -> list[str]:
+    """Return a sentence for each instance on which a run found less than the supposed optimum."""
+    if not runs.has_optimum:
+        return []
+    least, reference = runs.least_costs, runs.known_optima
+    return [
+        f"On {runs.ds.instance.values[i]}, a run reached {least[i]:.15g}, below the reference "
+        f"{reference[i]:.15g}, which is therefore not optimal."
+        for i in np.flatnonzero((least < reference) & ~reaches(reference, least))
+    ]
+
+
+def _failure_counts(runs: RunTable) -> str:
+    failed, ended = (cells.sum(axis=(0, 2)) for cells in (runs.failed, runs.ended))
+    order = [o for o in np.argsort(-failed, kind="stable") if failed[o]]
+    counts = [f"{runs.operators[o]} in {failed[o]:,} of {counted(ended[o], 'run')}" for o in order]
+    return f"The search failed or found no feasible tree for {listed(counts, _MOST_NAMED)}"
+
+
+def failures(runs: RunTable) -> Iterator[str]:
+    if runs.failed.any():
+        yield f"{_failure_counts(runs)}, which is worse than any cost."
+
+
+def early_stops(runs: RunTable) -> Iterator[str]:
+    """Yield a sentence if runs stop at a cost that is not the best known."""
+    outdated = runs.stops_short_of(runs.known_optima) & runs.ended
+    if outdated.any():
+        yield (
+            f"On {counted(outdated.any(axis=(1, 2)).sum(), 'instance')}, the runs of "
+            f"{listed(_operators_with(runs, outdated))} stop at an earlier optimum, and never tried to reach "
+            "today's. They have no gap, success or running time. Run them again under another prefix."
+        )
+    if (beaten := runs.stops_short_of(runs.least_costs) & runs.ended & ~outdated).any():
+        yield (
+            f"The runs of {listed(_operators_with(runs, beaten))} stop at a cost that has been beaten, so "
+            "their final costs are not the best that their budget allows."
+        )
+
+
+def of_means(runs: RunTable, metrics: Collection[str]) -> Iterator[str]:
+    """Yield what must be said beside the means of these metrics."""
+    if any(METRICS[name].needs_optimum for name in metrics):
+        yield from beaten_references(runs)[:_MOST_BEATEN_REFERENCES]
+    yield from early_stops(runs)
+    if runs.failed.any() and (means := [name for name in metrics if METRICS[name].estimator == "mean"]):
+        flattery = f"The means of {listed(means)} leave those runs out, which flatters them."
+        yield f"{_failure_counts(runs)}. {flattery}"
+
+
+def _span(values: np.ndarray) -> str:
+    least, most = setting(values.min()), setting(values.max())
+    return least if least == most else f"{least} to {most}"
+
+
+def _searches(runs: RunTable) -> Mask:
+    """Return, for each operator, whether it takes steps at all."""
+    return np.asarray(texts_along(runs.ds, "heuristic", "operator") == "")
+
+
+def unequal_budgets(runs: RunTable) -> Iterator[str]:
+    """Yield a sentence if two operators have different budgets on one instance."""
+    compared = runs.ended & _searches(runs)[:, None]
+    budgets = np.where(compared, runs.steps, np.nan)
+    least, most = (
+        pd.Series(extreme.reduce(budgets, axis=(1, 2), initial=np.nan)).groupby(runs.instance).agg(how)
+        for extreme, how in ((np.fmin, "min"), (np.fmax, "max"))
+    )
+    if (least < most).any():
+        spans = [
+            f"{label} {_span(runs.steps[:, o][compared[:, o]])}"
+            for o, label in enumerate(runs.operators)
+            if compared[:, o].any()
+        ]
+        yield f"The operators have different budgets: {listed(spans, _MOST_NAMED)} steps."
+
+
+def _population(mu: float | str, n: int) -> float:
+    if not isinstance(mu, str):
+        return 1 if np.isnan(mu) else mu
+    return round(formulas.evaluate(mu, n=n, m=n * (n - 1) // 2, length=n))
+
+
+def _head_starts(runs: RunTable) -> Iterator[tuple[str, str]]:
+    """Yield the first populations that are notably larger than the smallest, with their operators."""
+    table, searches = parameter_table(runs.ds, "operator"), _searches(runs)
+    budgets = runs.steps[runs.ended & searches[:, None]]
+    if "mu" not in table or "n" not in runs.ds.variables or not len(budgets):
+        return
+    n = int(np.nanmax(along(runs.ds, "n", "instance")))
+    sizes = np.array([_population(mu, n) for mu in table.mu], float)
+    for o in np.flatnonzero(searches & (sizes - sizes[searches].min() > _NOTABLE_HEAD_START * budgets.min())):
+        yield f"a first population of {setting(table.mu[o])}", runs.operators[o]
+
+
+def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
+    """Yield pairs of work that no step counts, and an operator that does it."""
+    from sweep.search.catalogue import built_in
+
+    roles = {r: texts_along(runs.ds, r, "operator") for r in ("algorithm", "encoding", "heuristic", "start")}
+    if "seed_mst" in runs.ds.variables and runs.ds.seed_mst.dims == ("operator",):
+        roles["start"][along(runs.ds, "seed_mst", "operator") == 1] = "mst"
+    for role, names in roles.items():
+        for label, name in zip(runs.operators, names, strict=True):
+            if name and role in ("heuristic", "start"):
+                yield f"the {'start from' if role == 'start' else 'construction by'} {name}", label
+            elif (part := built_in(role).get(name)) and part.uncounted_work:
+                yield part.uncounted_work, label
+
+
+def _work_on_problems(runs: RunTable) -> Iterator[str]:
+    from sweep.search.problems import PROBLEMS
+
+    for name in dict.fromkeys(texts_along(runs.ds, "problem", "instance")):
+        if name in PROBLEMS and PROBLEMS[name].uncounted_work:
+            yield f"{PROBLEMS[name].uncounted_work} (on {name})"
+    table = parameter_table(runs.ds, "instance")
+    if {"max_degree", "weights"} <= set(table) and (
+        table.max_degree.notna() & (table.weights == "given")
+    ).any():
+        yield "the repair of each child (under a degree bound, where a graph is not complete)"
+
+
+def uncounted_work(runs: RunTable, *, with_populations: bool = True) -> Iterator[str]:
+    """Yield a sentence if some of these runs do work that their budget does not count."""
+    doers: dict[str, list[str]] = {}
+    for work, label in [*_work_of_operators(runs), *(_head_starts(runs) if with_populations else ())]:
+        doers.setdefault(work, []).append(label)
+    kinds = [*(f"{work} ({listed(labels)})" for work, labels in doers.items()), *_work_on_problems(runs)]
+    if kinds:
+        yield f"The budget does not count {listed(kinds, _MOST_NAMED, '; ' if len(kinds) > 2 else ', ')}."
+
+
+def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
+    """Yield the operators' times if the comparison is unfair, or if they show that it may be."""
+    if "seconds" not in runs.ds or not runs.done.any():
+        return
+    by_run = runs.stored("seconds").transpose(0, 2, 1).reshape(-1, len(runs.operators))
+    times = pd.DataFrame(by_run, columns=runs.operators).dropna(axis=1, how="all")
+    times = times.dropna() if times.notna().all(axis=1).any() else times
+    # Medians decide, since a worker's first run is slow. Means are shown, since a start is built only once.
+    if is_unfair or times.median().max() > _NOTABLE_TIME_RATIO * times.median().min():
+        means = times.mean().sort_values(ascending=False)
+        shown = means if len(means) <= _MOST_NAMED else means.iloc[[0, 1, -2, -1]]
+        spent = listed([f"{mean:.2g} for {label}" for label, mean in shown.items()], _MOST_NAMED)
+        which = "a run" if len(shown) == len(means) else "a run, of the slowest and fastest"
+        yield f"Mean seconds {which}: {spent}."
+
+
+def of_comparison(runs: RunTable) -> list[str]:
+    """Return what must be said beside any claim that one of these operators is better than another."""
+    sentences = list(failures(runs))
+    unfair = [*unequal_budgets(runs), *uncounted_work(runs)]
+    sentences += [*early_stops(runs), *unfair, *_seconds(runs, bool(unfair))]
+    if any("tuning" in entry for entry in provenance_of(runs.ds)):
+        sentences.append(
+            "This store holds a tuning, which picked its winner for good results on these instances. "
+            "Compare a tuned operator on others."
+        )
+    return sentences

@@ -1,0 +1,119 @@
+"""For each panel of a sweep: its summary and its tests, with the error controlled over all panels."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis import caveats
+from sweep.analysis.comparison import Comparison, compare_together
+from sweep.analysis.metrics import METRICS, gap_metric, metric_named, outcomes
+from sweep.analysis.pairing import Blocks, Pairing
+from sweep.analysis.panels import Panel, panels_of
+from sweep.analysis.run_table import Mask, RunTable
+from sweep.analysis.summaries import best_first, summary_tables
+from sweep.analysis.wording import counted, listed
+from sweep.errors import InputError
+
+MOST_OPERATORS = 60
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What one panel shows. If there is a test, the table is of the same runs, which all operators have."""
+
+    title: str
+    runs: RunTable  # of the operators that have an outcome here
+    metric: str
+    table: pd.DataFrame  # by operator, the best first
+    caveats: list[str]
+    pairing: Pairing | None = None
+    comparison: Comparison | None = None
+
+    @property
+    def cells(self) -> Mask:
+        """The runs behind the table."""
+        return self.pairing.cells if self.pairing else self.runs.asked
+
+    @cached_property
+    def _wins(self) -> dict[str, dict[str, float]]:
+        wins: dict[str, dict[str, float]] = {}
+        for pair in self.comparison.pairs.to_dict("records") if self.comparison else ():
+            if winner := pair["winner"]:
+                wins.setdefault(winner, {})[pair["b"] if winner == pair["a"] else pair["a"]] = pair["p_holm"]
+        return wins
+
+    def beaten_by(self, operator: str) -> dict[str, float]:
+        """Return the operators that the test puts behind this one, each with the corrected p."""
+        return self._wins.get(operator, {})
+
+    @property
+    def winner(self) -> str | None:
+        """The operator that leads the table, if the test also puts it ahead of every other."""
+        if len(self.table) < 2:
+            return None
+        leader, *others = self.table.index
+        return leader if self.beaten_by(leader).keys() >= set(others) else None
+
+
+def _most_run(runs: RunTable) -> tuple[RunTable, list[str]]:
+    """Keep the operators with the most runs. A tuning has hundreds, and runs the promising ones most."""
+    counts = runs.ended.sum(axis=(0, 2))
+    if (counts > 0).sum() <= MOST_OPERATORS:
+        return runs, []
+    sentence = (
+        f"Of {(counts > 0).sum():,} operators, only the {MOST_OPERATORS} with the most runs, or else the "
+        "first, are compared."
+    )
+    return runs.select(operator=np.sort(np.argsort(-counts, kind="stable")[:MOST_OPERATORS])), [sentence]
+
+
+def _untested(panel: Panel, metric: str | None, blocks: Blocks) -> Evidence:
+    runs, sentences = _most_run(panel.runs)
+    metric = metric or gap_metric(runs)
+    if panel.pooled:
+        sentences.append(f"This pools {listed(panel.pooled, 6)}.")
+    is_defined = runs.has_optimum or not METRICS[metric].needs_optimum
+    values = outcomes(runs, metric) if is_defined else np.full(runs.asked.shape, np.nan)
+    has_outcomes = ~np.isnan(values).all(axis=(0, 2))
+    if (absent := ~has_outcomes & runs.asked.any(axis=(0, 2))).any() and has_outcomes.any():
+        labels = listed(np.array(runs.operators)[absent].tolist())
+        sentences += [f"This leaves out {labels}, for want of any run with a {metric}."]
+    sentences += caveats.early_stops(runs)
+    if not has_outcomes.any():
+        sentences += caveats.failures(runs)
+        return Evidence(panel.title, runs, metric, pd.DataFrame(), sentences)
+    runs, pairing = runs.select(operator=has_outcomes), None
+    if len(runs.operators) > 1:
+        try:
+            pairing = Pairing.of(runs, metric, blocks)
+        except InputError as error:
+            sentences.append(f"There is no test, and the means are of different runs: {error}.")
+    if pairing and (unused := int((runs.asked & ~pairing.cells).sum())):
+        sentences.append(
+            f"This rests on the {pairing.cells.sum():,} runs that all operators have in common, and leaves "
+            f"out {counted(unused, 'cell')}."
+        )
+    if METRICS[metric].needs_optimum and (beaten := len(caveats.beaten_references(runs))):
+        sentences.append(f"On {counted(beaten, 'instance')}, runs beat the supposed optimum.")
+    if not pairing:
+        sentences += caveats.of_comparison(runs)
+    table = summary_tables(runs, [metric], cells=pairing.cells if pairing else None)[metric]
+    return Evidence(panel.title, runs, metric, best_first(table, metric), sentences, pairing)
+
+
+def evidence_of(
+    runs: RunTable, metric: str | None = None, blocks: Blocks = "auto", alpha: float = 0.05
+) -> list[Evidence]:
+    """Return each panel's evidence. Without `metric`, each takes the gap that suits its instances."""
+    if metric is not None and metric_named(metric).needs_optimum and not runs.has_optimum:
+        outcomes(runs, metric)  # which says how to get optima
+    panels = [_untested(panel, metric, blocks) for panel in panels_of(runs)]
+    comparisons = iter(compare_together([(p.runs, p.pairing) for p in panels if p.pairing], alpha))
+    for k, panel in enumerate(panels):
+        if panel.pairing:
+            comparison = next(comparisons)
+            sentences = list(dict.fromkeys([*comparison.caveats, *panel.caveats]))
+            panels[k] = replace(panel, comparison=comparison, caveats=sentences)
+    return panels

@@ -1,0 +1,151 @@
+"""The runs that all operators have in common, gathered into the blocks of a paired test.
+
+All operators get the same random stream for an instance and seed, so those runs are pairs.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+
+from sweep.analysis.metrics import METRICS, expected_running_time, outcomes
+from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied_ranks
+from sweep.analysis.repeats import row_codes
+from sweep.analysis.run_table import Codes, Floats, Mask, RunTable
+from sweep.analysis.wording import counted
+from sweep.costs import SAME_COST
+from sweep.errors import InputError
+
+# With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
+FEWEST_GRAPHS = 6
+Blocks = Literal["auto", "instances", "runs"]
+
+
+def block_codes(graph: Codes, seed: Codes, blocks: Blocks = "auto") -> tuple[Codes, bool]:
+    """Return each run's block, and whether the blocks are graphs. Otherwise they are a graph's seeds."""
+    over_graphs = blocks == "instances" or (blocks == "auto" and len(np.unique(graph)) >= FEWEST_GRAPHS)
+    return row_codes([graph] if over_graphs else [graph, seed]), over_graphs
+
+
+def _by_code(values: Floats, codes: Codes, how: str) -> Floats:
+    """Combine the rows that share a code, leaving out NaN."""
+    return pd.DataFrame(values).groupby(codes).agg(how).to_numpy(float)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """Arrays are [pair of instance and seed, operator], or [block, operator]. Lower values are better."""
+
+    metric: str
+    cells: Mask  # of the table of runs
+    losses: Floats  # infinite for a failed run
+    successes: Floats | None  # where the metric is a ratio
+    instance: Codes
+    graph: Codes
+    block: Codes
+    over_graphs: bool
+    left_out: int  # runs that another operator lacks
+
+    @classmethod
+    def of(cls, runs: RunTable, metric: str, blocks: Blocks = "auto") -> Self:
+        values = outcomes(runs, metric) * METRICS[metric].sign
+        is_common = np.asarray(~np.isnan(values).any(axis=1))
+        if not is_common.any():
+            raise InputError(
+                f"there is no instance and seed on which all these operators have a {metric} yet"
+            )
+        i, s = np.nonzero(is_common)
+        cells = np.broadcast_to(is_common[:, None], values.shape)
+        successes = outcomes(runs, "success")[i, :, s] if METRICS[metric].estimator == "ratio" else None
+        block, over_graphs = block_codes(runs.graph[i], runs.seed[s], blocks)
+        instance, graph = (pd.factorize(codes[i])[0] for codes in (runs.instance, runs.graph))
+        left_out = int((~np.isnan(values) & ~cells).sum())
+        return cls(metric, cells, values[i, :, s], successes, instance, graph, block, over_graphs, left_out)
+
+    @property
+    def graphs(self) -> int:
+        return int(self.graph.max()) + 1
+
+    @property
+    def blocks(self) -> int:
+        return int(self.block.max()) + 1
+
+    @property
+    def _swaps_runs(self) -> bool:
+        """One run has no expected running time, so there is no difference to rank."""
+        return self.successes is not None and not self.over_graphs
+
+    @property
+    def least_p(self) -> float:
+        """The p of a pair in which one operator wins every block."""
+        return least_p(self.blocks, is_sampled=self._swaps_runs)
+
+    @property
+    def sample(self) -> str:
+        """The blocks in words."""
+        instances, graphs = counted(int(self.instance.max()) + 1, "instance"), counted(self.graphs, "graph")
+        where = graphs if self.instance.max() == self.graph.max() else f"{graphs} ({instances})"
+        return where if self.over_graphs else f"{counted(self.blocks, 'seed')} in all on {where}"
+
+    def _noise(self, values: Floats) -> Floats:
+        """Return how far apart rounding may put two values that are equal."""
+        return np.asarray(
+            SAME_COST * (np.nan_to_num(np.abs(values), posinf=0) + 100 * METRICS[self.metric].is_percent)
+        )
+
+    @cached_property
+    def _scores(self) -> tuple[Floats, Floats]:
+        """For each block, the share of failed runs and the mean of the others; or each graph's ratio."""
+        if self.successes is not None:
+            ratios = expected_running_time(
+                *(_by_code(v, self.graph, "sum") for v in (self.losses, self.successes))
+            )
+            return np.zeros(ratios.shape), ratios
+        failed, cell = np.isinf(self.losses), row_codes([self.block, self.instance])
+        means = _by_code(np.where(failed, np.nan, self.losses), cell, "mean")
+        if (
+            self.metric == "cost" and self.instance.any()
+        ):  # or the instance with the largest costs would decide
+            scale = np.fmax.reduce(np.abs(means), axis=1, keepdims=True)
+            means = means / np.where(scale > 0, scale, 1)
+        block_of_cell = pd.Series(self.block).groupby(cell).first().to_numpy()
+        return _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_cell, "mean"))
+
+    def test(self, a: int, b: int) -> tuple[float, float]:
+        """Return the two-sided p for two operators, and a number that is negative if the first is ahead."""
+        if self._swaps_runs:
+            assert self.successes is not None
+            return swapped_ratios(
+                *(_by_code(v[:, [a, b]], self.block, "sum") for v in (self.losses, self.successes))
+            )
+        failures, means = self._scores
+        with np.errstate(invalid="ignore"):  # two infinite running times are a tie
+            differences = means[:, a] - means[:, b]
+        noise = np.maximum(self._noise(means[:, a]), self._noise(means[:, b]))
+        if (more_failures := np.round(failures[:, a] - failures[:, b], 12)).any():
+            # Any difference in failures outranks every difference in cost.
+            beyond = (2 * np.abs(differences).max() + 1) * (np.sign(more_failures) + more_failures)
+            differences = np.where(more_failures != 0, beyond, differences)
+        return signed_rank(differences, noise)
+
+    def ranks(self) -> Floats:
+        """Return the operators' ranks in each block, by their failures and then by their means."""
+        failures, means = self._scores
+        by_failures, by_means = tied_ranks(failures), tied_ranks(means, self._noise(means))
+        return np.asarray(tied_ranks(by_failures * 2 * (failures.shape[1] + 1) + by_means))
+
+    @cached_property
+    def _by_instance(self) -> Any:
+        """The losses as [instance, operator, run], padded with NaN."""
+        losses = self.losses if self.successes is None else np.where(self.successes == 0, np.inf, self.losses)
+        run = pd.Series(self.instance).groupby(self.instance).cumcount().to_numpy()
+        arranged = np.full((self.instance.max() + 1, losses.shape[1], run.max() + 1), np.nan)
+        arranged[self.instance, :, run] = losses
+        return arranged
+
+    def effect_size(self, a: int, b: int) -> float:
+        """Return the chance that a run of the first operator beats one of the second on the same instance."""
+        first, second = self._by_instance[:, a], self._by_instance[:, b]
+        return a12(first, second, self._noise(first), self._noise(second))

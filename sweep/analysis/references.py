@@ -1,0 +1,47 @@
+"""What runs are measured against: one optimum for each instance, and the cost at which a run stopped."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.cube import along, built_in_name, on_grid, texts_along
+from sweep.analysis.repeats import STOPPED_AT, content_codes
+from sweep.errors import SweepWarning
+from sweep.store.schema import GRID, OPTIMA
+
+
+def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
+    """Give all labels of an instance the best optimum that any of them has: a proof, or else the lowest."""
+    codes = content_codes(ds, "instance")
+    if "optimum_cost" not in ds.variables or len(np.unique(codes)) == len(codes):
+        return ds
+    claims = pd.DataFrame({"code": codes, "cost": along(ds, "optimum_cost", "instance")})
+    claims["is_unproved"] = claims["is_stated"] = True
+    if "optimum_proven" in ds.variables:
+        claims["is_unproved"] = along(ds, "optimum_proven", "instance") != 1
+    if "optimum_distance_to_mst" in ds.variables:
+        claims["is_stated"] = np.isnan(along(ds, "optimum_distance_to_mst", "instance"))
+    best = (
+        claims.sort_values(["is_unproved", "cost", "is_stated"]).drop_duplicates("code").sort_values("code")
+    )
+    sources = best.index.to_numpy()[codes]
+    names = [variable.name for variable in OPTIMA.variables if variable.name in ds.variables]
+    return ds.assign({name: ds[name].variable.isel(instance=sources) for name in names})
+
+
+def with_stopping_costs(ds: xr.Dataset) -> xr.Dataset:
+    """Put each run's stopping cost on the grid, so that it stays with the run when labels are joined."""
+    stops = texts_along(ds, "stop", "operator") != ""
+    if STOPPED_AT in ds or not stops.any():
+        return ds
+    if (name := built_in_name(ds, "stop_cost")) in ds.data_vars:
+        return ds.assign({STOPPED_AT: (GRID, on_grid(ds, name))})
+    warnings.warn(
+        "Some operators stop at the optimum, but the Dataset lacks 'stop_cost', so they are taken to have "
+        "stopped at today's optimum. Open the store with sweep.open, which knows if that has changed.",
+        SweepWarning,
+        stacklevel=4,
+    )
+    return ds

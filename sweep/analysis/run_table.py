@@ -1,0 +1,202 @@
+"""The table of runs, which every statistic, plot, export and sentence reads.
+
+It settles four questions once, so that no two results can answer them differently:
+
+- Runs with the same content are one run, whatever their labels (`repeats.py`).
+- The independent unit is a graph, whatever bounds, targets or demands its instances have (`graph_units.py`).
+- A search that raised, or found no feasible tree, has an infinite cost. A lost worker leaves missing data.
+- An instance has one optimum, and a run that stopped at a worse one is not judged by it (`references.py`).
+
+What is measured on a run is in `metrics.py`, and whether a comparison is fair in `caveats.py`.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import NDArray
+
+from sweep.analysis.cube import along, asked_for, on_grid, with_grid
+from sweep.analysis.graph_units import graph_codes
+from sweep.analysis.references import with_one_optimum, with_stopping_costs
+from sweep.analysis.repeats import STOPPED_AT, by_content, content_codes, without_repeats
+from sweep.costs import reaches
+from sweep.errors import InputError, suggest
+from sweep.store.failures import is_lost
+from sweep.store.schema import DONE, FAILED, GRID, PENDING
+
+Mask = NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Codes = NDArray[np.intp]
+
+
+def named(ds: xr.Dataset, name: str) -> xr.DataArray:
+    """Return the coordinate or variable of that name, by which runs can be grouped or selected."""
+    if name not in ds.variables or not set(ds[name].dims) <= set(GRID):
+        choices = [str(key) for key, value in ds.variables.items() if set(value.dims) <= set(GRID)]
+        raise InputError(f"there is no coordinate {name!r}; {suggest(name, choices)}")
+    return ds[name]
+
+
+def _with_lost_cells_pending(ds: xr.Dataset) -> xr.Dataset:
+    status = on_grid(ds, "status")
+    if "error" not in ds or not (failed := status == FAILED).any():
+        return ds
+    status = status.copy()
+    status[failed] = np.where(is_lost(on_grid(ds, "error")[failed]), PENDING, FAILED)
+    return ds.assign(status=(GRID, status))
+
+
+@dataclass(frozen=True)
+class RunTable:
+    """A Dataset's runs. Arrays are [instance, operator, seed] unless they say otherwise, and read on demand.
+
+    Make one with `of`, `distinct` or `labelled`. Making one of another's `ds` changes nothing.
+    """
+
+    ds: xr.Dataset
+
+    @classmethod
+    def labelled(cls, ds: xr.Dataset) -> Self:
+        """Return the table with every label kept, for values that are handed back cell by cell."""
+        return cls(with_one_optimum(with_stopping_costs(_with_lost_cells_pending(with_grid(ds)))))
+
+    @classmethod
+    def of(cls, ds: xr.Dataset, by: Collection[str] = ("operator",)) -> Self:
+        """Return the table in which a run counts once within each group of the coordinates `by`."""
+        ds = cls.labelled(ds).ds
+        for name in by:
+            named(ds, name)
+        return cls(without_repeats(ds, by))
+
+    @classmethod
+    def distinct(cls, ds: xr.Dataset) -> Self:
+        """Return the table with one label for each operator, and each of its runs, for comparing them."""
+        return cls.of(by_content(cls.labelled(ds).ds))
+
+    def select(self, **places: Any) -> Self:
+        """Return a part of the table, by positions or masks along its dimensions."""
+        return type(self)(self.ds.isel(places))
+
+    @property
+    def operators(self) -> list[str]:
+        return list(self.ds.operator.values.tolist())
+
+    @cached_property
+    def asked(self) -> Mask:
+        """Cells that a spec asked for, and that are not masked or a repeat of another."""
+        return np.asarray(asked_for(self.ds))
+
+    @cached_property
+    def done(self) -> Mask:
+        return np.asarray(self.asked & (on_grid(self.ds, "status") == DONE))
+
+    @cached_property
+    def failed(self) -> Mask:
+        """Runs whose search raised, or found no feasible tree."""
+        return np.asarray(self.asked & (on_grid(self.ds, "status") == FAILED))
+
+    @property
+    def ended(self) -> Mask:
+        """Runs that have an outcome, good or bad."""
+        return self.done | self.failed
+
+    @property
+    def missing(self) -> Mask:
+        """Cells that are pending, or were lost with a worker."""
+        return self.asked & ~self.ended
+
+    @cached_property
+    def instance(self) -> Codes:
+        """For each instance label, a number that it shares with the labels of the same content."""
+        return np.asarray(content_codes(self.ds, "instance"))
+
+    @cached_property
+    def graph(self) -> Codes:
+        """For each instance label, a number that it shares with the instances on the same graph."""
+        return np.asarray(graph_codes(self.ds))
+
+    @cached_property
+    def seed(self) -> Codes:
+        return np.asarray(content_codes(self.ds, "seed"))
+
+    def units(self, cells: Mask) -> tuple[Codes, Codes]:
+        """Return the graph and the seed of each of these cells."""
+        graphs = np.broadcast_to(self.graph[:, None, None], cells.shape)
+        return graphs[cells], np.broadcast_to(self.seed, cells.shape)[cells]
+
+    @property
+    def steps(self) -> Any:
+        return on_grid(self.ds, "steps")
+
+    def stored(self, name: str) -> Floats:
+        """Return a stored result, with NaN for runs that are not done."""
+        if not self.done.any():
+            return np.full(self.done.shape, np.nan)
+        return np.where(self.done, on_grid(self.ds, name), np.nan).astype(float, copy=False)
+
+    @cached_property
+    def cost(self) -> Floats:
+        """The best cost: infinite for a failed run, and NaN for a missing one."""
+        costs = self.stored("best_cost")
+        costs[self.failed] = np.inf
+        return costs
+
+    @cached_property
+    def known_optima(self) -> Floats:
+        """For each instance, its proved, best known or stated cost, or NaN."""
+        if "optimum_cost" not in self.ds.variables:
+            return np.full(self.ds.sizes["instance"], np.nan)
+        return np.asarray(along(self.ds, "optimum_cost", "instance"), float)
+
+    @property
+    def has_optimum(self) -> bool:
+        return not np.isnan(self.known_optima).all()
+
+    @cached_property
+    def least_costs(self) -> Floats:
+        """For each instance, the least cost among these runs; infinite if none is done."""
+        least = np.fmin.reduce(self.cost, axis=(1, 2), initial=np.inf)
+        return pd.Series(least).groupby(self.instance).transform("min").to_numpy(float)
+
+    def stops_short_of(self, references: Floats) -> Mask:
+        """Return the runs that would stop before they reach their instance's reference."""
+        if STOPPED_AT not in self.ds:
+            return np.zeros(self.asked.shape, bool)
+        stops, references = on_grid(self.ds, STOPPED_AT), references[:, None, None]
+        return np.asarray((stops > references) & ~reaches(stops, references))
+
+    def reference(self, references: Floats) -> Floats:
+        """Spread the instances' references over their runs, with NaN for the runs that they cannot judge.
+
+        That is every run that was told to stop at a worse cost, and not only those that did: keeping the
+        others would select them by their outcome.
+        """
+        spread = np.broadcast_to(references[:, None, None], self.asked.shape)
+        return np.where(self.stops_short_of(references), np.nan, spread) if STOPPED_AT in self.ds else spread
+
+    @property
+    def optimum(self) -> Floats:
+        return self.reference(self.known_optima)
+
+    def groups(self, by: Sequence[str], cells: Mask) -> tuple[Codes, pd.Index]:
+        """Return each cell's group by these coordinates, and the groups' keys. Numbers are sorted."""
+        if not by:
+            return np.zeros(cells.sum(), np.intp), pd.Index(["all"])
+        codes, levels = [], []
+        for name in by:
+            values = named(self.ds, name)
+            is_number = values.dtype.kind in "biuf"
+            code, level = pd.factorize(values.values.ravel(), is_number, use_na_sentinel=False)
+            codes.append(on_grid(self.ds, values.copy(data=code.reshape(values.shape)))[cells])
+            levels.append(level)
+        shape = [max(len(level), 1) for level in levels]
+        group, present = pd.factorize(np.ravel_multi_index(codes, shape), sort=True)
+        keys = [level[code] for level, code in zip(levels, np.unravel_index(present, shape), strict=True)]
+        return group, pd.MultiIndex.from_arrays(keys, names=by) if len(by) > 1 else pd.Index(
+            keys[0], name=by[0]
+        )
