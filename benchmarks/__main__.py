@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from benchmarks import driver, explorer, kernels, paper_sample, quality, readers, system, tuning
+from benchmarks import driver, explorer, kernels, paper_sample, quality, readers, summaries, system, tuning
 from benchmarks.reference import Reference
 from sweep.analysis.tables import to_markdown
 
@@ -17,7 +17,9 @@ _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 @click.argument("parts", nargs=-1)
 @click.option("--reference", type=_PATH, help="The plain C version's source.")
 @click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned`.")
-@click.option("--baseline", type=_PATH, help="Another checkout, which `paper` takes turns with.")
+@click.option(
+    "--baseline", type=_PATH, help="Another checkout, which `paper` and `summaries` take turns with."
+)
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
 def main(
     parts: tuple[str, ...], reference: Path | None, instances: Path | None, baseline: Path | None, quick: bool
@@ -37,6 +39,7 @@ def main(
             "tuning": lambda: tuning.quality(quick),
             "tuning-utilisation": lambda: tuning.utilisation(quick),
             "explorer": lambda: explorer.views(folder, quick),
+            "summaries": lambda: summaries.against(baseline, folder, quick),
             "start-up": lambda: system.start_up(folder, quick),
             "utilisation": lambda: system.utilisation(folder, quick),
             "futures": lambda: driver.one_future_per_run(quick),
