@@ -12,23 +12,20 @@ import sweep
 from benchmarks.kernels import Row
 from benchmarks.system import tiny_runs
 
-_TURNS = 7
+_TURNS = 3
 # It uses only the public interface, so that any release can run it.
 _TIMING = """
-import json, sys, time, warnings
+import json, sys, timeit, warnings
 warnings.simplefilter("ignore")
 seconds = {}
-def timed(name, work):
-    began = time.perf_counter()
-    work()
-    seconds[name] = time.perf_counter() - began
-timed("import, open and summarize", lambda: (s := __import__("sweep")).summarize(s.open(sys.argv[1])))
+def timed(name, work, repeats=3):
+    seconds[name] = min(timeit.repeat(work, number=1, repeat=repeats))
+timed("import, open and summarize", lambda: (s := __import__("sweep")).summarize(s.open(sys.argv[1])), 1)
 import sweep
 ds = sweep.open(sys.argv[1])
 timed("summarize", lambda: sweep.summarize(ds))
 timed("summarize cost by instance", lambda: sweep.summarize(ds, "cost", by=["instance", "operator"]))
 timed("quantiles", lambda: sweep.quantiles(ds))
-import scipy.stats
 timed("compare", lambda: sweep.compare(ds))
 print(json.dumps(seconds))
 """
@@ -38,7 +35,7 @@ def against(baseline: Path | None, folder: Path, quick: bool) -> Iterator[Row]:
     """Yield each call's median seconds, and their ratio to the baseline's."""
     spec, store = tiny_runs(200 if quick else 1_000_000), folder / "summaries"
     groups = [group | {"optimum": "solve"} for group in spec["instances"]]
-    sweep.run(spec | {"instances": groups, "steps": 100}, store, progress=False)
+    sweep.run(spec | {"instances": groups, "steps": 10}, store, progress=False)
     checkouts = {"seconds": Path(__file__).parent.parent} | ({"baseline": baseline} if baseline else {})
     turns: dict[str, list[dict[str, float]]] = {name: [] for name in checkouts}
     for _ in range(1 if quick else _TURNS):
