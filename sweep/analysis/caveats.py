@@ -18,6 +18,7 @@ _MOST_NAMED = 6
 _MOST_BEATEN_REFERENCES = 5
 _NOTABLE_HEAD_START = 0.1  # of the budget, between two first populations
 _NOTABLE_TIME_RATIO = 3
+_ENOUGH_TIMES = 50_000
 
 
 def _operators_with(runs: RunTable, cells: Mask) -> list[str]:
@@ -161,6 +162,10 @@ def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
     """Yield the operators' times if the comparison is unfair, or if they show that it may be."""
     if "seconds" not in runs.ds or not runs.done.any():
         return
+    if not is_unfair and runs.done.size > _ENOUGH_TIMES:  # a first look, which spares reading them all
+        seeds = max(1, runs.ds.sizes["seed"] * _ENOUGH_TIMES // runs.done.size)
+        if seeds < runs.ds.sizes["seed"] and not any(_seconds(runs.select(seed=slice(seeds)), False)):
+            return
     by_run = runs.stored("seconds").transpose(0, 2, 1).reshape(-1, len(runs.operators))
     times = pd.DataFrame(by_run, columns=runs.operators).dropna(axis=1, how="all")
     times = times.dropna() if times.notna().all(axis=1).any() else times

@@ -79,10 +79,10 @@ def curves(
 
 def _quantiles(values: Floats) -> Floats:
     """Return the usual quantiles, and an infinite one wherever interpolation would reach a failed run."""
-    shares = list(_QUANTILES.values())
-    below, above = (np.quantile(values, shares, method=method) for method in ("lower", "higher"))
+    places, ordered = np.multiply(list(_QUANTILES.values()), len(values) - 1), np.sort(values)
+    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
     with np.errstate(invalid="ignore"):
-        between = below + (above - below) * (np.multiply(shares, len(values) - 1) % 1)
+        between = below + (above - below) * (places % 1)
     return np.where(np.isinf(below), below, between)
 
 

@@ -1,6 +1,7 @@
 """The specs that filled a store, from its provenance, and whether each can be run again as a file."""
 
 import json
+import shlex
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,7 @@ import xarray as xr
 from sweep.analysis.wording import listed
 
 Entry = dict[str, Any]  # of the provenance
+_OF_A_TUNING = ("budget", "metric", "seed")
 
 
 def provenance_of(ds: xr.Dataset) -> list[Entry]:
@@ -37,8 +39,12 @@ class RecordedSpec:
         return f"It cannot be run as a file, which would lack {listed(self.missing, 6)}. The store has those."
 
     def command(self, store: str) -> str:
-        options = "".join(f" --{name} {value}" for name, value in (self.tuning or {}).items())
-        return f"sweep {'tune' if self.tuning else 'run'} spec.toml --store {store}{options}"
+        options = (
+            [f"--{name} {shlex.quote(str(self.tuning[name]))}" for name in _OF_A_TUNING]
+            if self.tuning
+            else []
+        )
+        return " ".join([f"sweep {'tune' if self.tuning else 'run'} spec.toml --store {store}", *options])
 
     def names(self, operator: str) -> bool:
         """Return whether one of its tables can have made an operator of that label."""

@@ -100,7 +100,7 @@ class RunTable:
         """Runs whose search raised, or found no feasible tree."""
         return np.asarray(self.asked & (on_grid(self.ds, "status") == FAILED))
 
-    @property
+    @cached_property
     def ended(self) -> Mask:
         """Runs that have an outcome, good or bad."""
         return self.done | self.failed
@@ -137,7 +137,9 @@ class RunTable:
         """Return a stored result, with NaN for runs that are not done."""
         if not self.done.any():
             return np.full(self.done.shape, np.nan)
-        return np.where(self.done, on_grid(self.ds, name), np.nan).astype(float, copy=False)
+        values = np.array(on_grid(self.ds, name), float)
+        values[~self.done] = np.nan
+        return values
 
     @cached_property
     def cost(self) -> Floats:

@@ -81,10 +81,13 @@ def summary_tables(
     def count(chosen: Mask) -> np.ndarray:
         return np.bincount(group[chosen], minlength=len(keys))
 
+    done_count = count(done)
+
     tables, others = {}, {"pending": count(runs.missing[cells]), "failed": count(runs.failed[cells])}
     for name in names:
         metric, values = METRICS[name], finite_outcomes(runs, name)[cells]
-        known = ~np.isnan(values)
+        is_unknown = np.isnan(values)
+        known = ~is_unknown if is_unknown.any() else slice(None)  # which spares the copies
         clusters = intervals.Clusters(group[known], graph[known], seed[known], len(keys))
         if metric.estimator == "ratio":
             successes, budgets = (v[cells][known] for v in (outcomes(runs, "success"), runs.steps))
@@ -93,7 +96,8 @@ def summary_tables(
             estimate = intervals.proportion(clusters, values[known], confidence)
         else:
             estimate = intervals.mean(clusters, values[known], confidence, from_zero=metric.from_zero)
-        counts = {"runs": count(done & known), **others, "undefined": count(done & ~known)}
+        undefined = count(done & is_unknown)
+        counts = {"runs": done_count - undefined, **others, "undefined": undefined}
         tables[name] = pd.DataFrame(estimate._asdict() | counts, keys)
     return tables
 
