@@ -14,6 +14,7 @@ dependencies:
   - h5netcdf>=1.6
   - h5py>=3.12
   - jinja2>=3.1
+  - jupyter-server-proxy>=4.4
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
   - networkx>=3.4
@@ -32,6 +33,7 @@ dependencies:
   - scipy>=1.15
   - tomli-w>=1
   - xarray>=2025.9
+  - xlrd>=2
   - zarr>=3.1.3
   - pip
   - pip:

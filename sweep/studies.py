@@ -155,9 +155,18 @@ def _at(store: StoreLike, options: StorageOptions) -> Any:
 
 
 def explore(
-    store: StoreLike, *, port: int = 0, host: str = "127.0.0.1", storage_options: StorageOptions = None
+    store: StoreLike,
+    *,
+    port: int = 0,
+    host: str = "127.0.0.1",
+    token: bool | None = None,
+    storage_options: StorageOptions = None,
 ) -> Explorer:
-    """Serve the explorer in the background, until `.close()`. In a notebook, the result shows it."""
+    """Serve the explorer in the background, until `.close()`. In a notebook, the result shows it.
+
+    Its `url` has a secret token, without which it serves nothing. If you name a `port`, it has one only with
+    `token=True`, and warns unless you say `token=False`.
+    """
     from sweep.explorer.server import Explorer
 
-    return Explorer(location_of(store, storage_options), host, port)
+    return Explorer(location_of(store, storage_options), host, port, token)

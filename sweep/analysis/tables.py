@@ -100,15 +100,15 @@ def to_latex(table: pd.DataFrame) -> str:
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 
+def _not_a_formula(text: Any) -> Any:
+    return f"'{text}" if isinstance(text, str) and re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
 def to_csv(table: pd.DataFrame) -> str:
-    """An apostrophe goes before text that a spreadsheet would run as a formula."""
+    """Return CSV, with an apostrophe before any text that a spreadsheet would run as a formula."""
     table = table.reset_index(drop=not any(table.index.names))
     for name, column in table.items():
         if column.dtype.kind not in "biuf":
-            formulas = {
-                t: f"'{t}"
-                for t in column.unique()
-                if isinstance(t, str) and re.match(r"\s*[=+\-@]|[\t\r]", t)
-            }
+            formulas = {text: safe for text in column.unique() if (safe := _not_a_formula(text)) is not text}
             table[name] = column.astype(object).replace(formulas) if formulas else column
-    return str(table.to_csv(index=False, lineterminator="\n"))
+    return str(table.rename(columns=_not_a_formula).to_csv(index=False, lineterminator="\n"))

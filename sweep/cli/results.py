@@ -53,8 +53,11 @@ def export(
 @click.command()
 @options.existing_store
 @click.option("--port", type=click.IntRange(0, 65535), default=0, help="Default: a free one.")
+@click.option("--host", default="127.0.0.1", show_default=True, help="The address to listen on.")
 @click.option(
-    "--host", default="127.0.0.1", show_default=True, help="Anyone who reaches it can read the store."
+    "--token/--no-token",
+    default=None,
+    help="Ask for a secret in the address. Default: unless --port is given.",
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def explore(no_browser: bool, **choices: Any) -> None:

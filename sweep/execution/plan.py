@@ -154,5 +154,7 @@ class Plan:
         rows = "".join(
             f"<tr><th>{name}</th><td>{html.escape(value)}</td></tr>" for name, value in self._rows().items()
         )
-        notes = "".join(f"<p class='tex2jax_ignore'>{html.escape(note)}</p>" for note in self.notes)
+        notes = "".join(
+            f"<p class='tex2jax_ignore mathjax_ignore'>{html.escape(note)}</p>" for note in self.notes
+        )
         return f"<table><caption>Plan</caption>{rows}</table>{notes}"

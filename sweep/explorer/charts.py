@@ -1,7 +1,7 @@
 """Bokeh figures and tables. Users' labels reach the page only as text."""
 
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,8 +23,13 @@ def paragraph(text: str, **options: Any) -> Any:
     return models.Div(text=html.escape(text), disable_math=True, **options)
 
 
-def _text(label: Any) -> str:
-    """Bokeh would typeset what stands between two of these as mathematics."""
+def options(labels: Mapping[str, str]) -> list[tuple[str, str]]:
+    """Return the options of a MultiChoice, from labels by value. It would take a label for HTML."""
+    return [(value, html.escape(label)) for value, label in labels.items()]
+
+
+def plain_text(label: Any) -> str:
+    """Return a label for an axis, title or legend, in a form that Bokeh does not take for mathematics."""
     return str(label).replace("$$", "$\u200b$").replace("\\(", "\\\u200b(").replace("\\[", "\\\u200b[")
 
 
@@ -91,7 +96,7 @@ def intervals(frame: pd.DataFrame, columns: Sequence[str], axis: str, click: Cli
         made.hbar("row", 0.55, "box_right", "box_left", source=source, color=colour(3), line_color=colour(0))
     dots = made.scatter("centre", "row", source=source, size=11, color=colour(0))
     made.yaxis.ticker, made.ygrid.visible = list(range(len(frame))), False
-    made.yaxis.major_label_overrides = {k: _text(label[:70]) for k, label in enumerate(labels)}
+    made.yaxis.major_label_overrides = {k: plain_text(label[:70]) for k, label in enumerate(labels)}
     made.add_tools(models.HoverTool(renderers=[dots], tooltips=[("", "@label"), (columns[0], "@centre")]))
     _on_click(source, click)
     return made
@@ -137,7 +142,7 @@ def lines(
         if k < MOST_LINES:
             if "low" in rows:
                 drawn.append(made.segment("x", "low", "x", "high", source=source, color=shade, alpha=0.35))
-            items.append(models.LegendItem(label={"value": _text(label[:50])}, renderers=[*drawn, dots]))
+            items.append(models.LegendItem(label={"value": plain_text(label[:50])}, renderers=[*drawn, dots]))
         _on_click(source, click and (lambda _, k=k: click(k)))  # type: ignore[misc]
     if len(items) > 1:
         made.add_layout(models.Legend(items=items, click_policy="hide", border_line_color=None), "right")
@@ -157,14 +162,14 @@ def heat_map(means: pd.Series, axis: str, higher_is_better: bool, click: Click) 
     values = means.replace(np.inf, np.nan).to_numpy(float)
     source = models.ColumnDataSource({"x": x, "y": y, "mean": values, "label": labels_of(means.index)})
     scale = models.LinearColorMapper(palette=Cividis256[:: 1 if higher_is_better else -1], nan_color="white")
-    names = [_text(name) for name in means.index.names]
+    names = [plain_text(name) for name in means.index.names]
     made = _figure(height=min(700, 170 + 45 * len(rows)), x_axis_label=names[1], y_axis_label=names[0])
     made.rect(
         "x", "y", 1, 1, source=source, fill_color={"field": "mean", "transform": scale}, line_color="white"
     )
     for ticks, labels in ((made.xaxis, columns), (made.yaxis, rows)):
         ticks.ticker = list(range(0, len(labels), 1 + len(labels) // 25))
-        ticks.major_label_overrides = {k: _text(label[:40]) for k, label in enumerate(labels_of(labels))}
+        ticks.major_label_overrides = {k: plain_text(label[:40]) for k, label in enumerate(labels_of(labels))}
     made.grid.visible = False
     made.add_layout(models.ColorBar(color_mapper=scale, title=axis), "right")
     made.add_tools(models.HoverTool(tooltips=[("", "@label"), ("mean", "@mean")]))
@@ -198,7 +203,7 @@ def tree(places: Any, names: Sequence[str], edges: dict[str, Any]) -> Any:
             color=shade,
             line_width=width,
             line_dash=dash,
-            legend_label=f"{label} ({len(pairs)})",
+            legend_label=plain_text(f"{label} ({len(pairs)})"),
         )
     nodes = made.scatter(
         "x",

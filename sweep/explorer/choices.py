@@ -1,5 +1,6 @@
 """What a user has chosen in the explorer, and the Python that says the same."""
 
+import keyword
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -81,7 +82,7 @@ class Choices:
         """Of a Dataset `ds`."""
         if not self.filters:
             return "ds"
-        if all(name.isidentifier() and name != "ds" for name in self.filters):
+        if all(name.isidentifier() and not keyword.iskeyword(name) and name != "ds" for name in self.filters):
             arguments = ", ".join(f"{name}={code_of(values)}" for name, values in self.filters.items())
             return f"sweep.select(ds, {arguments})"
         return f"sweep.select(ds, **{code_of(self.filters)})"

@@ -12,12 +12,12 @@ from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import EMPTY_LAYOUT
 from bokeh.layouts import column, row
 
-from sweep.analysis.digits import number
+from sweep.analysis.digits import setting
 from sweep.analysis.tables import to_csv
 from sweep.analysis.wording import listed
 from sweep.errors import SweepError, SweepWarning
 from sweep.explorer import details
-from sweep.explorer.charts import paragraph
+from sweep.explorer.charts import options, paragraph, plain_text
 from sweep.explorer.choices import Choices, Results
 from sweep.explorer.views import VIEWS, View
 from sweep.store.location import Location
@@ -107,15 +107,14 @@ class Page:
 
     def _offer(self) -> None:
         self.metric.options = self.results.metrics
-        self.by.options = self.filter_names.options = sorted(self.results.values)
+        self.by.options = self.filter_names.options = options(
+            {name: name for name in sorted(self.results.values)}
+        )
         for name, widget in self._filters.items():
             # The widget knows only text, so it holds places in its tags.
             chosen = [widget.tags[int(place)] for place in widget.value]
             widget.tags = values = self.results.values.get(name, [])[:_MOST_LISTED]
-            widget.options = [
-                (str(k), "(none)" if v == "" else f"{v:.15g}" if isinstance(v, float) else number(v))
-                for k, v in enumerate(values)
-            ]
+            widget.options = options({str(k): setting(v) or "(none)" for k, v in enumerate(values)})
             widget.value = [str(values.index(value)) for value in chosen if value in values]
 
     def _lay_out_filters(self) -> None:
@@ -128,7 +127,7 @@ class Page:
 
     def _new_filter(self, name: str) -> Any:
         widget = models.MultiChoice(
-            title=name, placeholder="all", css_classes=["filter"], width=240, option_limit=50
+            title=plain_text(name), placeholder="all", css_classes=["filter"], width=240, option_limit=50
         )
         widget.on_change("value", self._changed)
         return widget

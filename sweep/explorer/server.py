@@ -1,54 +1,105 @@
 """Serving the explorer, from a thread, so that it also works beside a notebook's event loop."""
 
 import asyncio
-import html
 import os
-import socket
+import secrets
 import threading
+import warnings
 from concurrent.futures import Future
 from functools import partial
 from typing import Any
+from urllib.parse import quote
 
-from sweep.errors import InputError
+from bokeh.resources import Resources
+from bokeh.server.server import BaseServer
+from bokeh.server.tornado import BokehTornado
+from bokeh.server.views.static_handler import StaticHandler
+from tornado.httpserver import HTTPServer
+from tornado.httputil import HTTPServerRequest
+from tornado.ioloop import IOLoop
+from tornado.netutil import bind_sockets
+from tornado.web import RequestHandler
+
+from sweep.errors import InputError, SweepWarning
+from sweep.explorer import notebook
+from sweep.explorer.access import Access, in_url
 from sweep.explorer.page import Page
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 
-_LOOPBACK = ("127.0.0.1", "localhost")
+
+class _Answer(RequestHandler):
+    """Gives one status and text, whatever is asked."""
+
+    def initialize(self, status: int, text: str | None = None) -> None:
+        self._status, self._text = status, text
+
+    def prepare(self) -> None:
+        self.set_status(self._status)
+        self.set_header("Content-Type", "text/plain; charset=utf-8")
+        self.finish(self._text)
+
+
+class _Application(BokehTornado):
+    def __init__(self, location: Location, access: Access, port: int) -> None:
+        self._access = access
+        super().__init__(
+            {"/": partial(Page, location)},
+            extra_websocket_origins=access.websocket_origins(port),
+            extra_patterns=[("/ready", _Answer, {"status": 204})],  # by which a notebook finds its route
+            secret_key=secrets.token_bytes(32),
+            sign_sessions=True,
+            include_headers=[],  # or a page would hold the cookies and credentials that a proxy passes on
+            include_cookies=[],
+        )
+
+    def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
+        if refusal := self._access.refusal(request):
+            return self.get_handler_delegate(request, _Answer, {"status": 403, "text": refusal})
+        return super().find_handler(request, **options)
+
+    def resources(self, absolute_url: str | None = None) -> Resources:
+        """Link scripts relative to the page, since a proxy puts a prefix before every path."""
+        return Resources(mode="server", root_url="./", path_versioner=StaticHandler.append_version)
+
+    def log_request(self, handler: RequestHandler) -> None:
+        """Log nothing, since an address holds the token."""
 
 
 class Explorer:
-    """A running explorer. In a notebook it shows itself."""
+    """A running explorer, at `url`. In a notebook it shows itself."""
 
-    def __init__(self, location: Location, host: str, port: int) -> None:
+    def __init__(self, location: Location, host: str, port: int, token: bool | None = None) -> None:
+        if not isinstance(token, bool | None):
+            raise InputError("token: should be True or False. The explorer makes up the token itself")
         Manifest.of_existing(location)
-        started: Future[Any] = Future()
+        has_token = not port if token is None else token
+        self._access = Access(host, secrets.token_urlsafe(24) if has_token else None)
+        started: Future[int] = Future()
         self._thread = threading.Thread(
-            target=lambda: asyncio.run(self._serve(location, host, port, started)), daemon=True
+            target=lambda: asyncio.run(self._serve(location, port, started)), daemon=True
         )
         self._thread.start()
         try:
-            self.url = f"http://{host}:{started.result()}/"
+            self._port = started.result()
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
             raise InputError(f"cannot listen on {host}:{port}: {reason}. Choose another --port") from None
-
-    async def _serve(self, location: Location, host: str, port: int, started: Future[Any]) -> None:
-        from bokeh.server.server import BaseServer
-        from bokeh.server.tornado import BokehTornado
-        from tornado.httpserver import HTTPServer
-        from tornado.ioloop import IOLoop
-        from tornado.netutil import bind_sockets
-
-        try:
-            sockets = bind_sockets(port, host)
-            port = sockets[0].getsockname()[1]
-            # Pages of other sites must not reach it through the user's browser.
-            names = _LOOPBACK if host in _LOOPBACK else (*_LOOPBACK, host, socket.gethostname())
-            application = BokehTornado(
-                {"/": partial(Page, location)},
-                extra_websocket_origins=list(dict.fromkeys(f"{name}:{port}" for name in names)),
+        query = f"?token={quote(self._access.token)}" if self._access.token else ""
+        self.url = f"http://{in_url(host)}:{self._port}/{query}"
+        if token is None and port:
+            warnings.warn(
+                f"With a port of your choice the explorer has no token, so anyone who can reach {self.url} "
+                "can read the store, as other users of this machine can. Add token=True (--token).",
+                SweepWarning,
+                stacklevel=3,
             )
+
+    async def _serve(self, location: Location, port: int, started: Future[int]) -> None:
+        try:
+            sockets = bind_sockets(port, self._access.host)
+            port = sockets[0].getsockname()[1]
+            application = _Application(location, self._access, port)
             (http := HTTPServer(application)).add_sockets(sockets)
             (server := BaseServer(IOLoop.current(), application, http)).start()
             self._loop, self._stopping = asyncio.get_running_loop(), asyncio.Event()
@@ -73,6 +124,4 @@ class Explorer:
         return f"Explorer at {self.url}"
 
     def _repr_html_(self) -> str:
-        url = html.escape(self.url)
-        frame = f'<iframe src="{url}" width="100%" height="800" style="border: 0"></iframe>'
-        return f'<a href="{url}" target="_blank">{url}</a>{frame}'
+        return notebook.frame(self.url, self._port, self._access.token)

@@ -2,7 +2,11 @@
 
 import pandas as pd
 
-CHROMIUM_FLAGS = ["--no-proxy-server", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+# The browser reaches nothing but loopback. hub.test is a name for that which the explorer does not know.
+CHROMIUM_FLAGS = [
+    "--no-proxy-server",
+    "--host-resolver-rules=MAP hub.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+]
 
 
 def show(page, view):

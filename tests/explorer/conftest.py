@@ -25,7 +25,10 @@ def page(browser):
     opened.on("dialog", lambda dialog: troubles.append(dialog.message) or dialog.dismiss())
     opened.on(
         "request",
-        lambda r: r.url.startswith(("http://127.0.0.1", "data:", "blob:")) or troubles.append(r.url),
+        lambda r: (
+            r.url.startswith(("http://127.0.0.1", "http://hub.test:", "data:", "blob:"))
+            or troubles.append(r.url)
+        ),
     )
     yield opened
     opened.close()

@@ -134,5 +134,6 @@ def test_the_command_serves_until_it_is_interrupted(finished, tmp_path):
         taken = command("explore", finished, "--port", port, "--no-browser")
         assert taken.returncode == 2 and "--port" in taken.stderr
         server.send_signal(signal.SIGINT)
-        assert server.wait(60) == 0 and "Traceback" not in server.stderr.read()
+        assert server.wait(60) == 0 and "Traceback" not in (said := server.stderr.read())
+        assert "has no token" in said
     assert command("explore", tmp_path / "absent", "--no-browser").returncode == 2
