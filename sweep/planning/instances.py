@@ -41,6 +41,7 @@ _OF_ANY_GRAPH = (
 _OF_DEMAND_FILES = (
     "encoding",
     "decimal",
+    "separator",
     "demand_sheet",
     "labels",
     "totals",

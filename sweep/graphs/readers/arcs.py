@@ -1,4 +1,4 @@
-"""Formats with a line for each edge: SteinLib and PACE, DIMACS, TNTP, and Matrix Market."""
+"""Formats with a line for each edge: SteinLib and PACE, DIMACS, KONECT, TNTP, and Matrix Market."""
 
 import io
 import re
@@ -28,7 +28,7 @@ _TNTP_COLUMNS = (
 )
 
 
-class _Numbered:
+class NumberedNetwork:
     """A network whose nodes count from 1, unless the user says otherwise."""
 
     def __init__(self, source: Source, *, directed: bool) -> None:
@@ -84,7 +84,7 @@ class _Numbered:
 
 
 def steinlib(source: Source) -> Parsed:
-    network, section, promise = _Numbered(source, directed=False), "", None
+    network, section, promise = NumberedNetwork(source, directed=False), "", None
     points: dict[int, list[float]] = {}
     for line, text in source.content.lines():
         if not (cells := text.partition("#")[0].split()):
@@ -94,6 +94,8 @@ def steinlib(source: Source) -> Parsed:
             section = " ".join(cells[1:]).lower()
             if section == "terminals":
                 source.note("its terminals were not used: trees span all nodes")
+            elif section not in ("", "graph", "comment", "comments", "coordinates"):
+                source.note(f"its section {' '.join(cells[1:])} was not used")
         elif key == "eof":
             break
         elif section == "coordinates" and key in ("dd", "ddd") and len(cells) > 3:
@@ -109,7 +111,9 @@ def steinlib(source: Source) -> Parsed:
         elif key in ("e", "a"):
             network.pairs.directed |= key == "a"
             network.add_edge(row, cells[1:])
-        elif key != "obstacles":
+        elif key == "obstacles":
+            source.note("its obstacles were not used")
+        else:
             raise row.error(f"{text[:40]!r} does not belong in the section Graph")
     network.check_count(promise)
     placed = np.array([points[node] for node in sorted(points)]) if len(points) == network.n else None
@@ -118,7 +122,7 @@ def steinlib(source: Source) -> Parsed:
 
 def dimacs(source: Source) -> Parsed:
     """Arcs `a u v w`, edges `e u v [w]`, or the bare `u v` of PACE's tree-width files."""
-    network, promise = _Numbered(source, directed=False), None
+    network, promise = NumberedNetwork(source, directed=False), None
     for line, text in source.content.lines():
         row = Row(line, text.split())
         key = row.cells[0].lower()
@@ -138,6 +142,26 @@ def dimacs(source: Source) -> Parsed:
         elif key[0] not in "c#%":
             raise row.error(f"{text[:40]!r} is not a line of the DIMACS format")
     network.check_count(promise, maybe_doubled=not network.pairs.directed)
+    return network.parsed()
+
+
+def konect(source: Source) -> Parsed:
+    """Read KONECT's lines `u v [weight [time]]`, below a first line such as `% sym posweighted`."""
+    lines = list(source.content.lines())
+    structure, kind = [*lines[0][1].lstrip("%").lower().split(), ""][:2]
+    if structure == "bip":
+        raise InputError(
+            "is a bipartite KONECT network, whose two columns count different nodes. Give them different "
+            "names, in a CSV edge list"
+        )
+    rows = [Row(line, re.split(r"[\s,;]+", text)) for line, text in lines if text[0] not in "%#"]
+    network = NumberedNetwork(source, directed=structure == "asym")
+    if not rows:
+        raise InputError("has no rows of data")
+    highest = max(rows, key=lambda row: max(source.plain_numbers.whole(row, cell) for cell in row.cells[:2]))
+    network.n = source.node_count(highest, max(highest.cells[:2], key=float))
+    for row in rows:
+        network.add_edge(row, row.cells, may_lack_weight=kind in ("unweighted", "positive"))
     return network.parsed()
 
 
@@ -164,7 +188,7 @@ def _tntp_parts(source: Source) -> tuple[dict[str, Row], list[Row], list[str]]:
 def _tntp_trips(source: Source, metadata: dict[str, Row], rows: list[Row]) -> Parsed:
     if not source.holds_demands:
         raise InputError("holds trips. Give it as demands = ... (--demands), with the network's file")
-    network, origin = _Numbered(source, directed=True), ""
+    network, origin = NumberedNetwork(source, directed=True), ""
     network.first, network.pairs.has_demands = 1, True
     zones = metadata.get("NUMBER OF ZONES")
     network.n = max(2, source.plain_numbers.whole(zones, zones.cells[0])) if zones else 0
@@ -186,7 +210,7 @@ def tntp(source: Source) -> Parsed:
     metadata, rows, heading = _tntp_parts(source)
     if "NUMBER OF NODES" not in metadata or (rows and rows[0].cells[0].lower().startswith("origin")):
         return _tntp_trips(source, metadata, rows)
-    network, size = _Numbered(source, directed=True), metadata["NUMBER OF NODES"]
+    network, size = NumberedNetwork(source, directed=True), metadata["NUMBER OF NODES"]
     network.n = source.node_count(size, size.cells[0])
     links = [
         Row(row.line, row.cells[0].replace(";", " ").split()) for row in rows if row.cells[0].strip("; \t")
@@ -202,7 +226,7 @@ def tntp(source: Source) -> Parsed:
     for row in links:
         network.add_edge(row, [*row.cells[:2], *row.cells[column : column + 1]])
     network.check_count(metadata.get("NUMBER OF LINKS"))
-    source.note(f"weights are the column {roles.names[column]!r}")
+    source.note(f"weights are the column {roles.names[column]!r}; the other columns were not used")
     if (through := metadata.get("FIRST THRU NODE")) and through.cells[0] not in ("0", "1"):
         source.note("zones that traffic may not pass through are nodes like any other")
     used = np.unique(np.concatenate(network.pairs.edges.arrays()[:2]))

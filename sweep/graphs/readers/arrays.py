@@ -57,6 +57,8 @@ def numpy_file(source: Source) -> Parsed:
                         f"is a zip archive with no array named {stored['weights']}. Choose one, as in "
                         f"{example}"
                     )
+                if unused := [name for name in held if name not in stored.values()]:
+                    source.note("arrays that were not used: " + ", ".join(unused))
                 arrays = {
                     role: _load(archive.open(f"{name}.npy"), role)
                     for role, name in stored.items()

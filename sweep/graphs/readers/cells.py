@@ -19,6 +19,9 @@ _LOOKS_NUMERIC = re.compile(NUMERIC.replace(r"\x{2212}", "\u2212"), re.IGNORECAS
 _MOST_CELLS = 3 * MAX_NODES**2 + MAX_NODES
 _NARROW, _LONG = 64, 10_000  # columns, and characters
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+UNCALCULATED = "#UNCALCULATED!"  # stands in a workbook's cell whose formula has no stored value
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
+SEPARATORS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": None}
 
 
 class Row(NamedTuple):
@@ -31,6 +34,17 @@ class Row(NamedTuple):
 
 def looks_numeric(cell: str) -> bool:
     return _LOOKS_NUMERIC.fullmatch(cell) is not None
+
+
+def spreadsheet_fault(cell: str) -> str | None:
+    """Return what is wrong with a cell that a spreadsheet could not calculate, or None for any other."""
+    if cell == UNCALCULATED:
+        return "a formula has no stored value. Open the workbook in a spreadsheet program, and save it"
+    return (
+        f"a cell holds the spreadsheet's error {cell}. Mend it there"
+        if _SPREADSHEET_ERROR.fullmatch(cell)
+        else None
+    )
 
 
 def flags(mask: Any) -> Any:
@@ -116,19 +130,42 @@ class Block:
         return self.at(row, skipped + place), row, place
 
 
+def _sample(text: str) -> list[str]:
+    """Return the first lines that are no comments, without what they have in quotes."""
+    lines = [
+        line for line in text.split("\n", 2000)[:2000] if line.strip() and not re.match(r"#|%+(\s|$)", line)
+    ]
+    return [re.sub(r'"[^"]*"', "", line[:5000]) for line in lines[:50]]
+
+
+def frequent_marks(text: str) -> list[str]:
+    """Return the marks that could separate the cells, as at least half of the lines have them."""
+    sample = _sample(text)
+    return [
+        mark for mark in ";\t|," if 2 * sum(mark in line.strip(" ") for line in sample) >= len(sample) > 0
+    ]
+
+
 def delimiter_of(text: str) -> str | None:
-    """None stands for white space."""
+    """Return the mark that separates the cells; None stands for white space."""
     if declared := re.match(r'"?sep=(.)"?\s*\n', text):
         return declared[1]
-    lines = [line for line in text.split("\n", 2000)[:2000] if line.strip() and line[0] != "#"][:50]
-    sample = [re.sub(r'"[^"]*"', "", line[:5000]) for line in lines]
-    for mark in ";\t|,":
-        marked = [line for line in sample if mark in line.strip(" ")]
-        if 2 * len(marked) >= len(sample) > 0:
-            spaced_decimals = all(re.search(r"\d,\d", line) and re.search(r"\d +\d", line) for line in marked)
-            numbers_only = all(looks_numeric(word) for line in marked for word in line.split())
-            return None if mark == "," and spaced_decimals and numbers_only else mark
-    return None
+    if not (marks := frequent_marks(text)):
+        return None
+    sample = _sample(text)
+
+    def has_equal_rows(mark: str) -> bool:
+        # The commas of a file with semicolons may all be decimal marks.
+        is_a_separator = mark != "," or any(re.search(r"(?<!\d),|,(?!\d)", line) for line in sample)
+        return is_a_separator and len({line.count(mark) for line in sample[start:]}) == 1
+
+    # A mark that every row has equally often goes before one that merely stands in some cells.
+    start = next(k for k, line in enumerate(sample) if any(mark in line for mark in marks))
+    mark = next((mark for mark in marks if mark == marks[0] == "\t" or has_equal_rows(mark)), marks[0])
+    marked = [line for line in sample if mark in line.strip(" ")]
+    spaced_decimals = all(re.search(r"\d,\d", line) and re.search(r"\d +\d", line) for line in marked)
+    numbers_only = all(looks_numeric(word) for line in marked for word in line.split())
+    return None if mark == "," and spaced_decimals and numbers_only else mark
 
 
 def _with_quotes(text: str, delimiter: str | None, first_line: int) -> Iterator[tuple[int, list[str]]]:

@@ -1,6 +1,8 @@
 """Giving a graph demands from elsewhere. Nodes are matched by name, or by position where that is certain."""
 
+import difflib
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -48,6 +50,28 @@ def places_by_name(names: Sequence[str], known: Sequence[str] | None) -> list[in
     return None
 
 
+def count_alike(names: Sequence[str], known: Sequence[str]) -> int:
+    """Return how many names are among the known ones, but for case, accents, blanks and punctuation.
+
+    If none is, it is 1 where the first few all nearly are, as when each has got a suffix.
+    """
+
+    def bare(name: str) -> str:
+        return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).casefold())
+
+    spellings, names = set(map(bare, known)) - {""}, list(map(bare, names))
+    if count := sum(name in spellings for name in names):
+        return count
+    return int(bool(names) and all(difflib.get_close_matches(name, spellings, 1, 0.7) for name in names[:5]))
+
+
+def first_unknown(names: Sequence[str], graph: Graph, network: Parsed | None) -> str:
+    """Return the name to blame where some are not the graph's: one that is not, in any spelling."""
+    known = set(map(folded, [*graph.node_names, *((network and network.aliases) or ())]))
+    strangers = [name for name in names if name not in graph.node_names]
+    return next((name for name in strangers if folded(name) not in known), strangers[0])
+
+
 def _by_number(
     names: Sequence[str], graph: Graph, first: int | None, reading: Reading, notes: list[str]
 ) -> list[int]:
@@ -84,11 +108,12 @@ def _places(
     if table.names and all(folded(name).isascii() and folded(name).isdigit() for name in table.names):
         first = network.first_node if network and reading.first_node is None else reading.first_node
         return _by_number(table.names, graph, first, reading, notes)
-    shares_names = bool(names and set(names) & set(graph.node_names))
+    shares_names = bool(names and (set(names) & set(graph.node_names) or count_alike(names, aliases or ())))
     is_positional = not table.names or (not graph.names and table.has_order) or table.names is table.aliases
     if names and (not is_positional or shares_names):
-        unknown = next(name for name in names if name not in graph.node_names)
-        raise InputError(f"the graph has no node {unknown!r}; {suggest(unknown, graph.node_names)}")
+        unknown = first_unknown(names, graph, network)
+        known = graph.names or aliases or graph.node_names
+        raise InputError(f"the graph has no node {unknown!r}; {suggest(unknown, known)}")
     if len(table.weights) != graph.n:
         raise InputError(f"the weights are for {graph.n} nodes but the demands for {len(table.weights)}")
     if table.names and not graph.names:

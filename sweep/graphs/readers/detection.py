@@ -9,8 +9,11 @@ from sweep.graphs.readers import (
     arrays,
     capacitated,
     documents,
+    gexf,
     headers,
     matrices,
+    pajek,
+    phylip,
     records,
     streams,
     tsplib,
@@ -39,6 +42,10 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "matrix-market": arcs.matrix_market,
     "gml": documents.gml,
     "graphml": documents.graphml,
+    "gexf": gexf.read,
+    "pajek": pajek.read,
+    "konect": arcs.konect,
+    "phylip": phylip.read,
     "sndlib-json": documents.node_link_json,
     "sndlib-xml": documents.sndlib_xml,
     "sndlib-text": documents.sndlib_text,
@@ -48,6 +55,8 @@ _SIGNATURES = {
     "sndlib-json": r"\A\s*\{",
     "tntp": r"^\s*<NUMBER OF (ZONES|NODES)>",
     "matrix-market": r"^\s*%%MatrixMarket",
+    "pajek": r"^\s*\*vertices\s+\d",
+    "konect": r"\A\s*%\s*(sym|asym|bip)\s+[a-z]+\s*$",
     "sndlib-text": r"^\s*\?SNDlib|^\s*NODES\s*\(\s*$",
     "steinlib": r"^\s*(33D32945|SECTION\s+(Graph|Comments?)\s*$)",
     "gml": r"(^|\"\s+)\s*graph\s*\[",
@@ -55,6 +64,29 @@ _SIGNATURES = {
     "tsplib": r"^[^\w\n]*(DIMENSION|EDGE_WEIGHT_TYPE)\s*[:\s]\s*\w+\W*$",
 }
 _SIGNATURE_CHARACTERS = 20_000
+_TABLES = ("edges", "coordinates")
+
+
+def _of_xml(source: Source) -> str:
+    start = next(source.content.pieces()).replace(b"\0", b"")
+    root = re.search(rb"<(?:[\w.-]+:)?([\w.-]+)", re.sub(rb"(?s)<!--.*?-->", b"", start))
+    name = root[1].decode() if root else ""
+    if name in ("graphml", "gexf"):
+        return name
+    if name == "network" or b"networkStructure" in start or b"<!ENTITY" in start:
+        return "sndlib-xml"
+    raise InputError(
+        f"is XML that starts with <{name}>, and of XML only GraphML, GEXF and SNDlib's are read. "
+        "Convert it to one of those, or to a CSV edge list"
+    )
+
+
+def stated_format(source: Source) -> str | None:
+    """Return the format that the file itself states, by a signature or by a header's usual words."""
+    if source.sheet is None and (format := _by_signature(source)):
+        return format
+    header = headers.find_header(source, _TABLES, by_hints=False)
+    return _by_header(source, header) if header else None
 
 
 def _by_signature(source: Source) -> str | None:
@@ -63,7 +95,7 @@ def _by_signature(source: Source) -> str | None:
         return "numpy"
     bare = start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
     if bare.startswith(b"<") and not re.search(rb"<NUMBER OF", bare, re.IGNORECASE):
-        return "graphml" if re.search(rb"<(\w+:)?graphml\b", bare) else "sndlib-xml"
+        return _of_xml(source)
     if capacitated.is_capacitated(source):
         return "capmst"
     text = re.sub(r"\n\s*\n", "\n", source.content.head[:_SIGNATURE_CHARACTERS])
@@ -97,17 +129,16 @@ def _by_header(source: Source, header: headers.Header) -> str:
     return header.kind
 
 
-def detect(source: Source) -> str:
-    if source.sheet is None and (format := _by_signature(source)):
-        return format
-    kinds, chosen = ("edges", "coordinates"), source.reading.columns or {}
-    if header := headers.find_header(source, kinds, by_hints=False):
-        return _by_header(source, header)
+def guessed_format(source: Source) -> str:
+    """Return the format that the file's layout suggests."""
+    chosen = {role: name for role, name in (source.reading.columns or {}).items() if role != "data_name"}
     if source.reading.labels:
         return "matrix"
+    if phylip.is_phylip(source):
+        return "phylip"
     if format := streams.detect(source):
         return format
-    if (header := headers.find_header(source, kinds, by_hints=True)) and not matrices.detect(source):
+    if (header := headers.find_header(source, _TABLES, by_hints=True)) and not matrices.detect(source):
         return _by_header(source, header)
     if matrices.detect(source):
         is_labelled = matrices.has_empty_diagonal(source, labelled=True) or not source.head[0].cells[0]

@@ -20,9 +20,9 @@ _GML_TOKEN = re.compile(
 )
 
 
-def _assembled(source: Source, network: Network) -> Parsed:
+def assembled(source: Source, network: Network) -> Parsed:
     roles = {"holds_demands": source.holds_demands, "has_demands_beside": source.has_demands_beside}
-    return assemble(network, source.reading, **roles)
+    return assemble(network, source.reading, names_unused=True, **roles)
 
 
 def _check_count(source: Source, node: str) -> None:
@@ -59,7 +59,7 @@ def node_link_json(source: Source) -> Parsed:
             # Two weights for one pair are parallel edges only if the file says so.
             directed=bool(document.get("directed")) or not document.get("multigraph"),
         )
-        return _assembled(source, network)
+        return assembled(source, network)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -101,10 +101,10 @@ def gml(source: Source) -> Parsed:
             attributes.update(
                 {axis: drawn[axis] for axis in "xy" if axis in drawn and axis not in attributes}
             )
-    return _assembled(source, from_networkx(graph, _LABELS))
+    return assembled(source, from_networkx(graph, _LABELS))
 
 
-def _xml_root(source: Source) -> Any:
+def xml_root(source: Source) -> Any:
     from defusedxml import DefusedXmlException, ElementTree
 
     content = source.content
@@ -132,7 +132,7 @@ def graphml(source: Source) -> Parsed:
     import networkx as nx
     from defusedxml import ElementTree
 
-    root = _xml_root(source)
+    root = xml_root(source)
     for element in root.iter():
         element.tag = element.tag if element.tag.startswith("{") else _GRAPHML + element.tag
         if element.tag == _GRAPHML + "key":
@@ -152,14 +152,24 @@ def graphml(source: Source) -> Parsed:
             graph = nx.parse_graphml(ElementTree.tostring(root), force_multigraph=True)
     except (nx.NetworkXError, ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(f"is not valid GraphML: {str(error)[:200]}") from None
-    return _assembled(source, from_networkx(graph, _LABELS))
+    for key in root.iterfind(_GRAPHML + "key"):
+        # NetworkX drops the default of a key that is for all kinds of element.
+        if key.get("for", "all") == "all" and (default := key.findtext(_GRAPHML + "default")) is not None:
+            is_boolean = key.get("attr.type") == "boolean"
+            value = default.strip().lower() in ("true", "1") if is_boolean else default.strip()
+            for kind in ("node", "edge"):
+                graph.graph.setdefault(f"{kind}_default", {})[key.get("attr.name")] = value
+    return assembled(source, from_networkx(graph, _LABELS))
 
 
 def sndlib_xml(source: Source) -> Parsed:
     """Links have no lengths in this format, so they come from the nodes' coordinates."""
-    root = _xml_root(source)
+    root = xml_root(source)
     if not (nodes := root.findall(".//{*}nodes/{*}node")):
-        raise InputError("is neither GraphML nor an SNDlib network: it has no <nodes>")
+        raise InputError("is neither GraphML, GEXF nor an SNDlib network: it has no <nodes>")
+    source.note("the capacities and costs of its links were not used")
+    if root.find(".//{*}admissiblePath") is not None or root.find(".//{*}maxPathLength") is not None:
+        source.note("its limits on the demands' paths were not used")
 
     def texts(element: Any, *tags: str) -> Any:
         return tuple(str(element.findtext(f".//{{*}}{tag}") or "").strip() for tag in tags)
@@ -172,7 +182,7 @@ def sndlib_xml(source: Source) -> Parsed:
         [texts(e, "source", "target", "demandValue") for e in root.iterfind(".//{*}demands/{*}demand")],
         weighed_by_places=True,
     )
-    return _assembled(source, network)
+    return assembled(source, network)
 
 
 def _sndlib_sections(source: Source) -> dict[str, list[Row]]:
@@ -184,6 +194,8 @@ def _sndlib_sections(source: Source) -> dict[str, list[Row]]:
             sections[section].append(Row(line, [word for word in words if word not in "()"]))
             if len(sections["NODES"]) > MAX_NODES:
                 raise InputError(_TOO_MANY)
+        elif depth and section == "ADMISSIBLE_PATHS" and words not in ([], [")"]):
+            source.note("its limits on the demands' paths were not used")
         elif not depth and words:
             section = words[0].upper() if words != ["("] else section
         depth += words.count("(") - words.count(")")
@@ -199,6 +211,8 @@ def sndlib_text(source: Source) -> Parsed:
         for row in sections[name]:
             if len(row.cells) < needed:
                 raise row.error(f"an entry of {name} has {len(row.cells)} fields, and needs {needed} or more")
+    if any(row.cells[5:] not in ([], ["UNLIMITED"]) for row in sections["DEMANDS"]):
+        source.note("its limits on the demands' paths were not used")
     points = [
         [source.plain_numbers.one(row, cell, negative=True) for cell in row.cells[1:3]]
         for row in sections["NODES"]
@@ -219,4 +233,4 @@ def sndlib_text(source: Source) -> Parsed:
         [(row.cells[1], row.cells[2], row.cells[4]) for row in sections["DEMANDS"]],
         weighed_by_places=not source.reading.column("weight"),
     )
-    return _assembled(source, network)
+    return assembled(source, network)

@@ -13,7 +13,7 @@ from sweep.graphs.graph import Graph
 from sweep.graphs.readers import workbooks
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.demands import with_made_up, with_table
-from sweep.graphs.readers.detection import FORMATS, detect
+from sweep.graphs.readers.detection import FORMATS, guessed_format, stated_format
 from sweep.graphs.readers.node_tables import with_node_table
 from sweep.graphs.readers.objects import stated_data
 from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
@@ -37,21 +37,45 @@ def _about(name: Any) -> Iterator[None]:
         ) from None
 
 
+@contextmanager
+def _owning_up(guesses: list[str]) -> Iterator[None]:
+    """Add to a refusal what was guessed before it, since the fault may be the guess's and not the graph's."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (". ".join([str(error).rstrip("."), *guesses]),)
+        raise
+
+
+def _format_of(source: Source) -> str:
+    if source.reading.format and not source.holds_demands:
+        return source.reading.format
+    if format := stated_format(source):
+        return format
+    format = guessed_format(source)
+    if not source.holds_demands:
+        source.guesses.append(
+            f"It was taken for the format {format!r} by its layout alone; if it has another, name that with "
+            "`format` (--format)"
+        )
+    return format
+
+
 def _parse(source: Source, sheet: str = "") -> Parsed:
     with _about(sheet and f"sheet {sheet!r}"):
-        format = (None if source.holds_demands else source.reading.format) or detect(source)
+        format = _format_of(source)
         if source.reading.graph and format != "capmst" and not source.holds_demands:
             raise InputError("graph: has no effect, as this format holds only one")
         parsed = FORMATS[format](source)
-    notes = (*[f"format: {format}"] * (not source.holds_demands), *source.notes, *parsed.notes)
+    notes = (*([] if source.holds_demands else [f"format: {format}"]), *source.notes, *parsed.notes)
     return replace(parsed, notes=notes)
 
 
 def _parse_file(source: Source) -> tuple[Parsed, Parsed | None]:
     """With the demands on another sheet, if it has any."""
     if not workbooks.is_workbook(source):
-        for option in ("sheet",) if source.reading.sheet and not source.holds_demands else ():
-            raise InputError(f"{option}: has no effect, as this is no workbook")
+        if source.reading.sheet and not source.holds_demands:
+            raise InputError("sheet: has no effect, as this is no workbook")
         return _parse(source), None
     (name, main), second = workbooks.sheet_sources(source)
     main.notes += [f"read from the sheet {name!r}", *source.notes]
@@ -68,7 +92,8 @@ def with_demands(
         return with_made_up(graph, str(demands), seed)
     with _about(path := local_path(demands)):
         source = Source(Content(path, reading.encoding), reading, holds_demands=True)
-        table = _parse_file(source)[0]
+        with _owning_up(source.guesses):
+            table = _parse_file(source)[0]
         return with_table(
             graph, replace(table, notes=(f"demands from: {path.name}", *table.notes)), network, reading
         )
@@ -83,7 +108,8 @@ def with_node_data(graph: Graph, given: Any, reading: Reading, network: Parsed |
         source = Source(Content(path, reading.encoding), reading)
         if workbooks.is_workbook(source):
             source = workbooks.sheet_sources(Source(source.content, replace(reading, sheet=None)))[0][1]
-        return with_node_table(graph, source, network)
+        with _owning_up(source.guesses):
+            return with_node_table(graph, source, network)
 
 
 def read_graph(
@@ -95,15 +121,16 @@ def read_graph(
     **options: Unpack[ReadingOptions],
 ) -> Graph:
     """Read an instance file. The options, such as `format` or `columns`, are those of an instance group."""
-    for name in options.keys() - OPTIONS:
-        raise InputError(f"{name}: unknown option; {suggest(name, [*OPTIONS, 'demands'])}")
+    if unknown := [name for name in options if name not in OPTIONS]:
+        raise InputError(f"{unknown[0]}: unknown option; {suggest(unknown[0], [*OPTIONS, 'demands'])}")
     with _about(path := local_path(path)):
         reading = Reading(**options)
         if reading.format is not None and reading.format not in FORMATS:
             raise InputError(f"format: unknown format {reading.format!r}; {suggest(reading.format, FORMATS)}")
         source = Source(Content(path, reading.encoding), reading, has_demands_beside=demands is not None)
-        network, table = _parse_file(source)
-        graph = settle(network, reading)
+        with _owning_up(source.guesses):
+            network, table = _parse_file(source)
+            graph = settle(network, reading)
         if table:
             graph = with_table(graph, table, network, reading)
     if node_data is not None:

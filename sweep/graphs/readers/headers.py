@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.readers.cells import Row, looks_numeric
+from sweep.graphs.readers.cells import Row, looks_numeric, spreadsheet_fault
 from sweep.graphs.readers.options import Reading, columns_way, way
 from sweep.graphs.readers.source import Source
 
@@ -38,6 +38,26 @@ _FAINT_HINTS = {
     "weight": ("time", "minute", "hour", "duration", "value"),
     "demand": ("value", "count", "amount"),
 }
+# A column such as from_year or start_time is about an edge, and is not one of its ends.
+_QUANTITIES = {
+    *(
+        "year",
+        "yr",
+        "month",
+        "week",
+        "day",
+        "date",
+        "datetime",
+        "time",
+        "timestamp",
+        "hour",
+        "minute",
+        "period",
+    ),
+    *("x", "y", "z", "lat", "latitude", "lon", "lng", "long", "longitude", "elevation", "height", "depth"),
+    *("km", "mile", "milepost", "chainage", "offset", "kv", "voltage", "pressure", "cost", "value", "valid"),
+}
+_NUMBERED_END = re.compile(r"(bus|node|vertex|station|stop|site|city|town|end|point|terminal)[ _]?([012ab])")
 _TOTALS = ("total", "totals", "sum", "grand total", "all", "mean", "average")
 
 
@@ -50,6 +70,8 @@ def meaning(cell: str) -> str | None:
 def hints_at(cell: str, role: str, *, faintly: bool = False) -> bool:
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
     known = (*_SPELLINGS[role], *_HINTS.get(role, ()), *(_FAINT_HINTS.get(role, ()) if faintly else ()))
+    if role in ENDS and any(word.removesuffix("s") in _QUANTITIES or word in _QUANTITIES for word in words):
+        return False
     # A single letter says something only on its own; x and y also beside a unit.
     long = [word for word in words if len(word) > 1 or role in PLANE]
     return any(word in known or word.removesuffix("s") in known for word in (*long, "".join(words)))
@@ -74,15 +96,25 @@ def drops_total(source: Source, row: Row, name: str, *, adds_up: bool = False) -
     return source.reading.totals != "node"
 
 
+def check_name(name: str, line: int) -> None:
+    if not name or spreadsheet_fault(name):
+        raise Row(line, []).error(spreadsheet_fault(name) or "a node's name is missing")
+
+
 def unique_names(named_rows: Sequence[tuple[int, str]]) -> list[str]:
     seen: dict[str, None] = {}
     for line, name in named_rows:
-        if not name or name in seen:
-            raise Row(line, []).error(
-                f"the name {name!r} is used twice" if name else "a node's name is missing"
-            )
+        check_name(name, line)
+        if name in seen:
+            raise Row(line, []).error(f"the name {name!r} is used twice")
         seen[name] = None
     return list(seen)
+
+
+def _numbered_ends(names: Sequence[str]) -> list[int]:
+    """Return the places of two names such as bus0 and bus1, or none."""
+    stems = {k: found[1] for k, name in enumerate(names) if (found := _NUMBERED_END.fullmatch(name.lower()))}
+    return list(stems) if len(stems) == 2 and len(set(stems.values())) == 1 else []
 
 
 class Roles:
@@ -140,6 +172,15 @@ class Roles:
             if self._take(role, lambda name: not meaning(name) and hints_at(name, role, faintly=is_last)):  # noqa: B023
                 self.note(f"the {role} is the {self.what} {self.names[self.found[role]]!r}")
 
+    def take_numbered_ends(self) -> None:
+        """Take two columns such as bus0 and bus1 for an edge's ends, if no others are those."""
+        ends = _numbered_ends(self.names)
+        if ends and not set(ends) & set(self.found.values()) and not self.found.keys() & set(ENDS):
+            self.found |= dict(zip(ENDS, ends, strict=True))
+            self.note(
+                "the ends of an edge are the columns " + " and ".join(repr(self.names[k]) for k in ends)
+            )
+
     def has(self, roles: Collection[str]) -> bool:
         return all(role in self.found for role in roles)
 
@@ -192,7 +233,10 @@ def find_header(source: Source, kinds: Collection[str], *, by_hints: bool) -> He
     for row, titles in candidates:
         is_text = not by_hints or not any(map(looks_numeric, row.cells))
         is_wide = source.delimiter is not None or not by_hints or len(row.cells) <= len(source.head[-1].cells)
-        if is_text and is_wide and (kind := _kind(row, source.reading, fits)) in kinds:
+        kind = _kind(row, source.reading, fits)
+        if not kind and by_hints and _numbered_ends(row.cells[:_WIDEST_LIST]):
+            kind = "edges"
+        if is_text and is_wide and kind in kinds:
             return Header(str(kind), row, titles)
     return None
 

@@ -167,8 +167,14 @@ def _data(network: Network, ends: Any) -> Iterator[tuple[str, Datum]]:
 
 
 def assemble(
-    network: Network, reading: Reading, *, holds_demands: bool = False, has_demands_beside: bool = False
+    network: Network,
+    reading: Reading,
+    *,
+    holds_demands: bool = False,
+    has_demands_beside: bool = False,
+    names_unused: bool = False,
 ) -> Parsed:
+    """Return the network as matrices. With `names_unused`, a note lists the numbers that play no role."""
     check_size(len(network.nodes))
     index = {str(node): k for k, (node, _) in enumerate(network.nodes)}
     if len(index) != len(network.nodes):
@@ -206,7 +212,10 @@ def assemble(
     elif points is not None and (on_the_globe or reading.weights or network.weighed_by_places):
         if reading.unplaced == "drop" and (count := int(np.isnan(points).any(axis=1).sum())):
             parsed = assemble(
-                _without_unplaced(network, points), reading, has_demands_beside=has_demands_beside
+                _without_unplaced(network, points),
+                reading,
+                has_demands_beside=has_demands_beside,
+                names_unused=names_unused,
             )
             return replace(parsed, notes=(f"{count} nodes without coordinates were dropped", *parsed.notes))
         points = _all_placed(network, points, ends, reading, pairs.notes)
@@ -223,13 +232,25 @@ def assemble(
             f"{' or '.join(ways)}"
         )
     pairs.edges.extend(*ends.T, weights, np.zeros(len(ends)))
+    data = list(_data(network, ends))
+    used = {demand_key, *(roles.names[k] for k in roles.found.values())}
+    unused = [
+        key
+        for key, datum in data
+        if not (key in used if datum.ends is not None else meaning(key) in ("name", *PLANE, "z", *GLOBE))
+    ]
+    if names_unused and unused and not holds_demands:
+        pairs.notes.append(
+            "attributes that were not used, unless a plug-in or problem asks for them: "
+            + ", ".join(dict.fromkeys(unused))
+        )
     placed = None if points is None or np.isnan(points).any() else points
     return pairs.parsed(
         len(index),
         _names(network, reading, list(index)),
         positions=placed,
         aliases=list(index),
-        data=gathered(_data(network, ends)),
+        data=gathered(data),
     )
 
 

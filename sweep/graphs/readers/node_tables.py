@@ -10,7 +10,8 @@ from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.capacitated import bare_loads
 from sweep.graphs.readers.cells import Block, looks_numeric
-from sweep.graphs.readers.demands import places_by_name
+from sweep.graphs.readers.demands import count_alike, first_unknown, places_by_name
+from sweep.graphs.readers.headers import folded
 from sweep.graphs.readers.options import columns_way, way
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -24,13 +25,44 @@ def _places(names: list[str], graph: Graph, network: Parsed | None, first: int |
     for start in () if graph.names else (0, 1) if first is None else (first,):
         if found := places_by_name(names, [str(k + start) for k in range(graph.n)]):
             return found
-    odd = next(name for name in names if name not in graph.node_names)
+    odd = first_unknown(names, graph, network)
     advice = (
         suggest(odd, graph.node_names)
         if graph.names
         else f"nodes count from 0 or 1: {way('first_node', 0, 1)}"
     )
     raise InputError(f"the graph has no node {odd!r}; {advice}")
+
+
+def _column_of_names(
+    headings: list[str], columns: list[list[str]], graph: Graph, network: Parsed | None
+) -> int | None:
+    """Return the column that looks like the graph's names, even if some of its cells are misspelled.
+
+    Rows go by position only if there is none. Numbers that may be the nodes' or data are refused.
+    """
+    if places_by_name(columns[0], graph.names) or not headings[0]:
+        return 0
+    known = [*(graph.names or ()), *((network and network.aliases) or ())]
+    alike = [count_alike([cell for cell in cells if not looks_numeric(cell)], known) for cells in columns]
+    if max(alike):
+        return alike.index(max(alike))
+    numbers = {*map(folded, known), *map(str, range(graph.n + 1))}
+    in_order = [
+        list(map(folded, graph.node_names)),
+        *([str(k + start) for k in range(graph.n)] for start in (0, 1)),
+    ]
+    for heading, cells in zip(headings, columns, strict=True) if len(columns) > 1 else ():
+        cells = list(map(folded, cells))
+        if graph.has_order and cells in in_order:
+            return None
+        is_first = heading == headings[0]
+        if heading != "load" and len(set(cells) & numbers) >= graph.n - is_first:
+            raise InputError(
+                f"the column {heading!r} may be the nodes' numbers, in another order than theirs. Say "
+                f"{columns_way(data_name=heading)}, or {columns_way(data_name='')} to go by position"
+            )
+    return None
 
 
 def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Graph:
@@ -51,20 +83,26 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
         raise InputError(f"has {len(rows)} rows for {graph.n} nodes; give each node one")
     table, notes = Block.of_rows(rows), list(source.notes)
     roles = headers.Roles(header.cells, source.reading, notes.append)
-    roles.take_chosen("name", source.reading.column("name"))
+    chosen = source.reading.column("data_name")
+    roles.take_chosen(
+        "name", source.reading.column("name") if chosen is None else chosen, may_lack=chosen is None
+    )
     roles.take_spelled("name")
-    first_column = table.column(0).to_pylist()
-    if "name" not in roles.found and (places_by_name(first_column, graph.names) or not header.cells[0]):
-        roles.found["name"] = 0
+    if "name" not in roles.found and chosen != "":
+        columns = [table.column(k).to_pylist() for k in range(len(header.cells))]
+        if (place := _column_of_names(header.cells, columns, graph, network)) is not None:
+            roles.found["name"] = place
     if "name" in roles.found:
         cells = table.column(roles.found["name"]).to_pylist()
         names = headers.unique_names(list(zip(table.lines.tolist(), cells, strict=True)))
         places = _places(names, graph, network, source.reading.first_node)
-    elif graph.has_order:
+    elif graph.has_order or chosen == "":
         places = list(range(graph.n))
         notes.append("the node data have no names, and were matched by position")
     else:
-        raise InputError(f"no column names the nodes. Choose one, as in {columns_way(name=header.cells[0])}")
+        raise InputError(
+            f"no column names the nodes. Choose one, as in {columns_way(data_name=header.cells[0])}"
+        )
     if len(set(places)) < graph.n:
         raise InputError("two of its names mean one node of the graph; spell them alike")
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.graphs.graph import MAX_ENTRY, Matrix
-from sweep.graphs.readers.cells import NUMERIC, Block, Row, flags, looks_numeric
+from sweep.graphs.readers.cells import NUMERIC, Block, Row, flags, looks_numeric, spreadsheet_fault
 from sweep.graphs.readers.options import Reading, way
 
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
@@ -143,4 +143,6 @@ class Numbers:
 def _not_a_number(cell: str) -> str:
     if not cell:
         return "an entry is missing"
+    if not is_missing(cell) and (fault := spreadsheet_fault(cell)):
+        return fault
     return f"{cell[:40]!r} is not a {'finite ' if looks_numeric(cell) else ''}number"

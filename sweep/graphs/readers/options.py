@@ -9,7 +9,7 @@ from sweep.errors import InputError, suggest
 
 ROLES = (
     *("source", "target", "weight", "demand", "name", "x", "y", "z", "latitude", "longitude"),
-    *("demand_source", "demand_target"),
+    *("demand_source", "demand_target", "data_name"),
 )
 
 
@@ -22,13 +22,14 @@ class Reading:
     format: str | None = _option("The file's format, where it cannot be told safely.")
     encoding: str | None = _option("The text encoding, such as cp1252, if it is not Unicode.")
     decimal: str | None = _option("The decimal mark.", ".", ",")
+    separator: str | None = _option("What stands between a table's cells.", ",", ";", "|", "tab", "space")
     sheet: str | None = _option("The workbook's sheet that holds the network.")
     graph: str | None = _option("Which of a file's several graphs.")
     demand_sheet: str | None = _option('The sheet that holds the demands; "" for none.')
     columns: Mapping[str, str] | None = _option("Which column or attribute plays a role.", kind=Mapping)
     labels: str | None = _option("Where a matrix has node names.", "both", "top", "side", "none")
     totals: str | None = _option("What a last row that looks like a total is.", "drop", "node")
-    comments: str | None = _option("What rows that start with # are.", "skip", "data")
+    comments: str | None = _option("What rows that start with # or % are.", "skip", "data")
     zero: str | None = _option("What a weight of 0 is.", "weight", "no-edge")
     missing: str | None = _option("What NA or a blank is.", "no-edge", "zero")
     no_edge: float | None = _option("A number, such as -1, that stands for no edge.", kind=float)
@@ -50,8 +51,8 @@ class Reading:
                 raise InputError(f"{name}: should be {wanted}, not {value!r}")
             if choices and value not in choices:
                 raise InputError(f"{name}: must be {' or '.join(map(repr, choices))}, not {value!r}")
-        for role in (self.columns or {}).keys() - ROLES:
-            raise InputError(f"columns: unknown role {role!r}; {suggest(role, ROLES)}")
+        if unknown := [role for role in self.columns or {} if role not in ROLES]:
+            raise InputError(f"columns: unknown role {unknown[0]!r}; {suggest(unknown[0], ROLES)}")
 
     def column(self, role: str) -> str | None:
         value = (self.columns or {}).get(role)
@@ -67,6 +68,7 @@ class ReadingOptions(TypedDict, total=False):
     format: str | None
     encoding: str | None
     decimal: Literal[".", ","] | None
+    separator: Literal[",", ";", "|", "tab", "space"] | None
     sheet: str | None
     graph: str | None
     demand_sheet: str | None

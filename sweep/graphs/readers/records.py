@@ -1,5 +1,6 @@
 """Tables with a row for each edge or each point."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -94,7 +95,7 @@ class _Records:
             first = row.cells[0]
             if len(row.cells) == width and looks_numeric(row.cells[-1]):
                 self.source.note(f"line {row.line} looks like data, and was skipped as a comment")
-                is_name = first.strip("#") and " " not in first
+                is_name = first.strip("#%") and " " not in first
                 doubtful += [first] if is_name and (first in known or first.lstrip("#") not in known) else []
         if doubtful:
             raise InputError(
@@ -111,7 +112,37 @@ def _ask_for(roles: Roles, wanted: tuple[str, ...], more: str = "") -> InputErro
     )
 
 
-def _edge_roles(source: Source, roles: Roles) -> None:
+def _check_guessed_ends(records: _Records) -> None:
+    """Refuse ends that were guessed by heading and hold numbers, if two other columns share names."""
+    roles, source = records.roles, records.source
+    rows = source.first_block[source.first_block.lines > (records.header.row.line if records.header else 0)][
+        :1000
+    ]
+    if not len(rows):
+        return
+    values = [set(rows.column(k).to_pylist()) - {""} for k in range(len(roles.names))]
+    guessed = [roles.found[end] for end in ENDS]
+    free = [
+        k
+        for k in range(len(values))
+        if k not in roles.found.values() and not any(map(looks_numeric, values[k]))
+    ]
+    rivals = [pair for pair in itertools.combinations(free, 2) if len(values[pair[0]] & values[pair[1]]) > 1]
+    # Numbered nodes may well have their names beside them, and then both pairs give one graph.
+    for pair in rivals if all(looks_numeric(cell) for k in guessed for cell in values[k]) else ():
+        numbers, names = (
+            [cell for k in ends for cell in rows.column(k).to_pylist()] for ends in (guessed, pair)
+        )
+        if len(set(zip(numbers, names, strict=True))) > len(set(numbers)):
+            ways = (
+                columns_way(**{e: roles.names[k] for e, k in zip(ENDS, ends, strict=True)})
+                for ends in (pair, guessed)
+            )
+            raise InputError(f"two pairs of columns could be the ends of an edge. Say {' or '.join(ways)}")
+
+
+def _edge_roles(records: _Records) -> None:
+    source, roles = records.source, records.roles
     reading, is_second = source.reading, source.holds_demands
     for end in ENDS:
         roles.take_chosen(end, reading.column(end), may_lack=is_second or source.has_demands_beside)
@@ -121,7 +152,11 @@ def _edge_roles(source: Source, roles: Roles) -> None:
     if is_second or not source.has_demands_beside:
         roles.take_chosen("demand", reading.column("demand"))
     roles.take_spelled(*ENDS, "demand", *["weight"] * (not is_second and not reading.weights))
+    are_ends_stated = roles.has(ENDS)
     roles.take_hinted(*ENDS, *["demand"] if is_second else ["weight"] * (not reading.weights))
+    if roles.has(ENDS) and not are_ends_stated:
+        _check_guessed_ends(records)
+    roles.take_numbered_ends()
     value = "demand" if is_second else "weight"
     is_weight = [k for k, name in enumerate(roles.names) if name.strip().lower() == "weight"]
     if is_second and is_weight and "demand" not in roles.found:
@@ -148,8 +183,7 @@ class _Nodes:
         self._spellings: dict[str, str] = {}
 
     def _add(self, name: str, row: Row) -> None:
-        if not name:
-            raise row.error("a node's name is missing")
+        headers.check_name(name, row.line)
         if (other := self._spellings.setdefault(folded(name), name)) != name:
             raise row.error(f"{name!r} and {other!r} look like one node; spell them alike, or less alike")
         if len(self.index) == MAX_NODES:
@@ -189,7 +223,7 @@ def edge_list(source: Source) -> Parsed:
         (*ENDS, "demand") if source.holds_demands and width == 3 else (*ENDS, "weight", "demand")[:width]
     )
     records, nodes = _Records(source, "edges", columns), _Nodes()
-    _edge_roles(source, records.roles)
+    _edge_roles(records)
     found, pairs = records.roles.found, Pairs(source.reading, directed=True, is_table=True)
     further: list[tuple[Any, dict[int, Any]]] = []
     for block in records.blocks():
@@ -262,6 +296,11 @@ def _axes(source: Source, roles: Roles) -> tuple[str, ...]:
     return (*PLANE, "z") if "z" in roles.found else PLANE
 
 
+def _may_be_degrees(points: Any) -> bool:
+    smaller, larger = np.sort(np.abs(points).max(axis=0))[-2:]
+    return bool(smaller <= 90 and larger <= 360)
+
+
 def coordinates(source: Source) -> Parsed:
     records = _Records(source, "coordinates", ("name", *PLANE) if len(source.head[0].cells) > 2 else PLANE)
     axes, rows = _axes(source, records.roles), []  # type: ignore[var-annotated]
@@ -289,7 +328,15 @@ def coordinates(source: Source) -> Parsed:
             notes=("weights are great-circle km",),
             data=data,
         )
-    notes = ("weights are Euclidean distances in x, y and z",) * (len(axes) > 2)
+    notes = ("weights are Euclidean distances in x, y and z",) if len(axes) > 2 else ()
+    if not records.header and not source.reading.columns and _may_be_degrees(points):
+        first, second = (str(records.roles.found[axis] + 1) for axis in PLANE)
+        if np.abs(points[:, 0]).max() > 90:
+            first, second = second, first
+        notes = (
+            "its numbers were taken for points in a plane. If they are degrees of latitude and longitude, "
+            f"say which is which, as in {columns_way(latitude=first, longitude=second)}",
+        )
     return Parsed(euclidean_distances(points), names=names, positions=points[:, :2], notes=notes, data=data)
 
 

@@ -13,10 +13,19 @@ import pyarrow.compute as pc
 
 from sweep.errors import InputError
 from sweep.graphs.graph import check_size
-from sweep.graphs.readers.cells import Block, Row, delimiter_of, flags, split
+from sweep.graphs.readers.cells import (
+    SEPARATORS,
+    Block,
+    Row,
+    delimiter_of,
+    flags,
+    frequent_marks,
+    split,
+    spreadsheet_fault,
+)
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.numbers import Numbers, decimal_mark
-from sweep.graphs.readers.options import Reading
+from sweep.graphs.readers.options import Reading, way
 
 HEAD_ROWS = 60
 _AHEAD = 2
@@ -31,6 +40,7 @@ class Source:
     has_demands_beside: bool = False
     sheet: Block | None = None
     notes: list[str] = field(default_factory=list)
+    guesses: list[str] = field(default_factory=list)  # sentences for a refusal; a file's sheets share them
     comments: dict[int, Row] = field(default_factory=dict)  # by line, as far as the file has been read
 
     def note(self, text: str) -> None:
@@ -39,16 +49,32 @@ class Source:
 
     @cached_property
     def delimiter(self) -> str | None:
-        return "," if self.sheet is not None else delimiter_of(self.content.head)
+        if self.sheet is not None:
+            return ","
+        if self.reading.separator:
+            return SEPARATORS[self.reading.separator]
+        chosen, names = delimiter_of(self.content.head), {mark: name for name, mark in SEPARATORS.items()}
+        if chosen in names and (rivals := [m for m in frequent_marks(self.content.head) if m != chosen]):
+            ways = way("separator", *(names[mark] for mark in rivals))
+            self.guesses.append(f"Its cells were split at {names[chosen]!r}; if that is wrong, say {ways}")
+        return chosen
 
     def _without_comments(self, block: Block) -> Block:
-        """Between commas, only a # that stands apart starts a comment: #1 may be a node."""
+        """Between commas, only a # or % that stands apart starts a comment: #1 may be a node."""
         any_hash = self.reading.comments == "skip" or (self.delimiter is None and not self.reading.comments)
         first = block.column(0)
-        suspects = np.flatnonzero(flags(pc.or_(pc.starts_with(first, "#"), pc.starts_with(first, "sep="))))
+        suspects = np.flatnonzero(flags(pc.match_substring_regex(first, "^(#|%|sep=)")))
         is_data = np.ones(len(block), bool)
         for k, cell in zip(suspects.tolist(), first.take(suspects).to_pylist(), strict=True):
-            if any_hash or re.match(r"#+(\s|$)|sep=", cell):
+            if cell.startswith("%"):
+                # Above the table it is a comment. Further down, a name may start so.
+                is_above = block.lines[k] == len(self.comments) + 1
+                is_comment = self.reading.comments == "skip" or (
+                    not self.reading.comments and (re.match(r"%+(\s|$)", cell) or (is_above and any_hash))
+                )
+            else:
+                is_comment = (any_hash and not spreadsheet_fault(cell)) or re.match(r"#+(\s|$)|sep=", cell)
+            if is_comment:
                 is_data[k] = False
                 if len(self.comments) < _MOST_COMMENTS:
                     self.comments[int(block.lines[k])] = block.row(k)
@@ -70,7 +96,7 @@ class Source:
 
     def _block(self, text: str, line: int) -> Block:
         block = split(text, self.delimiter, line)
-        return self._without_comments(block) if "#" in text or line == 1 else block
+        return self._without_comments(block) if "#" in text or "%" in text or line == 1 else block
 
     def _later_blocks(self) -> Iterator[Block]:
         """Split ahead of their use by other threads, as Arrow needs no interpreter lock."""

@@ -1,13 +1,16 @@
 """TSPLIB95, with the distance functions that its documentation defines."""
 
+import itertools
 import re
 from collections.abc import Callable
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
+from sweep.graphs.data import Datum
 from sweep.graphs.graph import Matrix, euclidean_distances
 from sweep.graphs.readers.cells import Row
+from sweep.graphs.readers.demands import places_by_name
 from sweep.graphs.readers.numbers import Numbers
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -59,6 +62,12 @@ _TRIANGLES = {
     for diagonal in ("", "_DIAG")
     for way in ("ROW", "COL")
 }
+# These are used, or have no bearing on a problem.
+_KNOWN = (
+    *("NAME", "TYPE", "COMMENT", "DIMENSION", "CAPACITY", "EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT"),
+    *("NODE_COORD_TYPE", "DISPLAY_DATA_TYPE", "NODE_COORD_SECTION", "DISPLAY_DATA_SECTION"),
+    *("DEMAND_SECTION", "DEPOT_SECTION"),
+)
 _KEYWORD = re.compile(r"(?!(?:nan|inf)\b)([a-z_]{3,})\s*:?\s*(.*)", re.IGNORECASE)
 
 
@@ -124,6 +133,28 @@ def _explicit(source: Source, layout: str, rows: list[Row], n: int) -> Matrix:
     return weights
 
 
+def _loads(source: Source, rows: list[Row], names: list[str]) -> Datum:
+    """Return DEMAND_SECTION. If it is faulty, only a problem that needs the loads is refused."""
+    places = places_by_name([row.cells[0] for row in rows], names)
+    if not places or sorted(places) != list(range(len(names))) or any(len(row.cells) != 2 for row in rows):
+        return Datum(problem=f"line {rows[0].line}: DEMAND_SECTION needs a node and one number for each node")
+    try:
+        loads = _numbers(source).of_rows(rows, negative=True)[1::2]
+    except InputError as error:
+        return Datum(problem=str(error))
+    source.note("DEMAND_SECTION gives the nodes' loads")
+    return Datum(loads[np.argsort(places)])
+
+
+def _depot(source: Source, rows: list[Row], names: list[str]) -> int | None:
+    depots = list(itertools.takewhile(lambda cell: cell != "-1", (c for row in rows for c in row.cells)))
+    if len(depots) == 1 and (places := places_by_name(depots, names)):
+        return places[0]
+    if depots:
+        source.note("DEPOT_SECTION does not name one node, and was not used; `root` chooses one")
+    return None
+
+
 def read(source: Source) -> Parsed:
     header, sections = _split(source)
     if "DIMENSION" not in header:
@@ -136,8 +167,18 @@ def read(source: Source) -> Parsed:
         layout = _choice(header, "EDGE_WEIGHT_FORMAT", ["FULL_MATRIX", *_TRIANGLES])
         weights = _explicit(source, layout, sections.get("EDGE_WEIGHT_SECTION", []), n)
         display = sections.get("DISPLAY_DATA_SECTION")
+        names = [str(i + 1) for i in range(n)]
         positions = _points(source, display, n, 2)[1] if display else None
-        return Parsed(weights, names=[str(i + 1) for i in range(n)], positions=positions)
-    names, points = _points(source, sections.get("NODE_COORD_SECTION", []), n, 3 if "3D" in kind else 2)
-    positions = points[:, ::-1] if kind == "GEO" else points[:, :2]
-    return Parsed(_DISTANCES[kind.partition("_")[0]](points), names=names, positions=positions)
+    else:
+        names, points = _points(source, sections.get("NODE_COORD_SECTION", []), n, 3 if "3D" in kind else 2)
+        positions = points[:, ::-1] if kind == "GEO" else points[:, :2]
+        weights = _DISTANCES[kind.partition("_")[0]](points)
+    if "CAPACITY" in header:
+        capacity = header["CAPACITY"].cells[0]
+        source.note(f"it states a capacity of {capacity}, which counts only if you give it as `capacity`")
+    used = (*_KNOWN, "EDGE_WEIGHT_SECTION") if kind == "EXPLICIT" else _KNOWN
+    if unused := [key for key in header if key not in used]:
+        source.note("parts that were not used: " + ", ".join(unused))
+    data = {"load": _loads(source, rows, names)} if (rows := sections.get("DEMAND_SECTION")) else {}
+    root = _depot(source, sections.get("DEPOT_SECTION", []), names)
+    return Parsed(weights, names=names, positions=positions, data=data, root=root)

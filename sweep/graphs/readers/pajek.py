@@ -1,0 +1,93 @@
+"""Pajek's .net files."""
+
+import re
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.readers.arcs import NumberedNetwork
+from sweep.graphs.readers.cells import Row, looks_numeric
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
+
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_OF_EDGES = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+
+
+def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
+    """Return each section's name, its heading and its rows."""
+    sections: list[tuple[str, Row, list[Row]]] = []
+    for line, text in source.content.lines():
+        row = Row(line, [bare or quoted for quoted, bare in _WORD.findall(text)])
+        if text.startswith("*"):
+            sections.append((row.cells[0][1:].lower(), row, []))
+            if sections[-1][0] == "vertices" and len(row.cells) > 1:
+                source.node_count(row, row.cells[1])
+        elif sections and text[0] not in "%#":
+            sections[-1][2].append(row)
+    return sections
+
+
+def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
+    source = network.source
+    network.pairs.directed |= kind != "edges" and kind != "edgeslist" and bool(rows)
+    for k, row in enumerate(rows):
+        cells = row.cells
+        if re.fullmatch(r"\d+:", cells[0]):
+            source.note("the edges of all its relations were taken together")
+            cells = cells[1:]
+        if kind == "matrix":
+            if len(cells) != network.n or len(rows) != network.n:
+                raise row.error(f"the matrix needs {network.n} rows of {network.n} entries")
+            edges = [
+                [str(k + 1), str(v), cell]
+                for v, cell in enumerate(cells, 1)
+                if source.plain_numbers.one(row, cell)
+            ]
+        elif kind.endswith("list"):
+            edges = [[cells[0], other] for other in cells[1:]]
+        else:
+            # What follows the ends is a weight, or else a word such as "c" that starts an edge's looks.
+            edges = [cells[:3] if cells[2:] and not cells[2].isalpha() and cells[2][0] != "[" else cells[:2]]
+        for edge in edges:
+            if len(edge) == 2:
+                source.note("edges without a weight have the weight 1")
+            network.add_edge(row, [*edge, "1"] if len(edge) == 2 else edge)
+        if any(cell.startswith("[") for cell in cells):
+            source.note("the times at which edges exist were not used")
+
+
+def read(source: Source) -> Parsed:
+    network, sections = NumberedNetwork(source, directed=False), _sections(source)
+    network.first = 1
+    if sum(name == "network" for name, _, _ in sections) > 1:
+        raise InputError("holds several networks; save one alone, as a .net file")
+    labels: dict[int, str] = {}
+    points: dict[int, list[float]] = {}
+    for name, heading, rows in sections:
+        if name == "vertices" and not network.n:
+            if len(heading.cells) < 2:
+                raise heading.error("*Vertices needs the number of nodes")
+            network.n = source.node_count(heading, heading.cells[1])
+            for row in rows:
+                node = network.node(row, row.cells[0])
+                labels[node] = row.cells[1] if row.cells[1:] else ""
+                if len(row.cells) > 3 and all(map(looks_numeric, row.cells[2:4])):
+                    points[node] = [
+                        source.plain_numbers.one(row, cell, negative=True) for cell in row.cells[2:4]
+                    ]
+        elif name in _OF_EDGES:
+            if len(heading.cells) > 1 and heading.cells[1].startswith(":"):
+                source.note("the edges of all its relations were taken together")
+            _add_edges(network, name, rows)
+        elif name not in ("network", "vertices"):
+            source.note(f"its section {heading.cells[0]} was not used")
+    if not network.n:
+        raise InputError("has no *Vertices line, which says how many nodes there are")
+    numbers = [str(node + 1) for node in range(network.n)]
+    names = [labels.get(node) or number for node, number in enumerate(numbers)]
+    if len(set(names)) < len(names):
+        source.note("two nodes have one label, so all are named by their numbers")
+        names = numbers
+    positions = np.array([points[node] for node in range(network.n)]) if len(points) == network.n else None
+    return network.pairs.parsed(network.n, names, positions=positions, aliases=numbers)

@@ -1,0 +1,93 @@
+"""PHYLIP distance matrices: a count, then a named row for each node, which may take several lines."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.graphs.readers.cells import Row, looks_numeric
+from sweep.graphs.readers.headers import unique_names
+from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.readers.source import Source
+
+_NAME_WIDTH = 10  # in strict files, whose names may have blanks, and may touch the first number
+# For row k of n, the columns that it has.
+_LAYOUTS: list[Callable[[int, int], range]] = [
+    lambda k, n: range(n),
+    lambda k, n: range(k),
+    lambda k, n: range(k + 1),
+    lambda k, n: range(k + 1, n),
+]
+
+
+def is_phylip(source: Source) -> bool:
+    count, *rows = source.head
+    if len(count.cells) != 1 or not count.cells[0].isdecimal() or len(rows) < 2:
+        return False
+    named = [row for row in rows if not looks_numeric(row.cells[0])]
+    return (
+        not looks_numeric(rows[0].cells[0])
+        and len(named) > 1
+        and any(looks_numeric(r.cells[-1]) for r in named)
+    )
+
+
+def _records(lines: list[Row], sizes: list[int]) -> list[Row] | Row:
+    """Join the lines into a row for each node, of a name and so many numbers; or return the first misfit."""
+    records: list[Row] = []
+    for line in lines:
+        if records and len(records[-1].cells) <= sizes[len(records) - 1]:
+            records[-1].cells.extend(line.cells)
+        elif len(records) < len(sizes):
+            records.append(Row(line.line, list(line.cells)))
+        else:
+            return line
+        if len(records[-1].cells) > sizes[len(records) - 1] + 1:
+            return records[-1]
+    return records if [len(row.cells) - 1 for row in records] == sizes else lines[-1]
+
+
+def _strict_lines(source: Source, after_line: int) -> list[Row]:
+    lines = []
+    for number, text in enumerate(source.content.text.split("\n")[after_line:], after_line + 1):
+        if text.strip():
+            goes_on = re.fullmatch(r"\s[\s\d.eE+-]*", text)
+            lines.append(
+                Row(
+                    number,
+                    text.split() if goes_on else [text[:_NAME_WIDTH].strip(), *text[_NAME_WIDTH:].split()],
+                )
+            )
+    return lines
+
+
+def read(source: Source) -> Parsed:
+    count = source.head[0]
+    n = source.node_count(count, count.cells[0])
+    relaxed = [row for block in source.blocks(count.line) for row in block.rows()]
+    if not relaxed:
+        raise InputError("has no rows below its count")
+    misfits = []
+    for lines in (relaxed, _strict_lines(source, count.line)):
+        for layout in _LAYOUTS:
+            records = _records(lines, [len(layout(k, n)) for k in range(n)])
+            if isinstance(records, Row):
+                misfits.append(records)
+                continue
+            weights = np.zeros((n, n))
+            for k, row in enumerate(records):
+                weights[k, layout(k, n)] = (
+                    source.numbers.of_rows([Row(row.line, row.cells[1:])], absent=True)
+                    if row.cells[1:]
+                    else 0
+                )
+            return Parsed(
+                weights,
+                names=unique_names([(row.line, row.cells[0]) for row in records]),
+                is_plain_matrix=True,
+            )
+    raise max(misfits).error(
+        f"the rows do not make a PHYLIP matrix of {n} nodes, square or triangular: an entry or a row is "
+        "missing or too many"
+    )

@@ -1,0 +1,198 @@
+"""Files whose first look misleads are read right, or refused with the option that settles it."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from sweep import InputError, read_graph
+from tests.graphs.readers.support import attempt, following_advice
+from tests.support import shared
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(text, name="instance.txt"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return save
+
+
+def notes_of(graph):
+    return " | ".join(graph.notes)
+
+
+@pytest.mark.parametrize(
+    ("name", "n", "mst_weight"),
+    [
+        ("years-as-ends.csv", 4, 12),
+        ("semicolons-in-cells.csv", 4, 19),
+        ("percent-comments.txt", 4, 12),
+        ("count-then-named-rows.dist", 4, 1.2),
+        ("three-nodes.gexf", 3, 5),
+    ],
+)
+def test_reported_files_are_read(name, n, mst_weight):
+    graph = read_graph(shared(f"cases/files/{name}"))
+    assert (graph.n, graph.mst_weight()) == (n, pytest.approx(mst_weight))
+
+
+def test_points_that_may_be_degrees_get_a_note_whose_advice_works(saved):
+    path = saved("a,0.0,120.0\nb,1.0,120.0\nc,2.0,120.0\n")
+    assert "--column latitude=2 --column longitude=3" in notes_of(read_graph(path))
+    on_the_globe = read_graph(path, columns={"latitude": "2", "longitude": "3"})
+    assert on_the_globe.mst_weight() == pytest.approx(222.4, abs=0.3)
+    assert "latitude" not in notes_of(read_graph(saved("a,0,500\nb,300,120\nc,2,120\n")))
+
+
+@pytest.mark.parametrize("others", ["from_year,to_year", "start_time,end_time", "fromKm,toKm"])
+def test_quantities_are_not_taken_for_ends(saved, others):
+    graph = read_graph(saved(f"node1,node2,length,{others}\np,q,2,1,7\nq,r,3,2,7\nr,s,4,1,8\n"))
+    assert (list(graph.names), graph.mst_weight()) == (list("pqrs"), 9)
+
+
+def test_two_pairs_that_could_be_the_ends_are_asked_about(saved):
+    path = saved("here,there,length,from_rev,to_rev\np,q,2,1,7\nq,r,3,2,7\nr,s,4,1,8\n")
+    following_advice("--column source=here --column target=there", "inspect", path)
+    assert read_graph(path, columns={"source": "here", "target": "there"}).mst_weight() == 9
+
+
+@pytest.mark.parametrize(("separator", "inside"), [(",", ";"), (",", "|"), (";", ","), ("\t", ";")])
+def test_a_separator_inside_cells_does_not_mislead(saved, separator, inside):
+    rows = [
+        ["name", "x", "y", "tags"],
+        *([k, x, "0", f"u{inside}v"] for k, x in zip("pqr", "037", strict=True)),
+    ]
+    assert read_graph(saved("".join(separator.join(row) + "\n" for row in rows))).mst_weight() == 7
+
+
+def test_a_refusal_owns_up_to_a_guessed_separator(saved):
+    path = saved("p;1,q;2,4\nq;2,r;3,5\nr;3,s;4,6\n")
+    following_advice("--separator ,", "inspect", path)
+    assert read_graph(path, separator=",").mst_weight() == 15
+
+
+def test_a_refusal_owns_up_to_a_guessed_format(saved):
+    assert "by its layout alone" in attempt("inspect", saved("p q 1\nr s 2\nt u 3\nv w 4\n"))
+
+
+def test_percent_starts_a_comment_but_may_start_a_name(saved):
+    graph = read_graph(saved("% roads\nsource,target,weight\np,q,2\n% later\n%r,q,3\n"))
+    assert (list(graph.names), graph.mst_weight()) == (["p", "q", "%r"], 5)
+
+
+def test_konect_without_weights_and_with_two_kinds_of_node(saved):
+    assert read_graph(saved("% sym unweighted\n1 2\n2 3\n3 4\n")).mst_weight() == 3
+    with pytest.raises(InputError, match="bipartite"):
+        read_graph(saved("% bip unweighted\n1 1\n1 2\n"))
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("3\nElm 0 1 4\nOak 1 0 2\nYew 4 2 0\n", ["Elm", "Oak", "Yew"]),
+        ("3\nElm\nOak 1\nYew 4 2\n", ["Elm", "Oak", "Yew"]),
+        ("3\nElm 1 4\nOak 2\nYew\n", ["Elm", "Oak", "Yew"]),
+        ("3\nElm 0 1\n  4\nOak 1 0\n  2\nYew 4 2\n  0\n", ["Elm", "Oak", "Yew"]),
+        ("3\nWych elm  0 1 4\nHolm oak  1 0 2\nIrish yews4 2 0\n", ["Wych elm", "Holm oak", "Irish yews"]),
+    ],
+    ids=["square", "lower", "upper", "wrapped", "strict"],
+)
+def test_phylip_layouts(saved, text, names):
+    graph = read_graph(saved(text))
+    assert list(graph.names) == names
+    assert graph.weights[np.triu_indices(3, 1)].tolist() == [1, 4, 2]
+
+
+def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
+    with pytest.raises(InputError, match="PHYLIP matrix of 3 nodes"):
+        read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
+
+
+@pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
+def test_what_networkx_writes_is_read_back(tmp_path, write):
+    network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
+    rng = np.random.default_rng(0)
+    nx.set_edge_attributes(network, {edge: float(rng.integers(1, 50)) for edge in network.edges}, "weight")
+    write(network, tmp_path / "network")
+    graph = read_graph(tmp_path / "network")
+    expected = nx.to_numpy_array(network, graph.names, nonedge=np.inf)
+    np.testing.assert_array_equal(np.triu(graph.weights, 1), np.triu(expected, 1))
+
+
+@pytest.mark.parametrize(
+    ("edges", "mst_weight"),
+    [
+        ("*Edgeslist\n1 2 3\n", 2),
+        ("*Arcs\n1 2 5 c Red\n3 2 c Blue\n", 6),
+        ("*Matrix\n0 2 0\n2 0 7\n0 7 0\n", 9),
+    ],
+)
+def test_pajek_sections(saved, edges, mst_weight):
+    graph = read_graph(saved(f'*Vertices 3\n1 "Old Town"\n2 "Quay"\n{edges}'))
+    assert (list(graph.names), graph.mst_weight()) == (["Old Town", "Quay", "3"], mst_weight)
+
+
+def test_gexf_has_a_default_weight(saved):
+    nodes = "".join(f'<node id="{k}"/>' for k in "pqr")
+    edges = '<edge source="p" target="q" weight="4"/><edge source="q" target="r"/>'
+    graph = read_graph(saved(f"<gexf><graph><nodes>{nodes}</nodes><edges>{edges}</edges></graph></gexf>"))
+    assert graph.mst_weight() == 5
+    assert "default of 1" in notes_of(graph)
+
+
+def test_other_xml_is_refused_as_such(saved):
+    with pytest.raises(InputError, match="starts with <kml>"):
+        read_graph(saved("<?xml version='1.0'?><kml><Placemark/></kml>"))
+
+
+@pytest.mark.parametrize("scope", ['for="edge"', 'for="all"', ""])
+def test_graphml_defaults_count_and_unused_attributes_are_named(saved, scope):
+    text = f"""<graphml><key id="w" {scope} attr.name="weight" attr.type="double"><default>6</default></key>
+        <key id="t" for="edge" attr.name="toll" attr.type="int"/>
+        <graph edgedefault="undirected"><node id="p"/><node id="q"/><node id="r"/>
+        <edge source="p" target="q"><data key="w">2</data><data key="t">1</data></edge>
+        <edge source="q" target="r"><data key="t">3</data></edge></graph></graphml>"""
+    graph = read_graph(saved(text))
+    assert graph.mst_weight() == 8
+    assert "not used" in notes_of(graph) and "toll" in notes_of(graph)
+
+
+def test_a_vrp_file_gives_loads_and_the_root(saved):
+    text = (
+        "NAME: v\nTYPE: CVRP\nDIMENSION: 3\nCAPACITY: 9\nDISTANCE: 50\nEDGE_WEIGHT_TYPE: EUC_2D\n"
+        "NODE_COORD_SECTION\n1 0 0\n2 0 10\n3 0 11\n"
+        "DEMAND_SECTION\n3 7\n1 5\n2 0\nDEPOT_SECTION\n2\n-1\nEOF\n"
+    )
+    graph = read_graph(saved(text))
+    assert (graph.data["load"].values.tolist(), graph.root) == ([5, 0, 7], 1)
+    assert "capacity of 9" in notes_of(graph) and "not used: DISTANCE" in notes_of(graph)
+
+
+ROADS = ",Elm,Oak,Yew\nElm,0,1,4\nOak,1,0,2\nYew,4,2,0\n"
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "place,load\nYew,3\nOka,2\nElm,1\n",
+        "load,place\n3,Yew\n2,Oka\n1,Elm\n",
+        "place,load\nYew 1,3\nOak 1,2\nElm 1,1\n",
+    ],
+)
+def test_a_table_with_misspelled_names_does_not_go_by_position(saved, table):
+    with pytest.raises(InputError, match="the graph has no node"):
+        read_graph(saved(ROADS), node_data=saved(table, "loads.csv"))
+
+
+@pytest.mark.parametrize(
+    ("table", "columns", "loads"),
+    [
+        ("load,place\n3,Yew\n2,Oak\n1,Elm\n", {}, [1, 2, 3]),
+        ("kind,load\nshop,30\nfarm,20\nmill,10\n", {}, [30, 20, 10]),
+        ("place,load\nYew,3\nOka,2\nElm,1\n", {"data_name": ""}, [3, 2, 1]),
+    ],
+)
+def test_a_table_goes_by_name_if_it_has_names_and_else_by_position(saved, table, columns, loads):
+    graph = read_graph(saved(ROADS), node_data=saved(table, "loads.csv"), columns=columns)
+    assert graph.data["load"].values.tolist() == loads
