@@ -20,7 +20,7 @@ from sweep.analysis.metrics import finite_outcomes
 from sweep.analysis.run_table import Mask, RunTable
 from sweep.analysis.summaries import summarize
 from sweep.errors import InputError, StorageError, SweepWarning, suggest
-from sweep.paths import local_path
+from sweep.paths import local_path, patiently
 from sweep.store.schema import GRID
 
 _RESULTS = (
@@ -128,9 +128,10 @@ def replacing(out: str | os.PathLike[str]) -> Iterator[Path]:
         yield partial
         if path.is_dir() and partial.is_dir():
             path.rmdir()
-        partial.replace(path)
+        patiently(lambda: partial.replace(path))
     except OSError as error:
-        raise StorageError(f"cannot write {out}: {error.strerror or error}") from None
+        advice = ". If another program has it open, close it there" if hasattr(error, "winerror") else ""
+        raise StorageError(f"cannot write {out}: {error.strerror or error}{advice}") from None
     finally:
         if partial.is_dir():
             shutil.rmtree(partial)

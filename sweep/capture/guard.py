@@ -14,7 +14,16 @@ from sweep.capture.hazards import READS_A_FILE
 from sweep.capture.libraries import is_library_path
 from sweep.capture.loading import FILE_PREFIX
 
-_SYSTEM = ("/proc/", "/sys/", "/usr/", "/etc/", "/dev/null", sys.prefix + os.sep + "lib")
+_SYSTEM = tuple(
+    map(
+        os.path.normcase,
+        (
+            *("/proc/", "/sys/", "/usr/", "/etc/", "/dev/null", os.path.join(sys.prefix, "lib")),
+            *("/System/", "/private/etc/", "/private/var/db/timezone/"),  # macOS
+            os.path.join(os.environ.get("SYSTEMROOT", "C:\\Windows"), ""),
+        ),
+    )
+)
 # These read files to import, compile or show code.
 _MACHINERY = (
     "importlib",
@@ -55,7 +64,8 @@ def _listen(event: str, arguments: tuple[Any, ...]) -> None:
     elif isinstance(arguments[0], str | bytes | os.PathLike) and arguments[0] != ":memory:":
         path = os.path.abspath(os.fsdecode(arguments[0]))
         only_writes = event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL)
-        is_ours = path.startswith(_SYSTEM) and not path.startswith(os.getcwd() + os.sep)
+        plain, here = os.path.normcase(path), os.path.normcase(os.getcwd())
+        is_ours = plain.startswith(_SYSTEM) and not plain.startswith(here + os.sep)
         if not (only_writes or is_ours or is_library_path(path)):
             findings.append(f"reads the file {path}, {READS_A_FILE}")
 

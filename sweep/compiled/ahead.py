@@ -46,7 +46,10 @@ def compile_ahead(
 
 if __name__ == "__main__":
     gc.disable()
-    parent = os.getppid()
+    import psutil
+
+    # On Windows os.getppid() stays the same when the parent has ended.
+    parent = psutil.Process().parent()
     _compile_what_nobody_else_is(
-        list(map(pkgutil.resolve_name, sys.argv[1:])), lambda: os.getppid() != parent
+        list(map(pkgutil.resolve_name, sys.argv[1:])), lambda: psutil.Process().parent() != parent
     )

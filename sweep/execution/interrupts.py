@@ -18,7 +18,9 @@ def deferred_interrupts() -> Iterator[threading.Event]:
         requested.set()
 
     in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if in_main_thread else ()
+    # SIGBREAK is Windows' Ctrl-Break, and all that another process can send there short of killing this one.
+    names = ("SIGINT", "SIGTERM", "SIGBREAK") if in_main_thread else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
     previous = {number: signal.signal(number, handle) for number in numbers}
     try:
         yield requested

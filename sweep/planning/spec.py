@@ -3,6 +3,7 @@
 import glob
 import html
 import json
+import re
 import tomllib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -59,12 +60,15 @@ def values_of(key: str, value: Any) -> list[Any]:
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    text = ""
     try:
-        return tomllib.loads(decode(read_bytes(path)))
+        return tomllib.loads(text := decode(read_bytes(path)))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+        has_backslash = re.search(r'^[^#\n]*=.*"[^"\n]*\\[^"\\]', text, re.MULTILINE)
+        advice = ". In a path, write / for each backslash" if has_backslash else ""
+        raise InputError(f"{path}: not valid TOML: {error}{advice}") from None
 
 
 def plain(value: Any) -> Any:
@@ -193,7 +197,7 @@ class Spec(BaseModel):
             for name, entry in entries:
                 cells = (f"{key} {name}", json.dumps(entry, ensure_ascii=False)[:300])
                 rows.append("<tr><th>{}</th><td><code>{}</code></td></tr>".format(*map(html.escape, cells)))
-        return f"<table class='tex2jax_ignore'><caption>Spec</caption>{''.join(rows)}</table>"
+        return f"<table class='tex2jax_ignore mathjax_ignore'><caption>Spec</caption>{''.join(rows)}</table>"
 
 
 SpecLike = Spec | Mapping[str, Any] | str | PathLike[str]

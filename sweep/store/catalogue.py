@@ -5,7 +5,7 @@ import hashlib
 import json
 import zlib
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.errors import DamagedStore
+from sweep.store.array_names import stored_names
 from sweep.store.location import PRIVATE, Location
 from sweep.store.manifest import Manifest
 from sweep.store.schema import STEPS, TABLES, TEXT, Variable
@@ -161,8 +162,9 @@ class Catalogue:
         location.write(f"{FOLDER}/{generation}.json.gz", gzip.compress(json.dumps(content).encode(), 1))
 
     def arrays(self) -> dict[Variable, Any]:
+        """Return the arrays that follow from it, under the names that they have in a store."""
         names = parameter_names([*self.instances.values(), *self.operators.values()])
-        return {
+        arrays = {
             STEPS: self.steps,
             Variable("instance", ("instance",), TEXT): np.array(list(self.instances), object),
             Variable("operator", ("operator",), TEXT): np.array(list(self.operators), object),
@@ -174,3 +176,5 @@ class Catalogue:
             **_coordinates("instance", list(self.instances.values()), _GIVEN, names),
             **_coordinates("operator", list(self.operators.values()), {}, names),
         }
+        stored = stored_names([variable.name for variable in arrays], {*RESERVED_NAMES, STEPS.name})
+        return {replace(variable, name=stored[variable.name]): values for variable, values in arrays.items()}

@@ -4,12 +4,16 @@ import asyncio
 import contextlib
 import errno
 import os
+import shutil
 import uuid
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from zarr.core.buffer import Buffer
+from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.storage import LocalStore
+
+from sweep.paths import patiently
 
 PRIVATE = "_sweep"
 _TEMPORARY = f"{PRIVATE}/partial"
@@ -21,9 +25,11 @@ class SyncedLocalStore(LocalStore):
     """zarr's local writes are atomic but not synced, so a power cut could keep `status` and lose the data."""
 
     def read(self, key: str, retries: int = _STALE_RETRIES) -> bytes | None:
-        """Unlike `get`, this needs no event loop and does not create the store's folder."""
+        """Return a file's bytes, or None. It needs no event loop, and does not create the store's folder."""
+        path = self.root / key
         try:
-            return (self.root / key).read_bytes()
+            # Windows gives the same error for a folder as for a file that is held.
+            return patiently(lambda: None if path.is_dir() else path.read_bytes())
         except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
             return None
         except OSError as error:
@@ -32,7 +38,12 @@ class SyncedLocalStore(LocalStore):
             return self.read(key, retries - 1)  # on NFS, another machine replaced it while it was open
 
     def write(self, key: str, data: Any, confirm: Callable[[], None] = lambda: None) -> None:
-        """`confirm` comes after the slow part, and may raise."""
+        """Replace a file in one step. `confirm` is called just before each try at that, and may raise."""
+
+        def replace() -> None:
+            confirm()
+            temporary.replace(path)
+
         path, temporary = self.root / key, self.root / _TEMPORARY / uuid.uuid4().hex
         temporary.parent.mkdir(parents=True, exist_ok=True)
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -41,16 +52,27 @@ class SyncedLocalStore(LocalStore):
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
-            confirm()
-            temporary.replace(path)
+            patiently(replace)
         finally:
-            temporary.unlink(missing_ok=True)
+            with contextlib.suppress(OSError):  # then the next writer removes it
+                temporary.unlink(missing_ok=True)
         with contextlib.suppress(OSError):  # not every file system can sync a folder
             folder = os.open(path.parent, os.O_RDONLY)
             try:
                 os.fsync(folder)
             finally:
                 os.close(folder)
+
+    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
+        if byte_range is not None:
+            return await super().get(key, prototype, byte_range)
+        data = await asyncio.to_thread(self.read, key)
+        return None if data is None else (prototype or default_buffer_prototype()).buffer.from_bytes(data)
+
+    async def delete(self, key: str) -> None:
+        path = self.root / key
+        remove = partial(shutil.rmtree, path) if path.is_dir() else partial(path.unlink, missing_ok=True)
+        await asyncio.to_thread(patiently, remove)
 
     async def set(self, key: str, value: Buffer) -> None:
         await asyncio.to_thread(self.write, key, value.as_numpy_array().data)

@@ -11,6 +11,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sweep.errors import DamagedStore, InputError, StorageError
+from sweep.store.array_names import may_share_a_folder, true_name
 from sweep.store.catalogue import Catalogue
 from sweep.store.chunks import chunk_key, is_intact
 from sweep.store.derived import graph_variables, stop_variables
@@ -153,8 +154,12 @@ def _labelled(variable: Variable, values: Any) -> xr.Variable:
 def open_dataset(location: Location) -> xr.Dataset:
     manifest = Manifest.of_existing(location)
     stored = {variable: StoredArray(location, manifest, variable) for variable in manifest.variables}
-    derived = in_parallel(lambda variable: stored[variable].read_derived(), manifest.derived)
-    coords = {v.name: _labelled(v, values) for v, values in zip(manifest.derived, derived, strict=True)}
+    if may_share_a_folder([variable.name for variable in stored]):  # as earlier releases allowed
+        derived = Catalogue.read(location, manifest).arrays()
+    else:
+        arrays = in_parallel(lambda variable: stored[variable].read_derived(), manifest.derived)
+        derived = dict(zip(manifest.derived, arrays, strict=True))
+    coords = {true_name(variable.name): _labelled(variable, values) for variable, values in derived.items()}
     for dim in manifest.sizes.keys() - coords.keys():  # a store that was never finished has no arrays
         coords[dim] = xr.Variable(dim, np.zeros(0, object if dim in ("instance", "operator") else np.int64))
     nodes = coords["n"].values if "n" in coords else np.zeros(0, np.int64)

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.store import catalogue as catalogues
+from sweep.store.array_names import folder_key
 from sweep.store.blocks import Blocks, Rows
 from sweep.store.catalogue import Catalogue, graph_key
 from sweep.store.chunks import encode_all
@@ -129,7 +130,12 @@ class Writer(Snapshot):
         in_parallel(write, goal.variables)
         leftovers = sorted(touched - coordinates.keys())
         self._commit(replace(goal, changing=leftovers))
+        folders = self.location.names_in("") if leftovers else []
+        in_use = {folder_key(variable.name): variable.name for variable in goal.variables}
         for name in leftovers:
+            # On a disk that ignores case, a leftover N is the folder of n, and only one of them is listed.
+            if (twin := in_use.get(folder_key(name))) and not {name, twin} <= set(folders):
+                continue
             for key in self.location.names_in(name):
                 self.location.delete(f"{name}/{key}")
             self.location.delete(name)

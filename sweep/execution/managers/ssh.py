@@ -31,7 +31,7 @@ def _tls_settings(security: Security | None, role: str) -> dict[str, Any] | None
     settings: dict[str, Any] = {"require_encryption": True}
     for kind, value in security.get_tls_config_for_role(role).items():
         if value and kind != "ciphers":
-            text = value if "\n" in value else Path(value).read_text()
+            text = value if "\n" in value else Path(value).read_text(encoding="utf-8")
             names = ["tls_ca_file"] if kind == "ca_file" else [f"tls_{r}_{kind}" for r in (role, "client")]
             settings |= dict.fromkeys(names, text)
     return settings
@@ -86,7 +86,7 @@ class Remote(ProcessInterface):
                 f"{self.host['python']} {_RUN_FIRST_LINE}", stderr=asyncssh.STDOUT, encoding=None
             )
             settings = self._settings | {"config": dask.config.global_config}
-            for line in (Path(ssh_process.__file__).read_text(), settings):
+            for line in (Path(ssh_process.__file__).read_text(encoding="utf-8"), settings):
                 self._process.stdin.write(json.dumps(line, default=str).encode() + b"\n")
         except BrokenPipeError:  # it has ended already, and its output says why
             pass
