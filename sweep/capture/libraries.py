@@ -1,17 +1,22 @@
 """Telling installed packages, which a capture only names, from the user's own code, which it holds."""
 
 import ast
+import functools
+import inspect
+import os
 import sys
 import sysconfig
 from functools import cache
 from importlib import metadata
 from typing import Any
 
-_FOLDERS = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
+_FOLDERS = tuple(
+    os.path.normcase(sysconfig.get_path(kind)) for kind in ("stdlib", "platstdlib", "purelib", "platlib")
+)
 
 
 def is_library_path(path: str) -> bool:
-    return path.startswith(_FOLDERS) or "site-packages" in path
+    return os.path.normcase(path).startswith(_FOLDERS) or "site-packages" in path
 
 
 def is_library(module_name: str | None) -> bool:
@@ -30,7 +35,44 @@ def library_name(value: Any) -> tuple[str, str] | None:
     home, name = getattr(value, "__module__", None), getattr(value, "__name__", None)
     if isinstance(name, str) and is_library(home) and getattr(sys.modules[str(home)], name, None) is value:
         return str(home), name
+    # What can be copied is, as stores have it so. This finds ufuncs, and objects such as SciPy's `norm`.
+    is_copied = (
+        inspect.isfunction(value) or hasattr(value, "cache_parameters") or type(value) is functools.partial
+    )
+    if (
+        callable(value)
+        and not is_copied
+        and not inspect.isclass(value)
+        and is_library(type(value).__module__)
+    ):
+        return _exported_name(value)
     return None
+
+
+def _exported_name(value: Any) -> tuple[str, str] | None:
+    """Find an object that does not know its own name among the loaded packages' public names.
+
+    The choice is part of a cell's identity, so it must not depend on what else has been imported. A module
+    that lists the name in `__all__` goes before one that merely uses it, and a short path before a long one.
+    """
+    found = [
+        (name not in vars(module).get("__all__", ()), "._" in f".{home}", home.count("."), home, name)
+        for home, module in list(sys.modules.items())
+        if inspect.ismodule(module)
+        for name, other in list(vars(module).items())
+        if other is value and not name.startswith("_") and is_library(home)
+    ]
+    return min(found)[-2:] if found else None
+
+
+def is_library_method(value: Any) -> bool:
+    """Return whether this is a method of an object that an installed package offers, such as `norm.cdf`."""
+    owner = getattr(value, "__self__", None)
+    return bool(
+        (inspect.ismethod(value) or inspect.isbuiltin(value))
+        and library_name(owner)
+        and getattr(owner, value.__name__, None) == value
+    )
 
 
 def imports_in(tree: ast.AST) -> set[str]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.capture.definitions import definition_of, same_code
-from sweep.capture.libraries import library_name
+from sweep.capture.libraries import is_library_method, library_name
 from sweep.capture.loading import code_of, is_linked, parse_definition
 from sweep.capture.references import SCALARS, Cached, bare, bindings, is_array
 
@@ -35,6 +35,8 @@ def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]]
     if is_array(live) and is_array(copy):
         alike = live.dtype.name == copy.dtype.name and np.array_equal(live, copy, equal_nan=True)
         return [] if alike else None
+    if is_library_method(live):
+        return [] if live == copy else None
     if type(live) is not type(copy) or inspect.ismodule(live) or library_name(live):
         return None
     if type(live) in SCALARS:

@@ -9,7 +9,7 @@ import inspect
 from typing import Any
 
 from sweep.capture.definitions import definition_of
-from sweep.capture.libraries import library_name
+from sweep.capture.libraries import is_library_method, library_name
 from sweep.capture.literals import literal
 from sweep.capture.references import SCALARS, Cached, bare, cells, global_names, is_array, is_filled
 
@@ -55,6 +55,8 @@ class _Linker:
             )
         if offered := library_name(value):
             return self._imported(value, "from {} import {}".format(*offered))
+        if is_library_method(value):
+            return f"{self.expression(value.__self__)}.{value.__name__}"
         if type(value) is functools.partial:
             function, arguments, keywords = map(self.expression, (value.func, value.args, value.keywords))
             return self._named(value, "partial", f"_partial({function}, *{arguments}, **{keywords})")

@@ -13,7 +13,7 @@ import numba
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-from sweep.capture.libraries import is_library, library_name
+from sweep.capture.libraries import is_library, is_library_method, library_name
 
 OTHER_GENERATOR = "draws from another random generator than `rng`, so its results could not be reproduced"
 Cached: Any = type(functools.cache(abs))
@@ -114,7 +114,7 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
             f"uses the module {value.__name__}, which workers may lack. "
             f"Write `from {value.__name__} import ...`, and those functions travel with it"
         )
-    if is_array(value) or library_name(value):
+    if is_array(value) or library_name(value) or is_library_method(value):
         return []
     if type(value) in CONTAINERS:
         items = [*value, *value.values()] if isinstance(value, dict) else value
