@@ -66,6 +66,7 @@ def test_the_schema_refuses_what_the_planner_does(validator, change):
 
 def test_init_writes_a_study_that_runs_and_overwrites_nothing(tmp_path, client):
     assert command("init", tmp_path / "study").returncode == 0
+    assert command("check-parts", tmp_path / "study/my_parts.py").returncode == 0
     spec = tmp_path / "study/study.toml"
     jsonschema.validate(
         tomllib.loads(spec.read_text()), json.loads(spec.with_name("spec.schema.json").read_text())
