@@ -8,7 +8,7 @@ import pandas as pd
 from sweep import formulas
 from sweep.analysis.cube import along, parameter_table, texts_along
 from sweep.analysis.digits import setting
-from sweep.analysis.metrics import METRICS
+from sweep.analysis.metrics import METRICS, outcomes
 from sweep.analysis.recorded_specs import provenance_of
 from sweep.analysis.run_table import Mask, RunTable
 from sweep.analysis.wording import counted, listed
@@ -65,10 +65,42 @@ def early_stops(runs: RunTable) -> Iterator[str]:
         )
 
 
+def _limits_of_metric(runs: RunTable, metric: str) -> Iterator[str]:
+    if metric == "ert" and (constructions := _operators_with(runs, runs.ended & ~_searches(runs)[:, None])):
+        yield (
+            f"A construction ({listed(constructions)}) takes no steps, but each miss is charged the whole "
+            "budget, so its expected running time only restates its success rate."
+        )
+
+
+def of_pooling(runs: RunTable, metric: str) -> Iterator[str]:
+    """Yield what must be said beside one result for all these runs: what it mixes, and what it leaves out."""
+    is_known = ~np.isnan(outcomes(runs, metric))
+    problems = texts_along(runs.ds, "problem", "instance")
+    if len(pooled := list(dict.fromkeys(problems[is_known.any(axis=(1, 2))]))) > 1:
+        yield (
+            f"This pools the problems {listed(pooled)}, and may hold for none but one of them. "
+            "Select one, or use `sweep.findings`, which takes each apart."
+        )
+    if (undefined := runs.ended.any(axis=(1, 2)) & ~is_known.any(axis=(1, 2))).any():
+        kinds = listed(list(dict.fromkeys(filter(None, problems[undefined]))))
+        yield (
+            f"This leaves out {counted(int(undefined.sum()), 'instance')}{kinds and f' of {kinds}'}, on "
+            f"which {metric} is not defined."
+        )
+    if metric == "seconds":
+        yield "Times depend on the workers and on the order of the runs, which no test allows for."
+    yield from _limits_of_metric(runs, metric)
+
+
 def of_means(runs: RunTable, metrics: Collection[str]) -> Iterator[str]:
     """Yield what must be said beside the means of these metrics."""
     if any(METRICS[name].needs_optimum for name in metrics):
-        yield from beaten_references(runs)[:_MOST_BEATEN_REFERENCES]
+        yield from (beaten := beaten_references(runs))[:_MOST_BEATEN_REFERENCES]
+        if more := len(beaten[_MOST_BEATEN_REFERENCES:]):
+            yield f"The reference was beaten on {counted(more, 'more instance')}."
+    for name in metrics:
+        yield from _limits_of_metric(runs, name)
     yield from early_stops(runs)
     if runs.failed.any() and (means := [name for name in metrics if METRICS[name].estimator == "mean"]):
         flattery = f"The means of {listed(means)} leave those runs out, which flatters them."
@@ -172,6 +204,8 @@ def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
     # Medians decide, since a worker's first run is slow. Means are shown, since a start is built only once.
     if is_unfair or times.median().max() > _NOTABLE_TIME_RATIO * times.median().min():
         means = times.mean().sort_values(ascending=False)
+        if not is_unfair and means.max() - means.min() <= METRICS["seconds"].noise(means.max()):
+            return
         shown = means if len(means) <= _MOST_NAMED else means.iloc[[0, 1, -2, -1]]
         spent = listed([f"{mean:.2g} for {label}" for label, mean in shown.items()], _MOST_NAMED)
         which = "a run" if len(shown) == len(means) else "a run, of the slowest and fastest"

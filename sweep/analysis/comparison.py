@@ -69,21 +69,21 @@ def _studentized_range(alpha: float, operators: int) -> float:
     return float(stats.studentized_range.ppf(1 - alpha, operators, np.inf))
 
 
-def about_blocks(pairing: Pairing, tests: int, alpha: float) -> Iterator[str]:
-    """Yield a sentence if no data could make one of so many tests significant, and one on a narrow scope."""
+def too_few_blocks(pairing: Pairing, tests: int, alpha: float, *, offers_runs: bool = False) -> Iterator[str]:
+    """Yield a sentence if no data could make one of so many tests significant."""
     if pairing.least_p * tests >= alpha:
         needed = math.floor(math.log2(tests / alpha)) + 2
         unit = "graph" if pairing.over_graphs else "seed"
-        advice = (
-            '; in Python, blocks="runs" gives a result about these graphs alone'
-            if pairing.over_graphs
-            else ""
-        )
+        advice = '; in Python, blocks="runs" gives a result about these graphs alone'
         yield (
             f"There are too few {'instances' if pairing.over_graphs else 'instances or seeds'}: with "
             f"{pairing.sample}, no difference can be significant in {counted(tests, 'test')}. "
-            f"That takes {needed} {unit}s or more{advice}."
+            f"That takes {needed} {unit}s or more{advice if offers_runs and pairing.over_graphs else ''}."
         )
+
+
+def narrow_scope(pairing: Pairing) -> Iterator[str]:
+    """Yield a sentence if the test says nothing of other graphs."""
     if not pairing.over_graphs:
         why = (
             f"With fewer than {FEWEST_GRAPHS} graphs"
@@ -118,7 +118,7 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
         critical_difference=float(_studentized_range(alpha, len(labels)) * spread),
         alpha=alpha,
         places=operator_places(runs.ds),
-        caveats=caveats.of_comparison(runs),
+        caveats=[*caveats.of_pooling(runs, pairing.metric), *caveats.of_comparison(runs)],
     )
 
 
@@ -128,11 +128,15 @@ def compare_together(studies: Sequence[tuple[RunTable, Pairing]], alpha: float) 
     p_holm = holm(np.concatenate([[], *(comparison.pairs.p for comparison in comparisons)]))
     # Holm's method divides alpha among the tests that are not significant yet.
     still_open, corrected = int((p_holm >= alpha).sum()), []
-    for comparison, (_, pairing) in zip(comparisons, studies, strict=True):
-        own, p_holm = np.split(p_holm, [len(comparison.pairs)])
+    shares = np.split(p_holm, np.cumsum([len(comparison.pairs) for comparison in comparisons], dtype=int))[
+        :-1
+    ]
+    for comparison, (_, pairing), own in zip(comparisons, studies, shares, strict=True):
         pairs = comparison.pairs.assign(p_holm=own, winner=np.where(own < alpha, comparison.pairs.winner, ""))
-        about = about_blocks(pairing, still_open if (own >= alpha).all() else 0, alpha)
-        corrected.append(replace(comparison, pairs=pairs, caveats=[*about, *comparison.caveats]))
+        sentences = [*narrow_scope(pairing), *comparison.caveats]
+        if (own >= alpha).all():
+            sentences = [*too_few_blocks(pairing, still_open, alpha, offers_runs=True), *sentences]
+        corrected.append(replace(comparison, pairs=pairs, caveats=sentences))
     return corrected
 
 

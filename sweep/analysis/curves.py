@@ -106,6 +106,8 @@ def quantiles(
     name = metric or main_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], as_list(by))
     warn(caveats.early_stops(runs))
+    if name == "ert":
+        warn(["One run has no expected running time. These are the steps spent, with or without success."])
     return quantile_table(runs, name, by)
 
 

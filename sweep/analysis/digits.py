@@ -72,7 +72,7 @@ def estimates(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> list[list[P
             has_margin, supported, np.maximum(_DIGITS_WITHOUT_A_MARGIN - 1 - _magnitude(column), 0)
         )
 
-    own = _told_apart(columns[0], decimals_of(columns[0]))
+    own = _told_apart(columns[0], np.where(np.isfinite(columns[0]), decimals_of(columns[0]), 0))
     # An end gets at least the estimate's digits, or rounding could put the estimate outside its interval.
     decimals = [own, *(np.maximum(own, decimals_of(column)) for column in columns[1:])]
     return [

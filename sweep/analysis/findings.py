@@ -46,6 +46,17 @@ def _rounded_up(p: float) -> str:
     return f"{np.ceil(max(p, 1e-300) / scale - 1e-9) * scale:.2g}"
 
 
+def _fewer_failures(panel: Evidence) -> str:
+    """Return the failures of the leader and the runner-up in words, if those decide their order."""
+    failed, ended = panel.table.failed.tolist(), (panel.table.failed + panel.table.runs).tolist()
+    if METRICS[panel.metric].estimator != "mean" or failed[0] * ended[1] >= failed[1] * ended[0]:
+        return ""
+    return (
+        f"failed in {failed[0]:,} of {counted(ended[0], 'run')}, against {failed[1]:,} of {ended[1]:,} for "
+        f"{panel.table.index[1]}"
+    )
+
+
 def finding(panel: Evidence) -> str:
     """Return what one panel shows."""
     if panel.table.empty:
@@ -54,12 +65,18 @@ def finding(panel: Evidence) -> str:
         )
     (leader, *others), (name, results) = panel.table.index, _results(panel)
     if not others:
+        if np.isnan(panel.table["mean"].iloc[0]):
+            return f"No run of {leader} found a tree, so it has no {name}."
         return f"The {name} of {leader} is {results[leader]}."
     margin = f"{name} is {results[leader]}, against {results[others[0]]} for {others[0]}"
-    beaten = panel.beaten_by(leader)
+    beaten, fewer_failures = panel.beaten_by(leader), _fewer_failures(panel)
     if panel.winner:
-        return f"{leader} wins: its {margin} (corrected p at most {_rounded_up(max(beaten.values()))})."
-    sentences = [f"No clear winner. For {leader}, the {margin}."]
+        surely = f"(corrected p at most {_rounded_up(max(beaten.values()))})"
+        if fewer_failures:
+            return f"{leader} wins: it {fewer_failures} {surely}. Its {margin}."
+        return f"{leader} wins: its {margin} {surely}."
+    lead = f"{leader} {fewer_failures}. Its" if fewer_failures else f"For {leader}, the"
+    sentences = [f"No clear winner. {lead} {margin}."]
     if panel.comparison:
         undecided = listed([label for label in others if label not in beaten])
         if beaten:
@@ -148,9 +165,10 @@ def findings(
 ) -> pd.DataFrame:
     """Return who wins in each panel of instances, with the evidence and the caveats.
 
-    An operator wins a panel if it has the fewest failed runs, the best mean among those that have as few,
-    and a paired test puts it ahead of every other. Holm's correction covers all pairs in all panels, so the
-    chance that any winner or reversal in the table is false is at most `alpha`.
+    The leader of a panel has the fewest failed runs, and the best mean among those that have as few. For
+    "success" and "ert", which count failures themselves, it has the best value. It wins if a paired test puts
+    it ahead of every other. Holm's correction covers all pairs in all panels, so the chance that any winner
+    or reversal in the table is false is at most `alpha`.
 
     Parameters
     ----------
@@ -167,8 +185,8 @@ def findings(
     Returns
     -------
     pandas.DataFrame
-        A row for each panel. `winner` is missing where there is none. `leader` and `runner_up` have the best
-        means, significantly or not, and `p_holm` is the largest corrected p of the leader's tests. `finding`,
+        A row for each panel. `winner` is missing where there is none. `leader` and `runner_up` are the first
+        two, significantly or not, and `p_holm` is the largest corrected p of the leader's tests. `finding`,
         `reversals` and `caveats` are sentences, and `attrs["headline"]` sums up several panels.
     """
     check_test_options(blocks, alpha)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sweep import __version__
+from sweep.analysis.caveats import unequal_budgets
 from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.evidence import Evidence
@@ -114,6 +115,7 @@ def _budgets(runs: RunTable) -> Iterator[str]:
     if searching.any():
         budgets = _values(np.unique(runs.steps[searching]))
         yield f"A search had a budget of {budgets} evaluations after its first population."
+        yield from unequal_budgets(runs)
     if (texts_along(runs.ds, "stop", "operator") != "").any():
         yield "Where stop is set, it ended when it reached the optimum."
     if len(runs.operators) > 1:
@@ -161,7 +163,7 @@ def _origin(runs: RunTable, store: str) -> Iterator[str]:
         which = "spec" if len(specs) == 1 else f"{len(specs)} specs"
         yield f"The store was filled from the {which} below{others}."
     if len(specs) == 1 and not (unnamed or specs[0].missing):
-        yield f"`{specs[0].command(store)}` runs it again."
+        yield f"`{specs[0].command(store)}` runs it again, with any of its runs that are left out here."
     has_code = any(spec.missing or spec.keys.get("plugins") for spec in specs)
     yield (
         f"`sweep verify --all {store}` replays every finished run from the store alone, and compares its bits"

@@ -19,7 +19,7 @@ from sweep.analysis.cube import (
     with_grid,
 )
 from sweep.analysis.run_table import Floats, Mask, RunTable
-from sweep.costs import reaches
+from sweep.costs import SAME_COST, reaches
 from sweep.errors import InputError, SweepWarning, suggest
 from sweep.graphs.distances import tree_distance
 from sweep.store.schema import GRID
@@ -122,7 +122,9 @@ class Metric:
     estimator: Literal["mean", "rate", "ratio"] = "mean"  # a ratio divides by the number of successes
     needs_optimum: bool = False
     from_zero: bool = False  # it has a floor, and so a tail upwards
-    is_percent: bool = False  # of a cost, whose rounding it inherits however small it is
+    # Two values are a tie if they differ by no more than this share of the larger, plus this amount.
+    relative_noise: float = SAME_COST
+    absolute_noise: float = 0
     is_by_problem: bool = False  # it means nothing as an average over several problems
     reference: Callable[[RunTable], Floats] | None = None  # of a gap, for each run
 
@@ -131,9 +133,13 @@ class Metric:
         """Multiplied by this, lower values are better."""
         return -1 if self.higher_is_better else 1
 
+    def noise(self, values: Any) -> Floats:
+        """Return how far from each value another may be, and still count as equal."""
+        return np.asarray(self.relative_noise * np.nan_to_num(np.abs(values), posinf=0) + self.absolute_noise)
+
 
 def _stored(name: str) -> Callable[[RunTable], Floats]:
-    return lambda runs: runs.stored(name)
+    return lambda runs: np.where(runs.failed, np.inf, runs.stored(name))
 
 
 def _gap(label: str, reference: Callable[[RunTable], Floats], **traits: Any) -> Metric:
@@ -141,7 +147,8 @@ def _gap(label: str, reference: Callable[[RunTable], Floats], **traits: Any) -> 
         # Adding 0 turns -0.0 into 0.0.
         return np.asarray(gap.sign * percent_above(runs.cost, reference(runs)) + 0.0)
 
-    gap = Metric(label, values, is_percent=True, reference=reference, **traits)
+    # A gap inherits the rounding of the whole cost, however small the gap is.
+    gap = Metric(label, values, absolute_noise=100 * SAME_COST, reference=reference, **traits)
     return gap
 
 
@@ -161,10 +168,13 @@ METRICS = {
     "distance_to_optimum": Metric(
         "distance to the optimum (edges)", _distance_to_optimum, needs_optimum=True, from_zero=True
     ),
-    "distance_to_mst": Metric("distance to the MST (edges)", _stored("distance_to_mst")),
+    "distance_to_mst": Metric("distance to the MST (edges)", _stored("distance_to_mst"), from_zero=True),
     "ert": Metric("expected running time (steps)", _steps_spent, estimator="ratio", needs_optimum=True),
     "best_step": Metric("step of the best tree", _stored("best_step"), from_zero=True),
-    "seconds": Metric("seconds a run", _stored("seconds"), from_zero=True),
+    # The operator that runs first on an instance warms the caches, and is slower on every instance.
+    "seconds": Metric(
+        "seconds a run", _stored("seconds"), from_zero=True, relative_noise=0.1, absolute_noise=1e-3
+    ),
 }
 
 
@@ -191,16 +201,19 @@ def grouped_runs(ds: xr.Dataset, metrics: Collection[str], by: Sequence[str]) ->
 
 
 def main_metric(runs: RunTable) -> str:
-    """Return the metric that is comparable across these instances: a gap where there is one."""
+    """Return the default metric of tables, whose value for a run does not depend on the other runs."""
     ds, has_runs = runs.ds, runs.asked.any(axis=(1, 2))
     if runs.has_optimum and (np.nan_to_num(runs.known_optima) != 0)[has_runs].all():
         return "gap"
     has_mst = "target" not in ds.coords and "mst_cost" in ds.variables and (ds.mst_cost > 0).any()
-    return "gap_to_mst" if runs.instance.any() and has_mst else "cost"
+    return "gap_to_mst" if runs.has_several_instances and has_mst else "cost"
 
 
 def gap_metric(runs: RunTable) -> str:
-    """Return a metric on which operators' differences show: the gap to the optimum, or to the best found."""
+    """Return the default metric of findings and curves: the gap to the optimum, or else to the best found.
+
+    Unlike `main_metric`, it is 0 for the best run, so that small differences between operators show.
+    """
     if main_metric(runs) == "gap":
         return "gap"
     return "gap_to_best" if (runs.known_optima != 0).all() and (runs.least_costs != 0).all() else "cost"
@@ -218,7 +231,7 @@ def _check_defined(runs: RunTable, name: str) -> Metric:
 def outcomes(runs: RunTable, name: str) -> Floats:
     """Return the metric for each run; NaN for a missing run, or where the metric is not defined.
 
-    A failed run has no success and has spent its whole budget. Its cost and gaps are infinitely bad.
+    A failed run has no success and has spent its whole budget. In any other metric it is infinitely bad.
     """
     found = _check_defined(runs, name)
     return found.values(runs) if runs.ended.any() else np.full(runs.asked.shape, np.nan)

@@ -5,7 +5,7 @@ All operators get the same random stream for an instance and seed, so those runs
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,6 @@ from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied
 from sweep.analysis.repeats import row_codes
 from sweep.analysis.run_table import Codes, Floats, Mask, RunTable
 from sweep.analysis.wording import counted
-from sweep.costs import SAME_COST
 from sweep.errors import InputError
 
 # With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
@@ -32,6 +31,13 @@ def block_codes(graph: Codes, seed: Codes, blocks: Blocks = "auto") -> tuple[Cod
 def _by_code(values: Floats, codes: Codes, how: str) -> Floats:
     """Combine the rows that share a code, leaving out NaN."""
     return pd.DataFrame(values).groupby(codes).agg(how).to_numpy(float)
+
+
+class _Scores(NamedTuple):
+    """Arrays are [block, operator]. For a ratio they are [graph, operator], since one run has no ratio."""
+
+    failures: Floats  # the share of runs that failed
+    means: Floats  # of the other runs
 
 
 @dataclass(frozen=True)
@@ -90,28 +96,25 @@ class Pairing:
         return where if self.over_graphs else f"{counted(self.blocks, 'seed')} in all on {where}"
 
     def _noise(self, values: Floats) -> Floats:
-        """Return how far apart rounding may put two values that are equal."""
-        return np.asarray(
-            SAME_COST * (np.nan_to_num(np.abs(values), posinf=0) + 100 * METRICS[self.metric].is_percent)
-        )
+        return METRICS[self.metric].noise(values)
 
     @cached_property
-    def _scores(self) -> tuple[Floats, Floats]:
-        """For each block, the share of failed runs and the mean of the others; or each graph's ratio."""
+    def _scores(self) -> _Scores:
         if self.successes is not None:
             ratios = expected_running_time(
                 *(_by_code(v, self.graph, "sum") for v in (self.losses, self.successes))
             )
-            return np.zeros(ratios.shape), ratios
+            return _Scores(np.zeros(ratios.shape), ratios)
         failed, cell = np.isinf(self.losses), row_codes([self.block, self.instance])
         means = _by_code(np.where(failed, np.nan, self.losses), cell, "mean")
-        if (
-            self.metric == "cost" and self.instance.any()
-        ):  # or the instance with the largest costs would decide
+        if self.metric == "cost" and self.instance.max() > 0:
+            # Unscaled, the instance with the largest costs would decide.
             scale = np.fmax.reduce(np.abs(means), axis=1, keepdims=True)
             means = means / np.where(scale > 0, scale, 1)
         block_of_cell = pd.Series(self.block).groupby(cell).first().to_numpy()
-        return _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_cell, "mean"))
+        return _Scores(
+            _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_cell, "mean"))
+        )
 
     def test(self, a: int, b: int) -> tuple[float, float]:
         """Return the two-sided p for two operators, and a number that is negative if the first is ahead."""

@@ -21,13 +21,22 @@ class Panel:
     pooled: list[str]  # what varies within it, in words
 
 
+def _budgets(runs: RunTable) -> Any:
+    """Return each instance's budget, or the range of its operators' budgets as text."""
+    steps = np.where(runs.asked, runs.steps, np.nan)
+    least, most = (extreme.reduce(steps, axis=(1, 2)).astype(int) for extreme in (np.fmin, np.fmax))
+    if (least == most).all():
+        return most
+    return [" to ".join(dict.fromkeys(map(setting, ends))) for ends in zip(least, most, strict=True)]
+
+
 def _facts(runs: RunTable) -> pd.DataFrame:
-    """Return the coordinates that vary between instances, the weightiest first, and the largest budget."""
+    """Return the coordinates that vary between instances, the weightiest first, and the budgets."""
     facts = parameter_table(runs.ds, "instance").drop(columns="root", errors="ignore")
     order = sorted(
         facts, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST) + (name != "n")
     )
-    facts = facts[order].assign(steps=runs.steps.max(axis=(1, 2), initial=0))
+    facts = facts[order].assign(steps=_budgets(runs))
     return facts.loc[:, facts.nunique(dropna=False) > 1]
 
 

@@ -115,6 +115,10 @@ class RunTable:
         """For each instance label, a number that it shares with the labels of the same content."""
         return np.asarray(content_codes(self.ds, "instance"))
 
+    @property
+    def has_several_instances(self) -> bool:
+        return len(np.unique(self.instance)) > 1
+
     @cached_property
     def graph(self) -> Codes:
         """For each instance label, a number that it shares with the instances on the same graph."""

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.analysis import caveats
-from sweep.analysis.comparison import about_blocks
+from sweep.analysis.comparison import narrow_scope, too_few_blocks
 from sweep.analysis.metrics import METRICS, has_several_problems, main_metric, metric_named
 from sweep.analysis.pairing import Pairing
 from sweep.analysis.ranks import holm
@@ -42,7 +42,7 @@ class _Path:
         self.spec, self.plugins = spec, plugins_of(spec, RESERVED_NAMES)
 
     def settings(self, end: str | Mapping[str, Any], key: str) -> Settings:
-        """With its preset spelled out."""
+        """Return the settings of one end of the path, with its preset spelled out."""
         tables = {name: {"preset": name} for name in PRESETS} | dict(tables_of(self.spec.operators))
         if isinstance(end, str) and end not in tables:
             raise InputError(f"{key}: the spec has no operator {end!r}; {suggest(end, tables)}")
@@ -66,7 +66,10 @@ class _Path:
         return replace(grid, spec=grid.spec | {"operators": plain(tables)})
 
     def changes(self, now: Settings, goal: Settings, grid: Grid) -> dict[str, Settings]:
-        """Those that have an effect and can run. If there is none, all that are left are made at once."""
+        """Return the single changes towards the goal that have an effect and can run, by their descriptions.
+
+        If there is none, all that are left are made at once.
+        """
         found, here = {}, self.planned(now)
         for key in sorted(key for key in {*now, *goal} if now.get(key) != goal.get(key)):
             changed = {
@@ -80,7 +83,7 @@ class _Path:
         return found or {"the remaining changes, which need each other": goal}
 
     def _without_orphans(self, settings: Settings) -> Settings:
-        """A part that goes takes its parameters with it."""
+        """Return the settings without the parameters of parts that are no longer used."""
         table = Table(settings, self.plugins)
         return {key: value for key, value in settings.items() if key in table.resolve(settings).used}
 
@@ -122,14 +125,20 @@ def steps_table(runs: RunTable, steps: Sequence[Step], metric: str) -> pd.DataFr
     if summary.failed.any():
         table["failed"] = summary.failed.to_numpy()
     on_path = runs.select(operator=list(dict.fromkeys(places)))
-    sentences = [*about_blocks(pairing, tests, _ALPHA), *caveats.of_comparison(on_path)] if tests else []
-    table.attrs |= {"metric": metric, "caveats": sentences}
+    sentences = [
+        *too_few_blocks(pairing, tests, _ALPHA),
+        *narrow_scope(pairing),
+        *caveats.of_pooling(on_path, metric),
+        *caveats.of_comparison(on_path),
+    ]
+    table.attrs |= {"metric": metric, "caveats": sentences if tests else []}
     return table.rename_axis("step")
 
 
 def ablate(
     spec: Spec, source: Any, target: Any, location: Location, options: Options, metric: str | None
 ) -> pd.DataFrame:
+    """Run every single change at each step, take the best, and return the table of the steps."""
     path = _Path(spec)
     now, goal = path.settings(source, "source"), path.settings(target, "target")
     if metric:

@@ -33,27 +33,37 @@ def _indicators(values: pd.Series) -> Floats:
     return pd.get_dummies(values.astype(object)).to_numpy(float)
 
 
+def _budgets(runs: RunTable) -> list[str | None]:
+    """Return a text for each operator, which it shares with those that have its budget on every instance."""
+    has_runs = np.asarray(runs.asked.any(axis=2))
+    fullest = has_runs[has_runs.sum(axis=1).argmax()]
+    budgets = runs.steps[..., 0][(has_runs == fullest).all(axis=1)]
+    return [str(own.tolist()) if is_known else None for own, is_known in zip(budgets.T, fullest, strict=True)]
+
+
 def _parameters(runs: RunTable) -> pd.DataFrame:
     """Return the parameters that differ between the operators, with the budget among them."""
     table = parameter_table(runs.ds, "operator")
-    budgets = np.where(runs.asked.any(axis=2), runs.steps[..., 0], np.nan)
-    table["steps"] = budgets[(~np.isnan(budgets)).sum(axis=1).argmax()]
-    if not (np.fmin.reduce(budgets, axis=1) < np.fmax.reduce(budgets, axis=1)).any():
-        table = table.drop(columns="steps")
+    if len(set(budgets := _budgets(runs)) - {None}) > 1:
+        table["steps"] = budgets
     return table.loc[:, table.nunique(dropna=False) > 1]
 
 
-def _owners(name: str) -> set[str]:
+def _roles_setting_default(name: str) -> set[str]:
     """Return the roles whose choice sets the default of this role or built-in parameter."""
     name = name.removeprefix("built_in_").rpartition(".")[2]
+    if name in ("start", "algorithm"):
+        return set()
     if name in ROLES:
-        return {"start": set(), "algorithm": set()}.get(
-            name, {"algorithm", "encoding"} if name in VARIATION else {"algorithm"}
-        )
+        return {"algorithm", "encoding"} if name in VARIATION else {"algorithm"}
     kinds = {part.kind for part in all_parts() for parameter in part.parameters if parameter.name == name}
     if "heuristic" in kinds:
         kinds.add("start")
     return kinds | {"encoding"} if name == "mutation_rate" else kinds
+
+
+def _varies_only_with(values: pd.Series, choice: pd.Series) -> bool:
+    return bool(values.groupby(choice.fillna("")).nunique(dropna=False).max() == 1)
 
 
 def _value_columns(values: pd.Series, degree: int | None) -> Floats:
@@ -81,13 +91,18 @@ class Design:
 
     @classmethod
     def of(cls, runs: RunTable) -> "Design":
+        """Return a term for each parameter that varies by itself.
+
+        A role, such as the encoding, comes first, and gets the credit for the defaults that it brings along.
+        """
         table = _parameters(runs)
-        names = {role: built_in_name(runs.ds, role) for role in ROLES}
-        roles = {
-            role: name
-            for role, name in names.items()
-            if name in table and table[name].dtype.kind not in "biuf"
-        }
+
+        def column_of(built_in: str) -> str | None:
+            # A built-in choice is text. A plug-in's parameter of the same name is a number.
+            name = built_in_name(runs.ds, built_in)
+            return name if name in table and table[name].dtype.kind not in "biuf" else None
+
+        roles = {role: name for role in ROLES if (name := column_of(role))}
         choices = {role: _indicators(table[name].fillna("")) for role, name in roles.items()}
         # Each parameter should have two operators or more for each of its columns.
         degree = (
@@ -95,23 +110,20 @@ class Design:
         )
         design = cls({}, {})
         for name in [*roles.values(), *(name for name in table if name not in roles.values())]:
-            values, owners = table[name], [role for role in roles if role in _owners(name)]
+            values = table[name]
+            setting_default = [choices[role] for role in roles if role in _roles_setting_default(name)]
             columns, is_unset = _value_columns(values, degree), values.isna().to_numpy(float)[:, None]
             # Being unset is a value like any other, unless it only means that the parts have no use for it.
-            deciders = owners if name in roles.values() or name in (names["start"], "stop") else list(roles)
-            if new_directions(is_unset, *(choices[role] for role in deciders)).size:
+            is_a_choice = name in roles.values() or name == column_of("stop")
+            if new_directions(is_unset, *(setting_default if is_a_choice else choices.values())).size:
                 columns = np.hstack([columns, is_unset])
-            if (term := new_directions(columns, *(choices[role] for role in owners))).size:
+            if (term := new_directions(columns, *setting_default)).size:
                 design.terms[name] = term
-            else:
-                causes = (
-                    r
-                    for r in roles.values()
-                    if r in design.terms
-                    and values.groupby(table[r].fillna("")).nunique(dropna=False).max() == 1
-                )
-                if cause := next(causes, None):
-                    design.includes.setdefault(cause, []).append(name)
+                continue
+            for role in roles.values():
+                if role in design.terms and _varies_only_with(values, table[role]):
+                    design.includes.setdefault(role, []).append(name)
+                    break
         return design
 
     @property

@@ -89,6 +89,8 @@ class Effects:
             for left_out in np.unique(group)
         ]
         estimate[np.abs(estimate) <= 1e-12 * np.abs(means).max()] = 0  # rounding
+        if np.ptp(estimate) <= METRICS[metric].noise(np.median(means)):
+            estimate[:] = 0
         return cls(
             estimate, np.column_stack(replicates), int(table.groupby("operator").group.nunique().median())
         )

@@ -1,7 +1,7 @@
 """Which parameters matter: an analysis of variance of the operators' results, corrected for noise."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -49,21 +49,22 @@ class _Analysis:
         drawn = [rng.permutation(self.names).tolist() for _ in range(_MOST_ORDERS // 2)]
         return [*drawn, *(order[::-1] for order in drawn)]
 
-    def shares(self, has_signal: bool) -> Floats:
+    def shares(self, significant: Collection[str]) -> Floats:
         """Return each parameter's share [parameter, 1 + replicate], averaged over the orders of entry.
 
-        Without a signal, the variance beyond noise is about 0, so the shares are of all the variance.
+        The significant parameters enter first, or an idle one would share the credit of any that it goes
+        along with. If there is none, the variance beyond noise is about 0, so the shares are of all of it.
         """
         effects, noise = np.column_stack([self.effects.estimate, self.effects.replicates]), self.effects.noise
         explained, orders = np.zeros((len(self.names), effects.shape[1])), self._orders()
-        for order in orders:
+        for order in (sorted(drawn, key=lambda name: name not in significant) for drawn in orders):
             for k, name in enumerate(order):
                 added = self.design.beyond(name, list(order[:k]))
                 by_chance = added.shape[1] * self.misfit if self.misfit_df else np.sum((added.T @ noise) ** 2)
                 explained[self.names.index(name)] += (
                     np.sum((added.T @ effects) ** 2, axis=0) - by_chance
                 ) / len(orders)
-        total = np.sum(effects**2, axis=0) - (np.sum(noise**2) if has_signal else 0)
+        total = np.sum(effects**2, axis=0) - (np.sum(noise**2) if significant else 0)
         total = np.maximum(total, np.maximum(explained, 0).sum(axis=0))
         return np.asarray(explained / np.where(total > 0, total, 1))
 
@@ -86,10 +87,11 @@ class _Analysis:
     def table(self) -> pd.DataFrame:
         confounded = self.design.confounded
         p_holm = holm([self.p_value(name, confounded) for name in self.names])
-        shares = self.shares(has_signal := bool((p_holm < ALPHA).any()))
+        significant = [name for name, p in zip(self.names, p_holm, strict=True) if p < ALPHA]
+        shares = self.shares(significant)
         share, count = np.clip(shares[:, 0], 0, 1), shares.shape[1] - 1
         margin = np.full(len(share), np.nan)
-        if has_signal:
+        if significant:
             margin = (
                 stats.t.ppf(1 - ALPHA / 2, self.effects.groups - 1)
                 * np.sqrt(count - 1)
@@ -139,6 +141,7 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
         labels = listed(np.array(runs.operators)[apart].tolist())
         notes.append(f"This leaves out {labels}, for want of an instance in common with the other operators.")
     runs = runs.select(operator=is_linked)
+    notes += caveats.of_pooling(runs, name)
     if is_linked.sum() < _FEWEST_OPERATORS or not (design := Design.of(runs)).terms:
         raise InputError(
             f"importances need at least {_FEWEST_OPERATORS} operators with runs on shared instances, which "

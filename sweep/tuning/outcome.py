@@ -10,6 +10,7 @@ import pandas as pd
 import tomli_w
 
 from sweep.analysis.tables import to_html, to_text
+from sweep.analysis.wording import counted
 from sweep.planning.spec import plain
 from sweep.store.location import PRIVATE, Location
 
@@ -55,8 +56,8 @@ class Tuning:
         ]
         return "\n".join(
             [
-                f"{len(self.history):,} candidates in {self.runs:,} runs ({self.computed:,} new). The "
-                "winner:",
+                f"{counted(len(self.history), 'candidate')} in {self.runs:,} runs ({self.computed:,} new). "
+                "The winner:",
                 f"\n{self._table()}",
                 to_text(self.held_out),
                 self.verdict,
@@ -67,7 +68,7 @@ class Tuning:
 
     def _repr_html_(self) -> str:
         table = to_html(self.held_out)
-        verdict = f"<p class='tex2jax_ignore'>{html.escape(self.verdict)}</p>"
+        verdict = f"<p class='tex2jax_ignore mathjax_ignore'>{html.escape(self.verdict)}</p>"
         return f"<pre>{html.escape(self._table())}</pre>{table}{verdict}"
 
     def write(self, location: Location, name: str) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.metrics import METRICS, expected_running_time, outcomes
+from sweep.analysis.metrics import METRICS, outcomes
 from sweep.analysis.ranks import signed_rank
 from sweep.analysis.run_table import Floats, RunTable
 from sweep.errors import InputError, SweepWarning, suggest
@@ -49,7 +49,8 @@ class Scores:
     @property
     def mean(self) -> float:
         """The metric over these runs; infinite if one failed and the metric has no number for that."""
-        return float(expected_running_time(self.rows[:, 0].sum(), self.rows[:, 1].sum()))
+        losses, divisor = self.rows[:, 0].sum(), self.rows[:, 1].sum()
+        return float(losses / divisor) if divisor else np.inf
 
     @cached_property
     def order(self) -> tuple[int, float, float]:

@@ -115,7 +115,9 @@ class _Tuner:
             return
         name = "optimum_cost" if METRICS[self.metric].needs_optimum else "mst_cost"
         costs = self.references[name]
-        if (is_undefined := ~np.isfinite(costs) | ((costs == 0) & METRICS[self.metric].is_percent)).any():
+        if (
+            is_undefined := ~np.isfinite(costs) | ((costs == 0) & bool(METRICS[self.metric].reference))
+        ).any():
             i = int(is_undefined.argmax())
             raise InputError(
                 f"metric: {self.metric} is undefined on {self.grid.instances[i].label}, where {name} is "
@@ -232,7 +234,8 @@ class _Tuner:
 
         held = min(max(self.budget // _HELD_OUT_SHARE, _FEWEST_HELD_OUT), _MOST_HELD_OUT)
         self._enter(self.defaults)
-        # The third share stays unspent: it stands for what a smaller budget's winner has used of this store.
+        # The winner and the defaults each get `held` runs. As many again are kept back: if this tuning
+        # continues a smaller one, the store also holds the held-out runs of that one's winner.
         self._race(rounds, self.budget - 3 * held, tick)
         if not (standings := self.stages.standings()):
             raise self.proposer.refusal or InputError("operators: no point of this space can run")

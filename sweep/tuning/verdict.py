@@ -10,6 +10,7 @@ from sweep.analysis.cube import along
 from sweep.analysis.digits import estimates, number
 from sweep.analysis.metrics import METRICS, counts_edges, linearised_ratios, outcomes
 from sweep.analysis.pairing import block_codes
+from sweep.analysis.repeats import content_codes
 from sweep.analysis.run_table import Floats, Mask, RunTable
 from sweep.analysis.summaries import summary_tables
 from sweep.analysis.wording import counted, listed
@@ -82,7 +83,11 @@ def _lead(runs: RunTable, metric: str, paired: Mask, holds_out_graphs: bool) -> 
         return
     yield f"{sentence} {shown}{UNITS[metric]} (95%: {shown_low} to {shown_high})."
     if low <= 0:
-        yield "So the winner is worse than the defaults." if high < 0 else "So a lead is not established."
+        conclusion = "the winner is worse than the defaults" if high < 0 else "a lead is not established"
+        if _has_survivors(runs, metric) and runs.failed[:, WINNER].sum() < runs.failed[:, DEFAULTS].sum():
+            yield f"So on those pairs {conclusion}; but it failed less often, which counts first."
+        else:
+            yield f"So {conclusion}."
     if holds_out_graphs:
         yield "The interval is for new graphs of the same kinds."
 
@@ -104,10 +109,17 @@ def failures(runs: RunTable) -> Iterator[str]:
         yield f"Held-out runs that failed with their worker are left out: {runs.missing.sum():,}."
 
 
+def _are_one_operator(runs: RunTable) -> bool:
+    codes = content_codes(runs.ds, "operator")
+    return bool(codes[WINNER] == codes[DEFAULTS] and (runs.steps[:, WINNER] == runs.steps[:, DEFAULTS]).all())
+
+
 def _result(runs: RunTable, metric: str, holds_out_graphs: bool) -> Iterator[str]:
     failed = runs.failed.sum(axis=(0, 2))
     paired = np.asarray(np.isfinite(outcomes(runs, metric)).all(axis=1))
-    if _has_survivors(runs, metric) and failed[WINNER] > failed[DEFAULTS]:
+    if _are_one_operator(runs):
+        yield "The winner has the settings of the defaults, so it has no lead."
+    elif _has_survivors(runs, metric) and failed[WINNER] > failed[DEFAULTS]:
         yield "A failed run is worse than any cost, so the winner has no lead."
     elif not paired.any():
         yield f"No pair of runs has a {metric} for both, so there is no lead to give."
@@ -119,6 +131,8 @@ def _result(runs: RunTable, metric: str, holds_out_graphs: bool) -> Iterator[str
         )
     else:
         yield from _lead(runs, metric, paired, holds_out_graphs)
+        if metric == "cost" and counts_edges(runs.ds).any():
+            yield "Where a cost counts edges, the lead is in percent of a tree's n - 1 edges."
 
 
 def verdict(runs: RunTable, metric: str, holds_out_graphs: bool) -> str:

@@ -151,3 +151,41 @@ def test_nothing_to_find():
     assert sweep.findings(ds.isel(operator=[0])).winner.isna().all()
     with pytest.raises(sweep.InputError, match="did you mean 'gap'"):
         sweep.findings(ds, "gapp")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "winner"), [(2e-4, 1e-4, None), (10.5, 10.0, None), (0.2, 0.1, "b")]
+)
+def test_seconds_that_the_order_of_runs_could_explain_are_ties(first, second, winner):
+    ds = study(("random", 10, [1, 1]))
+    ds["seconds"] = ds.best_cost.dims, np.broadcast_to([[first], [second]], ds.best_cost.shape)
+    (row,) = sweep.findings(ds, "seconds").itertuples()
+    assert row.winner == winner and "order of the runs" in row.caveats
+
+
+@pytest.mark.parametrize("metric", ["gap", "best_step"])
+def test_a_win_on_failures_says_so_in_any_metric(metric):
+    ds = study(("random", 10, [9, 1]))
+    ds["best_step"] = ds.best_cost
+    ds.status[:, 1, 0] = 2
+    (sentence,) = sweep.findings(ds, metric).finding
+    assert sentence.startswith("a wins: it failed in 0 of 36 runs, against 12 of 36 for b (")
+
+
+def test_a_comparison_says_which_problems_it_pools_or_leaves_out():
+    ds = study(("random", 10, [1, 2])).assign_coords(problem=("instance", ["ocst", "one-max"] * 6))
+    ds["optimum_cost"] = ds.optimum_cost.where(ds.problem == "ocst", 0)
+    assert "pools the problems ocst and one-max" in " ".join(sweep.compare(ds).caveats)
+    assert "leaves out 6 instances of one-max" in " ".join(sweep.compare(ds, "gap").caveats)
+    assert not sweep.compare(sweep.select(ds, problem="ocst")).caveats
+
+
+def test_a_panel_is_titled_by_all_its_budgets():
+    ds = study(("random", 10, [1, 2]), ("random", 10, [1, 2]))
+    ds.steps[12:, 1] = 300
+    assert sweep.findings(ds).panel.tolist() == ["100 steps", "100 to 300 steps"]
+
+
+def test_the_running_time_of_a_construction_is_explained():
+    ds = study(("random", 10, [0, 1])).assign_coords(heuristic=("operator", ["", "mst"]))
+    assert "A construction (b) takes no steps" in sweep.findings(ds, "ert").caveats[0]

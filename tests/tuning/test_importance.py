@@ -137,3 +137,25 @@ def test_it_finds_the_sampled_parameter_that_matters(tmp_path):
     assert [
         label.get_text() for label in sweep.plot.importance(table).get_yticklabels()
     ] == table.index.tolist()
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_budgets_that_coincide_on_some_instances_are_still_a_parameter(order):
+    grid = factorial(mu=[2, 3], longer=[0, 1])
+    ds = study(grid[["mu"]], -5 * grid.longer, noise=0.1)
+    ds.steps[4:, grid.longer.to_numpy() == 1] = 300
+    assert sweep.importance(ds.isel(instance=slice(None, None, order)), "gap").importance["steps"] > 0.95
+
+
+def test_an_idle_parameter_takes_no_credit_from_one_that_it_goes_along_with():
+    grid = factorial(idle=[1, 2], also_idle=[1, 2], risk=[0])
+    grid.loc[len(grid)] = [1, 1, 1]
+    table = sweep.importance(study(grid, 5 * grid.risk, noise=0.01), "gap")
+    assert table.importance.to_dict() == pytest.approx({"risk": 1, "idle": 0, "also_idle": 0}, abs=1e-3)
+
+
+def test_a_number_called_stop_is_not_the_built_in_choice():
+    grid = factorial(mutation=["mine", "insert-delete"], mu=[2, 3])
+    grid["stop"] = np.where(grid.mutation == "mine", 1, np.nan)
+    table = sweep.importance(study(grid, 5 * (grid.mutation == "mine"), noise=0.01), "gap")
+    assert table.includes["mutation"] == "stop" and table.importance["mutation"] > 0.99
