@@ -118,6 +118,7 @@ class Algorithm(Part):
     converges: bool = False  # so that most children are close to a parent
     only_breeds: bool = False  # each new tree is a child of two members
     needs_budget: bool = True
+    can_restart: bool = False  # it heeds run.restarts, so a run without a feasible tree is worth repeating
     is_the_problems_own: bool = False  # it stands for the `tuned` of whichever problem it meets
 
 

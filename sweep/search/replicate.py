@@ -193,8 +193,15 @@ class Replicator:
             self._check_start()
 
     def replicate(self, seed: int) -> None:
+        self.run.restarts = False
         self.start(seed)
         self.call("algorithm")
+        # Restarts would change runs that succeed without them, so they come only once a run has failed.
+        has_failed = self.record.best_cost == np.inf and self.record.checkpoints[-1] > 0
+        if has_failed and self.composition.parts["algorithm"].can_restart:
+            self.run.restarts = True
+            self.start(seed)
+            self.call("algorithm")
         if self.record.next_checkpoint < len(CHECKPOINTS):  # it had nothing more to try
             record_checkpoints(self.run, 1)
 

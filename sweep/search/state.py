@@ -148,6 +148,7 @@ class Run(Struct):
     step: int
     budget: int
     pause: int  # the step at which there is something to record
+    restarts: int  # a problem's own search starts afresh, again and again, until it has a feasible tree
     goal: float  # a cost that ends the run
     fault: int
     faulty_plugin: int

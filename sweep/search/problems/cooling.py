@@ -29,6 +29,15 @@ def heat_at(run: Run, steps_per_pair: int, hottest: float, coldest: float) -> fl
 
 
 @inlined
+def is_restart_due(run: Run) -> bool:
+    """Return whether to start from a new tree. Tries grow longer, to suit small and large graphs."""
+    if not run.restarts or run.record.best_cost < math.inf or run.step % run.network.n:
+        return False
+    tries = int(math.sqrt(run.step // run.network.n))
+    return tries * tries * run.network.n == run.step
+
+
+@inlined
 def adapted_price(price: float, is_feasible: bool, rate: float) -> float:
     """Of breaking a constraint. It settles where a third of the steps are feasible."""
     return min(max(price / (1 + rate) if is_feasible else price * (1 + rate / 2), 1e-100), 1e100)

@@ -14,10 +14,10 @@ from sweep.graphs.rooted import link, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Setup
 from sweep.search.problems.cmst.repair import as_capacity
-from sweep.search.problems.cooling import adapted_price, cycles_passed, heat_at
+from sweep.search.problems.cooling import adapted_price, cycles_passed, heat_at, is_restart_due
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, next_step
+from sweep.search.steps import assess, create, next_step
 
 _SOURCE, _TARGET, _THIRD = range(3)
 _MISSING_EDGE = 1e200
@@ -226,13 +226,24 @@ def _keep_if_best(run: Run, own: Branches) -> None:
         own.total = run.cost[0]
 
 
+@inlined
+def _begin(run: Run, own: Branches) -> float:
+    """Take over the run's first tree, and return the price of an overload to start with."""
+    _take_tree(run, own)
+    _keep_if_best(run, own)
+    return 10 * own.total / run.network.n / as_capacity(run.problem_state).limit
+
+
 @entry
 def search(run: Run) -> None:
     own, n = _own(run.algorithm_state), run.network.n
-    _take_tree(run, own)
-    _keep_if_best(run, own)
-    price = 10 * own.total / n / as_capacity(run.problem_state).limit
+    price = _begin(run, own)
     while next_step(run):
+        if is_restart_due(run):
+            create(run, 0)
+            assess(run, 0, NO_PARENT, NO_PARENT)
+            price = _begin(run, own)
+            continue
         unit = min(own.total, run.record.best_cost) / n
         hottest = _MELTING if int(cycles_passed(run, _STEPS_PER_PAIR)) % 2 else _HOTTEST
         heat = heat_at(run, _STEPS_PER_PAIR, hottest, _COLDEST) * unit
@@ -272,6 +283,7 @@ PART = Algorithm(
     name="branch-annealing",
     about="Annealing that moves nodes and subtrees between branches, each of which is kept as its own MST.",
     kernel=search,
+    can_restart=True,
     state=_state,
     load=_load,
     microseconds=lambda n, m: 1.1,
