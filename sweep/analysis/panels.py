@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.cube import parameter_table
+from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
+from sweep.analysis.pairing import FEWEST_GRAPHS
 from sweep.analysis.run_table import RunTable
 
 MOST_PANELS = 12
+_FEWEST_GIVEN_GRAPHS = 3  # in a typical panel
 _FIRST = ("problem", "weights", "target", "demands")
 
 
@@ -40,14 +42,20 @@ def _facts(runs: RunTable) -> pd.DataFrame:
     return facts.loc[:, facts.nunique(dropna=False) > 1]
 
 
-def _splitting(facts: pd.DataFrame) -> list[str]:
+def _splitting(facts: pd.DataFrame, runs: RunTable) -> list[str]:
     """Return the coordinates to split by: always the problem, and others as far as the panels stay few."""
+    # A set of benchmark files has about one graph of each size, and is more telling as a whole.
+    is_benchmark_set = (texts_along(runs.ds, "weights", "instance") == "given").all() and (
+        len(np.unique(runs.graph)) >= FEWEST_GRAPHS
+    )
     chosen: list[str] = []
     count = 1
     for name in facts.columns:
-        groups = facts.groupby([*chosen, name], dropna=False).ngroups
-        if name == "problem" or count < groups <= MOST_PANELS:
-            chosen, count = [*chosen, name], groups
+        panel = facts.groupby([*chosen, name], dropna=False).ngroup()
+        graphs = pd.Series(runs.graph).groupby(panel).nunique()
+        is_too_fine = is_benchmark_set and graphs.median() < _FEWEST_GIVEN_GRAPHS
+        if name == "problem" or (count < len(graphs) <= MOST_PANELS and not is_too_fine):
+            chosen, count = [*chosen, name], len(graphs)
     return chosen
 
 
@@ -75,7 +83,7 @@ def panels_of(runs: RunTable) -> list[Panel]:
     if not runs.ds.sizes["instance"]:
         return []
     facts = _facts(runs)
-    if not (names := _splitting(facts)):
+    if not (names := _splitting(facts, runs)):
         return [Panel("", runs, _pooled(facts))]
     panels = []
     for _, rows in facts.groupby(names, dropna=False, sort=False):

@@ -189,3 +189,10 @@ def test_a_panel_is_titled_by_all_its_budgets():
 def test_the_running_time_of_a_construction_is_explained():
     ds = study(("random", 10, [0, 1])).assign_coords(heuristic=("operator", ["", "mst"]))
     assert "A construction (b) takes no steps" in sweep.findings(ds, "ert").caveats[0]
+
+
+def test_a_set_of_files_of_many_sizes_is_one_panel():
+    ds = study(*[("given", n, [1, 5]) for n in range(10, 18)], graphs=1)
+    (row,) = sweep.findings(ds).itertuples()
+    assert (row.winner, row.graphs) == ("a", 8) and "This pools n (10 to 17)" in row.caveats
+    assert len(sweep.findings(study(("given", 10, [1, 5]), ("given", 20, [1, 5]), graphs=3))) == 2
