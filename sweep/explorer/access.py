@@ -48,7 +48,7 @@ class Access:
         return list(dict.fromkeys([*_LOOPBACK, *others]))
 
     def websocket_origins(self, port: int) -> list[str]:
-        """Return the sites whose pages may open the WebSocket: any, if a session takes the token."""
+        """Return the sites whose pages may open the WebSocket. With a token any may, as a proxy's must."""
         return ["*"] if self.token else [f"{name}:{port}" for name in self.names if ":" not in name]
 
     def _is_for_us(self, request: HTTPServerRequest) -> bool:
@@ -60,7 +60,7 @@ class Access:
 
     def refusal(self, request: HTTPServerRequest) -> str | None:
         """Return why the request is refused, or None."""
-        if self.token and request.path == "/ws":
+        if self.token and request.path == "/ws":  # Bokeh checks the signed session, which took the token
             return None
         is_proxied = any(header in request.headers for header in _PROXY_HEADERS)
         if not self._is_for_us(request) and not (self.token and is_proxied):

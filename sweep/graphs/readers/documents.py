@@ -157,7 +157,14 @@ def graphml(source: Source) -> Parsed:
         if key.get("for", "all") == "all" and (default := key.findtext(_GRAPHML + "default")) is not None:
             is_boolean = key.get("attr.type") == "boolean"
             value = default.strip().lower() in ("true", "1") if is_boolean else default.strip()
-            for kind in ("node", "edge"):
+            users = [
+                k
+                for k in ("node", "edge")
+                if any(
+                    d.get("key") == key.get("id") for d in root.iterfind(f".//{_GRAPHML}{k}/{_GRAPHML}data")
+                )
+            ]
+            for kind in users or ("node", "edge"):
                 graph.graph.setdefault(f"{kind}_default", {})[key.get("attr.name")] = value
     return assembled(source, from_networkx(graph, _LABELS))
 

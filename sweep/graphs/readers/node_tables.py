@@ -1,5 +1,6 @@
 """Node data from a second file: a table with a row for each node."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,28 +10,39 @@ from sweep.graphs.data import Datum, gathered
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.capacitated import bare_loads
-from sweep.graphs.readers.cells import Block, looks_numeric
-from sweep.graphs.readers.demands import count_alike, first_unknown, places_by_name
+from sweep.graphs.readers.cells import Block, Row, looks_numeric
+from sweep.graphs.readers.demands import count_alike, places_by_name
 from sweep.graphs.readers.headers import folded
 from sweep.graphs.readers.options import columns_way, way
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
 
-def _places(names: list[str], graph: Graph, network: Parsed | None, first: int | None) -> list[int]:
-    if found := places_by_name(names, graph.names) or places_by_name(
-        names, network.aliases if network else None
-    ):
-        return found
-    for start in () if graph.names else (0, 1) if first is None else (first,):
-        if found := places_by_name(names, [str(k + start) for k in range(graph.n)]):
-            return found
-    odd = first_unknown(names, graph, network)
-    advice = (
-        suggest(odd, graph.node_names)
-        if graph.names
-        else f"nodes count from 0 or 1: {way('first_node', 0, 1)}"
+def _plain(cell: str) -> str:
+    """Return a name without what people vary by accident, and a number without its leading zeros."""
+    return re.sub(r"^0+(?=\d+$)", "", folded(cell))
+
+
+def _nodes_named(names: list[str], graph: Graph, network: Parsed | None, first: int | None) -> list[int]:
+    """Return the node that each name stands for. A graph without names has numbers from 0 or from 1."""
+    namings = [naming for naming in (graph.names, network.aliases if network else None) if naming]
+    if not graph.names:
+        starts = (0, 1) if first is None else (first,)
+        namings += [[str(k + start) for k in range(graph.n)] for start in starts]
+    for spelled in (names, list(map(_plain, names))):
+        for naming in namings:
+            if nodes := places_by_name(spelled, naming):
+                return nodes
+    # The naming that explains most of the names shows which one is at fault.
+    known = max(
+        ({*map(_plain, naming)} for naming in namings), key=lambda k: sum(_plain(n) in k for n in names)
     )
+    odd = next((name for name in names if _plain(name) not in known), names[0])
+    advice = (
+        suggest(odd, graph.names) if graph.names else f"nodes count from 0 or 1: {way('first_node', 0, 1)}"
+    )
+    if known.isdisjoint(map(_plain, names)):
+        advice = f"if another column has the nodes, say {columns_way(data_name='NAME')}; or else {advice}"
     raise InputError(f"the graph has no node {odd!r}; {advice}")
 
 
@@ -41,23 +53,27 @@ def _column_of_names(
 
     Rows go by position only if there is none. Numbers that may be the nodes' or data are refused.
     """
-    if places_by_name(columns[0], graph.names) or not headings[0]:
+    is_an_index = not headings[0]  # as pandas and R write it
+    if is_an_index or places_by_name(columns[0], graph.names):
         return 0
     known = [*(graph.names or ()), *((network and network.aliases) or ())]
     alike = [count_alike([cell for cell in cells if not looks_numeric(cell)], known) for cells in columns]
     if max(alike):
         return alike.index(max(alike))
-    numbers = {*map(folded, known), *map(str, range(graph.n + 1))}
+    if len(columns) == 1:
+        return None
+    numbers = {*map(_plain, known), *map(str, range(graph.n + 1))}
     in_order = [
-        list(map(folded, graph.node_names)),
+        list(map(_plain, graph.node_names)),
         *([str(k + start) for k in range(graph.n)] for start in (0, 1)),
     ]
-    for heading, cells in zip(headings, columns, strict=True) if len(columns) > 1 else ():
-        cells = list(map(folded, cells))
+    for k, heading in enumerate(headings):
+        cells = list(map(_plain, columns[k]))
         if graph.has_order and cells in in_order:
             return None
-        is_first = heading == headings[0]
-        if heading != "load" and len(set(cells) & numbers) >= graph.n - is_first:
+        # Numbers mostly stand first, so there one may be mistyped. A column called "load" is surely data.
+        needed = graph.n - 1 if k == 0 else graph.n
+        if heading != "load" and len(set(cells) & numbers) >= needed:
             raise InputError(
                 f"the column {heading!r} may be the nodes' numbers, in another order than theirs. Say "
                 f"{columns_way(data_name=heading)}, or {columns_way(data_name='')} to go by position"
@@ -65,14 +81,21 @@ def _column_of_names(
     return None
 
 
-def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Graph:
-    header = source.head[0]
-    if all(map(looks_numeric, header.cells)):
-        loads = replace(bare_loads(source.content.text, "it", graph.n, graph.root), is_stated=True)
-        note = "the node data are bare numbers, and were taken for `load`, in the order of the nodes"
-        return replace(graph, data={**graph.data, "load": loads}, notes=(*graph.notes, note))
+def _header(source: Source) -> Row:
+    """Return the row that names the columns. Rows of a single cell above a wider table are its titles."""
+    if source.delimiter is None or len(source.head[-1].cells) == 1:
+        return source.head[0]
+    return next(row for row in source.head if len(row.cells) > 1)
+
+
+def _rows(source: Source, header: Row, graph: Graph) -> list[Row]:
+    """Return the rows below the header, which must be one for each node."""
     if any(map(looks_numeric, header.cells)):
-        raise InputError("needs a first row that names its columns")
+        number = next(filter(looks_numeric, header.cells))
+        raise header.error(
+            f"it needs a first row that names its columns, and {number} is no name. "
+            "Add one, or rename that column"
+        )
     rows = [row for block in source.blocks(header.line) for row in block[: MAX_NODES + 1].rows()]
     for row in rows:
         if len(row.cells) > len(header.cells):
@@ -80,30 +103,54 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
                 f"the row has {len(row.cells)} entries, but there are {len(header.cells)} columns"
             )
     if len(rows) != graph.n:
-        raise InputError(f"has {len(rows)} rows for {graph.n} nodes; give each node one")
-    table, notes = Block.of_rows(rows), list(source.notes)
+        cells = {folded(cell) for row in rows for cell in row.cells}
+        lacking = [name for name in graph.names or () if folded(name) not in cells]
+        which = f", such as {lacking[0]!r}" if 0 < len(lacking) == graph.n - len(rows) else ""
+        raise InputError(f"has {len(rows)} rows for {graph.n} nodes; give each node one{which}")
+    return rows
+
+
+def _with_bare_loads(graph: Graph, source: Source) -> Graph:
+    try:
+        loads = replace(bare_loads(source.content.text, "it", graph.n, graph.root), is_stated=True)
+    except InputError as error:
+        raise InputError(f"{error}. If it is a table, add a first row such as: node load") from None
+    note = "the node data are bare numbers, and were taken for `load`, in the order of the nodes"
+    return replace(graph, data={**graph.data, "load": loads}, notes=(*graph.notes, note))
+
+
+def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Graph:
+    """Return the graph with a datum for each column of the table in `source`.
+
+    `network` is what the graph was made from, if that was a file; its nodes may have ids beside their names.
+    """
+    if all(map(looks_numeric, source.head[0].cells)):
+        return _with_bare_loads(graph, source)
+    header = _header(source)
+    table, notes = Block.of_rows(_rows(source, header, graph)), list(source.notes)
     roles = headers.Roles(header.cells, source.reading, notes.append)
     chosen = source.reading.column("data_name")
+    goes_by_position = chosen == ""
     roles.take_chosen(
         "name", source.reading.column("name") if chosen is None else chosen, may_lack=chosen is None
     )
     roles.take_spelled("name")
-    if "name" not in roles.found and chosen != "":
+    if "name" not in roles.found and not goes_by_position:
         columns = [table.column(k).to_pylist() for k in range(len(header.cells))]
         if (place := _column_of_names(header.cells, columns, graph, network)) is not None:
             roles.found["name"] = place
     if "name" in roles.found:
         cells = table.column(roles.found["name"]).to_pylist()
         names = headers.unique_names(list(zip(table.lines.tolist(), cells, strict=True)))
-        places = _places(names, graph, network, source.reading.first_node)
-    elif graph.has_order or chosen == "":
-        places = list(range(graph.n))
+        nodes = _nodes_named(names, graph, network, source.reading.first_node)
+    elif graph.has_order or goes_by_position:
+        nodes = list(range(graph.n))
         notes.append("the node data have no names, and were matched by position")
     else:
         raise InputError(
             f"no column names the nodes. Choose one, as in {columns_way(data_name=header.cells[0])}"
         )
-    if len(set(places)) < graph.n:
+    if len(set(nodes)) < graph.n:
         raise InputError("two of its names mean one node of the graph; spell them alike")
 
     def column(place: int) -> Datum:
@@ -111,7 +158,7 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
             values = source.numbers.many(table.column(place), table.lines.__getitem__, negative=True)
         except InputError as error:
             return Datum(problem=str(error))
-        return Datum(values[np.argsort(places)], is_stated=True)
+        return Datum(values[np.argsort(nodes)], is_stated=True)
 
     data = gathered(
         (name, column(k)) for k, name in enumerate(header.cells) if name and k != roles.found.get("name")

@@ -11,7 +11,11 @@ from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
-_OF_EDGES = ("edges", "arcs", "edgeslist", "arcslist", "matrix")
+_DIRECTED_SECTIONS = ("arcs", "arcslist", "matrix")
+_EDGE_SECTIONS = ("edges", "edgeslist", *_DIRECTED_SECTIONS)
+# After an edge's ends and weight, these words say how it is drawn, and a [ when it exists.
+_EDGE_STYLE = re.compile(r"[acklpsw]|[ahk][12]|ap|l[cpr]|la|lphi|fos|font|\[.*", re.IGNORECASE)
+_SHAPES = ("ellipse", "box", "diamond", "triangle", "cross", "empty", "ic", "bc")
 
 
 def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
@@ -22,7 +26,7 @@ def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
         if text.startswith("*"):
             sections.append((row.cells[0][1:].lower(), row, []))
             if sections[-1][0] == "vertices" and len(row.cells) > 1:
-                source.node_count(row, row.cells[1])
+                source.node_count(row, row.cells[1])  # refuses too many, before the rest is read
         elif sections and text[0] not in "%#":
             sections[-1][2].append(row)
     return sections
@@ -30,7 +34,8 @@ def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
 
 def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
     source = network.source
-    network.pairs.directed |= kind != "edges" and kind != "edgeslist" and bool(rows)
+    if rows and kind in _DIRECTED_SECTIONS:
+        network.pairs.directed = True
     for k, row in enumerate(rows):
         cells = row.cells
         if re.fullmatch(r"\d+:", cells[0]):
@@ -38,7 +43,10 @@ def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
             cells = cells[1:]
         if kind == "matrix":
             if len(cells) != network.n or len(rows) != network.n:
-                raise row.error(f"the matrix needs {network.n} rows of {network.n} entries")
+                raise row.error(
+                    f"the matrix needs {network.n} rows of {network.n} entries; "
+                    "if it has two modes, save it as *Edges"
+                )
             edges = [
                 [str(k + 1), str(v), cell]
                 for v, cell in enumerate(cells, 1)
@@ -47,8 +55,8 @@ def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
         elif kind.endswith("list"):
             edges = [[cells[0], other] for other in cells[1:]]
         else:
-            # What follows the ends is a weight, or else a word such as "c" that starts an edge's looks.
-            edges = [cells[:3] if cells[2:] and not cells[2].isalpha() and cells[2][0] != "[" else cells[:2]]
+            has_weight = len(cells) > 2 and not _EDGE_STYLE.fullmatch(cells[2])
+            edges = [cells[:3] if has_weight else cells[:2]]
         for edge in edges:
             if len(edge) == 2:
                 source.note("edges without a weight have the weight 1")
@@ -72,11 +80,13 @@ def read(source: Source) -> Parsed:
             for row in rows:
                 node = network.node(row, row.cells[0])
                 labels[node] = row.cells[1] if row.cells[1:] else ""
+                if row.cells[2:] and row.cells[2].isalpha() and row.cells[2].lower() not in _SHAPES:
+                    source.note("a label without quotes ends at its first blank")
                 if len(row.cells) > 3 and all(map(looks_numeric, row.cells[2:4])):
                     points[node] = [
                         source.plain_numbers.one(row, cell, negative=True) for cell in row.cells[2:4]
                     ]
-        elif name in _OF_EDGES:
+        elif name in _EDGE_SECTIONS:
             if len(heading.cells) > 1 and heading.cells[1].startswith(":"):
                 source.note("the edges of all its relations were taken together")
             _add_edges(network, name, rows)

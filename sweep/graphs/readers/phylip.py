@@ -8,17 +8,26 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.headers import unique_names
+from sweep.graphs.readers.numbers import is_missing
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
 _NAME_WIDTH = 10  # in strict files, whose names may have blanks, and may touch the first number
-# For row k of n, the columns that it has.
-_LAYOUTS: list[Callable[[int, int], range]] = [
-    lambda k, n: range(n),
-    lambda k, n: range(k),
-    lambda k, n: range(k + 1),
-    lambda k, n: range(k + 1, n),
-]
+Layout = Callable[[int, int], range]  # for row k of n, the columns that it has
+_LAYOUTS: dict[str, Layout] = {
+    "square": lambda k, n: range(n),
+    "lower triangle": lambda k, n: range(k),
+    "lower triangle and diagonal": lambda k, n: range(k + 1),
+    "upper triangle": lambda k, n: range(k + 1, n),
+    "upper triangle and diagonal": lambda k, n: range(k, n),
+}
+
+
+class _Misfit(Exception):
+    """The lines do not have this layout, as `row` is the first to show."""
+
+    def __init__(self, row: Row) -> None:
+        self.row = row
 
 
 def is_phylip(source: Source) -> bool:
@@ -33,19 +42,29 @@ def is_phylip(source: Source) -> bool:
     )
 
 
-def _records(lines: list[Row], sizes: list[int]) -> list[Row] | Row:
-    """Join the lines into a row for each node, of a name and so many numbers; or return the first misfit."""
+def _records(lines: list[Row], sizes: list[int]) -> list[Row]:
+    """Join the lines into a row for each node, of a name and so many numbers."""
     records: list[Row] = []
     for line in lines:
         if records and len(records[-1].cells) <= sizes[len(records) - 1]:
+            if not (looks_numeric(line.cells[0]) or is_missing(line.cells[0])):
+                raise _Misfit(records[-1])
             records[-1].cells.extend(line.cells)
         elif len(records) < len(sizes):
             records.append(Row(line.line, list(line.cells)))
         else:
-            return line
+            raise _Misfit(line)
         if len(records[-1].cells) > sizes[len(records) - 1] + 1:
-            return records[-1]
-    return records if [len(row.cells) - 1 for row in records] == sizes else lines[-1]
+            raise _Misfit(records[-1])
+    if [len(row.cells) - 1 for row in records] != sizes:
+        raise _Misfit(lines[-1])
+    return records
+
+
+def _has_zero_diagonal(records: list[Row], layout: Layout) -> bool:
+    columns = [layout(k, len(records)) for k in range(len(records))]
+    diagonal = [row.cells[1 + columns[k].index(k)] for k, row in enumerate(records) if k in columns[k]]
+    return not any(re.match(r"[0.,]*[1-9]", cell) for cell in diagonal)
 
 
 def _strict_lines(source: Source, after_line: int) -> list[Row]:
@@ -68,26 +87,25 @@ def read(source: Source) -> Parsed:
     relaxed = [row for block in source.blocks(count.line) for row in block.rows()]
     if not relaxed:
         raise InputError("has no rows below its count")
-    misfits = []
+    fits, misfits = [], []
     for lines in (relaxed, _strict_lines(source, count.line)):
-        for layout in _LAYOUTS:
-            records = _records(lines, [len(layout(k, n)) for k in range(n)])
-            if isinstance(records, Row):
-                misfits.append(records)
-                continue
-            weights = np.zeros((n, n))
-            for k, row in enumerate(records):
-                weights[k, layout(k, n)] = (
-                    source.numbers.of_rows([Row(row.line, row.cells[1:])], absent=True)
-                    if row.cells[1:]
-                    else 0
-                )
-            return Parsed(
-                weights,
-                names=unique_names([(row.line, row.cells[0]) for row in records]),
-                is_plain_matrix=True,
-            )
-    raise max(misfits).error(
-        f"the rows do not make a PHYLIP matrix of {n} nodes, square or triangular: an entry or a row is "
-        "missing or too many"
+        for layout in _LAYOUTS.values():
+            try:
+                fits.append((_records(lines, [len(layout(k, n)) for k in range(n)]), layout))
+            except _Misfit as misfit:
+                misfits.append(misfit.row)
+    if not fits:
+        # The first row shows which layout was meant.
+        raise next((row for row in misfits if row.line > relaxed[0].line), misfits[0]).error(
+            f"the rows do not make a PHYLIP matrix of {n} nodes, square or triangular: an entry or a row is "
+            "missing or too many"
+        )
+    # If names end in numbers, as "Strain 1" does, a triangle also fits as one with a diagonal.
+    records, layout = next((fit for fit in fits if _has_zero_diagonal(*fit)), fits[0])
+    weights = np.zeros((n, n))
+    for k, row in enumerate(records):
+        if row.cells[1:]:
+            weights[k, layout(k, n)] = source.numbers.of_rows([Row(row.line, row.cells[1:])], absent=True)
+    return Parsed(
+        weights, names=unique_names([(row.line, row.cells[0]) for row in records]), is_plain_matrix=True
     )

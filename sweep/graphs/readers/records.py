@@ -86,17 +86,17 @@ class _Records:
         return gathered((self.roles.names[place], datum) for place, datum in data.items())
 
     def check_hashes(self, names: list[str]) -> None:
-        """A row that starts with #x may be commented out, or be about the node #x."""
+        """Refuse rows that start with #x or %x, if they may be commented out or be about such a node."""
         if self.source.reading.comments:
             return
         known, width = set(names), len(self.source.head[-1].cells)
-        doubtful = [name for name in names if name.startswith("#") and name.lstrip("#") in known]
+        doubtful = [name for name in names if name.startswith(("#", "%")) and name.lstrip("#%") in known]
         for row in self.source.comments.values():
             first = row.cells[0]
             if len(row.cells) == width and looks_numeric(row.cells[-1]):
                 self.source.note(f"line {row.line} looks like data, and was skipped as a comment")
                 is_name = first.strip("#%") and " " not in first
-                doubtful += [first] if is_name and (first in known or first.lstrip("#") not in known) else []
+                doubtful += [first] if is_name and (first in known or first.lstrip("#%") not in known) else []
         if doubtful:
             raise InputError(
                 f"rows that start with {doubtful[0]!r} may be commented out, or that may be a node. "
@@ -105,7 +105,8 @@ class _Records:
 
 
 def _ask_for(roles: Roles, wanted: tuple[str, ...], more: str = "") -> InputError:
-    example = dict(zip(wanted, [*roles.unused(), *["NAME"] * len(wanted)], strict=False))
+    candidates = sorted(roles.unused(), key=lambda name: name.lower() in ("id", "name"))
+    example = dict(zip(wanted, [*candidates, *["NAME"] * len(wanted)], strict=False))
     return InputError(
         f"it is not clear which column is the {' and the '.join(wanted)}. Its columns are {roles.listed()}. "
         f"Choose, as in {columns_way(**example)}{more}"

@@ -1,6 +1,6 @@
-"""What calamine does not tell of a workbook: cells with an error or an uncalculated formula, and its size.
+"""Finding a workbook's cells with an error or an uncalculated formula, and sheets that are too large.
 
-It reads such cells as blank, which would make a demand 0 or an edge absent.
+calamine, the library that reads the values, gives such cells as blank: a demand of 0, or no edge.
 """
 
 import io
@@ -18,7 +18,7 @@ from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.cells import UNCALCULATED
 from sweep.text import MAX_FILE_BYTES, TOO_LARGE
 
-_MOST_CELLS = 3 * MAX_NODES**2
+_MOST_CELLS = 3 * MAX_NODES**2  # an edge list: two ends and a weight for each pair
 _MARGIN = 20  # rows and columns for titles and labels
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 _ODS_ERROR = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
@@ -27,7 +27,7 @@ Place = tuple[int, int]  # row and column, from 0
 
 @dataclass
 class Flaws:
-    """Of one sheet."""
+    """What is wrong with one sheet."""
 
     cells: dict[Place, str] = field(default_factory=dict)  # the text that stands for each faulty cell
     notes: list[str] = field(default_factory=list)
@@ -41,7 +41,7 @@ def _place(reference: str) -> Place:
 
 
 def _is_too_large(rows: int, columns: int) -> bool:
-    """A sheet is held as one dense block, however few of its cells are filled."""
+    """Return whether a sheet spans too many cells. It is loaded as one block, however few are filled."""
     return rows * columns > _MOST_CELLS or min(rows, columns) > MAX_NODES + _MARGIN
 
 
@@ -58,17 +58,22 @@ def _xlsx_cells(xml: bytes) -> Iterator[tuple[Place, Any]]:
             element.clear()
 
 
-def _xlsx_sheet(xml: bytes, is_never_calculated: bool) -> Flaws:
-    flaws = Flaws()
+def _xlsx_notes(xml: bytes) -> Iterator[str]:
     if re.search(rb"<(\w+:)?(row|col) [^>]*hidden=.(1|true)", xml):
-        flaws.notes.append("its hidden rows and columns were read like the others")
-    if b"mergeCell " in xml:
-        flaws.notes.append("of merged cells, only the first has the value")
+        yield "its hidden rows and columns were read like the others"
+    if merged := re.findall(rb"mergeCell ref=.([A-Z\d:]+)", xml):
+        ranges = b", ".join(merged[:6]).decode() + (", ..." if merged[6:] else "")
+        yield f"of merged cells ({ranges}), the first has the value and the others are blank"
+
+
+def _xlsx_sheet(xml: bytes, awaits_calculation: bool) -> Flaws:
+    """Return a sheet's flaws. `awaits_calculation` is whether the workbook asks for one when opened."""
+    flaws = Flaws(notes=list(_xlsx_notes(xml)))
     corner = re.search(rb'dimension ref="\w+:([A-Z]{1,3}\d+)"', xml[:2000])
     may_be_large = not corner or _is_too_large(*(k + 1 for k in _place(corner[1].decode())))
     if not may_be_large and not re.search(rb"""t=["']e["']|<(\w+:)?f[ >/]""", xml):
         return flaws  # which spares a large sheet of plain numbers the slow look at each cell
-    rows, columns, formulas = set(), set(), {}
+    rows, columns = set(), set()
     for place, cell in _xlsx_cells(xml):
         rows.add(place[0])
         columns.add(place[1])
@@ -76,11 +81,9 @@ def _xlsx_sheet(xml: bytes, is_never_calculated: bool) -> Flaws:
         if cell.get("t") == "e":
             flaws.cells[place] = value or UNCALCULATED
         elif cell.find("{*}f") is not None:
-            formulas[place] = value
-            if value is None or (not value and cell.get("t") != "str"):
+            is_a_stand_in = awaits_calculation and value == "0"  # as XlsxWriter stores
+            if value is None or (not value and cell.get("t") != "str") or is_a_stand_in:
                 flaws.cells[place] = UNCALCULATED
-    if is_never_calculated and set(formulas.values()) == {"0"}:  # XlsxWriter's stand-in for a value
-        flaws.cells |= dict.fromkeys(formulas, UNCALCULATED)
     if rows and _is_too_large(max(rows) - min(rows) + 1, max(columns) - min(columns) + 1):
         flaws.too_large = (
             f"has values as far as row {max(rows) + 1:,} and column {max(columns) + 1:,}, which are more "
@@ -93,11 +96,11 @@ def _xlsx(archive: zipfile.ZipFile) -> dict[str, Flaws]:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
     paths = {r.get("Id"): posixpath.normpath(posixpath.join("/xl", r.get("Target")))[1:] for r in relations}
-    is_never_calculated = any(e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr"))
+    awaits_calculation = any(e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr"))
     sheets = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         relation = next(value for key, value in sheet.items() if key.endswith("}id"))
-        sheets[sheet.get("name")] = _xlsx_sheet(archive.read(paths[relation]), is_never_calculated)
+        sheets[sheet.get("name")] = _xlsx_sheet(archive.read(paths[relation]), awaits_calculation)
     return sheets
 
 

@@ -95,8 +95,10 @@ def test_konect_without_weights_and_with_two_kinds_of_node(saved):
         ("3\nElm 1 4\nOak 2\nYew\n", ["Elm", "Oak", "Yew"]),
         ("3\nElm 0 1\n  4\nOak 1 0\n  2\nYew 4 2\n  0\n", ["Elm", "Oak", "Yew"]),
         ("3\nWych elm  0 1 4\nHolm oak  1 0 2\nIrish yews4 2 0\n", ["Wych elm", "Holm oak", "Irish yews"]),
+        ("3\nElm 0 1 4\nOak 0 2\nYew 0\n", ["Elm", "Oak", "Yew"]),
+        ("3\nStrain 1  \nStrain 2  1\nStrain 3  4 2\n", ["Strain 1", "Strain 2", "Strain 3"]),
     ],
-    ids=["square", "lower", "upper", "wrapped", "strict"],
+    ids=["square", "lower", "upper", "wrapped", "strict", "diagonal", "numbered"],
 )
 def test_phylip_layouts(saved, text, names):
     graph = read_graph(saved(text))
@@ -105,7 +107,7 @@ def test_phylip_layouts(saved, text, names):
 
 
 def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
-    with pytest.raises(InputError, match="PHYLIP matrix of 3 nodes"):
+    with pytest.raises(InputError, match=r"line 3.*PHYLIP matrix of 3 nodes"):
         read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
 
 
@@ -155,7 +157,7 @@ def test_graphml_defaults_count_and_unused_attributes_are_named(saved, scope):
         <edge source="q" target="r"><data key="t">3</data></edge></graph></graphml>"""
     graph = read_graph(saved(text))
     assert graph.mst_weight() == 8
-    assert "not used" in notes_of(graph) and "toll" in notes_of(graph)
+    assert notes_of(graph).endswith("asks for them: toll")
 
 
 def test_a_vrp_file_gives_loads_and_the_root(saved):
@@ -189,6 +191,7 @@ def test_a_table_with_misspelled_names_does_not_go_by_position(saved, table):
     ("table", "columns", "loads"),
     [
         ("load,place\n3,Yew\n2,Oak\n1,Elm\n", {}, [1, 2, 3]),
+        ("Loads 2024\nplace,load\nYew,3\nOak,2\nElm,1\n", {}, [1, 2, 3]),
         ("kind,load\nshop,30\nfarm,20\nmill,10\n", {}, [30, 20, 10]),
         ("place,load\nYew,3\nOka,2\nElm,1\n", {"data_name": ""}, [3, 2, 1]),
     ],
@@ -196,3 +199,26 @@ def test_a_table_with_misspelled_names_does_not_go_by_position(saved, table):
 def test_a_table_goes_by_name_if_it_has_names_and_else_by_position(saved, table, columns, loads):
     graph = read_graph(saved(ROADS), node_data=saved(table, "loads.csv"), columns=columns)
     assert graph.data["load"].values.tolist() == loads
+
+
+def test_numbers_in_a_table_may_be_padded_and_a_wrong_one_is_named(saved):
+    matrix = saved("0,1,4\n1,0,2\n4,2,0\n")
+    padded = saved("bus,load\n03,30\n01,10\n02,20\n", "padded.csv")
+    with pytest.raises(InputError, match="data_name"):
+        read_graph(matrix, node_data=padded)
+    graph = read_graph(matrix, node_data=padded, columns={"data_name": "bus"})
+    assert graph.data["load"].values.tolist() == [10, 20, 30]
+    with pytest.raises(InputError, match="no node '7'"):
+        read_graph(matrix, node_data=saved("node,load\n3,30\n1,10\n7,20\n", "wrong.csv"))
+
+
+@pytest.mark.parametrize("text", ["source,target,weight\np,q,1\n%p,r,9\nq,r,2\n", "p q 1\n%p r 9\nq r 2\n"])
+def test_an_edge_that_may_be_commented_out_is_asked_about(saved, text):
+    following_advice("--comments skip", "inspect", saved(text))
+    assert read_graph(saved(text), comments="skip").n == 3
+
+
+@pytest.mark.parametrize("absent", ["inf", "NA"])
+def test_a_word_for_no_edge_is_no_unit_weight_in_pajek(saved, absent):
+    graph = read_graph(saved(f"*Vertices 3\n*Edges\n1 2 4\n2 3 5\n1 3 {absent}\n"), missing="no-edge")
+    assert graph.mst_weight() == 9

@@ -42,6 +42,7 @@ def test_a_formula_counts_only_with_its_value(tmp_path, stored):
         for k, row in enumerate(EDGES):
             sheet.write_row(k, 0, row)
         sheet.write_formula("C3", "=1+2", None, stored or 0)
+        sheet.write_formula("C2", "=1+1", None, 2)
     if stored:
         assert read_graph(tmp_path / "a.xlsx").mst_weight() == 5
     else:
