@@ -3,7 +3,7 @@ BIN := .venv/bin
 REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
 INSTANCES ?= $(wildcard ../shared/instances)
 
-.PHONY: install demo test test-thorough test-managers soak lint bench lab
+.PHONY: install demo test test-thorough test-managers test-systems test-versions soak lint bench lab
 
 install: .venv/installed
 
@@ -30,11 +30,20 @@ test: .venv/installed-dev
 
 test-thorough: .venv/installed-dev
 	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/managers
-	$(MAKE) test-managers
+	$(MAKE) test-managers test-systems test-versions
 
 test-managers: .venv/installed-dev
 	$(BIN)/python -m tests.managers.environments
 	tests/managers/isolated $(BIN)/pytest -q tests/managers
+
+test-systems: .venv/installed-dev
+	$(BIN)/python -m tests.systems.environments arm windows
+	SWEEP_SYSTEMS=1 $(BIN)/pytest -q -n 2 tests/systems
+
+test-versions: .venv/installed-dev
+	$(BIN)/python -m tests.systems.environments oldest newest
+	.venv/environments/oldest/bin/python -m pytest -q -n 2 --dist worksteal
+	.venv/environments/newest/bin/python -m pytest -q -n 2 --dist worksteal
 
 soak: .venv/installed-dev
 	SWEEP_KILLS=1000 $(BIN)/pytest -q -s tests/execution/test_soak.py
