@@ -61,7 +61,9 @@ def test_in_every_view_and_widget(store, page):
         choose(page, "filter", hostile("instance"))
         expect(page.locator(".filter .choices__list--multiple")).to_contain_text(hostile("instance"))
         choose(page, "filter-by", hostile("parameter"))
+        expect(page.locator(".filter")).to_have_count(2)
         choose(page, "filter-by", "mu")
+        expect(page.locator(".filter")).to_have_count(3)
         for mu in ("3", "4"):  # without the tuning's operators, so that all have runs in common
             choose(page, "filter", mu)
         calls = {"Convergence": "curves", "Distribution": "quantiles", "Heat map": "summarize"}
