@@ -6,8 +6,6 @@ import uuid
 
 import pytest
 
-from sweep.execution.clusters import Connection
-from sweep.search.plugins.registry import REGISTERED
 from tests.support import THOROUGH, free_port, is_listening, process, wait_for
 
 # For this process and all that it starts: S3 means the server below, and nothing is looked up elsewhere.
@@ -21,7 +19,6 @@ os.environ.update(
     MOTO_IAM_LOAD_MANAGED_POLICIES="true",
     NO_PROXY="127.0.0.1",
     no_proxy="127.0.0.1",
-    MPLBACKEND="agg",
 )
 
 
@@ -39,21 +36,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not THOROUGH and _THOROUGH_ONLY.search(item.name):
             item.add_marker(pytest.mark.skip(reason="runs in make test-thorough"))
-
-
-@pytest.fixture(autouse=True)
-def forgetting_plugins():
-    """A plug-in that one test names like a built-in must not reach the next."""
-    before = dict(REGISTERED)
-    yield
-    REGISTERED.clear()
-    REGISTERED.update(before)
-
-
-@pytest.fixture(scope="session")
-def client():
-    with Connection(workers=2).open(print) as connected:
-        yield connected
 
 
 @pytest.fixture(scope="session")
