@@ -22,7 +22,7 @@ def forgetting_plugins():
 
 @pytest.fixture(scope="session")
 def client():
-    with clusters.Connection(workers=2).open(print) as connected:
+    with clusters.Connection(workers=2).open(lambda _: None) as connected:
         yield connected
 
 
