@@ -13,9 +13,10 @@ from benchmarks.kernels import Row
 from benchmarks.system import tiny_runs
 from sweep.execution import dispatch, work
 from sweep.execution.clusters import Connection
+from sweep.outputs import Columns
 from sweep.paper.experiments import SCALES, sweeps
 from sweep.planning.operators import resolve
-from sweep.search.batch import Batch, Outcome, compute
+from sweep.search.batch import Batch, BatchResult, compute
 from sweep.search.cells import Instance, Operator
 
 _CORES = 1000
@@ -23,7 +24,7 @@ _LARGE_TASK = 4000
 
 
 @cache
-def _samples() -> Outcome:
+def _samples() -> BatchResult:
     """Real results, so that compressing them costs what it should."""
     instance = Instance(problem="ocst", n=10, generator="euclidean", index=0)
     operator = resolve({})[0]
@@ -32,15 +33,15 @@ def _samples() -> Outcome:
     )
 
 
-def answer_at_once(batch: Batch) -> Outcome:
+def answer_at_once(batch: Batch) -> BatchResult:
     count = len(batch.items)
-    cells = {name: values[np.arange(count) % len(values)] for name, values in _samples().cells.items()}
-    mst = {"mst_cost": 1.0, "mst_tree": cells["best_tree"][0]}
-    references = dict.fromkeys(np.flatnonzero(batch.items[:, 1] < 0).tolist(), mst)
-    return Outcome(cells | {"seconds": np.zeros(count)}, count, references)
+    samples = _samples().columns.take(np.arange(count) % _samples().attempted)
+    mst = Columns.of_arrays({"mst_cost": np.ones(count), "mst_tree": samples["best_tree"]})
+    both = Columns({**samples.arrays, **mst.arrays}, {**samples.present, **mst.present})
+    return BatchResult(np.zeros(count), both)
 
 
-def one_run(instance: Instance, operator: Operator, seed: int) -> Outcome:
+def one_run(instance: Instance, operator: Operator, seed: int) -> BatchResult:
     return compute(Batch({0: instance}, {0: operator}, np.array([[0, 0, seed, 1000]]), np.inf))
 
 

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import sweep
 from benchmarks import deap_ea
 from benchmarks.reference import Reference
-from sweep.execution.plan import grid_of
 from sweep.graphs.generators import GENERATORS, generate
+from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
 from sweep.search.cells import Instance
+from sweep.search.composition import Composition
 from sweep.search.encodings import ENCODINGS
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
@@ -48,7 +49,7 @@ CASES = [
 
 def step_seconds(instance: Instance, settings: dict[str, Any], steps: int, seeds: range) -> float:
     """Includes making the first population and recording the traces."""
-    replicator = Replicator(instance, resolve(settings)[0])
+    replicator = Replicator(Composition(instance, resolve(settings)[0]))
     replicator.load(PreparedInstance(instance), steps)
     replicator.start(0)  # so that nothing is compiled or built later
     began = time.perf_counter()
@@ -100,7 +101,7 @@ def catalogue(quick: bool) -> Iterator[Row]:
     ]:
         group = {"generate": "euclidean", "n": n, "problem": problem} | problems[problem]  # type: ignore[operator]
         spec = {"seeds": 1, "steps": steps, "instances": [group], "operators": {"it": settings}}
-        seconds = step_seconds(grid_of(spec).instances[0].instance, settings, steps, range(1))
+        seconds = step_seconds(make_grid(spec).instances[0].instance, settings, steps, range(1))
         row = {"problem": problem, "part": next(iter(settings.values())), "us a step": 1e6 * seconds}
         yield row | {"planned": 1e6 * sweep.plan(spec).core_seconds / steps}
 

@@ -20,11 +20,11 @@ WEIGHTS = {"fig7": 258, "fig1": 88, "fig4": 60, "fig6": 53, "fig2": 31, "fig5": 
 
 def serve() -> None:
     """For each line with a spec, times its one cell, or its optimum."""
-    from sweep.execution.plan import grid_of
+    from sweep.planning.grid import make_grid
     from sweep.search.batch import OPTIMUM, Batch, compute
 
     for line in sys.stdin:
-        grid, solves = grid_of(spec := json.loads(line)), "optimum" in spec["instances"][0]
+        grid, solves = make_grid(spec := json.loads(line)), "optimum" in spec["instances"][0]
         (entry,), (planned,) = grid.instances, grid.operators
         items = np.array([[0, OPTIMUM if solves else 0, seed, grid.steps[0, 0]] for seed in grid.seeds])
         if not solves:  # so that loading its kernels is not timed
@@ -33,10 +33,8 @@ def serve() -> None:
         outcome = compute(Batch({0: entry.instance}, {0: planned.operator}, items, np.inf))
         seconds = (time.process_time() - began) / len(items)
         assert not outcome.errors, outcome.errors
-        stored = [outcome.cells[name] for name in sorted(outcome.cells) if name != "seconds"]
-        stored += [
-            np.asarray(found[name], float) for found in outcome.references.values() for name in sorted(found)
-        ]
+        arrays = outcome.columns.arrays
+        stored = [np.asarray(arrays[name], float) for name in sorted(arrays) if name != "seconds"]
         print(
             json.dumps([seconds, hashlib.sha256(b"".join(a.tobytes() for a in stored)).hexdigest()]),
             flush=True,

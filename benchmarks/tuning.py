@@ -13,7 +13,7 @@ from scipy import stats
 import sweep
 from benchmarks.kernels import Row
 from sweep.execution.clusters import Connection
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 from sweep.planning.plugins import Plugins
 from sweep.planning.spec import Spec
 from sweep.search.batch import Batch, compute
@@ -57,14 +57,16 @@ class _Bench:
     def __init__(self, problem: str, indices: range) -> None:
         group = {"generate": "euclidean", "n": 20, "indices": indices, **PROBLEMS[problem]}
         self.spec = {"problem": problem, "seeds": 3, "steps": 600, "instances": [group]}
-        self.instances = [entry.instance for entry in grid_of(self.spec | {"operators": {"a": {}}}).instances]
+        self.instances = [
+            entry.instance for entry in make_grid(self.spec | {"operators": {"a": {}}}).instances
+        ]
 
     def costs(self, operators: list[Operator], count: int, seed: int) -> Any:
         items = np.array(
             [(i, o, seed, self.spec["steps"]) for i in range(count) for o in range(len(operators))]
         )
         batch = Batch(dict(enumerate(self.instances)), dict(enumerate(operators)), items, np.inf)
-        return compute(batch).cells["best_cost"].reshape(count, -1)
+        return compute(batch).columns["best_cost"].reshape(count, -1)
 
 
 def _plain_optuna(bench: _Bench, space: Space, budget: int, seed: int) -> Operator:
@@ -98,7 +100,7 @@ def quality(quick: bool) -> Iterator[Row]:
                 best = sweep.tune(spec, budget=budget, seed=seed, client=client, progress=False).best
                 winners = [
                     _plain_optuna(bench, space, budget, seed),
-                    grid_of(spec | {"operators": {"it": best}}).operators[0].operator,
+                    make_grid(spec | {"operators": {"it": best}}).operators[0].operator,
                     next(space.parts[0].baselines()).planned.operator,
                 ]
                 costs = fresh.costs(winners, 10 if quick else _FRESH, 99)

@@ -51,11 +51,11 @@ def run(
     It may be without a worker for `wait` seconds.
     Failed cells give a SweepWarning; a run that is cut short raises IncompleteRun.
     """
-    from sweep.execution.plan import grid_of
     from sweep.execution.runner import Options, run_grid
+    from sweep.planning.grid import make_grid
     from sweep.store.reader import open_dataset
 
-    grid, location = grid_of(spec), location_of(store, storage_options, required=False)
+    grid, location = make_grid(spec), location_of(store, storage_options, required=False)
     options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast, wait=wait)
     if failures := run_grid(grid, location, options).failures():
         warnings.warn(failures, SweepWarning, stacklevel=2)
@@ -71,10 +71,11 @@ def plan(
 ) -> Plan:
     """What `run` would do, on `workers` cores. It computes and writes nothing."""
     from sweep.execution.clusters import checked_workers, local_cores
-    from sweep.execution.plan import Placement, Plan, grid_of
+    from sweep.execution.plan import Placement, Plan
+    from sweep.planning.grid import make_grid
     from sweep.store.writer import Snapshot
 
-    grid, location = grid_of(spec), location_of(store, storage_options, required=False)
+    grid, location = make_grid(spec), location_of(store, storage_options, required=False)
     return Plan.of(Placement.of(grid, Snapshot(location)), checked_workers(workers) or local_cores())
 
 
@@ -132,11 +133,11 @@ def submit(
 ) -> None:
     """Hand the sweep to a running cluster that can reach the store, and return once it has started."""
     from sweep.execution.detached import submit_grid
-    from sweep.execution.plan import grid_of
     from sweep.execution.runner import Options
+    from sweep.planning.grid import make_grid
 
     options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast, wait=wait)
-    submit_grid(grid_of(spec), location_of(store, storage_options), options)
+    submit_grid(make_grid(spec), location_of(store, storage_options), options)
 
 
 def check(

@@ -15,12 +15,13 @@ import tomli_w
 import xarray as xr
 
 import sweep
-from sweep.execution.plan import grid_of
 from sweep.execution.results import table_rows
 from sweep.execution.runner import prepare, recorded_run
+from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
 from sweep.search.batch import compute
 from sweep.search.cells import Instance
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 from sweep.store.location import Location
@@ -75,7 +76,7 @@ def generated(n, generator="random", index=0, problem="ocst", **fields):
 
 
 def replicator_for(instance, steps=0, **settings):
-    replicator = Replicator(instance, resolve(settings)[0])
+    replicator = Replicator(Composition(instance, resolve(settings)[0]))
     replicator.load(PreparedInstance(instance), steps)
     return replicator
 
@@ -86,7 +87,7 @@ def tree_in(replicator, row):
 
 def run_here(spec, store, recorded=False, **storage_options):
     """A sweep without Dask, for tests of the store. If it is `recorded`, the provenance gets an entry."""
-    grid = grid_of(spec)
+    grid = make_grid(spec)
     with writing(Location(store, storage_options)) as writer:
         work = prepare(writer, grid, print)
         if len(work.items):

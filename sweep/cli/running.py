@@ -32,12 +32,12 @@ def run(
     storage_options: Any,
 ) -> None:
     """Compute what the store lacks."""
-    from sweep.execution.plan import grid_of
     from sweep.execution.runner import Options, run_grid
+    from sweep.planning.grid import make_grid
     from sweep.store.location import Location
 
     grid, location = (
-        grid_of(spec),
+        make_grid(spec),
         Location(f"{local_path(spec).stem}.zarr" if store is None else store, storage_options),
     )
     tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast, wait=wait))

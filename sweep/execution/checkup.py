@@ -17,6 +17,7 @@ from sweep.execution.interrupts import deferred_interrupts
 from sweep.execution.managers.lifetime import Stopped
 from sweep.execution.remote import Reply, answers, ask, submit_checked
 from sweep.execution.versions import own_versions
+from sweep.outputs import OF_CELLS
 from sweep.planning.operators import resolve
 from sweep.search.batch import Batch, compute
 from sweep.search.cells import Instance
@@ -57,7 +58,8 @@ def known_cell(_: None = None) -> str:
     outcome = compute(Batch({0: instance}, {0: resolve({})[0]}, np.array([[0, 0, 0, 2000]]), np.inf))
     if outcome.errors:
         return outcome.errors[0]
-    values = [outcome.cells[name].astype("<f8") for name in sorted(outcome.cells) if name != "seconds"]
+    names = sorted(output.name for output in OF_CELLS if output.is_repeatable)
+    values = [outcome.columns[name].astype("<f8") for name in names]
     return hashlib.sha256(b"".join(value.tobytes() for value in values)).hexdigest()[:16]
 
 

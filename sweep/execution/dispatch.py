@@ -15,7 +15,7 @@ from sweep.execution.crashes import Attempt, Crashes
 from sweep.execution.managers.watch import Watch
 from sweep.execution.remote import submit_checked, unpack
 from sweep.execution.work import Positions, Work, WorkQueue, task_seconds
-from sweep.search.batch import Outcome, compute
+from sweep.search.batch import BatchResult, compute
 from sweep.store.failures import TASK_FAILED
 
 _TASKS_PER_CORE = 2
@@ -30,7 +30,7 @@ _PATIENCE_SECONDS = 10.0
 
 class Finished(NamedTuple):
     positions: Positions
-    outcome: Outcome
+    outcome: BatchResult
 
 
 class Dispatcher:
@@ -170,7 +170,7 @@ class Dispatcher:
                     continue
                 received = list(self._receive(result))
                 for finished in received:
-                    self.queue.finish(finished.positions, finished.outcome.cells["seconds"])
+                    self.queue.finish(finished.positions, finished.outcome.seconds)
                 yield from received
             while not self._arrived.empty():
                 if not (result := self._arrived.get()).cancelled() and not result.exception():
@@ -185,4 +185,4 @@ class Dispatcher:
 def _failed(positions: Positions, message: str) -> Finished:
     count = len(positions)
     errors = dict.fromkeys(range(count), message)
-    return Finished(positions, Outcome({"seconds": np.zeros(count)}, count, errors=errors))
+    return Finished(positions, BatchResult(np.zeros(count), errors=errors))

@@ -11,11 +11,10 @@ from numpy.typing import NDArray
 from sweep.compiled.version import RESULTS_VERSION
 from sweep.errors import InputError
 from sweep.execution.work import Work, task_seconds
-from sweep.planning.grid import Grid, make_grid
-from sweep.planning.spec import SpecLike, as_spec
+from sweep.outputs import CHECKPOINTS
+from sweep.planning.grid import Grid
 from sweep.search.batch import MST, OPTIMUM
-from sweep.search.replicate import CHECKPOINTS
-from sweep.store.catalogue import RESERVED_NAMES, Catalogue
+from sweep.store.catalogue import Catalogue
 from sweep.store.matching import Match, match
 from sweep.store.schema import CELLS, DONE, GRID, MSTS, OPTIMA, choose_chunks
 from sweep.store.writer import Snapshot
@@ -25,10 +24,6 @@ _START_UP_SECONDS = 3.0
 _METADATA_FILES = 75
 # Measured after compression, on OCST.
 _BYTES_PER_CELL, _BYTES_PER_NODE = 190, 0.9
-
-
-def grid_of(spec: SpecLike) -> Grid:
-    return make_grid(as_spec(spec), RESERVED_NAMES)
 
 
 def check_results_version(snapshot: Snapshot) -> None:

@@ -15,7 +15,7 @@ from sweep.execution.plan import check_results_version
 from sweep.execution.results import table_rows
 from sweep.execution.runner import Options, connected
 from sweep.execution.verification import differences, runnable, stored_work
-from sweep.search.batch import Outcome, compute
+from sweep.search.batch import BatchResult, compute
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.schema import CELLS, DONE, GRID
@@ -54,7 +54,7 @@ def replay_cells(
     work = replace(stored_work(snapshot, {None: chosen}), logs_improvements=True)
     parts: list[Any] = []
 
-    def take(positions: Any, outcome: Outcome) -> None:
+    def take(positions: Any, outcome: BatchResult) -> None:
         if outcome.refusal:
             raise InputError(outcome.refusal)
         for _, rows in table_rows(items := work.items[positions], outcome):

@@ -12,16 +12,17 @@ from sweep.compiled.ahead import COMPILING, compile_ahead
 from sweep.costs import SAME_COST
 from sweep.errors import InputError, suggest
 from sweep.execution.clusters import local_cores
-from sweep.execution.plan import grid_of
 from sweep.execution.progress import Progress
 from sweep.graphs.graph import Graph
 from sweep.graphs.rooted import public_tree
+from sweep.planning.grid import make_grid
 from sweep.planning.notes import notes_on
 from sweep.search.audit import audited_replicate
 from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance, Operator
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
-from sweep.search.replicate import Composition, NoFeasibleTree, Replicator
+from sweep.search.replicate import NoFeasibleTree, Replicator, kernels_of
 from sweep.solvers import Solution
 
 METHODS = (*solvers.METHODS, "tuned")
@@ -32,9 +33,9 @@ _FIRST_STEPS, _GROWTH = 20_000, 8  # under a time limit, each run shows how long
 
 class _Search:
     def __init__(self, instance: Instance, seed: int, progress: Progress) -> None:
-        kernels = Composition(instance, _TUNED).kernels()
+        kernels = kernels_of(composition := Composition(instance, _TUNED))
         compile_ahead(kernels, local_cores(), lambda: progress.notice(COMPILING), lambda: False)
-        self.prepared, self.replicator = PreparedInstance(instance), Replicator(instance, _TUNED)
+        self.prepared, self.replicator = PreparedInstance(instance), Replicator(composition)
         self.seed, self.progress, self.steps = seed, progress, 0
         self.best: Solution | None = None
 
@@ -50,7 +51,7 @@ class _Search:
                     self.progress.update(self.steps + run.step, 0, share(self.steps + run.step), None)
             finally:
                 if not running.done():
-                    record.checkpoints[:], run.pause = 0, 0
+                    record.checkpoints[:], run.next_check = 0, 0
         self.steps += run.step
         if not isinstance(running.exception(), NoFeasibleTree):
             running.result()
@@ -114,7 +115,7 @@ def solve_graph(
         "operators": ["tuned"],
     }
     try:
-        entry, *others = grid_of(spec | keys).instances
+        entry, *others = make_grid(spec | keys).instances
     except InputError as error:
         raise InputError(str(error).removeprefix("instances[0].")) from None
     instance, problem = entry.instance, problem_of(entry.instance)

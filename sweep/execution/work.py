@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.planning.costs import reference_seconds, replicate_seconds
+from sweep.planning.forecast import Forecast
 from sweep.search.batch import MST, OPTIMUM, Batch
 from sweep.search.cells import Instance, Operator, sources_of
 from sweep.store.catalogue import Catalogue
@@ -58,17 +58,16 @@ class Work:
         """
         pairs = np.ix_(list(instances), list(operators))
         each = np.zeros(catalogue.steps.shape)
-        each[pairs] = replicate_seconds(
-            list(instances.values()), list(operators.values()), catalogue.steps[pairs]
-        )
+        forecast = Forecast.of(list(instances.values()), list(operators.values()), catalogue.steps[pairs])
+        each[pairs] = forecast.cell_seconds
         items = [wanted[None].astype(np.int32)]
         seconds = [each[items[0][:, 0], items[0][:, 1]]]
         for kind in (MST, OPTIMUM):
             rows = wanted.get(kind, np.zeros(0, np.intp)).ravel()
             items.append(np.column_stack(np.broadcast_arrays(rows, kind, 0)).astype(np.int32))
-            seconds.append(
-                np.array([reference_seconds(instances[i], kind == OPTIMUM) for i in rows.tolist()])
-            )
+            by_row = np.zeros(catalogue.shape[0])
+            by_row[list(instances)] = forecast.mst_seconds if kind == MST else forecast.optimum_seconds
+            seconds.append(by_row[rows])
         merged, estimates = np.concatenate(items), np.concatenate(seconds)
         length = np.log2(np.maximum(estimates / _SHORT_CELL_SECONDS, 1)).astype(np.int16)
         # A quick reference goes with its instance's first cells, so that early results can be analysed.

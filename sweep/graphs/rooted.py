@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from sweep.compiled.intrinsics import LANES, lowest_bit, padded, signed, unequal_lanes
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.structs import Nodes
+from sweep.outputs import node_dtype
 
 WORD = 2 * LANES
 
@@ -116,9 +117,9 @@ def lay_out(tree: Nodes, order: Nodes, position: Nodes, size: Nodes, scratch: No
         order[position[node]] = node
 
 
-def public_tree(tree: Nodes, n: int) -> NDArray[np.int16]:
+def public_tree(tree: Nodes, n: int) -> NDArray[np.integer]:
     """A kernel's tree as users see it: no padding, and -1 for the root's parent."""
-    parents = tree[:n].astype(np.int16)
+    parents = tree[:n].astype(node_dtype(n))
     parents[0] = -1
     return parents
 

@@ -19,7 +19,7 @@ from sweep.analysis.exports import export, replacing
 from sweep.analysis.run_table import RunTable
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.clusters import Connection
-from sweep.execution.plan import Plan, grid_of
+from sweep.execution.plan import Plan
 from sweep.execution.runner import Options, run_grid
 from sweep.paper import fetch, printed, side_by_side, statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
@@ -29,6 +29,7 @@ from sweep.paper.figures import figures
 from sweep.paper.readings import reread
 from sweep.paper.results import Results
 from sweep.paper.tables import tables
+from sweep.planning.grid import make_grid
 from sweep.planning.spec import Spec
 from sweep.store.location import Location
 from sweep.text import read_bytes
@@ -103,7 +104,7 @@ class Reproduction:
     def _run_sweep(self, name: str, sweep: Sweep, options: Options) -> xr.Dataset:
         text = tomli_w.dumps(Spec(**sweep.spec).as_written())
         header = f"# {sweep.about}\n# `sweep paper` writes this file anew each time, so edit a copy.\n"
-        grid = grid_of(self._write(f"specs/{name}.toml", header + text))
+        grid = make_grid(self._write(f"specs/{name}.toml", header + text))
         options.progress.notice(f"{name}: {sweep.about}")
         if failures := run_grid(grid, Location(self._store(sweep)), options).failures():
             raise IncompleteRun(f"{name}: {failures}")

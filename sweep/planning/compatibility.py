@@ -4,22 +4,23 @@ from sweep.errors import InputError
 from sweep.planning.instances import PlannedInstance
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import at_key
-from sweep.search.replicate import Composition
+from sweep.search.composition import Composition
+from sweep.search.parts import Heuristic
 
 MAX_POPULATION_BYTES = 8 * 10**9
 
 
-def check_pair(made: Composition, label: str) -> None:
-    instance, problem = made.instance, made.parts["problem"]
+def check_pair(composition: Composition, label: str) -> None:
+    instance, problem = composition.instance, composition.problem
     has_demands = not instance.given or instance.given.demands is not None
-    for role, part in made.parts.items():
+    for role, part in composition.by_role.items():
         if role == "problem":
             continue
         if part.needs_complete_graph and not instance.is_complete:
             raise InputError(f"{role}: {part.name} needs a complete graph, unlike {label}")
         if instance.get("max_degree") and not part.keeps_degree_bound:
             raise InputError(f"{role}: {part.name} cannot keep a degree bound")
-        if part.kind == "heuristic":
+        if isinstance(part, Heuristic):
             if part.needs_demands and not has_demands:
                 raise InputError(
                     f'{role}: {part.name} needs demands, and {label} has none. Set demands = "unit"'
@@ -31,17 +32,17 @@ def check_pair(made: Composition, label: str) -> None:
             if part.problems == () and problem.repair(instance):
                 raise InputError(f"{role}: {part.name} cannot keep the constraint of {label}")
         if part.check:
-            part.check(instance, made.values[role])
-    if (start := made.operator.get("start", "mst")) != "mst" and not made.encoding.holds_every_tree(
-        made.values["encoding"]
-    ):
+            part.check(instance, composition.values[role])
+    if (
+        start := composition.operator.get("start", "mst")
+    ) != "mst" and not composition.encoding.holds_every_tree(composition.values["encoding"]):
         raise InputError(
-            f"start: with these settings {made.encoding.name} may have no genes for the tree of {start}. "
-            + made.encoding.start_advice
+            f"start: with these settings {composition.encoding.name} may have no genes for the tree of "
+            f"{start}. {composition.encoding.start_advice}"
         )
-    if made.bytes > MAX_POPULATION_BYTES:
+    if composition.population_bytes > MAX_POPULATION_BYTES:
         raise InputError(
-            f"mu: the population needs {made.bytes / 1e9:.0f} GB on {label}; "
+            f"mu: the population needs {composition.population_bytes / 1e9:.0f} GB on {label}; "
             f"the limit is {MAX_POPULATION_BYTES // 10**9} GB"
         )
 

@@ -10,22 +10,38 @@ from numpy.typing import NDArray
 from sweep.errors import InputError
 from sweep.planning.budgets import UNSET, Steps, budget_for, check_steps
 from sweep.planning.compatibility import check_compatible
+from sweep.planning.forecast import Forecast
 from sweep.planning.instances import MAX_CELLS, PlannedInstance, plan_instances
 from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
 from sweep.planning.spaces import is_range
-from sweep.planning.spec import Spec, at_key, is_integer, is_list, keys_of_objects, values_of
+from sweep.planning.spec import (
+    Spec,
+    SpecLike,
+    as_spec,
+    at_key,
+    is_integer,
+    is_list,
+    keys_of_objects,
+    values_of,
+)
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, sources_of
 
 
 @dataclass(frozen=True)
 class Grid:
+    """A spec, resolved and checked: every instance with every operator and every seed.
+
+    It is all that the layers below see of a spec.
+    """
+
     instances: list[PlannedInstance]
     operators: list[PlannedOperator]
     seeds: NDArray[np.int64]
     steps: NDArray[np.int64]  # [instance, operator]
+    forecast: Forecast
     spec: dict[str, Any]  # as written
     notes: tuple[str, ...]  # what was assumed, once for each kind
     reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
@@ -98,21 +114,25 @@ def budgets(default: Steps | None, instances: list[PlannedInstance], operators: 
                 own = budget_for(entry.steps, n, m)
             order = (of_group, own) if entry.follows_spec else (own, of_group)
             steps[k, o] = next((budget for budget in order if budget != UNSET), budget_for(default, n, m))
-            if steps[k, o] == UNSET and parts_of(entry.operator)["algorithm"].needs_budget:
+            if steps[k, o] == UNSET and parts_of(entry.operator).algorithm.needs_budget:
                 raise InputError(
                     f"steps: there is no budget for n = {n} ({instances[k].label} with {entry.label})"
                 )
     return np.maximum(steps[kind_of], 0)
 
 
-def plugins_of(spec: Spec, reserved: tuple[str, ...]) -> Plugins:
+def plugins_of(spec: Spec) -> Plugins:
     passed = customs_in([spec.problem, spec.operators, spec.instances])
-    return Plugins(spec._plugin_files(), list(passed), reserved)
+    return Plugins(spec._plugin_files(), list(passed))
 
 
-def make_grid(spec: Spec, reserved: tuple[str, ...] = ()) -> Grid:
-    """`reserved` are names that a plug-in's parameters must not take."""
-    plugins = plugins_of(spec, reserved)
+def make_grid(written: SpecLike) -> Grid:
+    """Resolve a spec: read its files and plug-ins, expand its lists, and check every pair that would run.
+
+    Any mistake is an InputError that starts with the spec's key. Nothing is computed or written.
+    """
+    spec = as_spec(written)
+    plugins = plugins_of(spec)
     return grid_with(spec, plugins, plan_operators(spec.operators, plugins, spec.steps))
 
 
@@ -142,7 +162,7 @@ def grid_with(
     seeds, default = _seeds(spec.seeds), default_steps(spec)
     _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
     data = sorted(
-        {name for e in operators for part in parts_of(e.operator).values() for name in part.data}
+        {name for e in operators for part in parts_of(e.operator).by_role().values() for name in part.data}
         | set(more_data)
     )
     instances = _apart_by_problem(plan_instances(spec, plugins, len(operators) * len(seeds), data))
@@ -158,4 +178,7 @@ def grid_with(
         *(f"the plug-in {name}" for name in plugins.not_from_files()),
         *keys_of_objects(dict(spec)),
     )
-    return Grid(instances, operators, seeds, steps, spec.as_written(), notes, of_reading, from_python)
+    forecast = Forecast.of([e.instance for e in instances], [e.operator for e in operators], steps)
+    return Grid(
+        instances, operators, seeds, steps, forecast, spec.as_written(), notes, of_reading, from_python
+    )

@@ -7,6 +7,7 @@ from typing import Any
 
 from sweep.capture.files import run_files
 from sweep.capture.references import bare
+from sweep.definitions import RESERVED_NAMES
 from sweep.errors import InputError, suggest
 from sweep.search.plugins.declarations import captured_part
 from sweep.search.plugins.registry import REGISTERED, Custom, collecting
@@ -36,12 +37,9 @@ def _check_outermost(key: str, plugin: Custom) -> None:
 
 
 class Plugins:
-    """Those of one spec. `reserved` are names that their parameters must not take."""
+    """The plug-ins that one spec can name."""
 
-    def __init__(
-        self, files: Mapping[str, Path] = {}, passed: Collection[Custom] = (), reserved: tuple[str, ...] = ()
-    ) -> None:
-        self.reserved = reserved
+    def __init__(self, files: Mapping[str, Path] = {}, passed: Collection[Custom] = ()) -> None:
         self.notes: list[str] = []
         self._passed = {(plugin.role, plugin.name) for plugin in passed}
         self._own: dict[Key, Custom] = {}
@@ -142,6 +140,6 @@ class Plugins:
         """`taken` are further names that its parameters must not have."""
         part = captured_part(plugin.role, plugin.name, self.source(key, plugin), dict(plugin.options))
         for name in (parameter.name for parameter in part.parameters if parameter.is_nested):
-            if name in taken or name in self.reserved:
+            if name in taken or name in RESERVED_NAMES:
                 raise InputError(f"{name}: {plugin.name} cannot name a parameter so; sweep uses that name")
         return part

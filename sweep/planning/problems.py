@@ -89,7 +89,7 @@ class Problems:
                 value = p.checked(settings.get(p.name, p.default), ("n", "m"))
                 if p.is_nested:
                     fields["parameters"][p.name] = value if isinstance(value, str) else float(value)
-                elif not (p.is_addition and value == p.default):
+                elif not (p.omitted_at_default and value == p.default):
                     fields[p.name] = value
         return problem, fields | of_plugin
 

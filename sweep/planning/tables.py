@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from sweep.definitions import IS_REPEATABLE
 from sweep.errors import InputError, suggest
 from sweep.planning.budgets import STEPS
 from sweep.planning.expansion import expand
@@ -55,7 +56,13 @@ def _flattened(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _rank(part: Part, parameter: Parameter) -> int:
-    return _OF_A_USER if part.code and parameter.is_nested else _YIELDING if parameter.yields else _OF_OURS
+    return (
+        _OF_A_USER
+        if part.code and parameter.is_nested
+        else _YIELDING
+        if parameter.needs_qualified_key
+        else _OF_OURS
+    )
 
 
 def _holders(parts: Mapping[str, Part]) -> Iterator[tuple[str, Part, Parameter]]:
@@ -164,12 +171,14 @@ class Table:
                 nested[f"{role}.{name}" if is_shared else name] = (
                     value if isinstance(value, str) else float(value)
                 )
-            elif not (parameter.is_addition and value == parameter.default):
+            elif not (parameter.omitted_at_default and value == parameter.default):
                 fields[f"{role}.{name}" if is_shared else name] = value
         self._check_start(parts, fields)
         if (key := self.own_key("stop")) in settings and parts["algorithm"].needs_budget:
             used.add(key)
             fields["stop"] = None if STOP.checked(settings[key]) == STOP.default else settings[key]
+        if (runner := parts["algorithm"].runner) and not runner.is_repeatable:
+            fields[IS_REPEATABLE] = False
         sources = {role: part.code for role, part in parts.items() if part.code}
         names = {role: part.name for role, part in parts.items()}
         return Resolved(Operator(**names, **fields, parameters=nested, sources=sources), used, idle)

@@ -9,12 +9,13 @@ import pandas as pd
 
 from sweep.analysis import intervals
 from sweep.errors import InputError, SweepWarning
-from sweep.execution.plan import grid_of
 from sweep.graphs.distances import tree_distance
+from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
 from sweep.planning.spec import is_integer
 from sweep.search.audit import audited_replicate
 from sweep.search.cells import Operator
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
 from sweep.search.replicate import Replicator
@@ -46,13 +47,14 @@ def _population(replicator: Replicator, when: str) -> Measures:
 
 
 def _started(prepared: PreparedInstance, operator: Operator, steps: int, seed: int) -> Replicator:
-    replicator = Replicator(
+    composition = Composition(
         prepared.instance,
         operator.changed(
             algorithm="drift",
             mu=operator.get("mu") if operator.get("mu", 1) != 1 or operator.get("crossover_rate") else 50,
         ),
     )
+    replicator = Replicator(composition)
     replicator.load(prepared, steps)
     replicator.start(seed)
     return replicator
@@ -128,7 +130,7 @@ def profile(
         raise InputError("n and steps should each be one whole number, and weights one generator's name")
     group = {"generate": weights, "n": n, "count": instances}
     spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
-    grid = grid_of(spec | {"operators": _as_tables(operators), "plugins": plugins})
+    grid = make_grid(spec | {"operators": _as_tables(operators), "plugins": plugins})
     for entry in grid.operators:
         if not entry.operator.get("encoding"):
             raise InputError(f"{entry.label} has no encoding, and so no bias to measure")

@@ -8,17 +8,18 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, SweepError
-from sweep.execution.plan import grid_of
 from sweep.graphs.graph import Graph, checked_graph
 from sweep.graphs.rooted import public_tree
+from sweep.planning.grid import make_grid
 from sweep.planning.spec import Spec
 from sweep.search.audit import audited_replicate
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, Operator
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
 from sweep.search.problems import PROBLEMS
-from sweep.search.reference import EVALUATOR
+from sweep.search.reference import evaluator_for
 from sweep.search.replicate import NoFeasibleTree, Replicator
 
 _STEPS = 300
@@ -63,10 +64,9 @@ def _is_spanning_tree(parents: Any, graph: Graph) -> bool:
 
 def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator[str]:
     prepared, outcomes = PreparedInstance(instance), []
-    replicator, pricer = Replicator(instance, operator), Replicator(instance, EVALUATOR)
+    replicator, pricer = Replicator(Composition(instance, operator)), evaluator_for(prepared)
     replicator.load(prepared, _STEPS)
-    pricer.load(prepared, 0)
-    run, record, problem = replicator.run, replicator.record, replicator.composition.parts["problem"]
+    run, record, problem = replicator.run, replicator.record, replicator.composition.problem
     for each in (seed, seed + 1, seed):
         audited_replicate(replicator, each, lambda _: None)
         outcomes.append(
@@ -92,7 +92,7 @@ def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator
 
 def _pairs(spec: Mapping[str, Any], result: PartCheck) -> Iterator[tuple[str, Instance, Operator]]:
     try:
-        grid = grid_of({"seeds": 1, "steps": _STEPS, **spec})
+        grid = make_grid({"seeds": 1, "steps": _STEPS, **spec})
     except InputError as error:
         result.refused.append(str(error))
         return
@@ -100,7 +100,7 @@ def _pairs(spec: Mapping[str, Any], result: PartCheck) -> Iterator[tuple[str, In
         for planned in grid.operators:
             operator, label = planned.operator, f"{planned.label} on {entry.label}, {entry.instance.problem}"
             yield label, entry.instance, operator
-            if "crossover" in parts_of(operator) and "algorithm" not in operator.sources:
+            if parts_of(operator).crossover and "algorithm" not in operator.sources:
                 # Without selection, a broken child cannot hide by being rejected.
                 yield f"{label}, under drift", entry.instance, operator.changed(algorithm="drift")
 
@@ -148,7 +148,7 @@ def check_part(
 
 def groups_of(spec: Spec) -> list[dict[str, Any]]:
     """A few of its graphs, with their data."""
-    given = {id(e.instance.given): e for e in grid_of(spec).instances if e.instance.given}
+    given = {id(e.instance.given): e for e in make_grid(spec).instances if e.instance.given}
     if not given:
         raise InputError("instances: the spec has only generated ones, which have no data")
     return [{"graphs": {entry.label: entry.instance.given}} for entry in list(given.values())[:3]]

@@ -13,7 +13,7 @@ from sweep.capture.references import OTHER_GENERATOR
 from sweep.search.plugins.adapters import Binding, CompiledOnlyError, PluginError
 from sweep.search.plugins.compiling import FIELD
 from sweep.search.plugins.declarations import Unrepeatable
-from sweep.search.replicate import Replicator
+from sweep.search.replicate import Pacer, Replicator
 from sweep.search.state import NO_PARENT
 
 _STEPS_REPEATED = 200
@@ -55,9 +55,12 @@ def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], wh
     if all((plugin.source, whole) in _repeats_itself for plugin in plugins):
         return
     before, record = [plugin.answers for plugin in plugins], replicator.record
+    last_step = replicator.ended_at
+    if not whole:
+        last_step = _STEPS_REPEATED if last_step is None else min(last_step, _STEPS_REPEATED)
     with _keeping_results(replicator):
-        if not whole:
-            np.minimum(record.checkpoints, _STEPS_REPEATED, out=record.checkpoints)
+        if last_step is not None:
+            np.minimum(record.checkpoints, last_step, out=record.checkpoints)
         replicator.replicate(seed)
 
     def agreed(k: int) -> float:
@@ -122,31 +125,40 @@ def _varies_like_python(replicator: Replicator, plugin: Binding) -> bool:
         return all(_answer(replicator, plugin, seed) in (None, tree) for seed, tree in enumerate(compiled))
 
 
-def _timed_and_repeated(replicator: Replicator, seed: int, in_python: list[Binding]) -> float:
-    states = generator_states() if in_python else None
-    began = time.perf_counter()
-    replicator.replicate(seed)
-    seconds = time.perf_counter() - began
-    if in_python:
-        _check_repeats(replicator, seed, in_python, whole=generator_states() != states)
-    return seconds
-
-
 def audited_replicate(
-    replicator: Replicator, seed: int, notice: Callable[[str], None], distrusted: tuple[Binding, ...] = ()
+    replicator: Replicator,
+    seed: int,
+    notice: Callable[[str], None],
+    *,
+    pacer: Pacer | None = None,
+    at_end: Callable[[], None] = lambda: None,
+    distrusted: tuple[Binding, ...] = (),
 ) -> float:
-    """Leaves the results in the run, and returns the seconds that it took without the checks."""
+    """Run a replicate and check its plug-ins. Return the seconds that it took without the checks.
+
+    The results are left in the record. The checks overwrite the population and the parts' states, so `at_end`
+    is called before them, if the search has found a feasible tree. `distrusted` plug-ins run as plain Python.
+    """
 
     def again_in_python(plugin: Binding, reason: str) -> float:
         with plugin.as_python():
-            seconds = audited_replicate(replicator, seed, notice, (*distrusted, plugin))
+            seconds = audited_replicate(
+                replicator, seed, notice, pacer=pacer, at_end=at_end, distrusted=(*distrusted, plugin)
+            )
         notice(f"The {plugin.description} {reason}. Such runs are repeated in plain Python, which is slow.")
         return seconds
 
     in_python = [plugin for plugin in replicator.plugins if plugin.why_slow or plugin in distrusted]
     compiled = {plugin.role: plugin for plugin in replicator.plugins if plugin not in in_python}
+    states = generator_states() if in_python else None
     try:
-        seconds = _timed_and_repeated(replicator, seed, in_python)
+        began = time.perf_counter()
+        replicator.replicate(seed, pacer)
+        seconds = time.perf_counter() - began
+        if replicator.record.best_cost < np.inf:
+            at_end()
+        if in_python:
+            _check_repeats(replicator, seed, in_python, whole=generator_states() != states)
     except CompiledOnlyError as error:
         if error.role not in compiled:
             raise

@@ -1,160 +1,152 @@
-"""Computing a batch of cells: all that a worker does."""
+"""Computing a batch of cells, which is all that a worker does."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from sweep.capture.loading import package_versions
 from sweep.compiled import cache
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
-from sweep.search.audit import audited_replicate
+from sweep.outputs import OF_MSTS, OF_OPTIMA, SECONDS, Columns, Output, Reported
 from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.declarations import Unrepeatable
-from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum, goal_of
-from sweep.search.replicate import CHECKPOINTS, Composition, Replicator
+from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
+from sweep.search.runners import CompiledRunner, Runner, runner_for
+from sweep.types import Floats, Integers, Notify
 
-# In the place of an operator's index, these ask for an instance's references.
+# In the place of an operator's index, these ask for an instance's MST or its optimum.
 MST, OPTIMUM = -1, -2
+_REFERENCES = {MST: (describe_mst, OF_MSTS), OPTIMUM: (describe_optimum, OF_OPTIMA)}
 _KEPT_BYTES = 200_000_000
 _LONGEST_MESSAGE = 1000
 
 
 @dataclass(frozen=True)
 class Batch:
+    """The argument of one Dask task. Its items are cells, MSTs and optima."""
+
     instances: dict[int, Instance]
     operators: dict[int, Operator]
-    items: NDArray[np.int64]  # rows of instance, operator, seed and steps
+    items: Integers  # a row of instance, operator, seed and steps for each
     time_limit: float  # items that have not started by then are left undone
     logs_improvements: bool = False
 
 
 @dataclass
-class Outcome:
-    """Everything is by the item's position in the batch."""
+class BatchResult:
+    """What a task returns. Rows and keys are the items' positions in the batch."""
 
-    cells: dict[str, Any]
-    attempted: int = 0
-    references: dict[int, dict[str, Any]] = field(default_factory=dict)
-    improvements: dict[int, Any] = field(default_factory=dict)  # rows of step and cost
+    seconds: Floats  # for each item that was attempted; 0 if its time is not known
+    columns: Columns = field(default_factory=lambda: Columns({}, {}))
+    improvements: dict[int, Floats] = field(default_factory=dict)  # rows of step and cost
     errors: dict[int, str] = field(default_factory=dict)
     notices: set[str] = field(default_factory=set)
     packages: dict[str, str] = field(default_factory=dict)  # that plug-ins use, with this worker's versions
     refusal: str | None = None  # why the sweep must not go on
 
-
-def _empty_cells(count: int, nodes: int) -> dict[str, Any]:
-    return {
-        **{name: np.zeros(count) for name in ("best_cost", "best_step", "seconds")},
-        "distance_to_mst": np.zeros(count, np.float32),
-        "best_tree": np.full((count, nodes), -1, np.int16),
-        "cost_trace": np.zeros((count, len(CHECKPOINTS))),
-        "distance_trace": np.zeros((count, len(CHECKPOINTS)), np.float32),
-    }
+    @property
+    def attempted(self) -> int:
+        """How many of the batch's first items it has a result or an error for."""
+        return len(self.seconds)
 
 
 class _Workbench:
-    """Keeps the current instance, and the replicators that fit its shape."""
+    """Computes a batch's items. It keeps the current instance, and the runners that fit its shape."""
 
-    def __init__(self, batch: Batch, notices: set[str]) -> None:
-        self.batch, self.notices = batch, notices
-        self.replicators: dict[int, Replicator] = {}
+    def __init__(self, batch: Batch, notify: Notify) -> None:
+        self.batch, self.notify = batch, notify
+        self.outputs: dict[Output, None] = dict.fromkeys((*OF_MSTS, *OF_OPTIMA))  # of any item so far
         self.prepared: PreparedInstance
+        self._runners: dict[int, tuple[Runner, tuple[Output, ...]]] = {}
         self._loaded: tuple[int, int] | None = None
         self._instance: Instance | None = None
-        self._shape: Any = None
+        self._shape: object = None
         self._bytes = 0
 
-    def replicator(self, i: int, o: int, steps: int) -> Replicator:
+    def runner(self, i: int, o: int, steps: int) -> tuple[Runner, tuple[Output, ...]]:
+        """Return the runner of operator `o`, loaded with instance `i`, and the outputs that it declares."""
         if (i, o) == self._loaded:
-            return self.replicators[o]
-        instance, operator = self.batch.instances[i], self.batch.operators.get(o, EVALUATOR)
-        self._loaded = None
+            return self._runners[o]
+        instance, self._loaded = self.batch.instances[i], None
         if instance is not self._instance:
             self.prepared, self._instance = PreparedInstance(instance), instance
         shape = instance.shape
-        if shape != self._shape or (o not in self.replicators and self._bytes > _KEPT_BYTES):
-            self.replicators, self._shape, self._bytes = {}, shape, 0
-        if o not in self.replicators:
-            self.replicators[o] = Replicator(instance, operator)
-            self._bytes += self.replicators[o].composition.bytes + 50 * instance.m
-            self.notices.update(
-                f"The {plugin.description} runs as plain Python, which is slow. Numba says: {plugin.why_slow}"
-                for plugin in self.replicators[o].plugins
-                if plugin.why_slow
-            )
-        self.replicators[o].load(self.prepared, steps)
-        if operator.get("stop"):
-            self.replicators[o].run.goal = goal_of(self.prepared)
+        if shape != self._shape or (o not in self._runners and self._bytes > _KEPT_BYTES):
+            self._runners, self._shape, self._bytes = {}, shape, 0
+        if o not in self._runners:
+            composition = Composition(instance, self.batch.operators.get(o, EVALUATOR))
+            kind = runner_for(composition)
+            self._runners[o] = kind(composition, self.notify), kind.outputs(composition)
+            self.outputs |= dict.fromkeys(self._runners[o][1])
+            self._bytes += composition.population_bytes + 50 * instance.m
+        self._runners[o][0].load(self.prepared, steps)
         self._loaded = (i, o)
-        return self.replicators[o]
+        return self._runners[o]
 
-
-def _run_cell(replicator: Replicator, seed: int, n: int, outcome: Outcome, row: int) -> None:
-    cells = outcome.cells
-    cells["seconds"][row] = audited_replicate(replicator, seed, outcome.notices.add)
-    found = replicator.record
-    cells["best_cost"][row], cells["best_step"][row] = found.best_cost, found.best_step
-    cells["distance_to_mst"][row], cells["best_tree"][row, 1:n] = found.best_distance, found.best_tree[1:n]
-    cells["cost_trace"][row], cells["distance_trace"][row] = found.cost_trace, found.distance_trace
-
-
-def _improvements(replicator: Replicator, seed: int) -> Any:
-    """Of the run that has just ended. If there was no room for them, it is repeated."""
-    record = replicator.record
-    if (count := record.improvements) > len(record.improved_at):
-        record.improved_at, record.improved_to = np.zeros(4 * count, np.int64), np.zeros(4 * count)
-        audited_replicate(replicator, seed, lambda _: None)
-    steps, costs = record.improved_at[:count], record.improved_to[:count]
-    return np.column_stack([steps, costs])[np.diff(steps, append=-1) != 0]
-
-
-def compute(batch: Batch) -> Outcome:
-    """An item that raises is recorded as failed, and the batch goes on."""
-    deadline = time.monotonic() + batch.time_limit
-    outcome = Outcome(
-        _empty_cells(len(batch.items), max(instance.n for instance in batch.instances.values()))
-    )
-    bench = _Workbench(batch, outcome.notices)
-    for row, (i, o, seed, steps) in enumerate(batch.items.tolist()):
+    def cell(self, i: int, o: int, seed: int, steps: int) -> Reported:
+        runner, outputs = self.runner(i, o, steps)
+        values, n = runner.run(seed), self.batch.instances[i].n
         try:
-            replicator = bench.replicator(i, o, steps)
-            if o in (MST, OPTIMUM):
-                describe = describe_mst if o == MST else describe_optimum
-                began = time.perf_counter()
-                outcome.references[row] = describe(bench.prepared, replicator)
-                outcome.cells["seconds"][row] = time.perf_counter() - began
-            else:
-                _run_cell(replicator, seed, batch.instances[i].n, outcome, row)
-                if batch.logs_improvements:
-                    outcome.improvements[row] = _improvements(replicator, seed)
+            return {output.name: output.checked(values[output.name], n) for output in outputs}
+        except KeyError as name:
+            raise SweepError(f"its runner declares the output {name}, but did not report it") from None
+
+    def reference(self, i: int, kind: int) -> Reported:
+        runner, _ = self.runner(i, kind, 0)
+        assert isinstance(runner, CompiledRunner)
+        describe, outputs = _REFERENCES[kind]
+        began = time.perf_counter()
+        values: Mapping[str, object] = describe(self.prepared, runner.replicator)
+        n = self.batch.instances[i].n
+        reported = {o.name: o.checked(values[o.name], n) for o in outputs if o.name in values}
+        return reported | {SECONDS.name: np.array(time.perf_counter() - began)}
+
+
+def _message(error: Exception) -> str:
+    message = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
+    return message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
+
+
+def compute(batch: Batch) -> BatchResult:
+    """Compute the batch's items in turn. One that raises is recorded as failed, and the batch goes on."""
+    deadline = time.monotonic() + batch.time_limit
+    result, rows = BatchResult(np.zeros(0)), list[Reported]()
+    bench = _Workbench(batch, result.notices.add)
+    for position, (i, o, seed, steps) in enumerate(batch.items.tolist()):
+        try:
+            reported = bench.reference(i, o) if o in _REFERENCES else bench.cell(i, o, seed, steps)
+            if batch.logs_improvements:
+                result.improvements[position] = bench.runner(i, o, steps)[0].improvements(seed)
         except Unrepeatable as error:
-            return Outcome(_empty_cells(0, 0), refusal=str(error))
+            return BatchResult(np.zeros(0), refusal=str(error))
         except Exception as error:
-            message = str(error) if isinstance(error, SweepError) else f"{type(error).__name__}: {error}"
-            outcome.errors[row] = message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
-        outcome.attempted += 1
+            reported, result.errors[position] = {}, _message(error)
+        rows.append(reported)
         if time.monotonic() > deadline:
             break
-    outcome.notices |= cache.PROBLEMS
-    outcome.cells = {name: values[: outcome.attempted] for name, values in outcome.cells.items()}
+    result.seconds = np.array([row.get(SECONDS.name, 0.0) for row in rows], float)
+    result.columns = Columns.stack(bench.outputs, rows, max(i.n for i in batch.instances.values()))
+    result.notices |= cache.PROBLEMS
     for source in sources_of([*batch.instances.values(), *batch.operators.values()]):
-        outcome.packages |= package_versions(source)
-    return outcome
+        result.packages |= package_versions(source)
+    return result
 
 
 def kernels_for(instances: Iterable[Instance], operators: Iterable[Operator], solves: bool) -> list[Entry]:
-    """The built-in kernels that these need, to compile them once before workers do."""
+    """Return the built-in kernels that these need, to compile them once before the workers would."""
     kinds = {(i.problem, i.is_complete, bool(i.sources)): i for i in instances}
-    named = {tuple(operator.get(role) for role in ROLES): operator for operator in operators}
-    cells = [Composition(i, o) for i in kinds.values() for o in (*named.values(), EVALUATOR)]
-    solvers = (
-        [kernel for cell in cells for kernel in cell.parts["problem"].solver_kernels()] if solves else []
-    )
-    return list(dict.fromkeys([*(kernel for cell in cells for kernel in cell.kernels()), *solvers]))
+    by_parts = {tuple(operator.get(role) for role in ROLES): operator for operator in operators}
+    kernels: list[Entry] = []
+    for instance in kinds.values():
+        for operator in (*by_parts.values(), EVALUATOR):
+            composition = Composition(instance, operator)
+            kernels += runner_for(composition).kernels(composition)
+        if solves:
+            kernels += composition.problem.solver_kernels()
+    return list(dict.fromkeys(kernels))

@@ -1,13 +1,24 @@
 """From a definition to the parts that it names, and the values of their parameters."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sweep.search.algorithms import ALGORITHMS
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.heuristics import HEURISTICS
-from sweep.search.parts import VARIATION, Encoding, Part, Problem
+from sweep.search.parts import (
+    VARIATION,
+    Algorithm,
+    Crossover,
+    Encoding,
+    Heuristic,
+    Initialisation,
+    Mutation,
+    Part,
+    Problem,
+)
 from sweep.search.plugins.declarations import captured_part
 from sweep.search.problems import PROBLEMS
 
@@ -18,6 +29,23 @@ _GENERAL_SEARCH = {
     "init": "kruskal",
     "mutation": "insert-delete",
 }
+
+
+@dataclass(frozen=True)
+class OperatorParts:
+    """The parts that an operator's definition names. A role that its algorithm does not use is None."""
+
+    algorithm: Algorithm
+    encoding: Encoding | None = None
+    init: Initialisation | None = None
+    crossover: Crossover | None = None
+    mutation: Mutation | None = None
+    heuristic: Heuristic | None = None
+    start: Heuristic | None = None
+
+    def by_role(self) -> dict[str, Part]:
+        """Return the parts that are there, in the order of `ROLES`."""
+        return {role: part for role in ROLES if (part := getattr(self, role))}
 
 
 def built_in(role: str, encoding: Encoding | None = None) -> Mapping[str, Any]:
@@ -41,22 +69,24 @@ def problem_of(instance: Instance) -> Problem:
     return captured_part("objective", instance.problem, instance.sources["objective"], instance)  # type: ignore[no-any-return]
 
 
-def parts_of(operator: Operator) -> dict[str, Any]:
+def parts_of(operator: Operator) -> OperatorParts:
+    """Look up the built-in parts and the plug-ins that an operator names."""
     parts: dict[str, Any] = {}
     for role in ROLES:
         if role in operator.sources:
             parts[role] = captured_part(role, operator.get(role), operator.sources[role], operator)
         elif name := operator.get(role):
             parts[role] = built_in(role, parts.get("encoding"))[name]
-    return parts
+    return OperatorParts(**parts)
 
 
-def working_parts(operator: Operator, problem: Problem) -> tuple[Operator, dict[str, Any]]:
-    """With the problem's own search in the place of `tuned`."""
-    if not (parts := parts_of(operator))["algorithm"].is_the_problems_own:
+def working_parts(operator: Operator, problem: Problem) -> tuple[Operator, OperatorParts]:
+    """Return the operator and its parts, with the problem's own search in the place of `tuned`."""
+    if not (parts := parts_of(operator)).algorithm.is_the_problems_own:
         return operator, parts
     operator = operator.changed(**_GENERAL_SEARCH)
-    return operator, parts_of(operator) | ({"algorithm": problem.tuned} if problem.tuned else {})
+    parts = parts_of(operator)
+    return operator, replace(parts, algorithm=problem.tuned or parts.algorithm)
 
 
 def values_of(
@@ -67,6 +97,6 @@ def values_of(
     for parameter in part.parameters:
         held = owner.parameters if parameter.is_nested else owner.definition
         value = held.get(f"{role}.{parameter.name}", held.get(parameter.name))
-        value = parameter.default if value is None and parameter.is_addition else value
+        value = parameter.default if value is None and parameter.omitted_at_default else value
         values[parameter.name] = parameter.at(value, n, m, genes)
     return values

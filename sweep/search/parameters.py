@@ -33,9 +33,9 @@ class Parameter:
     required: bool = False
     only_with: Condition | None = None
     # Set it on a parameter that is added to a released part: at its default it is no part of an identity.
-    is_addition: bool = False
+    omitted_at_default: bool = False
     # Where a table also has another part with this parameter, the bare key is for that one.
-    yields: bool = False
+    needs_qualified_key: bool = False
     is_node: bool = False  # of a problem: given by name or place, and kept as the place
     is_nested: bool = False  # stores keep it under "parameters"
 

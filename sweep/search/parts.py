@@ -4,16 +4,18 @@ Built-in parts and plug-ins are both described so, and everything else is derive
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from sweep.compiled.jit import Entry
+from sweep.outputs import Output
 from sweep.search.parameters import Parameter
 
 if TYPE_CHECKING:
     from sweep.search.cells import Instance
     from sweep.search.network import PreparedInstance
     from sweep.search.replicate import Replicator
+    from sweep.search.runners.base import Runner
 
 Values = Mapping[str, Any]
 Estimate = Callable[[Any, Any], Any]  # microseconds, of arrays of the numbers of nodes and edges
@@ -51,6 +53,8 @@ class Part:
     optional_data: tuple[str, ...] = ()
     check: Callable[["Instance", Values], None] | None = None  # raises InputError if it cannot run so
     code: str | None = None  # a plug-in's captured text, in the place of a kernel
+    # What else cells with this part store, each with the function that reads it off the finished replicate.
+    outputs: Mapping[Output, Callable[["Replicator"], object]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -110,7 +114,11 @@ class Encoding(Part):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Algorithm(Part):
-    """kernel(run) takes steps, from a first population of `mu` members, or of one."""
+    """kernel(run) takes steps, from a first population of `mu` members, or of one, while `next_step` allows.
+
+    The kernel also returns at a pause, and is then called again with `run.is_paused` set. So it prepares its
+    state only if that is unset, and leaves its local variables there when it returns.
+    """
 
     kind = "algorithm"
     roles: tuple[str, ...] = ("encoding", *VARIATION, "start")  # the other parts that it works with
@@ -119,6 +127,7 @@ class Algorithm(Part):
     only_breeds: bool = False  # each new tree is a child of two members
     needs_budget: bool = True
     can_restart: bool = False  # it heeds run.restarts, so a run without a feasible tree is worth repeating
+    runner: "type[Runner] | None" = None  # what computes its cells, if that is not the compiled replicate
     is_the_problems_own: bool = False  # it stands for the `tuned` of whichever problem it meets
 
 

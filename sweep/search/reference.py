@@ -1,26 +1,34 @@
 """What results on an instance are measured against: its MST and its optimum."""
 
-from typing import Any
-
 import numpy as np
 
 from sweep.costs import SAME_COST
+from sweep.definitions import section
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
 from sweep.search.audit import audited_cost
 from sweep.search.cells import Operator
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 
-# A Replicator is needed only for its objective.
+# A replicator of this operator serves only to evaluate given trees.
 EVALUATOR = Operator(algorithm="construct")
-_solved: dict[str, float] = {}
+_solved_costs: dict[str, float] = {}  # by instance
 
 
-def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
+def evaluator_for(prepared: PreparedInstance) -> Replicator:
+    """Return a replicator whose `cost_of` evaluates trees of this instance."""
+    evaluator = Replicator(Composition(prepared.instance, EVALUATOR))
+    evaluator.load(prepared, 0)
+    return evaluator
+
+
+def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, object]:
+    """Return the instance's values of `outputs.OF_MSTS`, by name."""
     graph = prepared.graph
     mst = public_tree(prepared.network.mst, graph.n)
-    found: dict[str, Any] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
+    found: dict[str, object] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
     if graph.positions is not None:
         found["node_x"], found["node_y"] = graph.positions.T
     if graph.names:
@@ -28,28 +36,28 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
     return found
 
 
-def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, Any]:
-    n, network = prepared.graph.n, prepared.network
-    tree, proven = evaluator.composition.parts["problem"].solve(prepared)
-    # Priced by the search's own objective, so that a run that finds this tree has these very bits.
+def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, object]:
+    """Solve the instance, and return its values of `outputs.OF_OPTIMA`, by name."""
+    solve = evaluator.composition.problem.solve
+    assert solve, "the planner asks only for optima that can be found"
+    tree, is_proved = solve(prepared)
+    # The search's own objective gives the cost, so that a run that finds this tree has these very bits.
     cost = evaluator.cost_of(tree)
     if prepared.instance.get("goal"):
-        _solved[repr(prepared.instance)] = cost
+        _solved_costs[repr(prepared.instance)] = cost
     return {
         "optimum_cost": cost,
         "optimum_tree": tree,
-        "optimum_proven": proven,
-        "optimum_distance_to_mst": tree_distance(tree, public_tree(network.mst, n)),
+        "optimum_proven": is_proved,
+        "optimum_distance_to_mst": tree_distance(tree, public_tree(prepared.network.mst, prepared.graph.n)),
     }
 
 
 def goal_of(prepared: PreparedInstance) -> float:
-    """The cost at which a run with stop = "optimum" ends. A process solves an instance once."""
+    """Return the cost at which a run with stop = "optimum" ends. A process solves an instance once."""
     instance = prepared.instance
-    if (cost := instance.get("goal")["optimum"]) == "solve":
-        if (key := repr(instance)) not in _solved:
-            evaluator = Replicator(instance, EVALUATOR)
-            evaluator.load(prepared, 0)
-            describe_optimum(prepared, evaluator)
-        cost = _solved[key]
+    stated = section(instance.definition, "goal")["optimum"]
+    if stated == "solve" and repr(instance) not in _solved_costs:
+        describe_optimum(prepared, evaluator_for(prepared))
+    cost = _solved_costs[repr(instance)] if stated == "solve" else float(stated)
     return float(cost + SAME_COST * abs(cost))

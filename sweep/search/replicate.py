@@ -1,6 +1,7 @@
-"""Composing an operator's parts with a problem, and running replicates of that."""
+"""Running compiled replicates: the memory of a search, and starting, pausing and ending it."""
 
 import ctypes
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,76 +13,35 @@ from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.errors import InputError, SweepError
 from sweep.graphs.rooted import kernel_tree
-from sweep.search.catalogue import problem_of, values_of, working_parts
-from sweep.search.cells import Instance, Operator
-from sweep.search.encodings import ENCODINGS
+from sweep.outputs import CHECKPOINTS
+from sweep.search.composition import Composition
 from sweep.search.forest import kruskal_into_scratch
-from sweep.search.heuristics import HEURISTICS
 from sweep.search.network import PreparedInstance
-from sweep.search.parts import NO_MUTATION, Heuristic, Setup
+from sweep.search.parts import Heuristic, Setup, Values
 from sweep.search.plugins.adapters import Binding, bind
-from sweep.search.state import NO_PARENT, Record, Run, new_scratch
+from sweep.search.state import NEVER, NO_PARENT, Record, Run, new_scratch
 from sweep.search.steps import record_checkpoints, start_population
 
-# Checkpoint k is at (k / 32)^2 of the budget: dense early, where populations change fastest.
-_INTERVALS = 32
-CHECKPOINTS = (np.arange(_INTERVALS + 1) / _INTERVALS) ** 2
+# Called before a search's first step and at each pause, with the steps taken. It returns the step at which
+# to pause next, or None to end the search there.
+Pacer = Callable[[int], int | None]
 
 
 class NoFeasibleTree(SweepError):
-    pass
+    """A search ended without a tree that keeps the problem's constraints."""
 
 
-class Composition:
-    """The parts of a cell by role, and their parameters' values on an instance."""
-
-    def __init__(self, instance: Instance, operator: Operator) -> None:
-        self.instance, problem = instance, problem_of(instance)
-        self.operator, parts = working_parts(operator, problem)
-        self.parts = parts = {"problem": problem, **parts}
-        self.encoding = parts.get("encoding") or next(iter(ENCODINGS.values()))
-        n, m = instance.n, instance.m
-        self.genes = self.encoding.genes(n, m)
-        self.values = {
-            role: values_of(instance if role == "problem" else self.operator, role, part, n, m, self.genes)
-            for role, part in parts.items()
-        }
-        self.mu = self.values["algorithm"].get("mu") or 1
-        self.rows = parts["algorithm"].rows(self.mu)
-
-    @property
-    def bytes(self) -> int:
-        """Of the population, which is what a large mu or a long genotype inflates."""
-        return int(self.rows * (24 * self.instance.n + (0 if self.encoding.is_direct else 4 * self.genes)))
-
-    @property
-    def start(self) -> tuple[Heuristic, dict[str, Any]] | None:
-        for role in self.parts.keys() & {"heuristic", "start"}:
-            return self.parts[role], self.values[role]
-        return (next(iter(HEURISTICS.values())), {}) if self.operator.get("seed_mst") else None
-
-    @property
-    def can_freeze(self) -> bool:
-        parts = self.parts
-        is_closed = (
-            parts["algorithm"].only_breeds and self.encoding.is_direct and parts["mutation"] is NO_MUTATION
-        )
-        return bool(is_closed and parts["crossover"].keeps_equal_parents)
-
-    def kernels(self) -> list[Entry]:
-        """The built-in ones, so that they can be compiled before workers need them."""
-        own = [part.kernel for part in self.parts.values()]
-        repair = self.parts["problem"].repair(self.instance)
-        return [
-            *filter(None, own),
-            *filter(None, [repair, self.encoding.copy]),
-            kruskal_into_scratch,
-            start_population,
-            record_checkpoints,
-        ]
+def kernels_of(composition: Composition) -> list[Entry]:
+    """Return the built-in kernels that its replicates call, so that they can be compiled ahead."""
+    optional = [
+        *(part.kernel for part in composition.by_role.values()),
+        composition.problem.repair(composition.instance),
+        composition.encoding.copy,
+    ]
+    return [*filter(None, optional), kruskal_into_scratch, start_population, record_checkpoints]
 
 
-def _mutation_counts(values: dict[str, Any], genes: int) -> tuple[int, NDArray[np.float64]]:
+def _mutation_counts(values: Values, genes: int) -> tuple[int, NDArray[np.float64]]:
     if values.get("mutation_rate") is None:
         return binomial_table(min(1, genes), 1.0)
     trials = genes if values["mutation_mode"] == "per-gene" else min(1, genes)
@@ -94,12 +54,12 @@ class Replicator:
     After `replicate`, the results are in `record`.
     """
 
-    def __init__(self, instance: Instance, operator: Operator) -> None:
-        self.composition = made = Composition(instance, operator)
-        memory.check(made.bytes, "its population", "Lower mu, or give workers more memory")
-        n, m, rows, genes = instance.n, instance.m, made.rows, made.genes
-        width = 0 if made.encoding.is_direct else padded(genes)
-        fewest_mutations, mutation_table = _mutation_counts(made.values["algorithm"], genes)
+    def __init__(self, composition: Composition) -> None:
+        self.composition, instance = composition, composition.instance
+        memory.check(composition.population_bytes, "its population", "Lower mu, or give workers more memory")
+        n, m, rows, genes = instance.n, instance.m, composition.rows, composition.genes
+        width = 0 if composition.encoding.is_direct else padded(genes)
+        fewest_mutations, mutation_table = _mutation_counts(composition.values["algorithm"], genes)
         self.record = Record(
             recorder=record_checkpoints.address,
             checkpoints=np.zeros(len(CHECKPOINTS), np.int64),
@@ -118,27 +78,29 @@ class Replicator:
             gene_count=genes,
             cost=np.zeros(rows),
             members=np.zeros(rows, np.uint32),
-            member_cost=np.zeros(made.mu),
-            mu=made.mu,
-            has_start=made.start is not None,
+            member_cost=np.zeros(composition.mu),
+            mu=composition.mu,
+            has_start=composition.start is not None,
             start_tree=np.zeros(padded(n), np.uint16),
             start_genes=np.zeros(width, np.uint32),
-            crossover_rate=made.values["algorithm"].get("crossover_rate") or 0,
+            crossover_rate=composition.values["algorithm"].get("crossover_rate") or 0,
             fewest_mutations=fewest_mutations,
             mutation_table=mutation_table,
             goal=-np.inf,
-            copy_genes=made.encoding.copy.address if made.encoding.copy else 0,
-            can_freeze=made.can_freeze,
+            pause_at=NEVER,
+            copy_genes=composition.encoding.copy.address if composition.encoding.copy else 0,
+            can_freeze=composition.can_freeze,
         )
-        if repair := made.parts["problem"].repair(instance):
+        if repair := composition.problem.repair(instance):
             run.repair = repair.address
-        run.reuses_trees = bool(made.encoding.code and not repair)
+        run.reuses_trees = bool(composition.encoding.code and not repair)
+        self.ended_at: int | None = None  # the step at which a pacer ended the last search
         self.plugins: list[Binding] = []
         self.states: dict[str, Any] = {}
-        for role, part in made.parts.items():
-            setup = Setup(n, m, rows, genes, made.values[role])
+        for role, part in composition.by_role.items():
+            setup = Setup(n, m, rows, genes, composition.values[role])
             if part.code:
-                self.plugins += bind(run, part, setup, made)
+                self.plugins += bind(run, part, setup, composition)
             elif part.kernel:
                 setattr(run, role, part.kernel.address)
             if part.state:
@@ -150,13 +112,13 @@ class Replicator:
         self.record.checkpoints[:] = CHECKPOINTS * steps
         self._stream, self._has_built_start = prepared.instance.stream, False
         for role, state in self.states.items():
-            if load := self.composition.parts[role].load:
+            if load := self.composition.by_role[role].load:
                 load(state, prepared)
         for plugin in self.plugins:
             plugin.load(prepared)
 
-    def _build_start(self, heuristic: Heuristic, values: dict[str, Any]) -> None:
-        run, made, prepared = self.run, self.composition, self.prepared
+    def _build_start(self, heuristic: Heuristic, values: Values) -> None:
+        run, composition, prepared = self.run, self.composition, self.prepared
 
         def build() -> Any:
             return kernel_tree(heuristic.build(prepared, self, values))
@@ -164,21 +126,21 @@ class Replicator:
         run.start_tree[:] = (
             build() if heuristic.is_random else prepared.once((heuristic, *values.items()), build)
         )
-        if made.encoding.encode:
-            genes = made.encoding.encode(
-                run.start_tree[: prepared.graph.n], prepared, made.values["encoding"]
+        if composition.encoding.encode:
+            genes = composition.encoding.encode(
+                run.start_tree[: prepared.graph.n], prepared, composition.values["encoding"]
             )
-            run.start_genes[: made.genes] = genes
+            run.start_genes[: composition.genes] = genes
         self._has_built_start = not heuristic.is_random
 
     def _check_start(self) -> None:
         """Only the MST is exempt: it may need repair, and a decoder may settle its ties in its own way."""
-        run, made, n = self.run, self.composition, self.prepared.graph.n
-        name = made.operator.get("start", "mst")
-        if name != "mst" and made.encoding.encode and (run.trees[0, 1:n] != run.start_tree[1:n]).any():
+        run, composition, n = self.run, self.composition, self.prepared.graph.n
+        name = composition.operator.get("start", "mst")
+        if name != "mst" and composition.encoding.encode and (run.trees[0, 1:n] != run.start_tree[1:n]).any():
             raise InputError(
-                f"start: on this instance, {made.encoding.name} has no genes for the tree of {name}. "
-                + made.encoding.start_advice
+                f"start: on this instance, {composition.encoding.name} has no genes for the tree of {name}. "
+                + composition.encoding.start_advice
             )
 
     def start(self, seed: int) -> None:
@@ -192,18 +154,33 @@ class Replicator:
         if self.run.has_start:
             self._check_start()
 
-    def replicate(self, seed: int) -> None:
+    def replicate(self, seed: int, pacer: Pacer | None = None) -> None:
+        """Run one search to its end. The pauses that `pacer` asks for change none of its bits.
+
+        A plug-in's search loop keeps its state where we cannot see it, so it runs without pauses.
+        """
+        algorithm = self.composition.parts.algorithm
+        pacer = None if algorithm.code else pacer
         self.run.restarts = False
-        self.start(seed)
-        self.call("algorithm")
+        self._search(seed, pacer)
         # Restarts would change runs that succeed without them, so they come only once a run has failed.
         has_failed = self.record.best_cost == np.inf and self.record.checkpoints[-1] > 0
-        if has_failed and self.composition.parts["algorithm"].can_restart:
+        if has_failed and self.ended_at is None and algorithm.can_restart:
             self.run.restarts = True
-            self.start(seed)
-            self.call("algorithm")
-        if self.record.next_checkpoint < len(CHECKPOINTS):  # it had nothing more to try
+            self._search(seed, pacer)
+        if self.record.next_checkpoint < len(CHECKPOINTS):  # it was ended, or had nothing more to try
             record_checkpoints(self.run, 1)
+
+    def _search(self, seed: int, pacer: Pacer | None) -> None:
+        """Make the first population, and take steps until the algorithm or `pacer` ends that."""
+        self.start(seed)
+        self.ended_at = None
+        while (pause_at := pacer(self.run.step) if pacer else NEVER) is not None:
+            self.run.pause_at = min(max(pause_at, self.run.step + 1), NEVER)
+            self.call("algorithm")
+            if not self.run.is_paused:
+                return
+        self.ended_at = self.run.step
 
     def check_feasible(self) -> None:
         if self.record.best_cost == np.inf:

@@ -19,6 +19,7 @@ from sweep.compiled.structs import (
 
 NO_FAULT = 0
 NO_PARENT = -1
+NEVER = 2**61  # a step that no search reaches
 
 
 class Network(Struct):
@@ -101,7 +102,7 @@ class Record(Struct):
 class Run(Struct):
     """Individuals live in rows. `members` lists the population's rows; the rest hold offspring."""
 
-    changing = ("cutoff", "fault", "faulty_plugin", "step", "pause")
+    changing = ("cutoff", "fault", "faulty_plugin", "step", "next_check", "is_paused")
 
     network: Network
     rng: Rng
@@ -147,7 +148,9 @@ class Run(Struct):
 
     step: int
     budget: int
-    pause: int  # the step at which there is something to record
+    next_check: int  # the step at which there is a checkpoint or a pause; 0 once the algorithm must return
+    pause_at: int  # the step at which the algorithm returns to Python, to be called again
+    is_paused: int  # it returned for that reason, so its next call goes on from there
     restarts: int  # a problem's own search starts afresh, again and again, until it has a feasible tree
     goal: float  # a cost that ends the run
     fault: int

@@ -19,7 +19,7 @@ def note_cost(run: Run, row: int) -> None:
             record.improved_at[record.improvements], record.improved_to[record.improvements] = run.step, cost
         record.improvements += 1
         if cost <= run.goal:
-            run.pause = 0
+            run.next_check = 0
 
 
 @inlined
@@ -46,29 +46,30 @@ def _is_frozen(run: Run) -> bool:
 
 @entry
 def record_checkpoints(run: Run, is_over: int) -> None:
-    """Those that are due, or all that are left."""
+    """Record the checkpoints that are due, or all that are left, and say when to check again."""
     record, total, mst, found = run.record, 0, run.network.mst, run.scratch.left
     for i in range(run.mu):
         total += edges_not_in(run.trees[run.members[i]], mst, found)
     is_over |= _is_frozen(run)
     while record.next_checkpoint < len(record.checkpoints):
-        run.pause = record.checkpoints[record.next_checkpoint]
-        if run.pause > run.step and not is_over and record.best_cost > run.goal:
+        run.next_check = record.checkpoints[record.next_checkpoint]
+        if run.next_check > run.step and not is_over and record.best_cost > run.goal:
             break
         record.cost_trace[record.next_checkpoint] = record.best_cost
         record.distance_trace[record.next_checkpoint] = total / run.mu
         record.next_checkpoint += 1
     record.best_distance = edges_not_in(record.best_tree, mst, found)
-    if record.next_checkpoint == len(record.checkpoints):
-        run.pause = 0
+    has_ended = record.next_checkpoint == len(record.checkpoints)
+    run.is_paused = not has_ended and run.step >= run.pause_at
+    run.next_check = 0 if has_ended or run.is_paused else min(run.next_check, run.pause_at)
 
 
 @inlined
 def may_step(run: Run) -> bool:
     """Record the checkpoints that are due, and say whether the budget allows another step."""
-    if run.step >= run.pause:
+    if run.step >= run.next_check:
         call(run.record.recorder, run, 0)
-        if run.pause == 0:
+        if run.next_check == 0:
             return False
     return run.fault == NO_FAULT
 
@@ -90,9 +91,9 @@ def create(run: Run, row: int) -> None:
 @entry
 def start_population(run: Run) -> None:
     record = run.record
-    run.step = run.pause = record.next_checkpoint = record.best_step = record.improvements = 0
+    run.step = run.next_check = record.next_checkpoint = record.best_step = record.improvements = 0
     record.best_cost = run.cutoff = np.inf
-    run.fault = NO_FAULT
+    run.fault, run.is_paused = NO_FAULT, False
     for row in range(len(run.members)):
         run.members[row] = row
     if run.copy_genes:

@@ -1,7 +1,6 @@
 """What each row and column of the grid means. The coordinate arrays are derived from this."""
 
 import gzip
-import hashlib
 import json
 import zlib
 from collections.abc import Collection, Iterable
@@ -12,11 +11,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.definitions import RESERVED_NAMES, digest_of
 from sweep.errors import DamagedStore
 from sweep.store.array_names import stored_names
 from sweep.store.location import PRIVATE, Location
 from sweep.store.manifest import Manifest
-from sweep.store.schema import STEPS, TABLES, TEXT, Variable
+from sweep.store.schema import STEPS, TEXT, Variable
 
 Definition = dict[str, Any]
 FOLDER = f"{PRIVATE}/catalogue"
@@ -26,29 +26,10 @@ _TYPES = {"n": "int64", "mu": "int64", "seed_mst": "bool"}
 _TABLES = ("parameters", "sources", "data", "goal")
 _RENAMED = {"generator": "weights", "index": "instance_index"}
 _GIVEN = {"weights": "given"}
-RESERVED_NAMES = (
-    *(variable.name for table in TABLES for variable in table.variables),
-    *("mutation_rate_rule", "alpha_rule"),
-    *_RENAMED.values(),
-    *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
-    *(
-        "max_degree",
-        "graph_digest",
-        "instance_digest",
-        "operator_digest",
-        "operator_index",
-        PRIVATE,
-        "metric",
-    ),
-)
 
 
 def graph_key(digest: str) -> str:
     return f"{GRAPHS}/{digest}.npz"
-
-
-def digest_of(definition: Definition) -> str:
-    return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def flat(definition: Definition, plugins_names: Collection[str] = ()) -> dict[str, Any]:
@@ -76,9 +57,11 @@ def _with_defaults(definitions: list[Definition]) -> list[Definition]:
     """A parameter that was added later is no part of a definition at its default, but has a value there."""
     used = set().union(*definitions)
     additions = [
-        (part, p) for part in _all_parts() for p in part.parameters if p.is_addition and p.name in used
+        (part, p) for part in _all_parts() for p in part.parameters if p.omitted_at_default and p.name in used
     ]
-    additions = [(part, p) for part, p in additions if not p.yields]  # its column is another part's too
+    additions = [
+        (part, p) for part, p in additions if not p.needs_qualified_key
+    ]  # its column is another part's too
     return [
         {
             p.name: p.default

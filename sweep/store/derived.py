@@ -13,7 +13,8 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.store.catalogue import Catalogue, digest_of, graph_key
+from sweep.definitions import digest_of
+from sweep.store.catalogue import Catalogue, graph_key
 from sweep.store.location import Location, in_parallel
 
 _weights_digests: dict[str, str] = {}  # by graph digest, which fixes it in every store

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from sweep.definitions import digest_of
 from sweep.errors import DamagedStore, InputError, suggest
 from sweep.store.blocks import Rows
-from sweep.store.catalogue import GRAPHS, Catalogue, Definition, digest_of
+from sweep.store.catalogue import GRAPHS, Catalogue, Definition
 from sweep.store.claims import now
 from sweep.store.failures import is_lost
 from sweep.store.location import Location

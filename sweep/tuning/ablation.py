@@ -17,6 +17,7 @@ from sweep.analysis.pairing import Pairing
 from sweep.analysis.ranks import holm
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import best_first, summary_tables
+from sweep.definitions import digest_of
 from sweep.errors import IncompleteRun, InputError, SweepWarning, suggest
 from sweep.execution.clusters import Connection
 from sweep.execution.runner import Options, run_grid
@@ -29,7 +30,6 @@ from sweep.planning.presets import PRESETS
 from sweep.planning.spaces import is_range
 from sweep.planning.spec import Spec, at_key, is_list, plain
 from sweep.planning.tables import Table
-from sweep.store.catalogue import RESERVED_NAMES, digest_of
 from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 
@@ -39,7 +39,7 @@ _ALPHA = 0.05
 
 class _Path:
     def __init__(self, spec: Spec) -> None:
-        self.spec, self.plugins = spec, plugins_of(spec, RESERVED_NAMES)
+        self.spec, self.plugins = spec, plugins_of(spec)
 
     def settings(self, end: str | Mapping[str, Any], key: str) -> Settings:
         """Return the settings of one end of the path, with its preset spelled out."""

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from sweep.outputs import CHECKPOINTS
 from sweep.planning.grid import Grid
 from sweep.planning.operators import PlannedOperator
-from sweep.search.replicate import CHECKPOINTS
 from sweep.store.blocks import Rows
 from sweep.store.catalogue import Catalogue
 from sweep.store.matching import match

@@ -13,8 +13,8 @@ from sweep.execution.managers.lifetime import Stopped
 from sweep.execution.managers.watch import Watch
 from sweep.execution.results import table_rows
 from sweep.execution.work import Work
+from sweep.outputs import CHECKPOINTS
 from sweep.planning.grid import Grid
-from sweep.search.replicate import CHECKPOINTS
 from sweep.store.schema import GRID
 from sweep.tuning.ledger import Cell, Ledger
 

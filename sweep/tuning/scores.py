@@ -13,7 +13,7 @@ from sweep.analysis.metrics import METRICS, outcomes
 from sweep.analysis.ranks import signed_rank
 from sweep.analysis.run_table import Floats, RunTable
 from sweep.errors import InputError, SweepWarning, suggest
-from sweep.search.replicate import CHECKPOINTS
+from sweep.outputs import CHECKPOINTS
 from sweep.store.schema import DONE, FAILED, GRID
 from sweep.tuning.rounds import Result
 

@@ -27,7 +27,6 @@ from sweep.planning.grid import Grid, budgets, default_steps, grid_with, plugins
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import Spec, is_integer, plain
 from sweep.search.cells import Operator
-from sweep.store.catalogue import RESERVED_NAMES
 from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 from sweep.store.schema import GRID
@@ -57,7 +56,7 @@ class _Tuner:
     def __init__(self, spec: Spec, budget: int, metric: str | None, seed: int) -> None:
         self.spec, self.budget, self.seed = spec, budget, seed
         self.metric = checked_metric(metric or "cost")
-        plugins = plugins_of(spec, RESERVED_NAMES)
+        plugins = plugins_of(spec)
         self.space, self.stages = Space(spec, plugins), Stages()
         parts = [part for table in self.space.tables for choice in table.choices for part in choice.values()]
         stops = any(table.own_key("stop") in table.written for table in self.space.tables)

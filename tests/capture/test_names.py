@@ -7,14 +7,14 @@ import pytest
 
 import sweep
 from sweep.capture.loading import load
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 
 MINE = "import sweep\nfrom helpers import fee\n@sweep.objective\ndef flat(tree, graph):\n    return fee()\n"
 IDLE = "import sweep\n@sweep.mutation\ndef heuristic(tree, graph, rng):\n    pass\n"
 
 
 def planned_cost(study, **keys):
-    instance = grid_of(study.spec(**keys)).instances[0].instance
+    instance = make_grid(study.spec(**keys)).instances[0].instance
     return load(instance.sources["objective"], instance.problem)(None, None)
 
 
@@ -66,7 +66,7 @@ def test_an_operator_named_like_a_built_in(study):
     def sources(operators, **keys):
         return [
             bool(entry.operator.sources)
-            for entry in grid_of(study.spec(operators=operators, **keys)).operators
+            for entry in make_grid(study.spec(operators=operators, **keys)).operators
         ]
 
     study.write("mine.py", IDLE)

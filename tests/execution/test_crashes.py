@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 
 from sweep.execution.crashes import KILLED, Crashes
-from sweep.execution.plan import Placement, grid_of
+from sweep.execution.plan import Placement
 from sweep.execution.work import WorkQueue
+from sweep.planning.grid import make_grid
 from sweep.store.location import Location
 from sweep.store.writer import Snapshot
 from tests.support import small_spec
 
-WORK = Placement.of(grid_of(small_spec(seeds=200, steps=50_000)), Snapshot(Location(None))).work
+WORK = Placement.of(make_grid(small_spec(seeds=200, steps=50_000)), Snapshot(Location(None))).work
 
 
 def simulate(is_killer):

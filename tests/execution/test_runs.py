@@ -8,8 +8,9 @@ import pytest
 
 import sweep
 from sweep.execution import work
-from sweep.execution.plan import Placement, grid_of
+from sweep.execution.plan import Placement
 from sweep.graphs.generators import generate
+from sweep.planning.grid import make_grid
 from sweep.store.blocks import Rows
 from sweep.store.location import Location
 from sweep.store.schema import CELLS
@@ -44,9 +45,9 @@ def test_long_items_go_first_and_tasks_grow_with_the_cluster():
     spec = small_spec(
         seeds=3000, steps={10: 1000, 200: 320_000}, instances=[{"generate": "random", "n": [10, 200]}]
     )
-    planned = Placement.of(grid_of(spec), Snapshot(Location(None))).work
+    planned = Placement.of(make_grid(spec), Snapshot(Location(None))).work
     assert planned.items[:, 0].tolist() == [1] * 6001 + [0] * 6001  # each after its MST
-    huge = Placement.of(grid_of(spec | {"seeds": 400_000}), Snapshot(Location(None))).work
+    huge = Placement.of(make_grid(spec | {"seeds": 400_000}), Snapshot(Location(None))).work
     for cores, seconds in ((2, 1), (1000, 40)):
         queue = work.WorkQueue(huge)
         lengths = [huge.seconds[queue.take(cores)].sum() for _ in range(cores + 3)]

@@ -3,12 +3,12 @@ import pytest
 
 import sweep
 from sweep import formulas
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 from tests.support import assert_same_results, in_memory, run_here, small_spec
 
 
 def grid(**table):
-    return grid_of(small_spec(operators={"a": table}))
+    return make_grid(small_spec(operators={"a": table}))
 
 
 def values(key, **table):
@@ -31,7 +31,7 @@ def test_more_samples_keep_the_earlier_ones_and_their_results(tmp_path):
         table = {"mutation": "heuristic", "beta": {"from": 0.1, "to": 5}, "mu": {"from": 5, "to": 90}}
         return small_spec(seeds=1, operators={"b": table | {"samples": samples}})
 
-    few, many = (grid_of(spec(count)).labels["operator"] for count in (5, 8))
+    few, many = (make_grid(spec(count)).labels["operator"] for count in (5, 8))
     assert many[:5] == few and [run_here(spec(count), tmp_path) for count in (5, 8)] == [20, 12]
     ds = sweep.open(tmp_path)
     assert ds.mu.dtype == np.int64 and sorted((ds.beta.values - 0.1) // (4.9 / 8)) == list(range(8))
@@ -44,7 +44,7 @@ def test_a_parameter_multiplies_only_where_it_applies():
 
 def test_budgets_as_lists_and_formulas():
     assert grid(steps=[100, "5*n^2"]).steps[[0, -1]].tolist() == [[100, 180], [100, 405]]
-    both = grid_of(small_spec(steps=[10, 20], operators={"a": {}, "b": {"steps": 5}}))
+    both = make_grid(small_spec(steps=[10, 20], operators={"a": {}, "b": {"steps": 5}}))
     assert both.labels["operator"] == ["a[steps=10]", "a[steps=20]", "b"] and both.steps[0].tolist() == [
         10,
         20,

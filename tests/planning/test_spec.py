@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 from tests.support import ROOT, small_spec, write_spec
 
 
@@ -58,7 +58,7 @@ def test_a_mistake_is_one_line_that_names_the_key(change, message):
 
 
 def test_lists_expand_without_idle_parameters():
-    grid = grid_of(small_spec(**operator(mutation=["heuristic", "none"], beta=[1, 5.5])))
+    grid = make_grid(small_spec(**operator(mutation=["heuristic", "none"], beta=[1, 5.5])))
     assert grid.labels["operator"] == [
         "x[beta=1,mutation=heuristic]",
         "x[beta=5.5,mutation=heuristic]",
@@ -68,7 +68,7 @@ def test_lists_expand_without_idle_parameters():
 
 def test_the_most_specific_budget_wins():
     groups = [{"generate": "random", "n": 5}, {"generate": "random", "n": 6, "steps": 2}]
-    grid = grid_of(small_spec(steps=1, instances=groups, operators={"a": {}, "b": {"steps": {6: 3}}}))
+    grid = make_grid(small_spec(steps=1, instances=groups, operators={"a": {}, "b": {"steps": {6: 3}}}))
     assert grid.steps.tolist() == [[1, 1], [2, 3]]
 
 
@@ -80,7 +80,7 @@ def test_a_preset_is_its_parameters():
         "beta": 1.0,
         "mu": 50,
     }
-    first, second = grid_of(
+    first, second = make_grid(
         small_spec(operators={"hxover, hmut (beta=1), hini": {}, "x": spelt_out})
     ).operators
     assert first.operator == second.operator
@@ -91,7 +91,7 @@ def test_a_spec_saved_on_windows_finds_files_beside_it(tmp_path, encoding):
     (tmp_path / "tiny [1].txt").write_text("2\n0 3\n3 0\n0 1\n0 0\n")
     path = write_spec(tmp_path, small_spec(instances=[{"files": "*.txt"}]))
     path.write_bytes(path.read_text().replace("\n", "\r\n").encode(encoding))
-    assert grid_of(path).labels["instance"] == ["tiny [1]"]
+    assert make_grid(path).labels["instance"] == ["tiny [1]"]
 
 
 def test_specs_and_plans_display_labels_as_text():

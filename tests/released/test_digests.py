@@ -33,7 +33,11 @@ def test_cells_have_the_recorded_bits_and_identities(name):
 def test_every_part_and_preset_has_a_digest():
     """If this fails after you added one, run `python -m tests.released.digests`."""
     tables = {label: entry["table"] for label, entry in RECORDED["operators"].items()}
-    used = {part for entry in plan_operators(tables, Plugins()) for part in parts_of(entry.operator).values()}
+    used = {
+        part
+        for entry in plan_operators(tables, Plugins())
+        for part in parts_of(entry.operator).by_role().values()
+    }
     used |= {PROBLEMS[entry["group"].get("problem", "ocst")] for entry in RECORDED["instances"].values()}
     assert [f"{part.kind} {part.name}" for part in all_parts() if part not in used] == []
     assert PRESETS.keys() <= {table.get("preset") for table in tables.values()}

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from sweep.graphs.rooted import public_tree
+from sweep.outputs import CHECKPOINTS
 from sweep.search.problems.one_max import target_of
-from sweep.search.replicate import CHECKPOINTS
 from tests import oracles
 from tests.support import generated, replicator_for, tree_in
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution.plan import grid_of
 from sweep.graphs.graph import checked_graph
 from sweep.graphs.rooted import public_tree
+from sweep.planning.grid import make_grid
 from tests import oracles
 from tests.support import in_memory, replicator_for, shared, small_spec
 
@@ -52,7 +52,9 @@ def test_searches_find_the_best_feasible_tree_or_say_that_there_is_none(
         best = min((weight for size, weight in sizes if size <= bound), default=np.inf)
         try:
             instance = (
-                grid_of(small_spec(problem=problem, instances=[group], **{key: bound})).instances[0].instance
+                make_grid(small_spec(problem=problem, instances=[group], **{key: bound}))
+                .instances[0]
+                .instance
             )
         except sweep.InputError as refusal:
             assert best == np.inf and "no tree can keep it" in str(refusal)
@@ -78,7 +80,7 @@ def test_a_degree_bound_on_a_large_sparse_graph():
     grid = nx.convert_node_labels_to_integers(nx.grid_2d_graph(8, 8))
     nx.set_edge_attributes(grid, 1.0, "weight")
     instance = (
-        grid_of(small_spec(problem="dcmst", max_degree=2, instances=[{"graphs": {"g": grid}}]))
+        make_grid(small_spec(problem="dcmst", max_degree=2, instances=[{"graphs": {"g": grid}}]))
         .instances[0]
         .instance
     )
@@ -93,7 +95,7 @@ def test_the_root_by_name_or_place():
     def root(names, **keys):
         group = {"graphs": {"g": checked_graph(np.ones((3, 3)), names=names)}, **keys}
         return (
-            grid_of(small_spec(problem="cmst", capacity=1, instances=[group]))
+            make_grid(small_spec(problem="cmst", capacity=1, instances=[group]))
             .instances[0]
             .instance.get("root")
         )
@@ -113,7 +115,7 @@ def test_both_layouts_of_the_capacitated_sets(tmp_path):
     groups = [{"files": shared(f"instances/cmst/{name}")} for name in ("capmst1.txt", "cm200r1.dat")]
     graphs = {
         e.label: e.instance
-        for e in grid_of(small_spec(problem="cmst", capacity=200, instances=groups)).instances
+        for e in make_grid(small_spec(problem="cmst", capacity=200, instances=groups)).instances
     }
     weights = {"tc40-1": 476, "te40-1": 496, "tc80-1": 830, "te80-1": 1142, "te80-5": 1136, "cm200r1": 223}
     assert len(graphs) == 21 and {name: graphs[name].given.mst_weight() for name in weights} == weights
@@ -138,7 +140,7 @@ def test_several_problems_and_kinds_of_demands_in_one_sweep(tmp_path):
     )
     assert sweep.summarize(ds, "cost").index.names == ["problem", "operator"]
     demands = (
-        grid_of(spec | {"instances": [groups[0], groups[1] | {"n": 200}]})
+        make_grid(spec | {"instances": [groups[0], groups[1] | {"n": 200}]})
         .instances[-1]
         .instance.graph()
         .demands
@@ -149,5 +151,5 @@ def test_several_problems_and_kinds_of_demands_in_one_sweep(tmp_path):
 
 def test_groups_with_different_problems_may_share_graphs():
     groups = [{"generate": "random", "n": 8} | own for own in ({}, {"problem": "cmst", "capacity": 3})]
-    labels = grid_of(small_spec(instances=groups)).labels["instance"]
+    labels = make_grid(small_spec(instances=groups)).labels["instance"]
     assert list(labels) == ["random-n8-0[problem=ocst]", "random-n8-0[problem=cmst]"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 from sweep.search.audit import audited_replicate
 from sweep.search.plugins.adapters import PluginError
 from tests.support import ROOT, assert_same_results, generated, in_memory, replicator_for, small_spec
@@ -106,7 +106,7 @@ def change(tree, graph, u, v, removed, scale=1.0, slip=0.0):
 
 def test_a_cheap_price_changes_no_bit_and_a_wrong_one_shows():
     def instance(objective, **keys):
-        return grid_of(small_spec(problem=objective, scale=3, **keys)).instances[-1].instance
+        return make_grid(small_spec(problem=objective, scale=3, **keys)).instances[-1].instance
 
     full, cheap = sweep.objective(weight), sweep.objective(exchange=change)(weight)
     for settings in ({"mu": 5}, {"algorithm": "annealing"}):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
 from sweep.planning.listing import built_in_parts
 from sweep.search.parts import VARIATION
 from sweep.trees import degrees
@@ -91,14 +91,14 @@ def test_a_users_names_win(namesakes, tmp_path):
 def test_a_shared_parameter_is_settled_by_its_part(namesakes):
     table = {"mutation": "warm", "crossover": "lukewarm"}
     with pytest.raises(sweep.InputError, match=r"temperature: two parts .* \"lukewarm.temperature\""):
-        grid_of(namesakes(operators={"a": table | {"temperature": 0.1}}))
-    (entry,) = grid_of(namesakes(operators={"a": table | {"warm.temperature": 0.1}})).operators
+        make_grid(namesakes(operators={"a": table | {"temperature": 0.1}}))
+    (entry,) = make_grid(namesakes(operators={"a": table | {"warm.temperature": 0.1}})).operators
     assert [entry.operator.parameters[f"{role}.temperature"] for role in table] == [0.1, 0.5]
 
 
 def test_later_parameters_change_no_released_meaning():
     table = {"algorithm": ["steady-state", "generational"], "selection_size": [2, 4]}
-    grid = grid_of(
+    grid = make_grid(
         small_spec(operators={"x": table, "tuned": {"mu": 5}, "y": {"duplicates": "keep"}, "z": {}})
     )
     definitions = {entry.label: entry.operator.definition for entry in grid.operators}

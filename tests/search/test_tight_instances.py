@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution.plan import grid_of
+from sweep.planning.grid import make_grid
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 from tests import oracles
@@ -48,8 +49,8 @@ BOUNDS = {
 
 
 def tuned_cost(group, steps=20_000):
-    grid = grid_of({"seeds": 1, "steps": steps, "instances": [group], "operators": ["tuned"]})
-    replicator = Replicator(grid.instances[0].instance, grid.operators[0].operator)
+    grid = make_grid({"seeds": 1, "steps": steps, "instances": [group], "operators": ["tuned"]})
+    replicator = Replicator(Composition(grid.instances[0].instance, grid.operators[0].operator))
     replicator.load(PreparedInstance(grid.instances[0].instance), steps)
     replicator.replicate(0)
     return replicator.record.best_cost, grid.instances[0].instance.given

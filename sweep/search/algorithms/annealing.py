@@ -14,7 +14,8 @@ from sweep.search.steps import breed, next_step, swap_members
 @entry
 def search(run: Run) -> None:
     heat = as_thermostat(run.algorithm_state)
-    ignite(heat, run.budget)
+    if not run.is_paused:
+        ignite(heat, run.budget)
     while next_step(run):
         current, candidate = run.members[0], run.members[1]
         run.cutoff = run.cost[current] + allowance(heat, run.rng, run.step, run.budget)

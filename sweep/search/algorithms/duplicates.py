@@ -12,7 +12,7 @@ DUPLICATES = Parameter(
     "keep",
     "`drop` discards a child whose tree the population that it would join has. It still costs a step.",
     choices=("keep", "drop"),
-    is_addition=True,
+    omitted_at_default=True,
 )
 
 

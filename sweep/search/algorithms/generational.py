@@ -16,10 +16,14 @@ from sweep.search.steps import breed, next_step, swap_members
 
 
 class Generations(Struct):
+    changing = ("born", "tournaments")
+
     selection_size: int
     elite: int
     drops_duplicates: int
     draw_order: Indices
+    born: int  # children of this generation so far
+    tournaments: int  # held so far
 
 
 _own = view_as(Generations)
@@ -52,10 +56,12 @@ def _put_elite_last(run: Run, elite: int) -> None:
 @entry
 def search(run: Run) -> None:
     own, mu = _own(run.algorithm_state), run.mu
-    for i in range(mu):
-        own.draw_order[i] = i
-    born, held, size, children = 0, 0, own.selection_size, mu - own.elite
-    _put_elite_last(run, own.elite)
+    if not run.is_paused:
+        for i in range(mu):
+            own.draw_order[i] = i
+        own.born = own.tournaments = 0
+        _put_elite_last(run, own.elite)
+    born, held, size, children = own.born, own.tournaments, own.selection_size, mu - own.elite
     while next_step(run):
         mother = _tournament(run, own, held % (mu // size) * size)
         father = _tournament(run, own, (held + 1) % (mu // size) * size)
@@ -67,6 +73,7 @@ def search(run: Run) -> None:
             for i in range(children):
                 swap_members(run, i, mu + i)
             _put_elite_last(run, own.elite)
+    own.born, own.tournaments = born, held
 
 
 def _state(setup: Setup) -> Generations:
@@ -94,7 +101,13 @@ PART = Algorithm(
         *OF_POPULATIONS,
         Parameter("selection_size", int, 3, "Members in a tournament, drawn without replacement.", 1, 1000),
         Parameter(
-            "elite", int, 0, "The best members, which a generation keeps.", 0, 1_000_000, is_addition=True
+            "elite",
+            int,
+            0,
+            "The best members, which a generation keeps.",
+            0,
+            1_000_000,
+            omitted_at_default=True,
         ),
         DUPLICATES,
     ),

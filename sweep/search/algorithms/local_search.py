@@ -12,7 +12,10 @@ from sweep.search.steps import assess, breed, create, next_step, swap_members
 
 
 class Restarts(Struct):
+    changing = ("fruitless",)
+
     patience: int
+    fruitless: int  # steps since the last gain
 
 
 _own = view_as(Restarts)
@@ -20,10 +23,11 @@ _own = view_as(Restarts)
 
 @entry
 def search(run: Run) -> None:
-    fruitless = 0
+    restarts = _own(run.algorithm_state)
+    fruitless = restarts.fruitless if run.is_paused else 0
     while next_step(run):
         current, candidate = run.members[0], run.members[1]
-        if fruitless < _own(run.algorithm_state).patience:
+        if fruitless < restarts.patience:
             run.cutoff = run.cost[current]
             breed(run, candidate, current, current)
         else:
@@ -34,6 +38,7 @@ def search(run: Run) -> None:
         fruitless = 0 if run.cost[candidate] < run.cutoff else fruitless + 1
         if run.cost[candidate] <= run.cutoff:
             swap_members(run, 0, 1)
+    restarts.fruitless = fruitless
 
 
 PART = Algorithm(

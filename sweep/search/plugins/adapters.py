@@ -208,7 +208,7 @@ def bind(run: Run, part: Part, setup: Setup, composition: Any) -> list[Binding]:
     assert part.code
     arguments, instance = _Arguments(run, part, setup, composition), composition.instance
     role = "objective" if part.kind == "problem" else part.kind
-    if role == "algorithm" and (inherit := composition.parts["problem"].inherit):
+    if role == "algorithm" and (inherit := composition.problem.inherit):
         run.inherit = inherit.address
     if role != "objective" or "exchange" not in instance.sources:
         return [Binding(run, role, part.name, part.code, arguments, (run, FIELD[role]))]

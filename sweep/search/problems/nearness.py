@@ -5,7 +5,7 @@ import numpy as np
 from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import inlined
 from sweep.compiled.rng import log, uniform
-from sweep.compiled.structs import NodeRows, Struct, view_as
+from sweep.compiled.structs import NodeRows
 from sweep.search.network import PreparedInstance
 from sweep.search.state import Run
 
@@ -24,16 +24,3 @@ def nearest_first(prepared: PreparedInstance) -> NodeRows:
 def near_node(run: Run, near: NodeRows, node: int, mean_rank: float) -> int:
     """Another node, whose rank is exponential."""
     return signed(near[node, int(-mean_rank * log(1 - uniform(run.rng))) % (run.network.n - 1)])
-
-
-class Nearness(Struct):
-    """The state of a search that needs nothing else."""
-
-    near: NodeRows
-
-
-as_nearness = view_as(Nearness)
-
-
-def load_nearness(own: Nearness, prepared: PreparedInstance) -> None:
-    own.near = nearest_first(prepared)

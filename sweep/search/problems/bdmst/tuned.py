@@ -21,10 +21,13 @@ _MEAN_RANK = 6.0
 
 
 class Levels(Struct):
+    changing = ("cost",)
+
     near: NodeRows
     level: Nodes  # 0 for the one or two centres
     parent: Nodes
     candidate: Nodes
+    cost: float  # of the tree in `parent`
 
 
 _own = view_as(Levels)
@@ -62,17 +65,25 @@ def _price(run: Run, own: Levels, first: int, second: int) -> float:
     return total
 
 
+@inlined
+def _begin(run: Run, own: Levels) -> None:
+    """Take the levels from the run's first tree."""
+    copy(run.scratch.tree, run.trees[0])
+    root_at_centre(run, run.scratch.tree)
+    hang_within_depth(run, run.scratch.tree, own.level)
+    for node in range(run.network.n):
+        own.parent[node] = node
+    own.cost = _price(run, own, 0, 0)
+    copy(own.parent, own.candidate)
+
+
 @entry
 def search(run: Run) -> None:
     own, n, rng = _own(run.algorithm_state), run.network.n, run.rng
     level, deepest = own.level, max(1, min(as_diameter(run.problem_state).limit, n - 1) // 2)
-    copy(run.scratch.tree, run.trees[0])
-    root_at_centre(run, run.scratch.tree)
-    hang_within_depth(run, run.scratch.tree, level)
-    for node in range(n):
-        own.parent[node] = node
-    cost = _price(run, own, 0, 0)
-    copy(own.parent, own.candidate)
+    if not run.is_paused:
+        _begin(run, own)
+    cost = own.cost
     while next_step(run):
         node = other = below(rng, n)
         if level[node] == 0 or below(rng, 2):
@@ -92,6 +103,7 @@ def search(run: Run) -> None:
                 assess(run, 0, NO_PARENT, NO_PARENT)
         else:
             level[node], level[other] = before
+    own.cost = cost
 
 
 def _load(own: Levels, prepared: PreparedInstance) -> None:

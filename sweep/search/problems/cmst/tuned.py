@@ -33,7 +33,7 @@ _LARGEST_GAIN, _TRIES = 3, 6
 
 
 class Branches(Struct):
-    changing = ("overloaded", "total", "unused_count")
+    changing = ("overloaded", "total", "unused_count", "price")
 
     near: NodeRows
     parent: Nodes
@@ -46,6 +46,7 @@ class Branches(Struct):
     unused_count: int
     overloaded: int
     total: float
+    price: float  # of a unit of overload
     # The branches that a move would change: which they are, and their new members, with their parents.
     changed: Nodes
     new_members: NodeRows
@@ -237,7 +238,7 @@ def _begin(run: Run, own: Branches) -> float:
 @entry
 def search(run: Run) -> None:
     own, n = _own(run.algorithm_state), run.network.n
-    price = _begin(run, own)
+    price = own.price if run.is_paused else _begin(run, own)
     while next_step(run):
         if is_restart_due(run):
             create(run, 0)
@@ -251,6 +252,7 @@ def search(run: Run) -> None:
             _keep_if_best(run, own)
         if run.step % _PRICE_STEPS == 0:
             price = adapted_price(price, own.overloaded == 0, _PRICE_RATE)
+    own.price = price
 
 
 def _state(setup: Setup) -> Branches:

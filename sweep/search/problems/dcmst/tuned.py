@@ -3,11 +3,12 @@
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.rng import below, log, uniform
-from sweep.compiled.structs import Nodes
+from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
+from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import adapted_price, heat_at
-from sweep.search.problems.nearness import Nearness, as_nearness, load_nearness, near_node
+from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import assess, next_step
 
@@ -17,6 +18,22 @@ _STEPS_PER_PAIR = 100  # in one cycle of cooling
 _PRICE_TRAVEL, _SLOWEST_PRICE, _QUICKEST_PRICE = 800, 0.00016, 0.01
 _MEAN_RANK = 4.0
 _TRIES = 50
+
+
+class Penalties(Struct):
+    """The current tree's figures. The tree is in row 1, and its degrees are in `scratch.piece`."""
+
+    changing = ("cost", "excess", "price", "freed_u", "freed_v")
+
+    near: NodeRows
+    cost: float
+    excess: int  # degrees above the bound, summed over the nodes
+    price: float  # of each of those
+    freed_u: int  # the ends of the edge that was dropped last
+    freed_v: int
+
+
+_as_penalties = view_as(Penalties)
 
 
 @inlined
@@ -36,18 +53,26 @@ def _dearest_on_path(run: Run, tree: Nodes, degree: Nodes, node: int, price: flo
     return top
 
 
-@entry
-def search(run: Run) -> None:
-    network, near, n = run.network, as_nearness(run.algorithm_state).near, run.network.n
-    tree, degree, cost, excess = run.trees[1], run.scratch.piece, 0.0, 0
+@inlined
+def _begin(run: Run, state: Penalties, tree: Nodes, degree: Nodes) -> None:
+    """Take over the run's first tree."""
+    network = run.network
     copy(tree, run.trees[0])
     count_degrees(tree, degree)
-    for node in range(n):
-        cost, excess = (
-            cost + network.weight[node, tree[node]],
-            excess + max(0, degree[node] - network.degree_limit),
-        )
-    price, freed = cost / n, (0, 0)
+    state.cost, state.excess, state.freed_u, state.freed_v = 0.0, 0, 0, 0
+    for node in range(network.n):
+        state.cost += network.weight[node, tree[node]]
+        state.excess += max(0, degree[node] - network.degree_limit)
+    state.price = state.cost / network.n
+
+
+@entry
+def search(run: Run) -> None:
+    state, network, n = _as_penalties(run.algorithm_state), run.network, run.network.n
+    near, tree, degree = state.near, run.trees[1], run.scratch.piece
+    if not run.is_paused:
+        _begin(run, state, tree, degree)
+    cost, excess, price, freed = state.cost, state.excess, state.price, (state.freed_u, state.freed_v)
     rate = min(max(_PRICE_TRAVEL / max(run.budget, 1), _SLOWEST_PRICE), _QUICKEST_PRICE)
     while network.m >= n and next_step(run):
         for _ in range(_TRIES):
@@ -76,13 +101,19 @@ def search(run: Run) -> None:
             assess(run, 0, NO_PARENT, NO_PARENT)
             cost = run.cost[0]
         price = adapted_price(price, excess == 0, rate)
+    state.cost, state.excess, state.price = cost, excess, price
+    state.freed_u, state.freed_v = freed
+
+
+def _load(state: Penalties, prepared: PreparedInstance) -> None:
+    state.near = nearest_first(prepared)
 
 
 PART = Algorithm(
     name="penalty-annealing",
     about="Annealing by exchanges, in which degrees may pass the bound at a price.",
     kernel=search,
-    state=lambda setup: Nearness(),
-    load=load_nearness,
+    state=lambda setup: Penalties(),
+    load=_load,
     microseconds=lambda n, m: 0.1 + 0.001 * n,
 )

@@ -5,12 +5,13 @@ import numpy as np
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.rng import below, log, uniform
-from sweep.compiled.structs import Nodes
+from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import has_edge
 from sweep.search.encodings.edge_sets.exchanges import insert
+from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import cycles_passed, heat_at
-from sweep.search.problems.nearness import Nearness, as_nearness, load_nearness, near_node
+from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import assess, create, next_step, swap_members
 
@@ -20,6 +21,16 @@ _MEAN_RANK = 4.0
 _TRIES = 50
 # Cooling ends in the widest valley, which may not be the deepest. So some cycles descend from random trees.
 _QUENCHED_ONE_IN, _QUENCHES = 4, 4
+
+
+class Cycles(Struct):
+    changing = ("last_quench",)
+
+    near: NodeRows
+    last_quench: int
+
+
+_as_cycles = view_as(Cycles)
 
 
 @inlined
@@ -42,7 +53,7 @@ def _exchange(run: Run, tree: Nodes) -> bool:
     other = (
         below(run.rng, network.n)
         if kind == 1
-        else near_node(run, as_nearness(run.algorithm_state).near, node, _MEAN_RANK)
+        else near_node(run, _as_cycles(run.algorithm_state).near, node, _MEAN_RANK)
     )
     if network.edge_between[node, other] == network.m or has_edge(tree, node, other):
         return False
@@ -52,7 +63,8 @@ def _exchange(run: Run, tree: Nodes) -> bool:
 
 @entry
 def search(run: Run) -> None:
-    last_quench = 0
+    cycles = _as_cycles(run.algorithm_state)
+    last_quench = cycles.last_quench if run.is_paused else 0
     while run.network.m >= run.network.n and next_step(run):
         current, candidate = run.members[0], run.members[1]
         quench = int(_QUENCHES * cycles_passed(run, _STEPS_PER_PAIR))
@@ -71,13 +83,18 @@ def search(run: Run) -> None:
         assess(run, candidate, current, current)
         if run.cost[candidate] <= run.cutoff:
             swap_members(run, 0, 1)
+    cycles.last_quench = last_quench
+
+
+def _load(cycles: Cycles, prepared: PreparedInstance) -> None:
+    cycles.near = nearest_first(prepared)
 
 
 PART = Algorithm(
     name="exchange-annealing",
     about="Annealing in cycles, by exchanges that prefer light edges.",
     kernel=search,
-    state=lambda setup: Nearness(),
-    load=load_nearness,
+    state=lambda setup: Cycles(),
+    load=_load,
     microseconds=lambda n, m: 0.1 + 0.0025 * n,
 )

@@ -1,0 +1,43 @@
+"""Definitions: the plain data that say what an instance or an operator is.
+
+Planning makes them, a store keeps them as JSON, and a worker computes a cell from them. Two labels mean the
+same exactly if their definitions are equal, so the keys and values of a released definition never change.
+"""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import cast
+
+from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA
+from sweep.types import Json, Scalar
+
+Definition = dict[str, Json]
+# The keys that hold a table of their own: plug-ins' parameters, their text, data's digests, where runs stop.
+SECTIONS = ("parameters", "sources", "data", "goal")
+# It is False in the definition of an operator whose runner does not repeat bit for bit, and absent otherwise.
+IS_REPEATABLE = "is_repeatable"
+
+# What the first release had in its stores. A plug-in's parameter may take any other name, and then wins.
+RESERVED_NAMES = (
+    *(output.name for output in (*OF_CELLS, *OF_MSTS, *OF_OPTIMA)),
+    *(prefix + name for prefix in ("", "mst_", "optimum_") for name in ("status", "error")),
+    *("mutation_rate_rule", "alpha_rule", "weights", "instance_index", "max_degree", "metric", "_sweep"),
+    *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
+    *("graph_digest", "instance_digest", "operator_digest", "operator_index"),
+)
+
+
+def section(definition: Mapping[str, Json], key: str) -> Mapping[str, Scalar]:
+    """Return one of the `SECTIONS` of a definition, which is empty if it lacks that."""
+    return cast("Mapping[str, Scalar]", definition.get(key, {}))
+
+
+def plugin_sources(definition: Mapping[str, Json]) -> Mapping[str, str]:
+    """Return the captured text of a definition's plug-ins, by role."""
+    return cast("Mapping[str, str]", section(definition, "sources"))
+
+
+def digest_of(definition: Mapping[str, Json]) -> str:
+    """Return a short hash that equal definitions share."""
+    return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]

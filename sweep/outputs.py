@@ -1,0 +1,222 @@
+"""What a run reports. Runners and parts declare outputs, and each store lists those that it holds.
+
+Buffers, chunks, the search for damage, merging, verifying, exports and metrics all follow from these
+declarations, so a new output needs nothing else.
+"""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+
+from sweep.types import Integers, Mask
+
+TEXT = "string"  # the dtype of text
+NODE_NUMBER = "node"  # the dtype of a node's number, or -1: the narrowest integer that serves
+# As shares of the budget. They are dense early, where populations change fastest.
+CHECKPOINTS = (np.arange(33) / 32) ** 2
+
+
+def node_dtype(nodes: int) -> np.dtype:
+    """Return the integer type in which memory holds the trees of graphs with so many nodes."""
+    return np.dtype(np.int16 if nodes <= np.iinfo(np.int16).max else np.int32)
+
+
+def fill_value(dtype: np.dtype) -> float | str:
+    """Return what stands for "no value" in an array of this type."""
+    fills: dict[str, float | str] = {"f": math.nan, "i": -1, "u": 0, "b": False, "O": ""}
+    return fills[dtype.kind]
+
+
+@dataclass(frozen=True)
+class Output:
+    """A result that is stored for each cell, as a variable of this name.
+
+    Attributes
+    ----------
+    about
+        What it means. As a metric, it is labelled with this.
+    dtype
+        The name of a NumPy type, `TEXT` or `NODE_NUMBER`.
+    along
+        "node" or "checkpoint", if a cell has a value for each of those.
+    ragged
+        The names of its axes, if a cell has an array whose shape differs from run to run. A front has
+        ("point", "objective").
+    typical_size
+        How many numbers such an array usually has. Chunks are sized for that, but hold any number.
+    better
+        "lower" or "higher" makes it a metric. It must then be one float for each cell.
+    is_repeatable
+        False if a second run of the cell gives another value, so that `verify` and `merge` do not compare it.
+    may_be_empty
+        False if it is never NaN or -1. A reader then takes such a value for damage.
+    """
+
+    name: str
+    about: str
+    dtype: str = "float64"
+    _: KW_ONLY
+    along: Literal["node", "checkpoint"] | None = None
+    ragged: tuple[str, ...] = ()
+    typical_size: int = 1
+    better: Literal["lower", "higher"] | None = None
+    is_repeatable: bool = True
+    may_be_empty: bool = True
+
+    def __post_init__(self) -> None:
+        if not self.name.isidentifier() or self.name.startswith("_"):
+            raise ValueError(f"an output needs a name like that of a public variable, not {self.name!r}")
+        if self.ragged and (self.along or self.dtype == TEXT):
+            raise ValueError(f"{self.name}: a ragged output holds numbers, and has only axes of its own")
+        if self.better and (self.along or self.ragged or not self.dtype.startswith("float")):
+            raise ValueError(f"{self.name}: a metric is one float for each cell")
+        if self._item_dtype.kind not in "fiubO":
+            raise ValueError(f"{self.name}: an output holds real numbers or text, not {self.dtype}")
+
+    @cached_property
+    def _item_dtype(self) -> np.dtype:
+        return np.dtype({TEXT: "object", NODE_NUMBER: "int32"}.get(self.dtype, self.dtype))
+
+    def width(self, nodes: int) -> tuple[int, ...]:
+        """Return the shape that a row of it has in an array of many, for graphs of up to so many nodes."""
+        if self.along is None:
+            return ()
+        return (nodes,) if self.along == "node" else (len(CHECKPOINTS),)
+
+    def row_bytes(self, nodes: int) -> int:
+        """Return about how much memory one cell's value takes."""
+        return self._item_dtype.itemsize * self.typical_size * math.prod(self.width(nodes))
+
+    def empty(self, rows: int, nodes: int) -> np.ndarray:
+        """Return an array for so many rows, without values. A ragged output's rows are arrays, or None."""
+        if self.ragged:
+            return np.full(rows, None, object)
+        dtype = node_dtype(nodes) if self.dtype == NODE_NUMBER else self._item_dtype
+        return np.full((rows, *self.width(nodes)), fill_value(dtype), dtype)
+
+    def checked(self, value: object, nodes: int) -> np.ndarray:
+        """Return a copy of one run's value in the declared type. Raise ValueError if it has another shape."""
+        array = np.array(value, self._item_dtype)
+        if self.ragged and array.ndim != len(self.ragged):
+            raise ValueError(f"the output {self.name} should have the axes {self.ragged}, not {array.shape}")
+        if not self.ragged and array.shape != self.width(nodes):
+            raise ValueError(
+                f"the output {self.name} should be of shape {self.width(nodes)}, not {array.shape}"
+            )
+        if self.dtype == TEXT:
+            return np.array(array.astype(str), object)
+        return array
+
+
+def _standard(
+    name: str,
+    about: str,
+    dtype: str = "float64",
+    along: Literal["node", "checkpoint"] | None = None,
+    is_repeatable: bool = True,
+) -> Output:
+    return Output(name, about, dtype, along=along, is_repeatable=is_repeatable, may_be_empty=False)
+
+
+# Every store has the outputs below, so these lists are part of its format. A new output does not go here:
+# it is declared by the part or the runner that gives it, and stores gain it when they first need it.
+BEST_COST = _standard("best_cost", "least cost found")
+BEST_STEP = _standard("best_step", "step that first found the best tree; 0 is the first population")
+DISTANCE_TO_MST = _standard("distance_to_mst", "edges of the best tree that the MST lacks", "float32")
+SECONDS = _standard("seconds", "compute time of the replicate", is_repeatable=False)
+BEST_TREE = _standard(
+    "best_tree", "parent of each node; -1 for the root and for padding", NODE_NUMBER, "node"
+)
+COST_TRACE = _standard("cost_trace", "best cost so far", along="checkpoint")
+DISTANCE_TRACE = _standard(
+    "distance_trace", "the population's mean distance to the MST", "float32", "checkpoint"
+)
+OF_CELLS = (BEST_COST, BEST_STEP, DISTANCE_TO_MST, SECONDS, BEST_TREE, COST_TRACE, DISTANCE_TRACE)
+# These have a row for each instance, not for each cell.
+OF_MSTS = (
+    _standard("mst_cost", "the objective's value for the MST"),
+    _standard("mst_tree", "parents in the MST", NODE_NUMBER, "node"),
+    Output("node_x", "position, if the instance has any", along="node"),
+    Output("node_y", "position, if the instance has any", along="node"),
+    Output("node_name", "name, if the instance has any", TEXT, along="node"),
+)
+OF_OPTIMA = (
+    _standard("optimum_cost", "proved, best found or stated cost"),
+    Output("optimum_proven", "whether no tree costs less", "bool"),
+    Output("optimum_tree", "parents in that tree, unless only stated", NODE_NUMBER, along="node"),
+    Output("optimum_distance_to_mst", "its edges that the MST lacks", "float32"),
+)
+
+Reported = Mapping[str, np.ndarray]  # one row's checked values, by the name of their output
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The outputs of several rows: by name, an array with a value for each row, and which rows have one."""
+
+    arrays: Mapping[str, np.ndarray]
+    present: Mapping[str, Mask]
+
+    @classmethod
+    def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+        """Return columns in which every row has every output."""
+        return cls(arrays, {name: np.ones(len(values), bool) for name, values in arrays.items()})
+
+    @classmethod
+    def stack(cls, outputs: Iterable[Output], rows: Sequence[Reported], nodes: int) -> Self:
+        """Return these rows as columns. Trees are padded to `nodes`, and outputs that no row has left out."""
+        arrays, present = {}, {}
+        for output in outputs:
+            places = [place for place, row in enumerate(rows) if output.name in row]
+            if not places:
+                continue
+            values = [rows[place][output.name] for place in places]
+            column = arrays[output.name] = output.empty(len(rows), nodes)
+            if output.ragged:
+                for place, value in zip(places, values, strict=True):
+                    column[place] = value
+            elif output.along == "node":
+                for place, value in zip(places, values, strict=True):
+                    column[place, : len(value)] = value
+            else:
+                column[places] = [value[()] for value in values] if output.dtype == TEXT else values
+            present[output.name] = np.zeros(len(rows), bool)
+            present[output.name][places] = True
+        return cls(arrays, present)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.arrays[name]
+
+    def take(self, rows: Mask | Integers) -> Self:
+        """Return the columns of some of the rows."""
+        return type(self)(
+            {name: values[rows] for name, values in self.arrays.items()},
+            {name: has[rows] for name, has in self.present.items()},
+        )
+
+    def differences(self, other: "Columns", outputs: Iterable[Output]) -> dict[str, Mask]:
+        """Return, for each repeatable output, the rows that have it on both sides and with other values."""
+        return {
+            output.name: self.present[output.name]
+            & other.present[output.name]
+            & _rows_differ(output, self[output.name], other[output.name])
+            for output in outputs
+            if output.is_repeatable and output.name in self.arrays and output.name in other.arrays
+        }
+
+
+def _rows_differ(output: Output, ours: np.ndarray, theirs: np.ndarray) -> Mask:
+    if output.ragged:
+        pairs = zip(ours, theirs, strict=True)
+        return np.array([a is None or b is None or not np.array_equal(a, b, True) for a, b in pairs], bool)
+    if output.along:  # one side's trees may be padded further
+        width = min(ours.shape[1], theirs.shape[1])
+        ours, theirs = ours[:, :width], theirs[:, :width]
+    differs = ours != theirs
+    if ours.dtype.kind == "f":
+        differs &= ~(np.isnan(ours) & np.isnan(theirs))
+    return np.asarray(differs.any(axis=1) if output.along else differs)

@@ -1,0 +1,10 @@
+"""Runners compute cells. A batch asks a runner for each cell's outputs, and knows nothing else of it."""
+
+from sweep.search.composition import Composition
+from sweep.search.runners.base import Runner
+from sweep.search.runners.compiled import CompiledRunner
+
+
+def runner_for(composition: Composition) -> type[Runner]:
+    """Return the kind of runner that the algorithm names, or else the compiled replicate."""
+    return composition.parts.algorithm.runner or CompiledRunner
