@@ -1,1 +1,1 @@
-"""From a spec to a grid of cells."""
+"""The planner, which resolves a spec into a grid of cells. `grid.make_grid` is the way in."""

@@ -18,7 +18,7 @@ DUPLICATES = Parameter(
 
 @inlined
 def is_among(run: Run, child: int, rows: Indices) -> bool:
-    """Equal trees have equal costs, so few need to be compared."""
+    """Return whether one of the rows has the child's tree. Only those of equal cost need to be compared."""
     tree = run.trees[child]
     for row in rows:
         if run.cost[row] == run.cost[child]:

@@ -13,7 +13,10 @@ from sweep.search.state import Run
 
 @kernel
 def _add_sparing_path(run: Run, tree: Nodes, u: int, v: int, place: Nodes) -> None:
-    """`place` counts along the path from 1, and is 0 off it."""
+    """Add the edge (u, v), and drop a random edge of its cycle that is not on the father's path.
+
+    `place` counts along that path from 1, and is 0 off it.
+    """
     droppable, count, node = run.scratch.left, 0, u
     link(tree, v, v)
     while node != v:

@@ -1,4 +1,4 @@
-"""Each node's others, for moves that prefer light edges."""
+"""Lists of each node's others from near to far, for moves that prefer light edges."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from sweep.search.state import Run
 
 
 def nearest_first(prepared: PreparedInstance) -> NodeRows:
-    """A node comes last in its own row, after those that it has no edge to."""
+    """Return a row of nodes for each node. It comes last itself, after those that it has no edge to."""
 
     def ranked() -> NodeRows:
         ranks = prepared.network.edge_between + np.eye(prepared.graph.n, dtype=np.uint32)
@@ -22,5 +22,5 @@ def nearest_first(prepared: PreparedInstance) -> NodeRows:
 
 @inlined
 def near_node(run: Run, near: NodeRows, node: int, mean_rank: float) -> int:
-    """Another node, whose rank is exponential."""
+    """Draw another node, whose rank in nearness is exponential."""
     return signed(near[node, int(-mean_rank * log(1 - uniform(run.rng))) % (run.network.n - 1)])

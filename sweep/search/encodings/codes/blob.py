@@ -8,7 +8,10 @@ from sweep.search.state import Run
 
 @entry
 def blob(run: Run, row: int) -> None:
-    """Nodes leave a blob in ascending order. One whose label does not lead back to it takes its parent."""
+    """Decode a row by taking nodes out of a blob in ascending order.
+
+    A node whose label does not lead back to the blob takes the blob's parent.
+    """
     code, tree, n = run.genes[row], run.trees[row], run.network.n
     blob_parent = 0
     for node in range(1, n - 1):
@@ -23,7 +26,7 @@ def blob(run: Run, row: int) -> None:
 
 
 def encode(parents: list[int]) -> list[int]:
-    """The decoder's steps backwards: nodes rejoin the blob, the highest first."""
+    """Return a tree's code, by the decoder's steps backwards: nodes rejoin the blob, the highest first."""
     code, blob_parent = [], parents[-1]
     for node in range(len(parents) - 2, 0, -1):
         reached = parents[node]

@@ -1,4 +1,4 @@
-"""What the Dandelion and Happy codes share: the code's cycles become the path from node 1 to node 0."""
+"""The core of the Dandelion and Happy codes: the code's cycles become the path from node 1 to node 0."""
 
 from sweep.compiled.jit import kernel
 from sweep.search.state import Run
@@ -25,7 +25,7 @@ def mark_cycle_leaders(run: Run, row: int) -> None:
 
 
 def cycles_on_path(parents: list[int], towards_root: bool) -> list[list[int]]:
-    """The path's inner nodes, cut before each that is the highest so far when read in that direction."""
+    """Return the path's inner nodes, cut before each that is the highest so far in that direction."""
     path = [parents[1]]
     while path[-1]:
         path.append(parents[path[-1]])
@@ -38,7 +38,7 @@ def cycles_on_path(parents: list[int], towards_root: bool) -> list[list[int]]:
 
 
 def code_with(parents: list[int], cycles: list[list[int]]) -> list[int]:
-    """In each cycle, a node points to the one before it."""
+    """Return the parents as a code, in which each node of a cycle points to the one before it."""
     code = list(parents)
     for cycle in cycles:
         for k, node in enumerate(cycle):

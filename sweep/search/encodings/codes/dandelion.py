@@ -8,7 +8,7 @@ from sweep.search.state import Run
 
 @entry
 def dandelion(run: Run, row: int) -> None:
-    """The path from 1 to 0 runs through the cycles by descending leader, each ending at its leader."""
+    """Decode a row: lead a path from 1 to 0 through the cycles by descending leader, each ending at that."""
     mark_cycle_leaders(run, row)
     tree, leader, tail = run.trees[row], run.scratch.right, 1
     for node in range(run.network.n - 1, 1, -1):

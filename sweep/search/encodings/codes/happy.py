@@ -8,7 +8,7 @@ from sweep.search.state import Run
 
 @entry
 def happy(run: Run, row: int) -> None:
-    """The path from 1 to 0 runs through the cycles by ascending leader, each backwards from its leader."""
+    """Decode a row: lead a path from 1 to 0 through the cycles by ascending leader, each in reverse."""
     mark_cycle_leaders(run, row)
     tree, leader, head = run.trees[row], run.scratch.right, 0
     for first in range(run.network.n - 1, 1, -1):

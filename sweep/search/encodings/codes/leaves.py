@@ -9,7 +9,7 @@ from sweep.search.state import Run
 
 
 def peeled(parents: list[int], rank: Callable[[int, int, int], tuple[int, ...]]) -> list[int]:
-    """The next leaf has the least rank(node, deletions before it was a leaf, its layer)."""
+    """Return a tree's code. The next leaf has the least rank(node, deletions before it was a leaf, layer)."""
     neighbours: list[set[int]] = [set() for _ in parents]
     for node, parent in enumerate(parents[1:], 1):
         neighbours[node].add(parent)
@@ -28,7 +28,10 @@ def peeled(parents: list[int], rank: Callable[[int, int, int], tuple[int, ...]])
 
 @inlined
 def list_leaves(run: Run, code: Indices) -> int:
-    """Into scratch.left, in ascending order. scratch.degree gets each node's count in the code."""
+    """List the leaves in scratch.left in ascending order, and return their number.
+
+    scratch.degree gets each node's count in the code.
+    """
     count, waiting, leaves = 0, run.scratch.degree, run.scratch.left
     for node in range(len(waiting)):
         waiting[node] = 0
@@ -42,7 +45,7 @@ def list_leaves(run: Run, code: Indices) -> int:
 
 @inlined
 def hang(run: Run, tree: Nodes, leaf: int, parent: int) -> bool:
-    """Whether the parent has become a leaf."""
+    """Hang a leaf from its parent, and return whether that has become a leaf."""
     tree[leaf] = parent
     run.scratch.degree[parent] -= 1
     return bool(run.scratch.degree[parent] == 0)

@@ -12,7 +12,7 @@ from sweep.search.state import Run
 
 @kernel
 def decode_pruefer(code: Indices, tree: Nodes, children: Nodes) -> None:
-    """Each label in turn takes the lowest leaf as a child."""
+    """Decode a code: each label in turn takes the lowest leaf as a child."""
     n = len(children)
     for node in range(n):
         children[node] = 0

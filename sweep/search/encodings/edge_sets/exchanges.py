@@ -1,4 +1,4 @@
-"""What the mutations share. Each exchanges one edge of run.trees[row], `times` times over.
+"""The steps that the mutations share. Each exchanges one edge of run.trees[row], `times` times over.
 
 A graph that is itself a tree has no edge to exchange, and its tree is left as it is.
 """
@@ -17,6 +17,10 @@ from sweep.search.state import Run
 
 @inlined
 def can_change(run: Run, tree: Nodes) -> bool:
+    """Return whether the graph has an edge to spare.
+
+    Under a degree bound, count the degrees for `is_full`.
+    """
     if run.network.max_degree:
         count_degrees(tree, run.scratch.degree)
     return run.network.m >= run.network.n

@@ -1,4 +1,4 @@
-"""Every spanning tree with the same chance."""
+"""Initialisation that gives every spanning tree the same chance."""
 
 from sweep.compiled.jit import entry
 from sweep.compiled.rng import below
@@ -13,7 +13,7 @@ from sweep.search.state import Run
 
 @entry
 def uniform(run: Run, row: int) -> None:
-    """A random Pruefer code. An incomplete graph has none, and a random walk is uniform too."""
+    """Decode a random Pruefer code. An incomplete graph has no such code, and gets a random walk."""
     n, code = run.network.n, run.scratch.keys
     if run.network.m < n * (n - 1) // 2:
         walk_over_pool(run, run.trees[row], pool_all_edges(run))

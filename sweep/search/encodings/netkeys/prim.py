@@ -20,7 +20,7 @@ def _lesser(a: float, b: float) -> float:
 
 @kernel
 def prim_by_keys(run: Run, keys: Indices, tree: Nodes) -> None:
-    """For a complete graph."""
+    """Decode the keys of a complete graph."""
     network, outside, nearest = run.network, run.scratch.left, run.scratch.reals
     for place in range(network.n - 1):
         outside[place], nearest[place] = place + 1, np.inf

@@ -29,7 +29,7 @@ class Keys(Struct):
     from_father: Indices
     mutated: Indices
     mutations: int
-    # Of each row, the keys below `limit` in ascending order; `listed` is NONE until they are known.
+    # Each row's keys below `limit` in ascending order; `listed` is NONE until they are known.
     limit: int
     low: IntRows
     listed: Ints
@@ -66,6 +66,7 @@ def has_bit(bits: Indices, gene: int) -> int:
 
 @inlined
 def key_of(run: Run, keys: Keys, row: int, gene: int) -> int:
+    """Return a row's key, also if the row is only a recipe."""
     if row == keys.child:
         row += has_bit(keys.from_mother, gene) * (keys.mother - row) + has_bit(keys.from_father, gene) * (
             keys.father - row
@@ -75,6 +76,7 @@ def key_of(run: Run, keys: Keys, row: int, gene: int) -> int:
 
 @entry
 def settle(run: Run) -> None:
+    """Write out the keys of the child that is only a recipe, if there is one."""
     keys, saved = as_keys(run.encoding_state), run.scratch.keys
     if keys.child != NONE:
         genes, mutated = run.genes[keys.child], keys.mutated[: keys.mutations]
@@ -125,7 +127,10 @@ def cross(run: Run, child: int, mother: int, father: int) -> None:
 
 @entry
 def mutate(run: Run, row: int, count: int) -> None:
-    """Floyd's method, as in `choose_genes`: a position is taken if the recipe has it from neither parent."""
+    """Redraw `count` keys, at positions that Floyd's method chooses as in `choose_genes`.
+
+    A position is taken if the recipe has it from neither parent.
+    """
     keys = as_keys(run.encoding_state)
     if keys.child != row or keys.mutations:
         _before_writing(run, row)

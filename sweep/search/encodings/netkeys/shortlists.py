@@ -1,4 +1,4 @@
-"""Each row's lowest keys, kept sorted. A child's are a merge of its parents', which needs no sort."""
+"""Sorted lists of each row's lowest keys. A child's is a merge of its parents', which needs no sort."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _END = np.iinfo(np.int64).max
 
 @inlined
 def _keep(run: Run, keys: Keys, row: int, count: int) -> None:
-    """From scratch.ranked, if there is room."""
+    """Keep the keys in scratch.ranked as the row's shortlist, if there is room."""
     keys.listed[row] = count if count < keys.low.shape[1] else NONE
     if keys.listed[row] != NONE:
         copy(keys.low[row], run.scratch.ranked[:count])
@@ -23,7 +23,7 @@ def _keep(run: Run, keys: Keys, row: int, count: int) -> None:
 
 @kernel
 def list_from_keys(run: Run, keys: Keys, row: int) -> int:
-    """Of a row that is written out. They are left in scratch.ranked too."""
+    """Make the shortlist of a row that is written out, also in scratch.ranked, and return its length."""
     count = collect(run, run.genes[row], keys.limit)
     rank(run, count, keys.limit)
     _keep(run, keys, row, count)
@@ -40,7 +40,7 @@ def _place_of(items: Ints, item: int) -> int:
 
 @inlined
 def _is_inherited(keys: Keys, first: int, second: int) -> np.uint64:
-    """The lower of the mother's and the father's next keys."""
+    """Return 1 if the child has the lower of the mother's and the father's next keys."""
     edge = min(first, second) & EDGE_MASK
     return np.uint64(
         ((first <= second) & has_bit(keys.from_mother, edge))
@@ -50,7 +50,10 @@ def _is_inherited(keys: Keys, first: int, second: int) -> np.uint64:
 
 @inlined
 def _merge(run: Run, keys: Keys) -> int:
-    """Into scratch.ranked. A step waits for the last, so the two halves are merged side by side."""
+    """Merge the inherited keys into scratch.ranked, and return their number.
+
+    Each step waits for the last, so the two halves are merged side by side.
+    """
     mother, father, middle = keys.low[keys.mother], keys.low[keys.father], keys.limit // 2 << EDGE_BITS
     lower, upper = run.scratch.ranked, run.scratch.unranked
     i = j = below = above = np.uint64(0)
@@ -71,7 +74,7 @@ def _merge(run: Run, keys: Keys) -> int:
 
 @kernel
 def list_from_recipe(run: Run, keys: Keys) -> int:
-    """The same, for the child of two rows that have their lists."""
+    """Make the shortlist of the child of two rows that have theirs, and return its length."""
     merged, total, genes = run.scratch.ranked, _merge(run, keys), run.genes[keys.child]
     for gene in keys.mutated[: keys.mutations]:
         if genes[gene] < keys.limit:

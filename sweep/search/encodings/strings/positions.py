@@ -1,4 +1,4 @@
-"""Which genes a mutation changes."""
+"""Choosing the genes that a mutation changes."""
 
 from sweep.compiled.jit import kernel
 from sweep.compiled.rng import below

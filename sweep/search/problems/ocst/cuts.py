@@ -21,7 +21,7 @@ class Cuts(Struct):
     between: IntRows
     total_demand: Ints
     demand_unit: float
-    # What is remembered of each row's tree, to price its offspring from the difference.
+    # What is remembered of each row's tree, to evaluate its offspring from the difference.
     order: NodeRows
     position: NodeRows
     size: NodeRows
@@ -75,7 +75,7 @@ def _set_cut(run: Run, row: int, node: int, parent: int, demand: int) -> None:
 
 @inlined
 def _total_cost(run: Run, row: int) -> float:
-    """Four running sums, in a fixed order."""
+    """Add up the costs of the row's edges, in four running sums of a fixed order."""
     cost = _cuts(run).cost[row]
     a = b = c = d = 0.0
     for i in range(len(cost) // 4):
@@ -105,7 +105,7 @@ def _add_demand_rows(run: Run, nodes: Nodes) -> None:
 
 @kernel
 def _cut_from_scratch(run: Run, row: int) -> None:
-    """A subtree's cut is its nodes' total demand less twice the demand among them.
+    """Compute all of a row's cuts. A subtree's is its nodes' total demand less twice that among them.
 
     Walking the preorder, sums[u] + waiting[u] is the demand between u and the nodes passed so far.
     Rows are added to the sums two at a time, which halves the stores.
@@ -143,7 +143,7 @@ def _contains(position: Nodes, size: Nodes, top: int, node: int) -> bool:
 
 @inlined
 def _sum_demand_across(run: Run, row: int, top: int, ancestor: int) -> None:
-    """For the cut above `top`: prefix sums, along the preorder, of each node's demand across it."""
+    """Fill `prefix` with running sums, in preorder, of each node's demand across the cut above `top`."""
     order, sums, prefix = _cuts(run).order[row], _cuts(run).sums, _cuts(run).prefix
     position, size, total_demand = _cuts(run).position[row], _cuts(run).size[row], _cuts(run).total_demand
     start = signed(position[top])
@@ -175,7 +175,10 @@ def _across(run: Run, row: int, node: int) -> int:
 
 @kernel
 def _move_cuts(run: Run, row: int, top: int, inside: int, outside: int, ancestor: int) -> None:
-    """The subtree of `top` is hung from `outside` by its node `inside`; only cuts on the cycle change."""
+    """Update the cuts for hanging the subtree of `top` from `outside`, by its node `inside`.
+
+    Only the cuts on the cycle change.
+    """
     tree, cut = run.scratch.tree, _cuts(run).demand[row]
     _sum_demand_across(run, row, top, ancestor)
     moved = cut[top]
@@ -198,7 +201,7 @@ def _move_cuts(run: Run, row: int, top: int, inside: int, outside: int, ancestor
 
 @kernel
 def _move_subtree(run: Run, row: int, top: int, inside: int, outside: int, ancestor: int) -> None:
-    """The same move, applied to the working tree and its preorder."""
+    """Apply the move of `_move_cuts` to the working tree and its preorder."""
     tree, moved = run.scratch.tree, run.scratch.spare
     order, position, size = _cuts(run).order[row], _cuts(run).position[row], _cuts(run).size[row]
     start, count, anchor = signed(position[top]), signed(size[top]), signed(position[outside])
@@ -275,6 +278,7 @@ def inherit(run: Run, row: int, other: int) -> None:
 
 @entry
 def evaluate(run: Run, row: int, mother: int, father: int) -> None:
+    """Set the row's cost: by exchanges from the nearer parent if they are few, and otherwise afresh."""
     tree = run.trees[row]
     # Beyond this many exchanges, starting afresh is quicker.
     most_exchanges = 2 + run.network.n // 30
