@@ -2,19 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.errors import InputError
-from sweep.planning.budgets import UNSET, Steps, budget_for, check_steps
+from sweep.planning.budgets import Steps, budget_for, check_steps
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.forecast import Forecast
-from sweep.planning.instances import MAX_CELLS, PlannedInstance, plan_instances
+from sweep.planning.instances import PlannedInstance, plan_instances
 from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
+from sweep.planning.sources import MAX_CELLS
 from sweep.planning.spaces import is_range
 from sweep.planning.spec import (
     Spec,
@@ -27,7 +26,9 @@ from sweep.planning.spec import (
     values_of,
 )
 from sweep.search.catalogue import parts_of
-from sweep.search.cells import Instance, sources_of
+from sweep.search.cells import sources_of
+from sweep.search.refusals import SpecError
+from sweep.types import Json
 
 
 @dataclass(frozen=True)
@@ -42,39 +43,39 @@ class Grid:
     seeds: NDArray[np.int64]
     steps: NDArray[np.int64]  # [instance, operator]
     forecast: Forecast
-    spec: dict[str, Any]  # as written
+    spec: dict[str, Json]  # as written
     notes: tuple[str, ...]  # what was assumed, once for each kind
     reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
     from_python: tuple[str, ...] = ()  # what the spec has that a file with its keys would lack
-    spare_sources: frozenset[str] = frozenset()  # of plug-ins that a tuning may add
+    spare_sources: frozenset[str] = frozenset()  # the text of plug-ins that a tuning may add
 
     @property
     def sources(self) -> set[str]:
-        """Of its plug-ins."""
+        """The captured text of its plug-ins."""
         return set(self.spare_sources) | sources_of(
-            [*(e.instance for e in self.instances), *(e.operator for e in self.operators)]
+            [*(entry.instance for entry in self.instances), *(entry.operator for entry in self.operators)]
         )
 
     @property
-    def labels(self) -> dict[str, Any]:
-        """For Dataset.sel."""
+    def labels(self) -> dict[str, list[str] | NDArray[np.int64]]:
+        """The labels along each dimension, as `Dataset.sel` takes them."""
         instances, operators = ([entry.label for entry in axis] for axis in (self.instances, self.operators))
         return {"instance": instances, "operator": operators, "seed": self.seeds}
 
 
-def _seeds(seeds: Any) -> NDArray[np.int64]:
+def _seeds(seeds: object) -> NDArray[np.int64]:
     if is_integer(seeds) and 1 <= seeds <= MAX_CELLS:
         return np.arange(seeds, dtype=np.int64)
     if not isinstance(seeds, list | tuple | range | np.ndarray) or len(seeds) > MAX_CELLS:
-        raise InputError(
-            f"seeds: should be a count from 1 to {MAX_CELLS:,} or a list, not {repr(seeds)[:40]}"
+        raise SpecError(
+            "seeds", f"should be a count from 1 to {MAX_CELLS:,} or a list, not {repr(seeds)[:40]}"
         )
     seen: dict[int, None] = {}
     for seed in values_of("seeds", seeds):
         if not is_integer(seed) or not 0 <= seed < 2**63:
-            raise InputError(f"seeds: {seed!r} is not a whole number from 0 to 2^63 - 1")
+            raise SpecError("seeds", f"{seed!r} is not a whole number from 0 to 2^63 - 1")
         if seed in seen:
-            raise InputError(f"seeds: {seed} is listed twice")
+            raise SpecError("seeds", f"{seed} is listed twice")
         seen[seed] = None
     return np.array(list(seen), np.int64)
 
@@ -84,44 +85,57 @@ def _check_unique(entries: Sequence[PlannedInstance | PlannedOperator], advice: 
     for entry in entries:
         if entry.label in keys:
             also = "" if keys[entry.label] == entry.key else f", also in {keys[entry.label]}"
-            raise InputError(f"{entry.key}: duplicate label {entry.label!r}{also}. {advice}")
+            raise SpecError(entry.key, f"duplicate label {entry.label!r}{also}. {advice}")
         keys[entry.label] = entry.key
 
 
 def _apart_by_problem(instances: list[PlannedInstance]) -> list[PlannedInstance]:
-    """Groups that pose different problems on the same graphs need no prefix."""
-    first: dict[str, str] = {}
-    shared = {
-        e.label for e in instances if first.setdefault(e.label, e.instance.problem) != e.instance.problem
-    }
+    """Add the problem to labels that several problems share, so that such groups need no prefix."""
+    first_problem: dict[str, str] = {}
+    shared = set()
+    for entry in instances:
+        if first_problem.setdefault(entry.label, entry.instance.problem) != entry.instance.problem:
+            shared.add(entry.label)
     return [
-        replace(e, label=f"{e.label}[problem={e.instance.problem}]") if e.label in shared else e
-        for e in instances
+        replace(entry, label=f"{entry.label}[problem={entry.instance.problem}]")
+        if entry.label in shared
+        else entry
+        for entry in instances
     ]
 
 
-def budgets(default: Steps | None, instances: list[PlannedInstance], operators: list[PlannedOperator]) -> Any:
-    """An operator's budget comes before its instance group's, and that before the spec's."""
-    shapes: dict[tuple[int, int, int], int] = {}
-    kind_of = [
-        shapes.setdefault((e.instance.n, e.instance.m, id(e.steps)), k) for k, e in enumerate(instances)
+def _budget(default: Steps | None, instance: PlannedInstance, operator: PlannedOperator) -> int:
+    """Return a pair's budget: the operator's, or else the instance group's, or else the spec's."""
+    n, m = instance.instance.n, instance.instance.m
+    of_group = budget_for(instance.steps, n, m)
+    with at_key("" if operator.follows_spec else operator.key):
+        of_operator = budget_for(operator.steps, n, m)
+    in_order = (of_group, of_operator) if operator.follows_spec else (of_operator, of_group)
+    for budget in (*in_order, budget_for(default, n, m)):
+        if budget is not None:
+            return budget
+    if parts_of(operator.operator).algorithm.needs_budget:
+        raise SpecError("steps", f"there is no budget for n = {n} ({instance.label} with {operator.label})")
+    return 0
+
+
+def budgets(
+    default: Steps | None, instances: list[PlannedInstance], operators: list[PlannedOperator]
+) -> NDArray[np.int64]:
+    """Return the steps of each [instance, operator]. Instances that are alike share the work."""
+    first_rows: dict[tuple[int, int, int], int] = {}
+    rows = [
+        first_rows.setdefault((entry.instance.n, entry.instance.m, id(entry.steps)), row)
+        for row, entry in enumerate(instances)
     ]
     steps = np.zeros((len(instances), len(operators)), np.int64)
-    for (n, m, _), k in shapes.items():
-        of_group = budget_for(instances[k].steps, n, m)
-        for o, entry in enumerate(operators):
-            with at_key(entry.key if entry.steps is not None and not entry.follows_spec else ""):
-                own = budget_for(entry.steps, n, m)
-            order = (of_group, own) if entry.follows_spec else (own, of_group)
-            steps[k, o] = next((budget for budget in order if budget != UNSET), budget_for(default, n, m))
-            if steps[k, o] == UNSET and parts_of(entry.operator).algorithm.needs_budget:
-                raise InputError(
-                    f"steps: there is no budget for n = {n} ({instances[k].label} with {entry.label})"
-                )
-    return np.maximum(steps[kind_of], 0)
+    for row in first_rows.values():
+        steps[row] = [_budget(default, instances[row], operator) for operator in operators]
+    return steps[rows]
 
 
 def plugins_of(spec: Spec) -> Plugins:
+    """Run the spec's plug-in files, and return the plug-ins that it can name."""
     passed = customs_in([spec.problem, spec.operators, spec.instances])
     return Plugins(spec._plugin_files(), list(passed))
 
@@ -129,7 +143,8 @@ def plugins_of(spec: Spec) -> Plugins:
 def make_grid(written: SpecLike) -> Grid:
     """Resolve a spec: read its files and plug-ins, expand its lists, and check every pair that would run.
 
-    Any mistake is an InputError that starts with the spec's key. Nothing is computed or written.
+    This happens once. The grid's instances and operators know their parts, so no later layer reads a spec's
+    key or looks up a name. A mistake in a key is a SpecError. Nothing is computed or written.
     """
     spec = as_spec(written)
     plugins = plugins_of(spec)
@@ -137,17 +152,15 @@ def make_grid(written: SpecLike) -> Grid:
 
 
 def _with_goal(entry: PlannedInstance) -> PlannedInstance:
-    """Where a run stops is part of its identity."""
-    if not entry.solve and entry.known_cost is None:
+    """Put the optimum into the instance's definition, since where a run stops is part of its identity."""
+    if not entry.has_optimum:
         return entry
-    goal = {"optimum": "solve" if entry.known_cost is None else entry.known_cost}
-    return replace(
-        entry, instance=Instance(**entry.instance.definition, goal=goal, given=entry.instance.given)
-    )
+    optimum = "solve" if entry.known_cost is None else entry.known_cost
+    return replace(entry, instance=entry.instance.with_goal(optimum))
 
 
 def default_steps(spec: Spec) -> Steps | None:
-    """None also where there are several, which the operators have taken."""
+    """Return the spec's budget. It is None if there are several, which then multiply the operators."""
     return None if is_list(spec.steps) or is_range(spec.steps) else check_steps(spec.steps)
 
 
@@ -158,27 +171,34 @@ def grid_with(
     more_data: Sequence[str] = (),
     stops: bool = False,
 ) -> Grid:
-    """The last two are for operators that a tuning may add."""
+    """Return the grid of a spec's instances and seeds with these operators.
+
+    A tuning adds operators later. It names the node and edge data that those may need in `more_data`, and
+    sets `stops` if they may stop at the optimum, since both are part of an instance's identity.
+    """
     seeds, default = _seeds(spec.seeds), default_steps(spec)
     _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
-    data = sorted(
-        {name for e in operators for part in parts_of(e.operator).by_role().values() for name in part.data}
-        | set(more_data)
-    )
+    parts = [part for entry in operators for part in parts_of(entry.operator).by_role().values()]
+    data = sorted({*more_data, *(name for part in parts for name in part.data)})
     instances = _apart_by_problem(plan_instances(spec, plugins, len(operators) * len(seeds), data))
-    if stops or any(entry.operator.get("stop") for entry in operators):
+    if stops or any(entry.operator.stops_at_optimum for entry in operators):
         instances = list(map(_with_goal, instances))
     _check_unique(instances, "Set a prefix on one group, or rename a file")
     plugins.check_none_ignored()
     check_compatible(instances, operators)
     steps = budgets(default, instances, operators)
-    of_reading = labels_by_note((entry.label, entry.instance) for entry in instances)
-    notes = (*plugins.notes, *once_for_each_kind(of_reading))
-    from_python = (
-        *(f"the plug-in {name}" for name in plugins.not_from_files()),
-        *keys_of_objects(dict(spec)),
-    )
-    forecast = Forecast.of([e.instance for e in instances], [e.operator for e in operators], steps)
+    reading_notes = labels_by_note((entry.label, entry.instance) for entry in instances)
     return Grid(
-        instances, operators, seeds, steps, forecast, spec.as_written(), notes, of_reading, from_python
+        instances,
+        operators,
+        seeds,
+        steps,
+        Forecast.of([entry.instance for entry in instances], [entry.operator for entry in operators], steps),
+        spec=spec.as_written(),
+        notes=(*plugins.notes, *once_for_each_kind(reading_notes)),
+        reading_notes=reading_notes,
+        from_python=(
+            *(f"the plug-in {name}" for name in plugins.not_from_files()),
+            *keys_of_objects(dict(spec)),
+        ),
     )

@@ -1,4 +1,4 @@
-"""What was assumed in reading a spec's instances."""
+"""Notes on what was assumed in reading a spec's instances."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,15 +17,16 @@ def notes_on(instance: Instance) -> tuple[str, ...]:
 
 
 def labels_by_note(instances: Iterable[tuple[str, Instance]]) -> dict[str, list[str]]:
-    found: dict[str, list[str]] = {}
+    labels: dict[str, list[str]] = {}
     for label, instance in instances:
         for note in notes_on(instance):
-            found.setdefault(note, []).append(label)
-    return found
+            labels.setdefault(note, []).append(label)
+    return labels
 
 
 def once_for_each_kind(notes: Mapping[str, Sequence[str]]) -> list[str]:
-    """
+    """Return one sentence for each set of notes that differ only in their numbers, names and details.
+
     >>> once_for_each_kind({"line 1 was skipped": ["a", "b"], "line 2 was skipped": ["b", "c"]})
     ['a and 2 more: line 1 was skipped.']
     """
@@ -33,7 +34,8 @@ def once_for_each_kind(notes: Mapping[str, Sequence[str]]) -> list[str]:
     for note, labels in notes.items():
         kind = re.sub(r"\d[\d,.]*|'.*'|:.*", "", note)
         kinds.setdefault(kind, (note, {}))[1].update(dict.fromkeys(labels))
-    return [
-        f"{next(iter(labels))}{f' and {len(labels) - 1:,} more' * (len(labels) > 1)}: {note.rstrip('.')}."
-        for note, labels in kinds.values()
-    ]
+    sentences = []
+    for note, (first, *others) in kinds.values():
+        about = f"{first} and {len(others):,} more" if others else first
+        sentences.append(f"{about}: {note.rstrip('.')}.")
+    return sentences

@@ -1,26 +1,25 @@
 """A JSON schema for specs, from the parts' declarations, so that editors complete and check them."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from sweep.graphs.generators import GENERATORS, MADE_UP
 from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.options import OPTIONS, ROLES as COLUMN_ROLES
 from sweep.planning.budgets import STEPS
-from sweep.planning.listing import described_parameter
+from sweep.planning.listing import ListedParameter, ListedPart, listed_parameter, meaning_of
 from sweep.planning.presets import PRESETS
 from sweep.planning.tables import STOP
+from sweep.types import Json
 
-Schema = dict[str, Any]
+Schema = dict[str, Json]
 _TEXT: Schema = {"type": "string"}
 _COUNT: Schema = {"type": "integer", "minimum": 1}
 _QUALIFIED: Schema = {r"\.": {}}  # a parameter with its part's name before it
 
 
 def _one_or_more(one: Schema, *others: Schema, about: str = "") -> Schema:
-    return {"anyOf": [one, {"type": "array", "items": one, "minItems": 1}, *others]} | (
-        {"description": about} if about else {}
-    )
+    schema: Schema = {"anyOf": [one, {"type": "array", "items": one, "minItems": 1}, *others]}
+    return schema | {"description": about} if about else schema
 
 
 def _table(properties: Mapping[str, Schema], required: Iterable[str] = (), is_open: bool = False) -> Schema:
@@ -32,42 +31,41 @@ def _table(properties: Mapping[str, Schema], required: Iterable[str] = (), is_op
     }
 
 
-def _parameter(versions: list[dict[str, Any]]) -> Schema:
-    """Of one name, which several parts may have."""
+def _parameter(versions: list[ListedParameter], *others: Schema) -> Schema:
+    """Return the schema of a key that several parts may have. A number may also take the `others` forms."""
     first = versions[0]
-    about = first["about"] + f" It needs {first['needs']}." * bool(first["needs"])
+    about = meaning_of(first)
     if first["type"] in ("string", "boolean"):
         choices = list(dict.fromkeys(choice for version in versions for choice in version["choices"]))
         return _one_or_more({"enum": choices} if choices else {"type": "boolean"}, about=about)
-    number = {"type": first["type"]} | {
-        key: first[key] for key in ("minimum", "maximum") if first[key] is not None
-    }
+    facts: Schema = {"type": first["type"], "minimum": first["minimum"], "maximum": first["maximum"]}
+    number: Schema = {key: value for key, value in facts.items() if value is not None}
     span = _table({"from": number, "to": number, "log": {"type": "boolean"}, "count": _COUNT}, ("from", "to"))
-    return _one_or_more({"anyOf": [number, _TEXT]}, span, about=about) | (
-        {} if first["default"] is None else {"default": first["default"]}
-    )
+    schema = _one_or_more({"anyOf": [number, _TEXT]}, span, *others, about=about)
+    return schema if first["default"] is None else schema | {"default": first["default"]}
 
 
-def _parameters(parts: list[dict[str, Any]]) -> dict[str, Schema]:
-    versions: dict[str, list[dict[str, Any]]] = {}
+def _parameters(parts: list[ListedPart]) -> dict[str, Schema]:
+    versions: dict[str, list[ListedParameter]] = {}
     for parameter in (parameter for part in parts for parameter in part["parameters"]):
         versions.setdefault(parameter["name"], []).append(parameter)
-    return {name: _parameter(found) for name, found in versions.items()}
+    return {name: _parameter(namesakes) for name, namesakes in versions.items()}
 
 
-def _names(parts: list[dict[str, Any]], kind: str, is_open: bool) -> Schema:
-    names = {"enum": list(dict.fromkeys(part["name"] for part in parts if part["kind"] == kind))}
+def _names(parts: list[ListedPart], kind: str, is_open: bool) -> Schema:
+    names: Schema = {"enum": list(dict.fromkeys(part["name"] for part in parts if part["kind"] == kind))}
     return _one_or_more({"anyOf": [names, _TEXT if is_open else {"type": "string", "pattern": r"^sweep\."}]})
 
 
 def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
-    kinds = {str: _TEXT, float: {"type": "number"}, int: {"type": "integer"}}
-    reading = {
-        name: ({"enum": list(o["choices"])} if o["choices"] else kinds.get(o["kind"], {}))
-        | {"description": o["about"]}
-        for name, o in OPTIONS.items()
-    }
-    own = {
+    kinds: dict[type, Schema] = {str: _TEXT, float: {"type": "number"}, int: {"type": "integer"}}
+    reading: dict[str, Schema] = {}
+    for name, option in OPTIONS.items():
+        values: Schema = (
+            {"enum": list(option["choices"])} if option["choices"] else kinds.get(option["kind"], {})
+        )
+        reading[name] = values | {"description": option["about"]}
+    of_groups: dict[str, Schema] = {
         "generate": _one_or_more({"enum": list(GENERATORS)}, about="Make up instances with these weights."),
         "n": _one_or_more({"type": "integer", "minimum": 2, "maximum": MAX_NODES}, about="Nodes."),
         "count": _COUNT | {"description": "Instances of each kind and size."},
@@ -86,17 +84,16 @@ def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
         "samples": _COUNT,
         "steps": steps,
     }
-    return _table(reading | own | problem, is_open=is_open) | {
+    return _table(reading | of_groups | problem, is_open=is_open) | {
         "oneOf": [{"required": [key]} for key in ("generate", "files")]
     }
 
 
-def _spec(parts: list[dict[str, Any]], is_open: bool) -> Schema:
-    steps = _parameter([described_parameter(STEPS)])
-    steps["anyOf"].append({"type": "object", "propertyNames": {"pattern": r"^\d+$"}})
+def _spec(parts: list[ListedPart], is_open: bool) -> Schema:
+    steps = _parameter([listed_parameter(STEPS)], {"type": "object", "propertyNames": {"pattern": r"^\d+$"}})
     problem = {
         "problem": _names(parts, "problem", is_open),
-        **_parameters([p for p in parts if p["kind"] == "problem"]),
+        **_parameters([part for part in parts if part["kind"] == "problem"]),
     }
     roles = {
         kind: _names(parts, kind, is_open)
@@ -109,19 +106,18 @@ def _spec(parts: list[dict[str, Any]], is_open: bool) -> Schema:
     )
     keys |= {
         "steps": steps,
-        "stop": _parameter([described_parameter(STOP)]),
+        "stop": _parameter([listed_parameter(STOP)]),
         "preset": {"enum": list(PRESETS)},
     }
     keys |= {"samples": _COUNT | {"description": "Sobol points in the ranges that have no count."}}
-    qualifiers = {
-        name: {"type": "object"} for name in ("sweep", *(part["name"] for part in parts)) if name not in keys
-    }
+    # TOML makes a table of `annealing.temperature = 1`, under the part's name.
+    names = dict.fromkeys(["sweep", *(part["name"] for part in parts)])
+    qualifiers = "|".join(name for name in names if name not in keys and "*" not in name)
     operator = _table(keys, is_open=is_open) | {
-        "patternProperties": _QUALIFIED
-        | {f"^({'|'.join(n for n in qualifiers if '*' not in n)})$": {"type": "object"}}
+        "patternProperties": _QUALIFIED | {f"^({qualifiers})$": {"type": "object"}}
     }
     group = _group(problem, steps, is_open)
-    top = {
+    top: dict[str, Schema] = {
         "seeds": {
             "anyOf": [_COUNT, {"type": "array", "items": {"type": "integer", "minimum": 0}}],
             "description": "A count, or a list.",
@@ -139,9 +135,12 @@ def _spec(parts: list[dict[str, Any]], is_open: bool) -> Schema:
     return _table(top | problem, ("seeds", "instances", "operators"), is_open)
 
 
-def spec_schema(parts: list[dict[str, Any]], knows_plugins: bool) -> Schema:
-    """A spec with plug-ins that the schema was not told of may have any further names and keys."""
-    header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A treesweep spec"}
+def spec_schema(parts: list[ListedPart], knows_plugins: bool) -> Schema:
+    """Return the schema.
+
+    Unless it `knows_plugins`, a spec with plug-ins may have any further names and keys.
+    """
+    header: Schema = {"$schema": "http://json-schema.org/draft-07/schema#", "title": "A treesweep spec"}
     if knows_plugins:
         return header | _spec(parts, False)
     return header | {"if": {"required": ["plugins"]}, "then": _spec(parts, True), "else": _spec(parts, False)}

@@ -1,5 +1,6 @@
 """The spec: what a user writes, in TOML or as Python objects."""
 
+import difflib
 import glob
 import html
 import json
@@ -9,57 +10,74 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Self, TypeGuard
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, PrivateAttr, SkipValidation, ValidationError
 
 from sweep.errors import InputError, suggest
 from sweep.paths import local_path
+from sweep.search.plugins.signatures import UserFunction
+from sweep.search.refusals import SpecError
 from sweep.text import decode, read_bytes
+from sweep.types import Json
 
-Table = Mapping[str, Any]
-Problems = str | Callable[..., Any] | Sequence[str | Callable[..., Any]]
+# A table as a user wrote it. Its values may be anything, until the planner has checked them.
+Written = Mapping[str, object]
+ProblemChoice = str | UserFunction | Sequence[str | UserFunction]
 Seeds = int | Sequence[int] | np.ndarray
-Budgets = int | str | Mapping[Any, Any] | Sequence[int | str]
+Budgets = int | str | Mapping[int, int | str] | Written | Sequence[int | str]
 
 
 @contextmanager
 def at_key(key: str) -> Iterator[None]:
-    """Report a mistake as one line that starts with the spec key it is under."""
+    """Raise any refusal in the block as a SpecError within the table `key`, or at the top if that is ""."""
+    within = (key,) if key else ()
     try:
         yield
+    except SpecError as error:
+        raise (error.inside(key) if key else error) from None
     except InputError as error:
-        raise InputError(f"{key}.{error}" if key else str(error)) from None
+        raise SpecError("", str(error), within) from None
     except ValidationError as error:
         first = error.errors()[0]
-        path = ".".join(filter(None, [key, *map(str, first["loc"][:1])]))
-        if first["type"] == "missing":
-            raise InputError(f"{path}: is required") from None
         expected = first["msg"].replace("Input should", "should").replace("Value error, ", "")
-        raise InputError(f"{path}: {expected}, not {repr(first['input'])[:60]}") from None
+        reason = (
+            "is required" if first["type"] == "missing" else f"{expected}, not {repr(first['input'])[:60]}"
+        )
+        if first["loc"]:
+            raise SpecError(str(first["loc"][0]), reason, within) from None
+        raise SpecError(key, reason) from None
 
 
-def is_integer(value: Any) -> bool:
+def is_integer(value: object) -> TypeGuard[int]:
+    """Return whether it is a whole number of Python or NumPy, and no boolean."""
     return isinstance(value, int | np.integer) and not isinstance(value, bool)
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: object) -> TypeGuard[Sequence[object]]:
     return isinstance(value, list | tuple | range) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def values_of(key: str, value: Any) -> list[Any]:
-    """A list sweeps a parameter; anything else is its one value."""
+def whole_number(key: str, value: object, low: int, high: int) -> int:
+    """Return the value of a key that must be a whole number from `low` to `high`."""
+    if not is_integer(value) or not low <= value <= high:
+        raise SpecError(key, f"should be a whole number from {low} to {high:,}, not {value!r}")
+    return int(value)
+
+
+def values_of(key: str, value: object) -> list[object]:
+    """Return the values that a key is swept over: those of a list, or else its one value."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if not isinstance(value, list | tuple | range):
         return [value]
     if not value:
-        raise InputError(f"{key}: the list is empty")
+        raise SpecError(key, "the list is empty")
     return [item.item() if isinstance(item, np.generic) else item for item in value]
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Json]:
     text = ""
     try:
         return tomllib.loads(text := decode(read_bytes(path)))
@@ -71,8 +89,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: not valid TOML: {error}{advice}") from None
 
 
-def plain(value: Any) -> Any:
-    """As JSON and TOML can hold it. Functions and graphs appear by name."""
+def plain(value: object) -> Json:
+    """Return a value as JSON and TOML can hold it. Functions and graphs appear by name."""
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items() if item is not None}
     if isinstance(value, list | tuple | range):
@@ -81,42 +99,70 @@ def plain(value: Any) -> Any:
         return plain(value.tolist())
     if isinstance(value, str | int) or (isinstance(value, float) and np.isfinite(value)):
         return value
+    if isinstance(value, Path):
+        return str(value)
     name = getattr(value, "name", None)
-    return str(value) if isinstance(value, Path) else name if isinstance(name, str) else type(value).__name__
+    return name if isinstance(name, str) else type(value).__name__
 
 
-def keys_of_objects(value: Any, key: str = "") -> Iterator[str]:
-    """Yield the keys of those values that `plain` can only name, but for plug-ins."""
+def keys_of_objects(value: object, key: str = "") -> Iterator[str]:
+    """Yield the keys of the values, other than plug-ins, that `plain` can only name."""
     if isinstance(value, Mapping):
         for name, item in value.items():
             if item is not None:
                 yield from keys_of_objects(item, f"{key}.{name}" if key else name)
     elif isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1):
         if isinstance(value, list | tuple) or value.dtype.kind not in "biu":
-            yield from dict.fromkeys(found for item in value for found in keys_of_objects(item, key))
+            yield from dict.fromkeys(inner for item in value for inner in keys_of_objects(item, key))
     elif isinstance(plain(value), str) and not (isinstance(value, str | Path) or callable(value)):
         yield key
 
 
 class Spec(BaseModel):
-    """A sweep. The keyword arguments are the keys of a TOML spec, with dicts for its tables.
+    """A sweep, as a user writes it. The keyword arguments are the keys of a TOML spec, with dicts for tables.
 
-    >>> Spec(seeds=2, steps=100, instances=[{"generate": "random", "n": 8}], operators=["NetKey"]).problem
-    'ocst'
+    Every function that takes a Spec also takes its keys as a dict, or the path of its file. The values are
+    checked when the sweep is planned.
+
+    Parameters
+    ----------
+    seeds : int or list of int
+        A count, which stands for the seeds from 0 on, or the seeds themselves.
+    instances : dict or list of dict
+        Groups of instances. Each has one of `generate`, `files` and `graphs`, with that source's options.
+    operators : dict of dict, or list of str
+        A table of parts and parameters for each label, or the names of presets.
+    problem : str, plug-in or list of them
+        The problem of the groups that name none. The default is "ocst".
+    steps : int, str, dict or list, optional
+        The budget of each run: a number, a formula in n and m, or a table of those by n. A group's or an
+        operator's own comes first.
+    plugins : list of str, optional
+        Python files whose plug-ins the spec can name.
+    **parameters
+        The problem's parameters, such as `max_degree`.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> group = {"generate": "random", "n": 8}
+    >>> spec = sweep.Spec(seeds=2, steps=100, instances=[group], operators=["NetKey"])
+    >>> spec.problem, sweep.plan(spec).cells
+    ('ocst', 2)
     """
 
     # Other keys are the problem's parameters; the planner checks them.
     model_config = ConfigDict(extra="allow", frozen=True, arbitrary_types_allowed=True)
 
     # The planner checks these, with better messages than a type could give.
-    problem: SkipValidation[Problems] = "ocst"
+    problem: SkipValidation[ProblemChoice] = "ocst"
     seeds: SkipValidation[Seeds]
     steps: SkipValidation[Budgets | None] = None
-    instances: SkipValidation[Table | Sequence[Table]]
-    operators: SkipValidation[Mapping[str, Table] | Sequence[str]]
+    instances: SkipValidation[Written | Sequence[Written]]
+    operators: SkipValidation[Mapping[str, Written] | Sequence[str]]
     plugins: list[str] = []
     _folder: Path | None = PrivateAttr(default=None)  # of its file
-    _made_in: Path = PrivateAttr(default_factory=Path.cwd)
+    _created_in: Path = PrivateAttr(default_factory=Path.cwd)
 
     if TYPE_CHECKING:
 
@@ -125,19 +171,20 @@ class Spec(BaseModel):
             /,
             *,
             seeds: Seeds,
-            instances: Table | Sequence[Table],
-            operators: Mapping[str, Table] | Sequence[str],
-            problem: Problems = "ocst",
+            instances: Written | Sequence[Written],
+            operators: Mapping[str, Written] | Sequence[str],
+            problem: ProblemChoice = "ocst",
             steps: Budgets | None = None,
             plugins: Sequence[str] = (),
-            **parameters: Any,
+            **parameters: object,
         ) -> None: ...
 
-    def _checked_init(self, /, **keys: Any) -> None:
-        for required in ("seeds", "instances", "operators"):
-            for key in keys.keys() - Spec.model_fields.keys():
-                if required not in keys and (hint := suggest(key, [required])).startswith("did"):
-                    raise InputError(f"{key}: unknown key; {hint}")
+    def _checked_init(self, /, **keys: object) -> None:
+        """Validate the keys. A misspelt one is named, not the required key that it leaves missing."""
+        missing = [required for required in ("seeds", "instances", "operators") if required not in keys]
+        for key in keys:
+            if key not in Spec.model_fields and difflib.get_close_matches(key.lower(), missing):
+                raise SpecError(key, f"unknown key; {suggest(key, missing)}")
         with at_key(""):
             BaseModel.__init__(self, **keys)
 
@@ -145,31 +192,57 @@ class Spec(BaseModel):
         __init__ = _checked_init
 
     @classmethod
+    def _of(cls, keys: Written) -> Self:
+        return cls(**keys)  # type: ignore[arg-type]
+
+    @classmethod
     def from_file(cls, path: str | PathLike[str]) -> Self:
-        """Paths in the spec are relative to its folder."""
-        spec = cls(**read_toml(local_path(path)))
+        """Read a spec from a TOML file.
+
+        Parameters
+        ----------
+        path : path
+            The file. Paths in it are relative to its folder.
+
+        Returns
+        -------
+        Spec
+
+        Examples
+        --------
+        >>> import pathlib, sweep
+        >>> text = 'seeds = 2\\noperators = ["tuned"]\\ninstances = { generate = "random", n = 8 }'
+        >>> _ = pathlib.Path("study.toml").write_text(text)
+        >>> sweep.Spec.from_file("study.toml").seeds
+        2
+        """
+        spec = cls._of(read_toml(local_path(path)))
         spec._folder = local_path(path).absolute().parent
         return spec
 
-    def _folder_with(self, name: Any, exists: Callable[[Path], Any]) -> Path:
-        """Without a file, a spec's paths start where it was made or where it is used, whichever has them."""
+    def _folder_with(self, name: str | PathLike[str], exists: Callable[[Path], object]) -> Path:
+        """Return the folder that a path is relative to: that of the spec's file.
+
+        Without a file, it is where the spec was made or where it is used, whichever has the path.
+        """
         if self._folder or local_path(name).is_absolute():
             return self._folder or Path.cwd()
-        folders = [folder for folder in dict.fromkeys((Path.cwd(), self._made_in)) if exists(folder)]
+        folders = [folder for folder in dict.fromkeys((Path.cwd(), self._created_in)) if exists(folder)]
         if len(folders) > 1:
-            raise InputError(
-                f"files: {str(name)!r} is both in {self._made_in}, where the Spec was made, "
-                f"and in {Path.cwd()}. Give a full path"
+            raise SpecError(
+                "files",
+                f"{str(name)!r} is both in {self._created_in}, where the Spec was made, "
+                f"and in {Path.cwd()}. Give a full path",
             )
         return folders[0] if folders else Path.cwd()
 
     def _path(self, name: str | PathLike[str]) -> Path:
-        """Where a file that the spec names is."""
+        """Return the path of a file that the spec names."""
         path = local_path(name)
         return self._folder_with(name, lambda folder: (folder / path).exists()) / path
 
     def _files(self, pattern: str | PathLike[str]) -> list[Path]:
-        """Those that a path or a glob names."""
+        """Return the files that a path or a glob names."""
         path = local_path(pattern)
 
         def found_in(folder: Path) -> list[Path]:
@@ -179,14 +252,26 @@ class Spec(BaseModel):
             return sorted(folder / name for name in names if (folder / name).is_file())
 
         if not (paths := found_in(folder := self._folder_with(pattern, found_in))):
-            raise InputError(f"files: no file matches {str(path)!r} in {folder.resolve()}")
+            raise SpecError("files", f"no file matches {str(path)!r} in {folder.resolve()}")
         return paths
 
     def _plugin_files(self) -> dict[str, Path]:
         return {name: self._path(name if name.endswith(".py") else f"{name}.py") for name in self.plugins}
 
-    def as_written(self) -> dict[str, Any]:
-        """Return its keys as JSON and TOML can hold them. Functions and graphs appear by name."""
+    def as_written(self) -> dict[str, Json]:
+        """Return its keys as JSON and TOML can hold them.
+
+        Returns
+        -------
+        dict
+            The keys that are set. Functions and graphs appear by name.
+
+        Examples
+        --------
+        >>> import sweep
+        >>> sweep.Spec(seeds=range(2), instances={"files": "a.txt"}, operators=["tuned"]).as_written()
+        {'problem': 'ocst', 'seeds': [0, 1], 'instances': {'files': 'a.txt'}, 'operators': ['tuned']}
+        """
         keys = {key: plain(value) for key, value in self if value is not None}
         return keys if self.plugins else {key: value for key, value in keys.items() if key != "plugins"}
 
@@ -200,10 +285,11 @@ class Spec(BaseModel):
         return f"<table class='tex2jax_ignore mathjax_ignore'><caption>Spec</caption>{''.join(rows)}</table>"
 
 
-SpecLike = Spec | Mapping[str, Any] | str | PathLike[str]
+SpecLike = Spec | Written | str | PathLike[str]
 
 
 def as_spec(spec: SpecLike) -> Spec:
+    """Return a Spec as it is, or make one from its keys or its file."""
     if isinstance(spec, Spec):
         return spec
-    return Spec(**spec) if isinstance(spec, Mapping) else Spec.from_file(spec)
+    return Spec._of(spec) if isinstance(spec, Mapping) else Spec.from_file(spec)

@@ -2,18 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from enum import IntEnum
+from typing import NamedTuple
 
 from sweep.definitions import IS_REPEATABLE
-from sweep.errors import InputError, suggest
+from sweep.errors import suggest
 from sweep.planning.budgets import STEPS
 from sweep.planning.expansion import expand
 from sweep.planning.plugins import BUILT_IN, Plugins
 from sweep.planning.spaces import is_range
-from sweep.search.catalogue import ROLES, all_parts, built_in
+from sweep.planning.spec import Written
+from sweep.search.algorithms import ALGORITHMS
+from sweep.search.catalogue import all_parts, built_in
 from sweep.search.cells import Operator
-from sweep.search.parameters import Parameter
-from sweep.search.parts import VARIATION, Part
+from sweep.search.parameters import Choice, Parameter
+from sweep.search.parts import ROLES, VARIATION, OperatorParts, Part
+from sweep.search.plugins.registry import Custom
+from sweep.search.refusals import SpecError
+from sweep.types import Scalar
 
 # The keys of the first release. A plug-in's parameter may have any other name, and then wins.
 RESERVED_KEYS = (
@@ -21,8 +27,7 @@ RESERVED_KEYS = (
     *("mutation_rate", "mutation_mode", "alpha", "beta", "tournament", "selection_size"),
 )
 _RESERVED_FOR_OPERATORS = (*RESERVED_KEYS, "link_bias", "node_bias", "preset")
-_LATER_ROLES = tuple(role for role in ROLES if role not in RESERVED_KEYS)
-_OF_A_USER, _OF_OURS, _YIELDING = range(3)
+_RESERVED_ROLES = tuple(role for role in ROLES if role in RESERVED_KEYS)
 STOP = Parameter(
     "stop",
     str,
@@ -33,161 +38,210 @@ STOP = Parameter(
 
 
 class Resolved(NamedTuple):
+    """The operator that one value for each key gives."""
+
     operator: Operator
     used: set[str]  # the written keys that have an effect on it
     idle: dict[str, str]  # for keys that are known to have none, what they would need
 
 
-def _flattened(table: Mapping[str, Any]) -> dict[str, Any]:
-    """TOML makes a table of `annealing.temperature = 1`."""
-    flat: dict[str, Any] = {}
+class _Precedence(IntEnum):
+    """The order in which parameters of one name get the bare key. The others need a qualified one."""
+
+    PLUGIN = 0
+    BUILT_IN = 1
+    QUALIFIED = 2
+
+
+class _Slot(NamedTuple):
+    """One parameter of the part that plays a role."""
+
+    role: str
+    part: Part
+    parameter: Parameter
+
+    @property
+    def precedence(self) -> _Precedence:
+        if self.part.code and self.parameter.is_nested:
+            return _Precedence.PLUGIN
+        return _Precedence.QUALIFIED if self.parameter.needs_qualified_key else _Precedence.BUILT_IN
+
+
+def _slots(parts: Mapping[str, Part]) -> Iterator[_Slot]:
+    return (_Slot(role, part, parameter) for role, part in parts.items() for parameter in part.parameters)
+
+
+def _flattened(table: Written) -> dict[str, object]:
+    """Return the table with dotted keys again, where TOML made a table of `annealing.temperature = 1`."""
+    flat: dict[str, object] = {}
     for key, value in table.items():
-        if (
-            isinstance(value, Mapping)
-            and key != "steps"
-            and value
-            and not is_range(value)
-            and not value.keys() <= {"count", "log"}
-        ):
+        is_one_value = key == "steps" or is_range(value)
+        # A table of only these keys is a range that lacks its ends, and is refused as a value.
+        if isinstance(value, Mapping) and not is_one_value and value.keys() - {"count", "log"}:
             flat |= {f"{key}.{name}": item for name, item in value.items()}
         else:
             flat[key] = value
     return flat
 
 
-def _rank(part: Part, parameter: Parameter) -> int:
-    return (
-        _OF_A_USER
-        if part.code and parameter.is_nested
-        else _YIELDING
-        if parameter.needs_qualified_key
-        else _OF_OURS
-    )
-
-
-def _holders(parts: Mapping[str, Part]) -> Iterator[tuple[str, Part, Parameter]]:
-    return ((role, part, parameter) for role, part in parts.items() for parameter in part.parameters)
-
-
 def needs_of(key: str) -> str | None:
-    """What a built-in key would need to have an effect."""
+    """Return what a built-in key would need to have an effect, in words."""
     if key in ROLES:
-        users = [name for name, algorithm in built_in("algorithm").items() if key in algorithm.roles]
+        users = [name for name, algorithm in ALGORITHMS.items() if key in algorithm.roles]
         return f'an algorithm that uses it, such as "{users[0]}"' if users else None
-    holders = [part for part in all_parts() if any(p.name == key for p in part.parameters)]
-    return " or ".join(f'{part.kind} = "{part.name}"' for part in holders if part.kind != "problem") or None
+    owners = [part for part in all_parts() if any(parameter.name == key for parameter in part.parameters)]
+    return " or ".join(f'{part.kind} = "{part.name}"' for part in owners if part.kind != "problem") or None
 
 
-class Table:
+def _check_start(parts: OperatorParts, seeds_mst: bool) -> None:
+    if parts.start and seeds_mst:
+        raise SpecError("start", 'replaces seed_mst, which is start = "mst"; give only one')
+    encoding = parts.encoding
+    if (parts.start or seeds_mst) and encoding and not (encoding.is_direct or encoding.encode):
+        key = "start" if parts.start else "seed_mst"
+        raise SpecError(key, f"the {encoding.name} encoding cannot start from a given tree")
+
+
+class OperatorTable:
+    """An operator table whose keys have their meanings, though they may still hold lists and ranges.
+
+    A key's meaning depends on every part that the table lists, so that is settled first. `resolve` then turns
+    one value for each key into an operator.
+
+    Attributes
+    ----------
+    written
+        Its keys and values, without the preset's.
+    choices
+        Each combination of parts that its lists allow, by role.
+    parameters
+        The parameter that each of its possible keys sets.
+    """
+
     def __init__(
         self,
-        written: Mapping[str, Any],
+        written: Written,
         plugins: Plugins,
-        preset: Mapping[str, Any] = {},
+        preset: Mapping[str, Scalar] = {},
         preset_name: str | None = None,
     ) -> None:
-        self.preset_name = preset_name
-        self.written, self.plugins, self.preset = _flattened(written), plugins, preset
-        self._claims: dict[str, int] = {}
-        for roles in (tuple(role for role in ROLES if role not in _LATER_ROLES), ROLES):
-            listed = {key: self.written[key] for key in map(self.own_key, roles) if key in self.written}
+        self.written, self.plugins = _flattened(written), plugins
+        self.preset, self.preset_name = preset, preset_name
+        self._first_claim: dict[str, _Precedence] = {}  # by a parameter's name
+        # A plug-in may have a parameter named like a role that is not reserved, so those roles come second.
+        for roles in (_RESERVED_ROLES, ROLES):
+            listed = {key: self.written[key] for key in map(self.built_in_key, roles) if key in self.written}
             self.choices = [self._parts(settings, roles)[0] for settings in expand(listed)]
-            for _, part, parameter in (holder for parts in self.choices for holder in _holders(parts)):
-                rank = min(_rank(part, parameter), self._claims.get(parameter.name, _YIELDING))
-                self._claims[parameter.name] = rank
-        self.parameters = {"steps": STEPS, self.own_key("stop"): STOP} | {
-            key: parameter
+            for slot in (slot for parts in self.choices for slot in _slots(parts)):
+                name = slot.parameter.name
+                self._first_claim[name] = min(slot.precedence, self._first_claim.get(name, slot.precedence))
+        self.parameters = {"steps": STEPS, self.built_in_key("stop"): STOP} | {
+            key: slot.parameter
             for parts in reversed(self.choices)
-            for holder in _holders(parts)
-            for parameter in holder[2:]
-            for key in self._keys(*holder)
+            for slot in _slots(parts)
+            for key in self._keys(slot)
         }
 
-    def own_key(self, name: str) -> str:
-        """Where a plug-in has a parameter of that name, ours is `sweep.NAME`."""
-        is_taken = self._claims.get(name) == _OF_A_USER or BUILT_IN + name in self.written
+    def built_in_key(self, name: str) -> str:
+        """Return the key for one of sweep's own names: `sweep.NAME` if a plug-in's parameter has taken it."""
+        is_taken = self._first_claim.get(name) == _Precedence.PLUGIN or BUILT_IN + name in self.written
         return BUILT_IN + name if is_taken else name
 
-    def _keys(self, role: str, part: Part, parameter: Parameter) -> list[str]:
-        """That set it, the most specific first."""
-        rank, name = _rank(part, parameter), parameter.name
-        qualifiers = [f"{part.name}.", f"{role}.", *[BUILT_IN] * (rank != _OF_A_USER)]
-        return [prefix + name for prefix in (*qualifiers, *[""] * (rank <= self._claims.get(name, rank)))]
+    def _keys(self, slot: _Slot) -> list[str]:
+        """Return the keys that can set a parameter, the most specific first."""
+        name = slot.parameter.name
+        keys = [f"{slot.part.name}.{name}", f"{slot.role}.{name}"]
+        if slot.precedence != _Precedence.PLUGIN:
+            keys.append(BUILT_IN + name)
+        if slot.precedence <= self._first_claim.get(name, slot.precedence):
+            keys.append(name)
+        return keys
 
-    def _choose(self, role: str, settings: Mapping[str, Any], parts: Mapping[str, Any]) -> Any:
-        key, choices = self.own_key(role), built_in(role, parts.get("encoding"))
+    def _choose(self, role: str, settings: Written, earlier: OperatorParts | None) -> str | Custom | None:
+        """Return the built-in's name or the plug-in for a role, given the parts of the roles before it."""
+        encoding = earlier.encoding if earlier else None
+        key, choices = self.built_in_key(role), built_in(role, encoding)
         if key in settings:
-            takes_plugins = role not in VARIATION or parts["encoding"].is_direct
+            takes_plugins = role not in VARIATION or bool(encoding and encoding.is_direct)
             return self.plugins.choose(key, role, settings[key], choices, custom=takes_plugins)
         if role == "heuristic" and role not in self.preset:
-            raise InputError(f"heuristic: is required by this algorithm; {suggest('', choices)}")
-        if role in _LATER_ROLES and role not in self.preset:
+            raise SpecError("heuristic", f"is required by this algorithm; {suggest('', choices)}")
+        if role not in _RESERVED_ROLES and role not in self.preset:
             return None
-        if (name := self.preset.get(role, next(iter(choices)))) not in choices:
-            raise InputError(f"{role}: unknown value {name!r}; {suggest(name, choices)}")
+        if (name := str(self.preset.get(role, next(iter(choices))))) not in choices:
+            raise SpecError(role, f"unknown value {name!r}; {suggest(name, choices)}")
         return self.plugins.default(role, role, name)
 
     def _parts(
-        self, settings: Mapping[str, Any], roles: tuple[str, ...] = ROLES
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """By role; and the options that the plug-ins among them were declared with."""
-        parts: dict[str, Any] = {}
-        options: dict[str, Any] = {}
+        self, settings: Written, roles: tuple[str, ...] = ROLES
+    ) -> tuple[dict[str, Part], dict[str, Scalar]]:
+        """Return the chosen parts by role, and the options that their decorators were given."""
+        parts: dict[str, Part] = {}
+        options: dict[str, Scalar] = {}
         for role in roles:
-            if role != "algorithm" and role not in parts["algorithm"].roles:
+            earlier = OperatorParts.from_roles(parts) if parts else None
+            if earlier and role not in earlier.algorithm.roles:
                 continue
-            if isinstance(chosen := self._choose(role, settings, parts), str):
+            chosen = self._choose(role, settings, earlier)
+            if isinstance(chosen, str):
                 parts[role] = built_in(role, parts.get("encoding"))[chosen]
             elif chosen:
                 parts[role] = self.plugins.part(role, chosen, _RESERVED_FOR_OPERATORS)
                 options |= dict(chosen.options)
         return parts, options
 
-    def resolve(self, settings: Mapping[str, Any]) -> Resolved:
-        """Of one value for each key."""
-        parts, fields = self._parts(settings)
-        used = {"steps", *(self.own_key(role) for role in parts)} & settings.keys()
-        choice, nested, idle = dict(parts), {}, {}  # type: ignore[var-annotated]
-        namesakes = Counter((p.name, p.is_nested) for _, _, p in _holders(parts))
-        for role, part, parameter in _holders(parts):
-            name, keys = parameter.name, self._keys(role, part, parameter)
+    def _default(self, slot: _Slot, choice: Choice) -> Scalar | None:
+        """Return the checked value of a parameter that no key sets. A preset sets only built-in ones."""
+        value = slot.parameter.default_for(choice)
+        if slot.precedence != _Precedence.PLUGIN:
+            value = self.preset.get(slot.parameter.name, value)
+        return None if value is None else slot.parameter.checked(value)
+
+    def resolve(self, settings: Written) -> Resolved:
+        """Return the operator for one value of each key. Parameters without an effect stay out of it."""
+        by_role, options = self._parts(settings)
+        parts = OperatorParts.from_roles(by_role)
+        used = {"steps", *map(self.built_in_key, by_role)} & settings.keys()
+        idle: dict[str, str] = {}
+        fields: dict[str, Scalar | None] = dict(options)
+        nested: dict[str, Scalar] = {}
+        built_in_values: dict[str, Scalar | None] = {}
+        choice = Choice(parts, built_in_values)
+        namesakes = Counter((slot.parameter.name, slot.parameter.is_nested) for slot in _slots(by_role))
+        for slot in _slots(by_role):
+            parameter, name, keys = slot.parameter, slot.parameter.name, self._keys(slot)
             key = next((key for key in keys if key in settings), None)
             is_shared = namesakes[name, parameter.is_nested] > 1
             if key == name and is_shared:
-                raise InputError(
-                    f'{name}: two parts of this operator have that parameter. Name one, as in "{keys[0]}"'
+                raise SpecError(
+                    name, f'two parts of this operator have that parameter. Name one, as in "{keys[0]}"'
                 )
-            value = parameter.default_for(choice)
-            value = self.preset.get(name, value) if _rank(part, parameter) != _OF_A_USER else value
-            if key or value is not None:
-                value = parameter.checked(settings[key] if key else value)
+            value = parameter.checked(settings[key]) if key else self._default(slot, choice)
             if parameter.only_with and not parameter.only_with.holds(choice):
                 idle |= dict.fromkeys(keys, parameter.only_with.text)
                 continue
             used.add(key or "steps")
-            if _rank(part, parameter) != _OF_A_USER:
-                choice[name] = value
-            if parameter.is_nested:
-                nested[f"{role}.{name}" if is_shared else name] = (
-                    value if isinstance(value, str) else float(value)
-                )
+            if slot.precedence != _Precedence.PLUGIN:
+                built_in_values[name] = value
+            stored_as = f"{slot.role}.{name}" if is_shared else name
+            if parameter.is_nested and value is not None:
+                nested[stored_as] = nested_value(value)
             elif not (parameter.omitted_at_default and value == parameter.default):
-                fields[f"{role}.{name}" if is_shared else name] = value
-        self._check_start(parts, fields)
-        if (key := self.own_key("stop")) in settings and parts["algorithm"].needs_budget:
+                fields[stored_as] = value
+        _check_start(parts, bool(fields.get("seed_mst")))
+        if (key := self.built_in_key("stop")) in settings and parts.algorithm.needs_budget:
             used.add(key)
-            fields["stop"] = None if STOP.checked(settings[key]) == STOP.default else settings[key]
-        if (runner := parts["algorithm"].runner) and not runner.is_repeatable:
+            if (stop := STOP.checked(settings[key])) != STOP.default:
+                fields["stop"] = stop
+        if parts.algorithm.runner and not parts.algorithm.runner.is_repeatable:
             fields[IS_REPEATABLE] = False
-        sources = {role: part.code for role, part in parts.items() if part.code}
-        names = {role: part.name for role, part in parts.items()}
-        return Resolved(Operator(**names, **fields, parameters=nested, sources=sources), used, idle)
+        names = {role: part.name for role, part in by_role.items()}
+        sources = {role: part.code for role, part in by_role.items() if part.code}
+        operator = Operator(**names, **fields, parameters=nested, sources=sources)
+        operator.known_parts = parts
+        return Resolved(operator, used, idle)
 
-    @staticmethod
-    def _check_start(parts: Mapping[str, Any], fields: Mapping[str, Any]) -> None:
-        if "start" in parts and fields.get("seed_mst"):
-            raise InputError('start: replaces seed_mst, which is start = "mst"; give only one')
-        key = "start" if "start" in parts else "seed_mst" if fields.get("seed_mst") else None
-        encoding = parts.get("encoding")
-        if key and encoding and not (encoding.is_direct or encoding.encode):
-            raise InputError(f"{key}: the {encoding.name} encoding cannot start from a given tree")
+
+def nested_value(value: Scalar) -> float | str:
+    """Return a nested parameter's value as a definition holds it: a formula, or else always a float."""
+    return value if isinstance(value, str) else float(value)

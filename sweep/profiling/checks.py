@@ -1,9 +1,8 @@
 """The rules that every part must keep, tried on small and awkward instances."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from sweep.errors import InputError, SweepError
 from sweep.graphs.graph import Graph, checked_graph
 from sweep.graphs.rooted import public_tree
 from sweep.planning.grid import make_grid
-from sweep.planning.spec import Spec
+from sweep.planning.spec import Spec, Written
 from sweep.search.audit import audited_replicate
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, Operator
@@ -20,7 +19,9 @@ from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
 from sweep.search.problems import PROBLEMS
 from sweep.search.reference import evaluator_for
+from sweep.search.refusals import SpecError
 from sweep.search.replicate import NoFeasibleTree, Replicator
+from sweep.types import Integers
 
 _STEPS = 300
 _SIZES = {"real": (2, 3, 12, 40), "tied": (9,), "sparse": (14,), "tree": (6,)}
@@ -28,12 +29,25 @@ _SIZES = {"real": (2, 3, 12, 40), "tied": (9,), "sparse": (14,), "tree": (6,)}
 
 @dataclass
 class PartCheck:
+    """The outcome of `check_part`.
+
+    Attributes
+    ----------
+    runs : int
+        The pairs of instance and operator that ran.
+    failures : list of str
+        Each pair that broke a rule, with the first that it broke.
+    refused : list of str
+        The pairs that the planner turned down, or that found no feasible tree. That is no failure.
+    """
+
     runs: int = 0
     failures: list[str] = field(default_factory=list)
-    refused: list[str] = field(default_factory=list)  # pairs that the planner turns down, which is no failure
+    refused: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
+        """True if some pair ran, and none broke a rule."""
         return self.runs > 0 and not self.failures
 
     def __str__(self) -> str:
@@ -42,10 +56,12 @@ class PartCheck:
 
 
 def awkward_graph(kind: str, n: int, seed: int = 0) -> Graph:
-    """Weights are real, tied, equal or zero; or the graph is sparse, or a tree."""
+    """Return a random graph of a kind: "real", "tied", "equal" or "zero" weights, "sparse" or "tree"."""
     rng = np.random.default_rng(seed)
-    given = {"equal": np.ones((n, n)), "zero": np.zeros((n, n)), "tied": rng.integers(0, 3, (n, n))}.get(kind)
-    weights = np.triu(rng.random((n, n)) if given is None else given, 1).astype(float)
+    special = {"equal": np.ones((n, n)), "zero": np.zeros((n, n)), "tied": rng.integers(0, 3, (n, n))}.get(
+        kind
+    )
+    weights = np.triu(rng.random((n, n)) if special is None else special, 1).astype(float)
     weights += weights.T
     if kind in ("sparse", "tree"):
         kept = np.triu(rng.random((n, n)) < (0.25 if kind == "sparse" else 0), 1)
@@ -55,7 +71,7 @@ def awkward_graph(kind: str, n: int, seed: int = 0) -> Graph:
     return checked_graph(weights, np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.8), 1))
 
 
-def _is_spanning_tree(parents: Any, graph: Graph) -> bool:
+def _is_spanning_tree(parents: Integers, graph: Graph) -> bool:
     above = np.maximum(parents, 0)
     for _ in range(graph.n.bit_length()):
         above = above[above]
@@ -63,8 +79,9 @@ def _is_spanning_tree(parents: Any, graph: Graph) -> bool:
 
 
 def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator[str]:
+    """Run a pair three times, and yield a sentence for each rule that it breaks."""
     prepared, outcomes = PreparedInstance(instance), []
-    replicator, pricer = Replicator(Composition(instance, operator)), evaluator_for(prepared)
+    replicator, evaluator = Replicator(Composition(instance, operator)), evaluator_for(prepared)
     replicator.load(prepared, _STEPS)
     run, record, problem = replicator.run, replicator.record, replicator.composition.problem
     for each in (seed, seed + 1, seed):
@@ -76,21 +93,21 @@ def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator
         yield "the same seed gave other bits the second time"
     if record.best_step > _STEPS or run.step > _STEPS:
         yield "it passed its budget"
-    members = [(run.trees[row], run.cost[row]) for row in run.members[: run.mu]]
-    for tree, cost in [
-        (record.best_tree, record.best_cost),
-        *members * (not operator.sources.get("algorithm")),
-    ]:
+    evaluated = [(record.best_tree, record.best_cost)]
+    if "algorithm" not in operator.sources:  # whose members may have changed since they were evaluated
+        evaluated += [(run.trees[row], run.cost[row]) for row in run.members[: run.mu]]
+    for tree, cost in evaluated:
         parents = public_tree(tree, instance.n)
         if not _is_spanning_tree(parents, prepared.graph):
             yield f"{parents.tolist()} is no spanning tree of the graph"
         elif cost < math.inf and problem.is_feasible and not problem.is_feasible(prepared, parents):
             yield f"{parents.tolist()} breaks the constraint"
-        elif cost < math.inf and (full := pricer.cost_of(parents)) != cost:
-            yield f"{parents.tolist()} was priced at {cost!r} in the run, and at {full!r} in full"
+        elif cost < math.inf and (full := evaluator.cost_of(parents)) != cost:
+            yield f"{parents.tolist()} had the cost {cost!r} in the run, but {full!r} evaluated in full"
 
 
-def _pairs(spec: Mapping[str, Any], result: PartCheck) -> Iterator[tuple[str, Instance, Operator]]:
+def _pairs(spec: Written, result: PartCheck) -> Iterator[tuple[str, Instance, Operator]]:
+    """Yield each pair of a spec with its label, or note in the result that the spec is refused."""
     try:
         grid = make_grid({"seeds": 1, "steps": _STEPS, **spec})
     except InputError as error:
@@ -105,50 +122,91 @@ def _pairs(spec: Mapping[str, Any], result: PartCheck) -> Iterator[tuple[str, In
                 yield f"{label}, under drift", entry.instance, operator.changed(algorithm="drift")
 
 
-def check_part(
-    part: Any, instances: Any = None, *, plugins: list[str] | None = None, **settings: Any
-) -> PartCheck:
-    """Whether its trees are valid and feasible, its runs repeat, and its cheap prices are the full ones.
+def _surroundings(table: Written, has_plugin_files: bool) -> tuple[list[dict[str, object]], Written]:
+    """Return the problems and the operators to try: the part under test, among built-ins."""
+    if "problem" not in table:
+        problems: list[dict[str, object]] = [
+            {"problem": f"sweep.{name}", **(problem.example or {})} for name, problem in PROBLEMS.items()
+        ]
+        return problems, {"it": table if "algorithm" in table else {**table, "mu": 6}}
+    name = table["problem"]
+    built_in = PROBLEMS.get(name) if isinstance(name, str) and not has_plugin_files else None
+    example = built_in.example if built_in else None
+    return [{**(example or {}), **table}], {
+        "edge-sets": {"mu": 6},
+        "netkeys": {"mu": 6, "encoding": "netkey"},
+    }
 
-    `part` is a decorated function, or a table of operator keys or with `problem`; `settings` add to it.
-    A part that needs data needs `instances`: a spec's groups. Otherwise small graphs of all kinds are used.
+
+def _try_spec(spec: Written, result: PartCheck) -> None:
+    """Run each pair of the spec, and add the first rule that it breaks to the result."""
+    for label, instance, operator in _pairs(spec, result):
+        try:
+            if rule := next(_broken_rules(instance, operator, 0), None):
+                result.failures.append(f"{label}: {rule}")
+            result.runs += 1
+        except NoFeasibleTree as error:
+            result.refused.append(f"{label}: {error}")
+        except SweepError as error:
+            result.failures.append(f"{label}: {error}")
+
+
+def check_part(
+    part: Custom | Written,
+    instances: Written | Sequence[Written] | None = None,
+    *,
+    plugins: list[str] | None = None,
+    **settings: object,
+) -> PartCheck:
+    """Try a part against the rules that every part must keep, in short runs in this process.
+
+    Its trees must be valid and feasible, its runs must keep their budget and repeat bit for bit, and each
+    cost must be that of a full evaluation. An operator's part is tried on every built-in problem, and a
+    problem with edge-sets and NetKeys.
+
+    Parameters
+    ----------
+    part : plug-in or dict
+        A decorated function, an operator's table, or a table with `problem` and its parameters.
+    instances : dict or list of dict, optional
+        Instance groups, as in a spec. A part that needs node or edge data needs them. The default is small
+        graphs of all kinds: complete, with tied weights, sparse, and a tree.
+    plugins : list of str, optional
+        Python files with plug-ins that `part` names.
+    **settings
+        Further keys of that table, such as a plug-in's parameters.
+
+    Returns
+    -------
+    PartCheck
+        Its `ok` says whether the part passed, and printing it shows the failures.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> sweep.check_part({"mutation": "heuristic"}, beta=5).ok
+    True
     """
     if isinstance(part, Custom):
         part = {"problem" if part.role == "objective" else part.role: part}
-    table = dict(part) | settings
-    if "problem" in table:
-        chosen = PROBLEMS.get(table["problem"]) if isinstance(table["problem"], str) and not plugins else None
-        problems = [dict((chosen and chosen.example) or {}) | table]
-        operators = {"edge-sets": {"mu": 6}, "netkeys": {"mu": 6, "encoding": "netkey"}}
-    else:
-        problems = [
-            {"problem": f"sweep.{name}", **(problem.example or {})} for name, problem in PROBLEMS.items()
+    problems, operators = _surroundings({**part, **settings}, bool(plugins))
+    if instances is None:
+        instances = [
+            {"graphs": {f"{kind}-{n}": awkward_graph(kind, n)}}
+            for kind, sizes in _SIZES.items()
+            for n in sizes
         ]
-        operators = {"it": table | ({} if "algorithm" in table else {"mu": 6})}
-    graphs = [
-        {"graphs": {f"{kind}-{n}": awkward_graph(kind, n)}} for kind, sizes in _SIZES.items() for n in sizes
-    ]
-    groups = graphs if instances is None else [instances] if isinstance(instances, Mapping) else instances
     result = PartCheck()
-    for group in groups:
-        for problem in [{}] if "problem" in group else problems:
-            spec = {"instances": [problem | dict(group)], "operators": operators, "plugins": plugins or []}
-            for label, instance, operator in _pairs(spec, result):
-                try:
-                    result.failures += [f"{label}: {rule}" for rule in _broken_rules(instance, operator, 0)][
-                        :1
-                    ]
-                    result.runs += 1
-                except NoFeasibleTree as error:
-                    result.refused.append(f"{label}: {error}")
-                except SweepError as error:
-                    result.failures.append(f"{label}: {error}")
+    for group in [instances] if isinstance(instances, Mapping) else instances:
+        posed = [group] if "problem" in group else [{**problem, **group} for problem in problems]
+        for each in posed:
+            _try_spec({"instances": [each], "operators": operators, "plugins": plugins or []}, result)
     return result
 
 
-def groups_of(spec: Spec) -> list[dict[str, Any]]:
-    """A few of its graphs, with their data."""
-    given = {id(e.instance.given): e for e in make_grid(spec).instances if e.instance.given}
-    if not given:
-        raise InputError("instances: the spec has only generated ones, which have no data")
-    return [{"graphs": {entry.label: entry.instance.given}} for entry in list(given.values())[:3]]
+def groups_of(spec: Spec) -> list[Written]:
+    """Return a few of a spec's graphs, with their data, as instance groups for `check_part`."""
+    entries = {id(entry.instance.given): entry for entry in make_grid(spec).instances if entry.instance.given}
+    if not entries:
+        raise SpecError("instances", "the spec has only generated ones, which have no data")
+    return [{"graphs": {entry.label: entry.instance.given}} for entry in list(entries.values())[:3]]

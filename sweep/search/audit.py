@@ -1,10 +1,9 @@
-"""Replicates with plug-ins, checked: they must repeat themselves, and compiling must not change them."""
+"""Checks on a replicate's plug-ins: they must repeat themselves, and compiling must not change them."""
 
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from typing import Any
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from sweep.search.plugins.compiling import FIELD
 from sweep.search.plugins.declarations import Unrepeatable
 from sweep.search.replicate import Pacer, Replicator
 from sweep.search.state import NO_PARENT
+from sweep.types import Integers, Notify
 
 _STEPS_REPEATED = 200
 # Far above what another order of summing changes, even in single precision.
@@ -30,13 +30,14 @@ _RESULTS = (
     "improved_at",
     "improved_to",
 )
-# By source, and by whether the whole run was repeated.
+# The plug-ins that have passed in this process: their source, and whether the whole run was repeated.
 _repeats_itself: set[tuple[str, bool]] = set()
 _compared_with_python: set[str] = set()
 
 
 @contextmanager
 def _keeping_results(replicator: Replicator) -> Iterator[None]:
+    """Restore the record after the block, which may run the search again."""
     record = replicator.record
     kept = {name: np.copy(getattr(record, name)) for name in (*_RESULTS, "checkpoints")}
     try:
@@ -51,7 +52,10 @@ def _keeping_results(replicator: Replicator) -> Iterator[None]:
 
 
 def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], whole: bool) -> None:
-    """Once in each process the run's start is repeated; all of it if a shared generator has moved."""
+    """Run the search again, and raise Unrepeatable if a plug-in then returns something else.
+
+    Each process repeats the start of one run. It repeats a `whole` run if a shared generator has moved.
+    """
     if all((plugin.source, whole) in _repeats_itself for plugin in plugins):
         return
     before, record = [plugin.answers for plugin in plugins], replicator.record
@@ -63,14 +67,11 @@ def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], wh
             np.minimum(record.checkpoints, last_step, out=record.checkpoints)
         replicator.replicate(seed)
 
-    def agreed(k: int) -> float:
-        """For how many calls."""
-        first, again = before[k], plugins[k].answers
-        pairs = enumerate(zip(first.first, again.first, strict=False))
-        otherwise = math.inf if not whole or first.checksum == again.checksum else len(first.first)
-        return next((call for call, (a, b) in pairs if a != b), otherwise)
-
-    if names := [plugin.name for k, plugin in enumerate(plugins) if agreed(k) < math.inf]:
+    if names := [
+        plugin.name
+        for plugin, answers in zip(plugins, before, strict=True)
+        if not answers.agree_with(plugin.answers, to_the_end=whole)
+    ]:
         raise Unrepeatable(
             f"plug-in {' or '.join(names)} gave other results when a run was repeated, so they could not be "
             "reproduced. It may use the clock, or another random generator than `rng`. "
@@ -79,8 +80,8 @@ def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], wh
     _repeats_itself.update((plugin.source, whole) for plugin in plugins)
 
 
-def _answer(replicator: Replicator, plugin: Binding, seed: int) -> Any:
-    """Of one call, on trees that the run has left."""
+def _answer(replicator: Replicator, plugin: Binding, seed: int) -> float | list[int] | None:
+    """Call a plug-in once, on trees that the run has left. Return its cost or tree, or None if it fails."""
     run = replicator.run
     child, mother, father = run.members[run.mu], run.members[0], run.members[run.mu - 1]
     rows = {
@@ -102,18 +103,18 @@ def _answer(replicator: Replicator, plugin: Binding, seed: int) -> Any:
     return float(run.cost[child]) if plugin.role == "objective" else run.trees[child].tolist()
 
 
-def _prices_like_python(replicator: Replicator, plugin: Binding) -> bool:
+def _evaluates_like_python(replicator: Replicator, plugin: Binding) -> bool:
+    """Return whether a compiled objective gives the best tree the cost that plain Python does."""
     with plugin.as_python():
         cost = _answer(replicator, plugin, 0)
-    compiled, scale = (
-        replicator.record.best_cost,
-        np.nan_to_num(abs(replicator.record.cost_trace[0]), posinf=0),
-    )
-    # Numba accepts a little that Python does not, and then there is nothing to compare with.
-    return cost is None or math.isclose(cost, compiled, rel_tol=_SAME_COST, abs_tol=1e-12 * scale)
+    if not isinstance(cost, float):  # Numba accepts a little that Python does not
+        return True
+    scale = np.nan_to_num(abs(replicator.record.cost_trace[0]), posinf=0)
+    return math.isclose(cost, replicator.record.best_cost, rel_tol=_SAME_COST, abs_tol=1e-12 * scale)
 
 
 def _varies_like_python(replicator: Replicator, plugin: Binding) -> bool:
+    """Return whether a compiled operator makes the trees that plain Python does. A process asks once."""
     if plugin.source in _compared_with_python:
         return True
     _compared_with_python.add(plugin.source)
@@ -128,7 +129,7 @@ def _varies_like_python(replicator: Replicator, plugin: Binding) -> bool:
 def audited_replicate(
     replicator: Replicator,
     seed: int,
-    notice: Callable[[str], None],
+    notice: Notify,
     *,
     pacer: Pacer | None = None,
     at_end: Callable[[], None] = lambda: None,
@@ -165,7 +166,7 @@ def audited_replicate(
         return again_in_python(compiled[error.role], "raises only when it is compiled")
     replicator.check_feasible()
     for role, plugin in compiled.items():
-        if role == "objective" and not _prices_like_python(replicator, plugin):
+        if role == "objective" and not _evaluates_like_python(replicator, plugin):
             return again_in_python(plugin, "gives another cost compiled, as when integers pass 64 bits")
         if role not in ("objective", "exchange", "algorithm") and not _varies_like_python(replicator, plugin):
             notice(
@@ -175,10 +176,13 @@ def audited_replicate(
     return seconds
 
 
-def audited_cost(replicator: Replicator, tree: Any) -> float:
-    """The objective's value for a tree; in plain Python's terms, if compiling changes it."""
+def audited_cost(replicator: Replicator, tree: Integers) -> float:
+    """Return the objective's value for a tree. If compiling changes that, plain Python's counts."""
     costs, errors = [], []
-    ways: list[Any] = [nullcontext(), *(plugin.as_python() for plugin in replicator.plugins[:1])]
+    ways: list[AbstractContextManager[None]] = [
+        nullcontext(),
+        *(plugin.as_python() for plugin in replicator.plugins[:1]),
+    ]
     for way in ways:
         try:
             with way:

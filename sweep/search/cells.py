@@ -1,22 +1,33 @@
-"""The values that, with a seed, decide a cell: an instance and an operator.
+"""Instances and operators: the two values that, with a seed and a budget, decide a cell.
 
-Each is its definition, which a store keeps as it is. What is unset stays out of it.
+Each wraps its definition, which a store keeps as it is. What is unset stays out of that. Only the definition
+and a given graph are pickled; another process looks the parts up again, once.
 """
 
-from collections.abc import Iterable, Mapping
-from typing import Any, Self
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Self, cast
 
+from sweep.definitions import Definition, plugin_sources, section
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
+from sweep.types import Json, Scalar
+
+if TYPE_CHECKING:
+    from sweep.search.parts import OperatorParts, Problem
+
+# The keys in which instances may differ and still share a replicate's memory.
+_ABOUT_THE_GRAPH = ("generator", "index", "graph_digest", "data", "goal", "demands", "demand_seed")
 
 
 class _Defined:
-    """`parameters` has the values of plug-ins' parameters, and `sources` their text, by role."""
+    """A definition, with typed ways to read it."""
 
     __slots__ = ("definition",)
 
-    def __init__(self, **fields: Any) -> None:
-        self.definition = {name: value for name, value in fields.items() if value is not None and value != {}}
+    def __init__(self, fields: Mapping[str, Json]) -> None:
+        self.definition: Definition = {
+            name: value for name, value in fields.items() if value is not None and value != {}
+        }
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and other.definition == self.definition
@@ -24,34 +35,86 @@ class _Defined:
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.definition})"
 
-    def get(self, name: str, default: Any = None) -> Any:
-        return self.definition.get(name, default)
+    def get(self, name: str, default: Scalar | None = None) -> Scalar | None:
+        """Return a part's name or a built-in parameter's value, which may be a formula."""
+        return cast("Scalar | None", self.definition.get(name, default))
+
+    def text(self, name: str) -> str:
+        """Return a value that is text, such as a part's name, or "" if it is unset."""
+        return str(self.definition.get(name, ""))
 
     @property
-    def parameters(self) -> Mapping[str, Any]:
-        return self.definition.get("parameters", {})  # type: ignore[no-any-return]
+    def parameters(self) -> Mapping[str, Scalar]:
+        """The values of the parameters that are nested, as those of plug-ins are."""
+        return section(self.definition, "parameters")
 
     @property
     def sources(self) -> Mapping[str, str]:
-        return self.definition.get("sources", {})  # type: ignore[no-any-return]
+        """The captured text of its plug-ins, by role."""
+        return plugin_sources(self.definition)
 
 
 class Instance(_Defined):
-    """A problem on a graph. The graph is either given, or number `index` from a generator."""
+    """A graph with a problem to solve on it. The graph is either `given`, or number `index` of a generator.
 
-    __slots__ = ("given", "n", "problem")
+    Its parameters are numbers, never formulas. `known_problem` belongs to `catalogue.problem_of`.
+    """
 
-    def __init__(self, *, problem: str, n: int, given: Graph | None = None, **fields: Any) -> None:
-        super().__init__(problem=problem, n=n, **fields)
+    __slots__ = ("given", "known_problem", "n", "problem")
+
+    def __init__(self, *, problem: str, n: int, given: Graph | None = None, **fields: Json) -> None:
+        super().__init__({"problem": problem, "n": n, **fields})
         self.problem, self.n, self.given = problem, n, given
+        self.known_problem: Problem | None = None
 
     @classmethod
-    def of_graph(cls, graph: Graph, problem: str = "ocst", **fields: Any) -> Self:
+    def from_definition(cls, definition: Mapping[str, Json], given: Graph | None = None) -> Self:
+        """Return the instance of a stored definition. One with a `graph_digest` needs that graph."""
+        fields = dict(definition)
+        return cls(problem=str(fields.pop("problem")), n=cast(int, fields.pop("n")), given=given, **fields)
+
+    @classmethod
+    def of_graph(cls, graph: Graph, problem: str = "ocst", **fields: Json) -> Self:
+        """Return an instance on this graph, with all its node and edge data."""
         data = {name: datum.digest for name, datum in graph.data.items()}
         return cls(problem=problem, n=graph.n, graph_digest=graph.digest, given=graph, data=data, **fields)
 
+    def __reduce__(
+        self,
+    ) -> tuple[Callable[[Definition, Graph | None], Self], tuple[Definition, Graph | None]]:
+        return self.from_definition, (self.definition, self.given)
+
+    def with_goal(self, optimum: float | str) -> Self:
+        """Return it with the cost at which runs stop: a stated one, or "solve"."""
+        instance = self.from_definition(self.definition | {"goal": {"optimum": optimum}}, self.given)
+        instance.known_problem = self.known_problem
+        return instance
+
+    def integer(self, name: str) -> int:
+        """Return a value that is a whole number, or 0 if it is unset."""
+        return int(self.get(name) or 0)
+
+    def number(self, name: str) -> float:
+        """Return a value that is a real number, or 0 if it is unset."""
+        return float(self.get(name) or 0)
+
+    @property
+    def max_degree(self) -> int:
+        """The degree bound, or 0 for none."""
+        return self.integer("max_degree")
+
+    @property
+    def goal(self) -> Scalar | None:
+        """The optimum that `with_goal` has set, if any."""
+        return section(self.definition, "goal").get("optimum")
+
+    @property
+    def has_demands(self) -> bool:
+        return self.given is None or self.given.demands is not None
+
     @property
     def m(self) -> int:
+        """The number of edges."""
         return self.given.m if self.given else self.n * (self.n - 1) // 2
 
     @property
@@ -59,38 +122,55 @@ class Instance(_Defined):
         return self.m == self.n * (self.n - 1) // 2
 
     @property
-    def shape(self) -> tuple[Any, ...]:
-        """Instances of one shape can share a replicate's memory."""
-        about_graph = ("generator", "index", "graph_digest", "data", "goal", "demands", "demand_seed")
+    def shape(self) -> tuple[object, ...]:
+        """A value that is equal for instances that can share a replicate's memory."""
         data = self.given.data if self.given else {}
-        fields = [item for item in self.definition.items() if item[0] not in about_graph]
+        fields = [(key, value) for key, value in self.definition.items() if key not in _ABOUT_THE_GRAPH]
         return self.m, fields, [(name, datum.is_of_nodes) for name, datum in data.items()]
 
     @property
     def stream(self) -> bytes:
-        """Names the random streams of this instance's cells; all operators share them."""
-        return str(
-            self.get("graph_digest") or f"{self.get('generator')}/{self.n}/{self.get('index')}"
-        ).encode()
+        """The name of the random streams of its cells, which all operators share."""
+        return (self.text("graph_digest") or f"{self.get('generator')}/{self.n}/{self.get('index')}").encode()
 
     def graph(self) -> Graph:
+        """Return the given graph, or generate it."""
         if self.given:
             return self.given
-        return generate(
-            self.get("generator"), self.n, self.get("index"), self.get("demands"), self.get("demand_seed", 0)
-        )
+        demands, demand_seed = self.text("demands") or None, self.integer("demand_seed")
+        return generate(self.text("generator"), self.n, self.integer("index"), demands, demand_seed)
 
 
 class Operator(_Defined):
-    """One fully resolved search: the names of its parts by role, and the parameters that have an effect."""
+    """One complete search method: the names of its parts by role, and the parameters that have an effect.
 
-    __slots__ = ()
+    `known_parts` belongs to `catalogue.parts_of`.
+    """
 
-    def changed(self, **fields: Any) -> "Operator":
-        """A role that is given a name loses its plug-in."""
+    __slots__ = ("known_parts",)
+
+    def __init__(self, **fields: Json) -> None:
+        super().__init__(fields)
+        self.known_parts: OperatorParts | None = None
+
+    @classmethod
+    def from_definition(cls, definition: Mapping[str, Json]) -> Self:
+        """Return the operator of a stored definition."""
+        return cls(**definition)
+
+    def __reduce__(self) -> tuple[Callable[[Definition], Self], tuple[Definition]]:
+        return self.from_definition, (self.definition,)
+
+    @property
+    def stops_at_optimum(self) -> bool:
+        return "stop" in self.definition
+
+    def changed(self, **fields: Scalar | None) -> Self:
+        """Return it with other values. A role that is given a name loses its plug-in."""
         sources = {role: source for role, source in self.sources.items() if role not in fields}
-        return Operator(**self.definition | fields | {"sources": sources})
+        return self.from_definition({**self.definition, **fields, "sources": sources})
 
 
 def sources_of(owners: Iterable[Instance | Operator]) -> set[str]:
+    """Return the captured text of every plug-in that these use."""
     return {source for owner in owners for source in owner.sources.values()}

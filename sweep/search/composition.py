@@ -1,6 +1,6 @@
 """An operator's parts put together with an instance's problem: all that is known of a cell before it runs."""
 
-from sweep.search.catalogue import problem_of, values_of, working_parts
+from sweep.search.catalogue import parameter_values, problem_of, working_parts
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.heuristics import HEURISTICS
@@ -21,10 +21,12 @@ class Composition:
         n, m = instance.n, instance.m
         self.genes = self.encoding.genes(n, m)
         self.values = {
-            role: values_of(instance if role == "problem" else self.operator, role, part, n, m, self.genes)
+            role: parameter_values(
+                instance if role == "problem" else self.operator, role, part, n, m, self.genes
+            )
             for role, part in self.by_role.items()
         }
-        self.mu: int = self.values["algorithm"].get("mu") or 1
+        self.mu = self.values["algorithm"].integer("mu") or 1
         self.rows = self.parts.algorithm.rows(self.mu)
 
     @property
@@ -39,11 +41,11 @@ class Composition:
             return self.parts.heuristic, self.values["heuristic"]
         if self.parts.start:
             return self.parts.start, self.values["start"]
-        return (HEURISTICS["mst"], {}) if self.operator.get("seed_mst") else None
+        return (HEURISTICS["mst"], Values()) if self.operator.get("seed_mst") else None
 
     @property
     def can_freeze(self) -> bool:
-        """Whether a population of equal trees can never change again, so that the run may end there."""
+        """True if a population of equal trees can never change again, so that the run may end there."""
         parts = self.parts
         only_crosses = parts.algorithm.only_breeds and parts.mutation is NO_MUTATION
         keeps_equal_parents = parts.crossover is not None and parts.crossover.keeps_equal_parents

@@ -14,8 +14,9 @@ from sweep.search.state import Run
 
 @inlined
 def start_joining(run: Run, pieces: int) -> None:
+    """Begin with so many pieces, each a component of its own."""
     scratch = run.scratch
-    scratch.pieces, scratch.parts, scratch.joined = pieces, pieces, 0
+    scratch.pieces, scratch.components, scratch.joined = pieces, pieces, 0
     for block in range((pieces + LANES - 1) // LANES):
         labels = scratch.group[block * LANES :]
         for lane in range(LANES):
@@ -24,6 +25,7 @@ def start_joining(run: Run, pieces: int) -> None:
 
 @kernel
 def clear_forest(run: Run) -> None:
+    """Begin with a forest that has no edges."""
     piece, degree = run.scratch.piece, run.scratch.degree
     for node in range(len(degree)):
         piece[node], degree[node] = node, 0
@@ -48,12 +50,12 @@ def try_join(run: Run, u: int, v: int) -> None:
         start += LANES
     scratch.joined_u[joined], scratch.joined_v[joined] = u, v
     scratch.joined = joined + (old != new)
-    scratch.parts -= old != new
+    scratch.components -= old != new
 
 
 @inlined
 def _peel_leaves(run: Run, tree: Nodes) -> None:
-    """Parents from a whole edge list: a leaf's only neighbour is the XOR of those that it has left."""
+    """Turn a whole edge list into parents. A leaf's only neighbour is the XOR of those that it has left."""
     ends_u, ends_v, n = run.scratch.joined_u, run.scratch.joined_v, run.network.n
     degree, leaves = run.scratch.degree, run.scratch.spare
     for node in range(n):
@@ -83,7 +85,7 @@ def finish_forest(run: Run, tree: Nodes) -> None:
     An edge that is drawn twice is refused the second time, so from an empty forest this is KruskalRST.
     """
     network, scratch = run.network, run.scratch
-    while scratch.parts > 1:
+    while scratch.components > 1:
         edge = below(run.rng, network.m)
         try_join(run, network.lower[edge], network.upper[edge])
     if scratch.joined == network.n - 1:
@@ -96,13 +98,13 @@ def finish_forest(run: Run, tree: Nodes) -> None:
 
 @kernel
 def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
-    """Kruskal's algorithm by ascending weight, but with the `shuffled` lightest edges in random order."""
+    """Run Kruskal's algorithm by ascending weight, but with the `shuffled` lightest edges in random order."""
     network, order = run.network, run.scratch.pool_order
     clear_forest(run)
     for i in range(shuffled):
         order[i] = i
     i = 0
-    while run.scratch.parts > 1:
+    while run.scratch.components > 1:
         edge = i
         if i < shuffled:
             pick = i + below(run.rng, shuffled - i)
@@ -114,7 +116,7 @@ def kruskal(run: Run, tree: Nodes, shuffled: int) -> None:
 
 @kernel
 def list_upwards(run: Run, tree: Nodes) -> None:
-    """Into scratch.left: all nodes but the root, each before its parent."""
+    """List all nodes but the root in scratch.left, each before its parent."""
     n, waiting, upwards, count = run.network.n, run.scratch.right, run.scratch.left, 0
     for node in range(n):
         waiting[node] = 0

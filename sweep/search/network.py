@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -17,7 +17,10 @@ T = TypeVar("T")
 
 
 class PreparedInstance:
-    """Built once for an instance and then only read, by any number of replicates."""
+    """An instance with its graph and its `Network`.
+
+    It is built once, and read by any number of replicates.
+    """
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
@@ -27,29 +30,31 @@ class PreparedInstance:
         network.edge_between = between = np.full((graph.n, graph.n), graph.m, np.uint32)
         between[lower, upper] = between[upper, lower] = np.arange(graph.m)
         self._builder = Run(scratch=new_scratch(graph.n, graph.m, 0), rng=Rng(), network=network)
-        self._derived: dict[Hashable, Any] = {}
+        self._derived: dict[Hashable, object] = {}
         network.mst = self.kruskal()
-        network.degree_limit = instance.get("max_degree", 0)
+        network.degree_limit = instance.max_degree
         # Joining edges within the bound could get stuck where some are missing.
         network.max_degree = network.degree_limit if instance.is_complete else 0
 
     @property
     def rng(self) -> Rng:
-        """For what is random but belongs to the instance. Reseed it first."""
+        """A generator for what is random but belongs to the instance. Reseed it first."""
         return self._builder.rng
 
     def kruskal(self, shuffled: int = 0) -> Nodes:
+        """Return the tree of `forest.kruskal`. With nothing shuffled and no degree bound, it is the MST."""
         kruskal_into_scratch(self._builder, shuffled)
         return self._builder.scratch.tree[: padded(self.graph.n)].copy()
 
     def once(self, key: Hashable, make: Callable[[], T]) -> T:
-        """What a part derives from the instance."""
+        """Return what a part derives from the instance, calling `make` only the first time for each key."""
         if key not in self._derived:
             self._derived[key] = make()
-        return self._derived[key]  # type: ignore[no-any-return]
+        return cast(T, self._derived[key])
 
     @cached_property
     def view(self) -> GraphView:
+        """The `graph` that plug-ins receive."""
         graph = self.graph
         arrays = {
             "weight": graph.weights.view(),

@@ -4,31 +4,45 @@ import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sweep import formulas
 from sweep.errors import InputError, suggest
+from sweep.search.refusals import SpecError
+from sweep.types import Scalar
 
-# The parts of an operator by role, and the values of the parameters that were declared before this one.
-Choice = Mapping[str, Any]
-SIZES = ("n", "m", "length")
+if TYPE_CHECKING:
+    from sweep.search.parts import OperatorParts
+
+SIZES = ("n", "m", "length")  # the variables of a formula
+
+
+class Choice(NamedTuple):
+    """An operator's parts, and the values of the parameters that were declared before the one at hand."""
+
+    parts: "OperatorParts"
+    values: Mapping[str, Scalar | None]
 
 
 class Condition(NamedTuple):
-    holds: Callable[[Choice], Any]
+    """A test of whether a parameter has an effect. `text` goes on from "It needs"."""
+
+    holds: Callable[[Choice], bool]
     text: str
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A key of a spec that sets a part. Checks, the schema, the manual and the tuner all follow from it."""
+
     name: str
-    kind: type  # int, float, bool or str
-    default: Any  # a value, a function of the Choice, or None for unset
+    kind: type[int] | type[float] | type[bool] | type[str]
+    default: Scalar | Callable[[Choice], Scalar | None] | None  # None leaves it unset
     about: str
     low: float = -sys.float_info.max
     high: float = sys.float_info.max
     excludes_low: bool = False
-    log: bool = False  # the scale on which it is best searched
+    log: bool = False  # it is best searched on a logarithmic scale
     choices: tuple[str, ...] = ()
     required: bool = False
     only_with: Condition | None = None
@@ -36,10 +50,17 @@ class Parameter:
     omitted_at_default: bool = False
     # Where a table also has another part with this parameter, the bare key is for that one.
     needs_qualified_key: bool = False
-    is_node: bool = False  # of a problem: given by name or place, and kept as the place
-    is_nested: bool = False  # stores keep it under "parameters"
+    is_node: bool = (
+        False  # a problem's parameter that is given by a node's name or place, and kept as the place
+    )
+    is_nested: bool = False  # definitions keep it under "parameters"
 
-    def default_for(self, choice: Choice) -> Any:
+    @property
+    def fixed_default(self) -> Scalar | None:
+        """The default, or None if that depends on the operator's other choices."""
+        return None if callable(self.default) else self.default
+
+    def default_for(self, choice: Choice) -> Scalar | None:
         return self.default(choice) if callable(self.default) else self.default
 
     def _check_range(self, value: float, origin: str = "") -> None:
@@ -49,13 +70,18 @@ class Parameter:
             limit = f"less than or equal to {self.high:,.15g}"
         else:
             return
-        raise InputError(f"{self.name}: should be {limit}, not {value!r}{origin}")
+        raise SpecError(self.name, f"should be {limit}, not {value!r}{origin}")
 
-    def checked(self, value: Any, sizes: tuple[str, ...] = SIZES) -> Any:
-        """The value as an identity has it. A number may be a formula in `sizes`."""
+    def _is_of_its_kind(self, value: float) -> bool:
+        if self.kind is bool or isinstance(value, bool):
+            return self.kind is bool and isinstance(value, bool)
+        return isinstance(value, int) or (self.kind is float and math.isfinite(value))
+
+    def checked(self, value: object, sizes: tuple[str, ...] = SIZES) -> Scalar:
+        """Return a written value as a definition has it. A number may be a formula in `sizes`."""
         if self.kind is str:
             if not isinstance(value, str) or value not in self.choices:
-                raise InputError(f"{self.name}: unknown value {value!r}; {suggest(value, self.choices)}")
+                raise SpecError(self.name, f"unknown value {value!r}; {suggest(value, self.choices)}")
             return value
         if isinstance(value, str) and self.is_node:
             return value
@@ -63,26 +89,21 @@ class Parameter:
             try:
                 return formulas.checked(value, sizes)
             except InputError as error:
-                raise InputError(f"{self.name}: should be a number or a formula; {error}") from None
-        is_number = isinstance(value, int) or (isinstance(value, float) and math.isfinite(value))
-        if (
-            isinstance(value, bool) != (self.kind is bool)
-            or not is_number
-            or (self.kind is int and isinstance(value, float))
-        ):
+                raise SpecError(self.name, f"should be a number or a formula; {error}") from None
+        if not isinstance(value, int | float) or not self._is_of_its_kind(value):
             wanted = {bool: "true or false", int: "a whole number", float: "a finite number"}[self.kind]
-            raise InputError(f"{self.name}: should be {wanted}, not {repr(value)[:60]}")
+            raise SpecError(self.name, f"should be {wanted}, not {repr(value)[:60]}")
         self._check_range(value)
         return self.kind(value)
 
-    def at(self, value: Any, n: int, m: int, length: int) -> Any:
-        """On an instance. A formula for a whole number is rounded, halves upwards."""
+    def at(self, value: Scalar, n: int, m: int, length: int) -> Scalar:
+        """Return a checked value on an instance of this size. A whole number's formula rounds halves up."""
         if not isinstance(value, str) or self.kind is str:
-            return None if value is None else self.kind(value)
+            return self.kind(value)
         try:
             number = formulas.evaluate(value, n=n, m=m, length=max(length, 1))
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+            raise SpecError(self.name, str(error)) from None
         number = math.floor(number + 0.5) if self.kind is int else number
         self._check_range(number, f", which {value!r} gives for n = {n}")
         return number

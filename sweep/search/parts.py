@@ -1,40 +1,65 @@
-"""What a problem, algorithm, encoding, operator or heuristic says about itself.
+"""The declarations of parts: problems, algorithms, encodings, variation operators and heuristics.
 
-Built-in parts and plug-ins are both described so, and everything else is derived from that.
+Built-in parts and plug-ins are both declared so. Validation, coordinates, the schema, the reference page, the
+tuner and the common tests are all derived from these fields.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Never, Self
+
+from numpy.typing import ArrayLike
 
 from sweep.compiled.jit import Entry
+from sweep.compiled.structs import Nodes, Struct
+from sweep.graphs.graph import Graph
 from sweep.outputs import Output
 from sweep.search.parameters import Parameter
+from sweep.types import Integers, Scalar
 
 if TYPE_CHECKING:
     from sweep.search.cells import Instance
     from sweep.search.network import PreparedInstance
     from sweep.search.replicate import Replicator
     from sweep.search.runners.base import Runner
+    from sweep.solvers import Solution
 
-Values = Mapping[str, Any]
-Estimate = Callable[[Any, Any], Any]  # microseconds, of arrays of the numbers of nodes and edges
-VARIATION = ("init", "crossover", "mutation")
+VARIATION = ("init", "crossover", "mutation")  # the roles whose choices depend on the encoding
+ROLES = ("algorithm", "encoding", *VARIATION, "heuristic", "start")  # that parts play in an operator
+TimeEstimate = Callable[[int, int], float]  # microseconds, from the numbers of nodes and edges
+# `Never` lets each part annotate the first argument as its own kind of Struct.
+StateLoader = Callable[[Never, "PreparedInstance"], None]
+
+
+class Values(dict[str, Scalar | None]):
+    """The values of one part's parameters on one instance. One that is unset or has no effect is None."""
+
+    def integer(self, name: str) -> int:
+        """Return a value that is a whole number, or 0 if there is none."""
+        return int(self.get(name) or 0)
+
+    def number(self, name: str) -> float:
+        """Return a value that is a real number, or 0 if there is none."""
+        return float(self.get(name) or 0)
 
 
 class Setup(NamedTuple):
-    """What a part's state is allocated for."""
+    """The sizes and the parameters' values that a part's state is allocated for."""
 
     n: int
     m: int
-    rows: int
+    rows: int  # individuals that exist at once
     genes: int
-    values: Values  # of its own parameters
+    values: Values
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Part:
-    """Its kernel finds the Struct that `state` makes at the address `run.<kind>_state`."""
+    """The fields that every kind of part has.
+
+    A replicate calls `kernel` by its address. The kernel finds the Struct that `state` makes at the address
+    `run.<kind>_state`.
+    """
 
     kind: ClassVar[str]
 
@@ -43,30 +68,38 @@ class Part:
     source: str = ""  # in the literature
     parameters: tuple[Parameter, ...] = ()
     kernel: Entry | None = None
-    state: Callable[[Setup], Any] | None = None
-    load: Callable[[Any, "PreparedInstance"], None] | None = None  # points its state to an instance
-    microseconds: Estimate = lambda n, m: 0 * n  # of one call
+    state: Callable[[Setup], Struct] | None = None
+    load: StateLoader | None = None  # points its state to an instance
+    microseconds: TimeEstimate = lambda n, m: 0.0  # of one call
     needs_complete_graph: bool = False
     keeps_degree_bound: bool = True
     uncounted_work: str = ""  # what it does that no step counts, as a noun phrase for a comparison's caveats
     data: tuple[str, ...] = ()  # node or edge data that it needs
     optional_data: tuple[str, ...] = ()
-    check: Callable[["Instance", Values], None] | None = None  # raises InputError if it cannot run so
+    check: Callable[["Instance", Values], None] | None = None  # raises SpecError if it cannot run so
     code: str | None = None  # a plug-in's captured text, in the place of a kernel
     # What else cells with this part store, each with the function that reads it off the finished replicate.
     outputs: Mapping[Output, Callable[["Replicator"], object]] = field(default_factory=dict)
 
+    @property
+    def has_effect(self) -> bool:
+        """False for a part with nothing to call, such as the mutation "none"."""
+        return bool(self.kernel or self.code)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Initialisation(Part):
-    """kernel(run, row) writes run.genes[row], or run.trees[row] if the encoding has no decoder."""
+    """A part that makes a new individual.
+
+    kernel(run, row) writes run.genes[row], or run.trees[row] if the encoding is direct.
+    """
 
     kind = "init"
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Crossover(Part):
-    """kernel(run, child, mother, father)."""
+    """A part whose kernel(run, child, mother, father) writes the row `child` from two others."""
 
     kind = "crossover"
     keeps_equal_parents: bool = False  # their child is the same tree again
@@ -75,7 +108,7 @@ class Crossover(Part):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mutation(Part):
-    """kernel(run, row, number of genes to mutate)."""
+    """A part whose kernel(run, row, count) makes `count` mutations in a row."""
 
     kind = "mutation"
 
@@ -88,36 +121,46 @@ NO_MUTATION = Mutation(name="none", about="No mutation.")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Encoding(Part):
-    """kernel(run, row) decodes run.genes[row] into run.trees[row]. Defaults come first among operators."""
+    """A representation of trees, with the variation operators that work on it, each role's default first.
+
+    kernel(run, row) decodes run.genes[row] into run.trees[row].
+    """
 
     kind = "encoding"
     init: tuple[Initialisation, ...]
     crossover: tuple[Crossover, ...]
     mutation: tuple[Mutation, ...]
-    genes: Callable[[int, int], int]  # of the numbers of nodes and edges
+    genes: Callable[[int, int], int]  # how many, from the numbers of nodes and edges
     mutation_rate: str = "1/n"
     # copy(run, row, other), if genes are more than their row. With row == other, it is about to be written.
     copy: Entry | None = None
-    # The genes of a tree, for `start` and `seed_mst`.
-    encode: Callable[[Any, "PreparedInstance", Values], Any] | None = None
+    # Returns the genes of a tree, for `start` and `seed_mst`.
+    encode: Callable[[Nodes, "PreparedInstance", Values], ArrayLike] | None = None
     holds_every_tree: Callable[[Values], bool] = lambda values: True  # otherwise only the MST can be given
     start_advice: str = 'Use start = "mst", or another encoding'  # where it has no genes for a tree
 
     @property
     def is_direct(self) -> bool:
+        """True if the genotype is the tree itself, so that there is nothing to decode."""
         return self.kernel is None and self.code is None
 
-    def operators(self, role: str) -> dict[str, Any]:
-        none: Any = {"crossover": [NO_CROSSOVER], "mutation": [NO_MUTATION]}.get(role, [])
-        return {part.name: part for part in (*getattr(self, role), *none)}
+    def operators(self, role: str) -> dict[str, Part]:
+        """Return its choices for a role of `VARIATION`, by name."""
+        choices: dict[str, tuple[Part, ...]] = {
+            "init": self.init,
+            "crossover": (*self.crossover, NO_CROSSOVER),
+            "mutation": (*self.mutation, NO_MUTATION),
+        }
+        return {part.name: part for part in choices[role]}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Algorithm(Part):
-    """kernel(run) takes steps, from a first population of `mu` members, or of one, while `next_step` allows.
+    """A search loop, which starts from a first population of `mu` members, or of one.
 
-    The kernel also returns at a pause, and is then called again with `run.is_paused` set. So it prepares its
-    state only if that is unset, and leaves its local variables there when it returns.
+    kernel(run) takes steps while `next_step` allows. It also returns at a pause, and is then called again
+    with `run.is_paused` set. So it prepares its state only if that is unset, and leaves its local variables
+    there when it returns.
     """
 
     kind = "algorithm"
@@ -128,41 +171,67 @@ class Algorithm(Part):
     needs_budget: bool = True
     can_restart: bool = False  # it heeds run.restarts, so a run without a feasible tree is worth repeating
     runner: "type[Runner] | None" = None  # what computes its cells, if that is not the compiled replicate
-    is_the_problems_own: bool = False  # it stands for the `tuned` of whichever problem it meets
+    defers_to_problem: bool = False  # it stands for the `tuned` of whichever problem it meets
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Heuristic(Part):
-    """`build` returns parents, rooted anywhere. The replicator prices trees for it, and has the stream."""
+    """A construction heuristic, whose `build` returns parents with any root.
+
+    `build` gets the replicator in order to evaluate trees, and to draw random numbers.
+    """
 
     kind = "heuristic"
-    build: Callable[["PreparedInstance", "Replicator", Values], Any]
+    build: Callable[["PreparedInstance", "Replicator", Values], Integers]
     is_random: bool = False
     needs_demands: bool = False
-    problems: tuple[str, ...] | None = ()  # that it is for. () is all without constraints, and None all
+    problems: tuple[str, ...] | None = ()  # that it is for; () for all without constraints, None for all
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Problem(Part):
-    """kernel(run, row, mother, father) writes run.cost[row], and may use what it knows of those two rows.
+    """An objective, with any constraints.
 
-    It may stop at any value above run.cutoff that the cost is certain to reach.
+    kernel(run, row, mother, father) writes run.cost[row], and may use what it knows of those two rows. It may
+    stop at any value above run.cutoff that the cost is certain to reach.
     """
 
     kind = "problem"
-    from_parent: Estimate | None = None  # if a child that is close to a parent is priced more cheaply
+    from_parent: TimeEstimate | None = None  # if a child that is close to a parent is evaluated more quickly
     inherit: Entry | None = None  # (run, row, other) copies what it knows of a row
     # repair(run, row) brings a tree within the constraints, or returns 0. It is chosen by instance.
     repair: Callable[["Instance"], Entry | None] = lambda instance: None
-    is_feasible: Callable[["PreparedInstance", Any], bool] | None = None  # plainly, for checks
-    solve: Callable[["PreparedInstance"], tuple[Any, bool]] | None = None  # a tree, and if it is proved
-    solver: Callable[[Any, str], Any] | None = None  # the same for `sweep solve`, of a graph and a method
+    is_feasible: Callable[["PreparedInstance", Integers], bool] | None = None  # the obvious test, for checks
+    solve: Callable[["PreparedInstance"], tuple[Integers, bool]] | None = None  # best tree, is proved
+    solver: Callable[[Graph, str], "Solution"] | None = None  # for `sweep solve`, which names a method
     lower_bound: Callable[["Instance"], float] | None = None
     solve_seconds: Callable[[int], float] = lambda n: 0.0
     solver_kernels: Callable[[], tuple[Entry, ...]] = tuple
     is_always_solved: bool = False
     needs_demands: bool = False
     counts_edges: bool = False  # so that its costs are never rounded
-    example: Values | None = None  # values for its required parameters, for checks
+    example: Mapping[str, Scalar] | None = None  # values for its required parameters, for checks
     notes: Callable[["Instance"], list[str]] = lambda instance: []  # on what was assumed
     tuned: Algorithm | None = None  # a search of its own, from one edge-set, for the preset "tuned"
+
+
+@dataclass(frozen=True)
+class OperatorParts:
+    """The parts that an operator's definition names. A role that its algorithm does not use is None."""
+
+    algorithm: Algorithm
+    encoding: Encoding | None = None
+    init: Initialisation | None = None
+    crossover: Crossover | None = None
+    mutation: Mutation | None = None
+    heuristic: Heuristic | None = None
+    start: Heuristic | None = None
+
+    @classmethod
+    def from_roles(cls, parts: Mapping[str, Part]) -> Self:
+        """Return the inverse of `by_role`. Each part must be of the kind that its role takes."""
+        return cls(**parts)  # type: ignore[arg-type]
+
+    def by_role(self) -> dict[str, Part]:
+        """Return the parts that are there, in the order of `ROLES`."""
+        return {role: part for role in ROLES if (part := getattr(self, role))}

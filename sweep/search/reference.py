@@ -1,9 +1,8 @@
-"""What results on an instance are measured against: its MST and its optimum."""
+"""The references that results on an instance are measured against: its MST and its optimum."""
 
 import numpy as np
 
 from sweep.costs import SAME_COST
-from sweep.definitions import section
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
 from sweep.search.audit import audited_cost
@@ -28,12 +27,12 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
     """Return the instance's values of `outputs.OF_MSTS`, by name."""
     graph = prepared.graph
     mst = public_tree(prepared.network.mst, graph.n)
-    found: dict[str, object] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
+    values: dict[str, object] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
     if graph.positions is not None:
-        found["node_x"], found["node_y"] = graph.positions.T
+        values["node_x"], values["node_y"] = graph.positions.T
     if graph.names:
-        found["node_name"] = np.array(graph.names, object)
-    return found
+        values["node_name"] = np.array(graph.names, object)
+    return values
 
 
 def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, object]:
@@ -43,7 +42,7 @@ def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[
     tree, is_proved = solve(prepared)
     # The search's own objective gives the cost, so that a run that finds this tree has these very bits.
     cost = evaluator.cost_of(tree)
-    if prepared.instance.get("goal"):
+    if prepared.instance.goal is not None:
         _solved_costs[repr(prepared.instance)] = cost
     return {
         "optimum_cost": cost,
@@ -56,7 +55,8 @@ def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[
 def goal_of(prepared: PreparedInstance) -> float:
     """Return the cost at which a run with stop = "optimum" ends. A process solves an instance once."""
     instance = prepared.instance
-    stated = section(instance.definition, "goal")["optimum"]
+    stated = instance.goal
+    assert stated is not None, "the planner sets a goal wherever a run stops"
     if stated == "solve" and repr(instance) not in _solved_costs:
         describe_optimum(prepared, evaluator_for(prepared))
     cost = _solved_costs[repr(instance)] if stated == "solve" else float(stated)

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from typing import Any
+from typing import Never, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,8 @@ from sweep import memory
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
-from sweep.errors import InputError, SweepError
+from sweep.compiled.structs import Nodes, Struct
+from sweep.errors import SweepError
 from sweep.graphs.rooted import kernel_tree
 from sweep.outputs import CHECKPOINTS
 from sweep.search.composition import Composition
@@ -19,6 +20,7 @@ from sweep.search.forest import kruskal_into_scratch
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Heuristic, Setup, Values
 from sweep.search.plugins.adapters import Binding, bind
+from sweep.search.refusals import SpecError
 from sweep.search.state import NEVER, NO_PARENT, Record, Run, new_scratch
 from sweep.search.steps import record_checkpoints, start_population
 
@@ -42,16 +44,17 @@ def kernels_of(composition: Composition) -> list[Entry]:
 
 
 def _mutation_counts(values: Values, genes: int) -> tuple[int, NDArray[np.float64]]:
+    """Return the fewest mutations that a child gets, and the table for drawing how many more."""
     if values.get("mutation_rate") is None:
         return binomial_table(min(1, genes), 1.0)
     trials = genes if values["mutation_mode"] == "per-gene" else min(1, genes)
-    return binomial_table(trials, values["mutation_rate"])
+    return binomial_table(trials, values.number("mutation_rate"))
 
 
 class Replicator:
-    """Holds the memory for one operator on instances of one shape, and reuses it from seed to seed.
+    """The memory for one operator on instances of one shape, which is reused from seed to seed.
 
-    After `replicate`, the results are in `record`.
+    Call `load` for each instance and `replicate` for each seed. The results are then in `record`.
     """
 
     def __init__(self, composition: Composition) -> None:
@@ -83,7 +86,7 @@ class Replicator:
             has_start=composition.start is not None,
             start_tree=np.zeros(padded(n), np.uint16),
             start_genes=np.zeros(width, np.uint32),
-            crossover_rate=composition.values["algorithm"].get("crossover_rate") or 0,
+            crossover_rate=composition.values["algorithm"].number("crossover_rate"),
             fewest_mutations=fewest_mutations,
             mutation_table=mutation_table,
             goal=-np.inf,
@@ -96,7 +99,7 @@ class Replicator:
         run.reuses_trees = bool(composition.encoding.code and not repair)
         self.ended_at: int | None = None  # the step at which a pacer ended the last search
         self.plugins: list[Binding] = []
-        self.states: dict[str, Any] = {}
+        self.states: dict[str, Struct] = {}
         for role, part in composition.by_role.items():
             setup = Setup(n, m, rows, genes, composition.values[role])
             if part.code:
@@ -108,19 +111,20 @@ class Replicator:
                 setattr(run, f"{role}_state", self.states[role].address)
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
+        """Take the instance and the budget of the next runs."""
         self.prepared, self.run.network, self.run.budget = prepared, prepared.network, steps
         self.record.checkpoints[:] = CHECKPOINTS * steps
         self._stream, self._has_built_start = prepared.instance.stream, False
         for role, state in self.states.items():
             if load := self.composition.by_role[role].load:
-                load(state, prepared)
+                load(cast(Never, state), prepared)
         for plugin in self.plugins:
             plugin.load(prepared)
 
     def _build_start(self, heuristic: Heuristic, values: Values) -> None:
         run, composition, prepared = self.run, self.composition, self.prepared
 
-        def build() -> Any:
+        def build() -> Nodes:
             return kernel_tree(heuristic.build(prepared, self, values))
 
         run.start_tree[:] = (
@@ -134,19 +138,24 @@ class Replicator:
         self._has_built_start = not heuristic.is_random
 
     def _check_start(self) -> None:
-        """Only the MST is exempt: it may need repair, and a decoder may settle its ties in its own way."""
+        """Refuse a start whose genes decode to another tree.
+
+        Only the MST is exempt: it may need repair, and a decoder may settle its ties in its own way.
+        """
         run, composition, n = self.run, self.composition, self.prepared.graph.n
         name = composition.operator.get("start", "mst")
         if name != "mst" and composition.encoding.encode and (run.trees[0, 1:n] != run.start_tree[1:n]).any():
-            raise InputError(
-                f"start: on this instance, {composition.encoding.name} has no genes for the tree of {name}. "
-                + composition.encoding.start_advice
+            raise SpecError(
+                "start",
+                f"on this instance, {composition.encoding.name} has no genes for the tree of {name}. "
+                + composition.encoding.start_advice,
             )
 
     def start(self, seed: int) -> None:
+        """Make and evaluate the first population of this seed."""
         self.run.rng.reseed(self._stream, seed)
-        if self.run.has_start and not self._has_built_start:
-            self._build_start(*self.composition.start)  # type: ignore[misc]
+        if self.run.has_start and not self._has_built_start and (start := self.composition.start):
+            self._build_start(*start)
         for plugin in self.plugins:
             plugin.forget()
         start_population(self.run)
@@ -189,7 +198,10 @@ class Replicator:
             )
 
     def cost_of(self, parents: NDArray[np.integer]) -> float:
-        """The objective's value for any tree, whatever the constraints. It uses the first row."""
+        """Return the objective's value for any tree, whatever the constraints.
+
+        This overwrites the first row.
+        """
         for plugin in self.plugins:
             plugin.forget()
         self.run.trees[0], self.run.cutoff, self.run.fault = kernel_tree(parents), np.inf, 0
@@ -199,13 +211,11 @@ class Replicator:
     def call(self, role: str, *rows: int) -> None:
         """Apply one of the run's parts from Python."""
         if address := getattr(self.run, role):
-            _prototype(len(rows))(address)(self.run.address, *rows)
+            prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + len(rows)))
+            prototype(address)(self.run.address, *rows)
             self.raise_fault()
 
     def raise_fault(self) -> None:
+        """Raise the error of a plug-in that has failed, if one has. Kernels can only note that."""
         for plugin in self.plugins:
             plugin.raise_fault()
-
-
-def _prototype(rows: int) -> Any:
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * (1 + rows))

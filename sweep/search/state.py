@@ -23,12 +23,12 @@ NEVER = 2**61  # a step that no search reaches
 
 
 class Network(Struct):
-    """An instance. Edge e joins lower[e] and upper[e]; edges are numbered by ascending weight."""
+    """An instance as kernels read it. Edge e joins lower[e] and upper[e], and the lightest is edge 0."""
 
     n: int
     m: int
-    max_degree: int  # that operators keep as they join edges; 0 for none
-    degree_limit: int  # that a tree must keep in the end, if need be by repair
+    max_degree: int  # the bound that operators keep as they join edges; 0 for none
+    degree_limit: int  # the bound that a tree must keep in the end, if need be by repair
     lower: Nodes
     upper: Nodes
     edge_between: IndexRows  # m where there is none
@@ -37,7 +37,21 @@ class Network(Struct):
 
 
 class GraphView(Struct):
-    """The `graph` that a plug-in receives."""
+    """The `graph` that a plug-in receives. Its arrays are read-only.
+
+    Attributes
+    ----------
+    n, m : int
+        The numbers of nodes and edges.
+    max_degree : int
+        The degree bound, or 0 for none.
+    weight : n x n array of float
+        The edges' weights, which are infinite where there is no edge.
+    demand : n x n array of float
+        The demands between nodes, which are all 0 if the instance has none.
+    edges : m x 2 array of int
+        The ends of each edge, from the lightest to the heaviest.
+    """
 
     n: int
     m: int
@@ -50,14 +64,14 @@ class GraphView(Struct):
 class Scratch(Struct):
     """Working space. Nothing in it outlasts the operator that wrote it."""
 
-    changing = ("pieces", "parts", "joined")
+    changing = ("pieces", "components", "joined")
 
     # The forest that is being joined into a tree.
     piece: Nodes  # of each node: the components at the start, numbered from 0
     pieces: int
     group: Nodes  # of each piece: a label that joined pieces share
     degree: Nodes
-    parts: int
+    components: int  # that are still apart
     joined_u: Nodes  # edges that are accepted but not yet in the parent array
     joined_v: Nodes
     joined: int
@@ -80,7 +94,7 @@ class Scratch(Struct):
 
 
 class Record(Struct):
-    """What a replicate has found."""
+    """The results of a replicate so far."""
 
     changing = ("next_checkpoint", "best_cost", "best_step", "best_distance", "improvements")
 
@@ -100,7 +114,12 @@ class Record(Struct):
 
 
 class Run(Struct):
-    """Individuals live in rows. `members` lists the population's rows; the rest hold offspring."""
+    """The state of one replicate, which every kernel receives.
+
+    Individuals live in rows of `trees`, `genes` and `cost`. The first `mu` of `members` are the population's
+    rows, and the rest hold offspring. A tree is an array of parents, in which node 0 is the root and its own
+    parent.
+    """
 
     changing = ("cutoff", "fault", "faulty_plugin", "step", "next_check", "is_paused")
 

@@ -1,4 +1,4 @@
-"""What every algorithm is made of: making a child, pricing it, and counting the steps."""
+"""The steps that every algorithm is made of: making a child, evaluating it, and counting that."""
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from sweep.search.state import NO_FAULT, NO_PARENT, Run
 
 @inlined
 def note_cost(run: Run, row: int) -> None:
+    """Record the row's tree if it is the best so far, and end the run if it reaches the goal."""
     record, cost = run.record, run.cost[row]
     if cost < record.best_cost:
         record.best_cost, record.best_step = cost, run.step
@@ -23,8 +24,8 @@ def note_cost(run: Run, row: int) -> None:
 
 
 @inlined
-def assess(run: Run, row: int, mother: int, father: int) -> None:
-    """The parents are rows that have been priced, or NO_PARENT."""
+def evaluate(run: Run, row: int, mother: int, father: int) -> None:
+    """Repair the row's tree if need be, and set its cost. The parents are evaluated rows, or NO_PARENT."""
     if run.repair and not ask(run.repair, run, row):
         run.cost[row] = np.inf
     else:
@@ -34,7 +35,10 @@ def assess(run: Run, row: int, mother: int, father: int) -> None:
 
 @inlined
 def _is_frozen(run: Run) -> bool:
-    """Then no step that is left can change anything."""
+    """Return whether all members are one tree that the operators cannot change.
+
+    The run can then end early.
+    """
     if not run.can_freeze:
         return False
     first, differences = run.trees[run.members[0]], 0
@@ -47,9 +51,9 @@ def _is_frozen(run: Run) -> bool:
 @entry
 def record_checkpoints(run: Run, is_over: int) -> None:
     """Record the checkpoints that are due, or all that are left, and say when to check again."""
-    record, total, mst, found = run.record, 0, run.network.mst, run.scratch.left
+    record, total, mst, differing = run.record, 0, run.network.mst, run.scratch.left
     for i in range(run.mu):
-        total += edges_not_in(run.trees[run.members[i]], mst, found)
+        total += edges_not_in(run.trees[run.members[i]], mst, differing)
     is_over |= _is_frozen(run)
     while record.next_checkpoint < len(record.checkpoints):
         run.next_check = record.checkpoints[record.next_checkpoint]
@@ -58,7 +62,7 @@ def record_checkpoints(run: Run, is_over: int) -> None:
         record.cost_trace[record.next_checkpoint] = record.best_cost
         record.distance_trace[record.next_checkpoint] = total / run.mu
         record.next_checkpoint += 1
-    record.best_distance = edges_not_in(record.best_tree, mst, found)
+    record.best_distance = edges_not_in(record.best_tree, mst, differing)
     has_ended = record.next_checkpoint == len(record.checkpoints)
     run.is_paused = not has_ended and run.step >= run.pause_at
     run.next_check = 0 if has_ended or run.is_paused else min(run.next_check, run.pause_at)
@@ -76,6 +80,7 @@ def may_step(run: Run) -> bool:
 
 @inlined
 def next_step(run: Run) -> bool:
+    """Count a step and return True, unless the run must end or pause. Algorithms loop over this."""
     goes_on = may_step(run)
     run.step += goes_on
     return goes_on
@@ -83,6 +88,7 @@ def next_step(run: Run) -> bool:
 
 @inlined
 def create(run: Run, row: int) -> None:
+    """Make a new individual in the row, by the operator's `init`. It is not yet evaluated."""
     call(run.init, run, row)
     if run.encoding and not run.fault:
         call(run.encoding, run, row)
@@ -90,6 +96,7 @@ def create(run: Run, row: int) -> None:
 
 @entry
 def start_population(run: Run) -> None:
+    """Reset the record, and fill and evaluate the first `mu` rows. That counts as no step."""
     record = run.record
     run.step = run.next_check = record.next_checkpoint = record.best_step = record.improvements = 0
     record.best_cost = run.cutoff = np.inf
@@ -108,7 +115,7 @@ def start_population(run: Run) -> None:
             create(run, row)
         if run.fault:
             return
-        assess(run, row, NO_PARENT, NO_PARENT)
+        evaluate(run, row, NO_PARENT, NO_PARENT)
         run.member_cost[row] = run.cost[row]
 
 
@@ -123,12 +130,13 @@ def copy_row(run: Run, row: int, other: int) -> None:
 
 @inlined
 def draw_mutations(run: Run) -> int:
+    """Draw how many mutations a child gets."""
     return run.fewest_mutations + draw_index(run.rng, run.mutation_table) if run.mutation else 0
 
 
 @inlined
 def _has_genes_of(run: Run, row: int, other: int) -> bool:
-    """In a population that has converged, a crossover often gives back a parent."""
+    """Return whether two rows have equal genes. In a converged population, a child often has a parent's."""
     differences = 0
     for block in range(run.genes.shape[1] // LANES):
         differences |= unequal_lanes(run.genes[row], run.genes[other], block * LANES)
@@ -137,6 +145,7 @@ def _has_genes_of(run: Run, row: int, other: int) -> bool:
 
 @inlined
 def vary(run: Run, child: int, mother: int, father: int) -> None:
+    """Make a child by crossover or as a copy of the mother, then mutate and decode it."""
     crossed = run.crossover != 0 and (run.crossover_rate >= 1 or uniform(run.rng) < run.crossover_rate)
     if crossed and (mother != father or not run.encoding):
         call(run.crossover, run, child, mother, father)
@@ -154,9 +163,10 @@ def vary(run: Run, child: int, mother: int, father: int) -> None:
 
 @kernel
 def breed(run: Run, child: int, mother: int, father: int) -> None:
+    """Make a child of two evaluated rows in the row `child`, and evaluate it. The algorithm then selects."""
     vary(run, child, mother, father)
     if not run.fault:
-        assess(run, child, mother, father)
+        evaluate(run, child, mother, father)
 
 
 @inlined

@@ -3,10 +3,15 @@
 from dataclasses import replace
 
 from sweep.search.parameters import Choice, Condition, Parameter
+from sweep.search.parts import Part
 
 
-def _has(choice: Choice, role: str) -> bool:
-    return bool(choice[role].kernel or choice[role].code)
+def _is_active(part: Part | None) -> bool:
+    return part is not None and part.has_effect
+
+
+def _rate_of_encoding(choice: Choice) -> str | None:
+    return choice.parts.encoding.mutation_rate if choice.parts.encoding else None
 
 
 MU = Parameter("mu", int, 50, "Population size.", 1, 1_000_000, log=True)
@@ -18,7 +23,7 @@ CROSSOVER_RATE = Parameter(
     "Otherwise the child starts as a copy of one parent.",
     0,
     1,
-    only_with=Condition(lambda choice: _has(choice, "crossover"), "a crossover"),
+    only_with=Condition(lambda choice: _is_active(choice.parts.crossover), "a crossover"),
 )
 MUTATION_MODE = Parameter(
     "mutation_mode",
@@ -26,18 +31,18 @@ MUTATION_MODE = Parameter(
     "per-gene",
     "The rate applies to each edge or gene, or to each offspring; or there is exactly one mutation.",
     choices=("per-gene", "per-offspring", "once"),
-    only_with=Condition(lambda choice: _has(choice, "mutation"), "a mutation"),
+    only_with=Condition(lambda choice: _is_active(choice.parts.mutation), "a mutation"),
 )
 MUTATION_RATE = Parameter(
     "mutation_rate",
     float,
-    lambda choice: choice["encoding"].mutation_rate,
+    _rate_of_encoding,
     "A probability. The default is the encoding's.",
     0,
     1,
     log=True,
     only_with=Condition(
-        lambda choice: choice.get("mutation_mode") not in (None, "once"),
+        lambda choice: choice.values.get("mutation_mode") not in (None, "once"),
         'a mutation, and a mutation_mode other than "once"',
     ),
 )

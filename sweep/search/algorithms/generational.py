@@ -5,12 +5,12 @@ import numpy as np
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Indices, Struct, view_as
-from sweep.errors import InputError
 from sweep.search.algorithms.breeding import OF_POPULATIONS
 from sweep.search.algorithms.duplicates import DUPLICATES, is_among
 from sweep.search.cells import Instance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Algorithm, Setup, Values
+from sweep.search.refusals import SpecError
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import breed, next_step, swap_members
 
@@ -26,14 +26,14 @@ class Generations(Struct):
     tournaments: int  # held so far
 
 
-_own = view_as(Generations)
+_as_generations = view_as(Generations)
 
 
 @kernel
-def _tournament(run: Run, own: Generations, start: int) -> int:
-    """The best of the next few members of a permutation that is shuffled as it is used up."""
-    order, winner = own.draw_order, NO_PARENT
-    for i in range(start, start + own.selection_size):
+def _tournament(run: Run, generations: Generations, start: int) -> int:
+    """Return the best of the next few members of a permutation, which is shuffled as it is used up."""
+    order, winner = generations.draw_order, NO_PARENT
+    for i in range(start, start + generations.selection_size):
         pick = i + below(run.rng, run.mu - i)
         order[i], order[pick] = order[pick], order[i]
         row = run.members[order[i]]
@@ -44,7 +44,10 @@ def _tournament(run: Run, own: Generations, start: int) -> int:
 
 @inlined
 def _put_elite_last(run: Run, elite: int) -> None:
-    """Where no child replaces it, and next to the children, which are checked against it."""
+    """Move the best members to the end, where no child replaces them.
+
+    There they are also next to the children, which are checked against them for duplicates.
+    """
     for place in range(run.mu - 1, run.mu - 1 - elite, -1):
         best = 0
         for i in range(1, place + 1):
@@ -55,25 +58,26 @@ def _put_elite_last(run: Run, elite: int) -> None:
 
 @entry
 def search(run: Run) -> None:
-    own, mu = _own(run.algorithm_state), run.mu
+    generations, mu = _as_generations(run.algorithm_state), run.mu
     if not run.is_paused:
         for i in range(mu):
-            own.draw_order[i] = i
-        own.born = own.tournaments = 0
-        _put_elite_last(run, own.elite)
-    born, held, size, children = own.born, own.tournaments, own.selection_size, mu - own.elite
+            generations.draw_order[i] = i
+        generations.born = generations.tournaments = 0
+        _put_elite_last(run, generations.elite)
+    born, tournaments = generations.born, generations.tournaments
+    size, children = generations.selection_size, mu - generations.elite
     while next_step(run):
-        mother = _tournament(run, own, held % (mu // size) * size)
-        father = _tournament(run, own, (held + 1) % (mu // size) * size)
-        child, held = run.members[mu + born], held + 2
+        mother = _tournament(run, generations, tournaments % (mu // size) * size)
+        father = _tournament(run, generations, (tournaments + 1) % (mu // size) * size)
+        child, tournaments = run.members[mu + born], tournaments + 2
         breed(run, child, mother, father)
-        born += not (own.drops_duplicates and is_among(run, child, run.members[children : mu + born]))
+        born += not (generations.drops_duplicates and is_among(run, child, run.members[children : mu + born]))
         if born == children:
             born = 0
             for i in range(children):
                 swap_members(run, i, mu + i)
-            _put_elite_last(run, own.elite)
-    own.born, own.tournaments = born, held
+            _put_elite_last(run, generations.elite)
+    generations.born, generations.tournaments = born, tournaments
 
 
 def _state(setup: Setup) -> Generations:
@@ -82,15 +86,15 @@ def _state(setup: Setup) -> Generations:
         selection_size=values["selection_size"],
         elite=values["elite"],
         drops_duplicates=values["duplicates"] == "drop",
-        draw_order=np.zeros(values["mu"], np.uint32),
+        draw_order=np.zeros(values.integer("mu"), np.uint32),
     )
 
 
 def _check(_: Instance, values: Values) -> None:
-    if values["selection_size"] > values["mu"]:
-        raise InputError(f"selection_size: a tournament of {values['selection_size']} is larger than mu")
-    if values["elite"] >= values["mu"]:
-        raise InputError(f"elite: keeping {values['elite']} members leaves no room for a child; lower it")
+    if values.integer("selection_size") > values.integer("mu"):
+        raise SpecError("selection_size", f"a tournament of {values['selection_size']} is larger than mu")
+    if values.integer("elite") >= values.integer("mu"):
+        raise SpecError("elite", f"keeping {values['elite']} members leaves no room for a child; lower it")
 
 
 PART = Algorithm(

@@ -8,7 +8,7 @@ from sweep.search.algorithms.breeding import OF_ONE_TREE
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Algorithm
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, breed, create, next_step, swap_members
+from sweep.search.steps import breed, create, evaluate, next_step, swap_members
 
 
 class Restarts(Struct):
@@ -18,12 +18,12 @@ class Restarts(Struct):
     fruitless: int  # steps since the last gain
 
 
-_own = view_as(Restarts)
+_as_restarts = view_as(Restarts)
 
 
 @entry
 def search(run: Run) -> None:
-    restarts = _own(run.algorithm_state)
+    restarts = _as_restarts(run.algorithm_state)
     fruitless = restarts.fruitless if run.is_paused else 0
     while next_step(run):
         current, candidate = run.members[0], run.members[1]
@@ -34,7 +34,7 @@ def search(run: Run) -> None:
             run.cutoff, fruitless = np.inf, 0
             create(run, candidate)
             if not run.fault:
-                assess(run, candidate, NO_PARENT, NO_PARENT)
+                evaluate(run, candidate, NO_PARENT, NO_PARENT)
         fruitless = 0 if run.cost[candidate] < run.cutoff else fruitless + 1
         if run.cost[candidate] <= run.cutoff:
             swap_members(run, 0, 1)

@@ -4,7 +4,7 @@ from sweep.compiled.jit import entry
 from sweep.search.algorithms.breeding import SEED_MST
 from sweep.search.parts import Algorithm
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, copy_row, create, next_step
+from sweep.search.steps import copy_row, create, evaluate, next_step
 
 
 @entry
@@ -13,7 +13,7 @@ def search(run: Run) -> None:
         run.cutoff = run.record.best_cost
         create(run, 1)
         if not run.fault:
-            assess(run, 1, NO_PARENT, NO_PARENT)
+            evaluate(run, 1, NO_PARENT, NO_PARENT)
             if run.cost[1] < run.cutoff:
                 copy_row(run, 0, 1)
                 run.cost[0] = run.cost[1]

@@ -18,11 +18,12 @@ class Rules(Struct):
     drops_duplicates: int
 
 
-_rules = view_as(Rules)
+_as_rules = view_as(Rules)
 
 
 @inlined
 def _parent(run: Run, selection_size: int) -> int:
+    """Return the row of a tournament's winner."""
     winner = run.members[below(run.rng, run.mu)]
     for _ in range(1, selection_size):
         rival = run.members[below(run.rng, run.mu)]
@@ -33,6 +34,7 @@ def _parent(run: Run, selection_size: int) -> int:
 
 @kernel
 def _first_worst(run: Run) -> int:
+    """Return the place of the first member with the highest cost."""
     # Flipping the low bits of negative floats lets integer comparison order them, and that vectorises.
     bits, highest = run.member_cost.view(np.int64), np.iinfo(np.int64).min
     for i in range(len(bits)):
@@ -46,7 +48,7 @@ def _first_worst(run: Run) -> int:
 
 @entry
 def search(run: Run) -> None:
-    rules, worst = _rules(run.algorithm_state), _first_worst(run)
+    rules, worst = _as_rules(run.algorithm_state), _first_worst(run)
     while next_step(run):
         run.cutoff = run.member_cost[worst]
         mother = _parent(run, rules.selection_size)

@@ -1,7 +1,7 @@
 """The temperature of an annealing run: by a geometric schedule, or found as the run goes.
 
 Left to itself it steers the share of steps that go uphill, which falls geometrically with the budget. That
-needs no knowledge of the costs' scale, nor the price of any rejected move.
+needs no knowledge of the costs' scale, nor the cost of any rejected move.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ PARAMETERS = (
         1e-200,
         1e200,
         log=True,
-        only_with=Condition(lambda choice: choice["temperature"] is not None, "a temperature"),
+        only_with=Condition(lambda choice: choice.values["temperature"] is not None, "a temperature"),
     ),
 )
 
@@ -56,12 +56,13 @@ as_thermostat = view_as(Thermostat)
 
 
 def new_thermostat(values: Values) -> Thermostat:
-    first = values["temperature"] or 0
+    first = values.number("temperature")
     return Thermostat(first=first, last=values["final_temperature"] or first / _DEFAULT_COOLING)
 
 
 @kernel
 def ignite(heat: Thermostat, budget: int) -> None:
+    """Set the thermostat for the start of a run."""
     steps = max(budget, 1000)
     heat.temperature, heat.share, heat.steepest = heat.first, _FIRST_SHARE, 0.0
     if heat.first:
@@ -73,7 +74,7 @@ def ignite(heat: Thermostat, budget: int) -> None:
 
 @inlined
 def allowance(heat: Thermostat, rng: Rng, step: int, budget: int) -> float:
-    """How much worse the next candidate may be. Drawing that first lets a problem stop pricing early."""
+    """Draw how much worse the next candidate may be. Knowing that first lets an evaluation stop early."""
     if heat.first:
         heat.temperature *= heat.factor
     elif step > _FREEZING * budget:
@@ -88,6 +89,7 @@ def allowance(heat: Thermostat, rng: Rng, step: int, budget: int) -> float:
 
 @inlined
 def note_climb(heat: Thermostat, rise: float) -> None:
+    """Cool a little after an accepted step uphill, unless the temperature is given."""
     if not heat.first and 0 < rise < np.inf:
         heat.temperature = heat.temperature / (1 + heat.gain) if heat.steepest else rise / 4
         heat.steepest = max(heat.steepest, rise)

@@ -6,6 +6,6 @@ PART = Algorithm(
     name="tuned",
     about="The problem's own search, or else annealing on edge-sets. Write it as the preset `tuned`.",
     roles=("start",),
-    is_the_problems_own=True,
+    defers_to_problem=True,
     uncounted_work="what a problem's own search does within a step",
 )

@@ -21,23 +21,22 @@ class Neighbours(Struct):
     count: Nodes
 
 
-_own = view_as(Neighbours)
+_as_neighbours = view_as(Neighbours)
 
 
-def _load(own: Neighbours, prepared: PreparedInstance) -> None:
+def _load(neighbours: Neighbours, prepared: PreparedInstance) -> None:
     def listed() -> tuple[NodeRows, Nodes]:
         is_edge = prepared.network.edge_between < prepared.graph.m
-        return np.argsort(~is_edge, axis=1, kind="stable").astype(np.uint16), is_edge.sum(axis=1).astype(
-            np.uint16
-        )
+        edges_first = np.argsort(~is_edge, axis=1, kind="stable")
+        return edges_first.astype(np.uint16), is_edge.sum(axis=1).astype(np.uint16)
 
-    own.of, own.count = prepared.once(Neighbours, listed)
+    neighbours.of, neighbours.count = prepared.once(Neighbours, listed)
 
 
 @inlined
 def _draw_gene(run: Run, row: int, gene: int) -> None:
-    own = _own(run.encoding_state)
-    run.genes[row, gene] = own.of[gene + 1, below(run.rng, own.count[gene + 1])]
+    neighbours = _as_neighbours(run.encoding_state)
+    run.genes[row, gene] = neighbours.of[gene + 1, below(run.rng, neighbours.count[gene + 1])]
 
 
 @entry
@@ -55,7 +54,7 @@ def redraw(run: Run, row: int, count: int) -> None:
 
 @kernel
 def _classify(tree: Nodes, kind: Nodes) -> bool:
-    """Whether there is a cycle."""
+    """Mark each node as attached to the root, on a cycle, or loose. Return whether there is a cycle."""
     has_cycle = False
     for node in range(len(kind)):
         kind[node] = _UNSEEN
@@ -74,16 +73,17 @@ def _classify(tree: Nodes, kind: Nodes) -> bool:
 
 @kernel
 def _attach_one(run: Run, tree: Nodes, kind: Nodes, least_kind: int) -> bool:
-    own, scratch, count, pick = _own(run.encoding_state), run.scratch, 0, 0
+    """Hang a node of at least this kind from an attached one, and return whether an edge allowed that."""
+    neighbours, scratch, count, pick = _as_neighbours(run.encoding_state), run.scratch, 0, 0
     weight, pool_u, pool_v = run.network.weight, scratch.pool_u, scratch.pool_v
     for u in range(len(kind)):
         if kind[u] >= least_kind:
-            for v in own.of[u, : own.count[u]]:
+            for v in neighbours.of[u, : neighbours.count[u]]:
                 pool_u[count], pool_v[count] = u, v
                 count += kind[v] == _ATTACHED
     if count == 0:
         return False
-    if own.takes_lightest:
+    if neighbours.takes_lightest:
         for i in range(1, count):
             if weight[pool_u[i], pool_v[i]] < weight[pool_u[pick], pool_v[pick]]:
                 pick = i

@@ -3,8 +3,6 @@
 w'(u, v) = w(u, v) + max(w) * (link_bias * b(u, v) + node_bias * (b(u) + b(v)))
 """
 
-from typing import Any
-
 import numpy as np
 
 from sweep.compiled.intrinsics import signed
@@ -18,6 +16,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Encoding, Values
 from sweep.search.state import Run
+from sweep.types import Integers
 
 
 class Biases(Struct):
@@ -25,7 +24,7 @@ class Biases(Struct):
     node_bias: float
 
 
-_own = view_as(Biases)
+_as_biases = view_as(Biases)
 
 
 @entry
@@ -33,7 +32,8 @@ def decode(run: Run, row: int) -> None:
     network, keys, m = run.network, run.scratch.keys, run.network.m
     lower, upper, weight = network.lower, network.upper, network.weight
     of_link, of_node = run.genes[row, :m], run.genes[row, m:]
-    link_bias, node_bias = _own(run.encoding_state).link_bias, _own(run.encoding_state).node_bias
+    biases = _as_biases(run.encoding_state)
+    link_bias, node_bias = biases.link_bias, biases.node_bias
     heaviest = weight[lower[m - 1], upper[m - 1]]
     per_weight = KEY_RANGE / heaviest if heaviest > 1e-290 else 0.0
     to_key = 1 / (1 + link_bias + 2 * node_bias)
@@ -44,8 +44,11 @@ def decode(run: Run, row: int) -> None:
     kruskal_by_keys(run, keys, run.trees[row])
 
 
-def encode(tree: Nodes, prepared: PreparedInstance, values: Values) -> Any:
-    """No bias gives the MST. Another tree needs the full bias on every edge that it lacks."""
+def encode(tree: Nodes, prepared: PreparedInstance, values: Values) -> Integers:
+    """Return a tree's genes.
+
+    No bias gives the MST; another tree needs full bias on each edge that it lacks.
+    """
     genes = np.zeros(prepared.graph.m + len(tree), np.uint32)
     if (tree != prepared.kruskal()[: len(tree)]).any():
         genes[: prepared.graph.m] = np.where(edge_flags(tree, prepared), 0, KEY_RANGE - 1)
@@ -63,7 +66,7 @@ PART = Encoding(
     kernel=decode,
     state=lambda setup: Biases(**setup.values),
     encode=encode,
-    holds_every_tree=lambda values: values["link_bias"] >= 1,
+    holds_every_tree=lambda values: values.number("link_bias") >= 1,
     # At exactly 1, the full bias does not lift an edge of weight 0 above the heaviest.
     start_advice='Set link_bias above 1, or use start = "mst"',
     mutation_rate="1/length",

@@ -14,16 +14,16 @@ from sweep.search.state import Run
 _LARGEST_EXPONENT = 80.0  # of e, within a float32
 
 
-class Spread(Struct):
+class FactorSpread(Struct):
     gamma: float
 
 
-_own = view_as(Spread)
+_as_spread = view_as(FactorSpread)
 
 
 @inlined
 def _draw_gene(run: Run, row: int, gene: int) -> None:
-    exponent = normal(run.rng) * log(1 + _own(run.encoding_state).gamma)
+    exponent = normal(run.rng) * log(1 + _as_spread(run.encoding_state).gamma)
     run.genes[row].view(np.float32)[gene] = exp(min(max(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
 
 
@@ -77,12 +77,11 @@ def decode(run: Run, row: int) -> None:
 PART = Encoding(
     name="weighted",
     about="A factor for each node's weights, decoded by Prim's algorithm. It cannot reach every "
-    "tree. The formula and "
-    "the rate are our reading.",
+    "tree. The formula and the rate are our reading.",
     source="Raidl and Julstrom 2000",
     parameters=(Parameter("gamma", float, 1.5, "Factors are drawn as (1 + gamma)^N(0, 1).", 0, 1e6),),
     kernel=decode,
-    state=lambda setup: Spread(**setup.values),
+    state=lambda setup: FactorSpread(**setup.values),
     encode=lambda tree, prepared, values: np.ones(len(tree), np.float32).view(np.uint32),
     holds_every_tree=lambda values: False,
     init=(Initialisation(name="random", about="Log-normal factors.", kernel=draw),),

@@ -1,6 +1,6 @@
 """Esau and Williams' savings heuristic for the capacitated MST."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,10 +8,14 @@ from sweep.graphs.rooted import link
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Heuristic, Values
 from sweep.search.problems.cmst.loads import limit_of, loads_of
+from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.search.replicate import Replicator
 
 
-def build(prepared: PreparedInstance, _: Any, __: Values) -> Any:
-    weights, root, n = prepared.graph.weights, prepared.instance.get("root"), prepared.graph.n
+def build(prepared: PreparedInstance, _: "Replicator", __: Values) -> Integers:
+    weights, root, n = prepared.graph.weights, prepared.instance.integer("root"), prepared.graph.n
     parents, gate, load = np.full(n, root), np.arange(n), loads_of(prepared.instance).copy()
     load[root] = np.inf
     while True:

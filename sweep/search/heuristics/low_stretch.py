@@ -1,6 +1,6 @@
 """A stand-in for the low-stretch trees: our reading of Fakcharoenphol, Rao and Talwar."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +10,14 @@ from sweep.search.heuristics.stars import cheapest
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Heuristic, Values
+from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.search.replicate import Replicator
 
 
-def tree_of_clusters(apart: Matrix, order: Any, scale: float) -> Any:
+def tree_of_clusters(apart: Matrix, order: Integers, scale: float) -> Integers:
+    """Split the nodes into ever smaller clusters, and hang each one's first node from its parent's."""
     parents = np.full(len(order), -1)
     clusters = [(np.asarray(order), scale * apart.max() / 2)]  # members, in that order, and a radius
     while clusters:
@@ -21,15 +26,16 @@ def tree_of_clusters(apart: Matrix, order: Any, scale: float) -> Any:
             parents[members[1:]] = members[0]
             continue
         centres = (apart[np.ix_(members, order)] <= radius).argmax(axis=1)
-        for part in (members[centres == centre] for centre in np.unique(centres)):
-            if part[0] != members[0]:
-                parents[part[0]] = members[0]
-            clusters += [(part, radius / 2)] * (len(part) > 1)
+        for cluster in (members[centres == centre] for centre in np.unique(centres)):
+            if cluster[0] != members[0]:
+                parents[cluster[0]] = members[0]
+            if len(cluster) > 1:
+                clusters.append((cluster, radius / 2))
     return parents
 
 
 def _two_to_the(share: float) -> float:
-    """By square roots, which every CPU rounds alike."""
+    """Return 2 ** share by square roots, which every CPU rounds alike."""
     power, root = 1.0, 2.0
     for _ in range(30):
         root, (bit, share) = np.sqrt(root), divmod(2 * share, 1)
@@ -37,14 +43,14 @@ def _two_to_the(share: float) -> float:
     return float(power)
 
 
-def build(prepared: PreparedInstance, replicator: Any, values: Values) -> Any:
+def build(prepared: PreparedInstance, replicator: "Replicator", values: Values) -> Integers:
     apart, rng = prepared.once(distances, lambda: distances(prepared.graph.weights)), replicator.run.rng
 
-    def drawn() -> Any:
+    def drawn() -> Integers:
         order = np.argsort([rng.random() for _ in apart], kind="stable")
         return tree_of_clusters(apart, order, _two_to_the(rng.random()))
 
-    return cheapest([drawn() for _ in range(values["draws"])], replicator)
+    return cheapest([drawn() for _ in range(values.integer("draws"))], replicator)
 
 
 PART = Heuristic(

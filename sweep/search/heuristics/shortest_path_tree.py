@@ -1,22 +1,18 @@
 """The best shortest-path tree."""
 
-from typing import Any
-
 import numpy as np
 
 from sweep.graphs.graph import Matrix
 from sweep.search.heuristics.stars import cheapest
 from sweep.search.parts import Heuristic
+from sweep.types import Integers
 
 
-def shortest_path_trees(weights: Matrix) -> Any:
-    """Dijkstra's algorithm from every root at once. On ties the lowest node is settled first."""
+def shortest_path_trees(weights: Matrix) -> Integers:
+    """Run Dijkstra's algorithm from every root at once. On ties the lowest node is settled first."""
     roots = np.arange(len(weights))
-    parents, reach, is_open = (
-        np.tile(roots[:, None], len(roots)),
-        weights.copy(),
-        ~np.eye(len(roots), dtype=bool),
-    )
+    parents, reach = np.tile(roots[:, None], len(roots)), weights.copy()
+    is_open = ~np.eye(len(roots), dtype=bool)
     for _ in roots[1:]:
         settled = np.where(is_open, reach, np.inf).argmin(axis=1)
         is_open[roots, settled] = False

@@ -3,35 +3,39 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sweep.errors import InputError
 from sweep.graphs.graph import Matrix
 from sweep.search.cells import Instance
 from sweep.search.heuristics.ahuja_murty import IMPROVE, improved
 from sweep.search.heuristics.stars import cheapest, stars
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Heuristic, Values
+from sweep.search.refusals import SpecError
+from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.search.replicate import Replicator
 
 
-def double_stars(weights: Matrix) -> Iterator[Any]:
+def double_stars(weights: Matrix) -> Iterator[Integers]:
     for a, b in itertools.combinations(range(len(weights)), 2):
         parents = np.where(weights[a] <= weights[b], a, b)
         parents[a] = parents[b] = a
         yield parents
 
 
-def build(prepared: PreparedInstance, replicator: Any, values: Values) -> Any:
+def build(prepared: PreparedInstance, replicator: "Replicator", values: Values) -> Integers:
     graph = prepared.graph
     best = cheapest(itertools.chain(stars(graph.n), double_stars(graph.weights)), replicator)
     return improved(graph, best) if values["improve"] else best
 
 
 def _check(instance: Instance, values: Values) -> None:
-    if values["improve"] and instance.given and instance.given.demands is None:
-        raise InputError('improve: needs demands. Set demands = "unit", "random" or a file')
+    if values["improve"] and not instance.has_demands:
+        raise SpecError("improve", 'needs demands. Set demands = "unit", "random" or a file')
 
 
 PART = Heuristic(

@@ -1,19 +1,23 @@
 """The best star."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep.search.parts import Heuristic
+from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.search.replicate import Replicator
 
 
-def cheapest(trees: Iterable[Any], replicator: Any) -> Any:
-    """By the instance's own objective; the first on ties."""
+def cheapest(trees: Iterable[Integers], replicator: "Replicator") -> Integers:
+    """Return the first of the trees with the least cost, by the instance's own objective."""
     return min(trees, key=replicator.cost_of)
 
 
-def stars(n: int) -> Iterator[Any]:
+def stars(n: int) -> Iterator[Integers]:
     return (np.full(n, hub) for hub in range(n))
 
 

@@ -4,38 +4,40 @@ import ctypes
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
 from sweep.capture import guard
 from sweep.capture.loading import load
 from sweep.compiled.rng import Rng
+from sweep.compiled.structs import Struct
 from sweep.errors import SweepError
+from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Part, Setup
-from sweep.search.plugins import compiling, exchange, loop, pricing
+from sweep.search.plugins import compiling, delta, handover, loop
 from sweep.search.plugins.compiling import FIELD, Helpers
 from sweep.search.plugins.declarations import Unrepeatable, inspected
-from sweep.search.plugins.exchange import RAISED, Plugin
+from sweep.search.plugins.handover import RAISED, CallFrame
 from sweep.search.plugins.signatures import ARGUMENTS
 from sweep.search.state import NO_FAULT, Run
+from sweep.types import Floats
 
 _FAULTS = {
-    exchange.NOT_A_TREE: "did not return a spanning tree: it must have one root, marked -1, and no cycle",
-    exchange.UNAVAILABLE_EDGE: "returned a tree with an edge that the graph does not have",
-    exchange.DEGREE_EXCEEDED: "returned a tree that breaks max_degree",
-    exchange.NOT_A_COST: "returned a cost that is not a finite number, nor math.inf for an infeasible tree",
-    exchange.WRONG_PRICE: "returned another change in cost than the objective makes for that exchange",
+    handover.NOT_A_TREE: "did not return a spanning tree: it must have one root, marked -1, and no cycle",
+    handover.UNAVAILABLE_EDGE: "returned a tree with an edge that the graph does not have",
+    handover.DEGREE_EXCEEDED: "returned a tree that breaks max_degree",
+    handover.NOT_A_COST: "returned a cost that is not a finite number, nor math.inf for an infeasible tree",
+    handover.WRONG_CHANGE: "returned another change in cost than the objective makes for that exchange",
 }
 
 
 class PluginError(SweepError):
-    """A plug-in raised, or returned something unusable."""
+    """The failure of a plug-in that raised, or returned something unusable."""
 
 
 class CompiledOnlyError(PluginError):
-    """The same call works as plain Python, as when Numba cannot link a recursive function."""
+    """The failure of a call that works as plain Python, as when Numba cannot link a recursive function."""
 
     def __init__(self, message: str, role: str) -> None:
         super().__init__(message)
@@ -43,7 +45,7 @@ class CompiledOnlyError(PluginError):
 
 
 class Answers:
-    """What a plug-in has returned in one run as plain Python: a running checksum, and its first values."""
+    """A running checksum of what a plug-in has returned in one run as plain Python, and its first values."""
 
     KEPT = 400
 
@@ -56,76 +58,86 @@ class Answers:
         if len(self.first) < self.KEPT:
             self.first.append(self.checksum)
 
+    def agree_with(self, other: "Answers", to_the_end: bool) -> bool:
+        """Return whether two runs got the same answers: the first ones that both have, or all."""
+        start_alike = all(ours == theirs for ours, theirs in zip(self.first, other.first, strict=False))
+        return start_alike and (not to_the_end or self.checksum == other.checksum)
+
 
 class _Arguments:
-    """The values that a part's function is called with. An objective shares them with its cheap price."""
+    """The values that a plug-in is called with. An objective shares them with its `exchange`."""
 
-    def __init__(self, run: Run, part: Part, setup: Setup, composition: Any) -> None:
+    def __init__(self, run: Run, part: Part, setup: Setup, composition: Composition) -> None:
         graph, n = composition.instance.given, setup.n
-        self.of_nodes = [name for name in part.data if graph.data[name].is_of_nodes]
+        self.of_nodes = [name for name in part.data if graph and graph.data[name].is_of_nodes]
         self.of_edges = [name for name in part.data if name not in self.of_nodes]
-        own = [parameter for parameter in part.parameters if parameter.is_nested]
+        parameters = [parameter for parameter in part.parameters if parameter.is_nested]
         is_real = composition.operator.get("genes") == "real"
-        genes = setup.genes * (part.kind == "encoding")
+        genes = setup.genes if part.kind == "encoding" else 0
         self.search = loop.new_search(run, n) if part.kind == "algorithm" else None
-        self.plugin = Plugin(
-            parameters=np.array([setup.values[parameter.name] for parameter in own], float),
-            whole_genes=np.zeros(genes * (not is_real), np.int64),
-            real_genes=np.zeros(genes * is_real),
+        self.frame = CallFrame(
+            parameters=np.array([setup.values[parameter.name] for parameter in parameters], float),
+            whole_genes=np.zeros(0 if is_real else genes, np.int64),
+            real_genes=np.zeros(genes if is_real else 0),
             search=self.search.address if self.search else 0,
             rng_before=Rng(),
         )
-        self.plugin.tree, self.plugin.mother, self.plugin.father = np.zeros((3, n), np.int64)
+        self.frame.tree, self.frame.mother, self.frame.father = np.zeros((3, n), np.int64)
         self._fixed = {
             "rng": "run.rng",
-            "genes": "plugin.real_genes" if is_real else "plugin.whole_genes",
-            "search": "_as_search(plugin.search)",
+            "genes": "frame.real_genes" if is_real else "frame.whole_genes",
+            "search": "_as_search(frame.search)",
         }
-        self._named = {p.name: f"{p.kind.__name__}(plugin.parameters[{k}])" for k, p in enumerate(own)}
-        self._named |= {name: f"plugin.node_data[{k}]" for k, name in enumerate(self.of_nodes)}
+        self._named = {
+            parameter.name: f"{parameter.kind.__name__}(frame.parameters[{k}])"
+            for k, parameter in enumerate(parameters)
+        }
+        self._named |= {name: f"frame.node_data[{k}]" for k, name in enumerate(self.of_nodes)}
         self._named |= {
-            name: f"plugin.edge_data[{k} * plugin.graph.n : {k + 1} * plugin.graph.n]"
+            name: f"frame.edge_data[{k} * frame.graph.n : {k + 1} * frame.graph.n]"
             for k, name in enumerate(self.of_edges)
         }
 
     def expressions(self, role: str, name: str, source: str) -> compiling.Arguments:
+        """Return each argument's keyword, if it needs one, and the code that reads it from the frame."""
         signature, _ = inspected(role, name, source)
-        fixed = [("", self._fixed.get(argument, f"plugin.{argument}")) for argument in ARGUMENTS[role]]
+        fixed = [("", self._fixed.get(argument, f"frame.{argument}")) for argument in ARGUMENTS[role]]
         return (*fixed, *((key, self._named[key]) for key in (*signature.data, *signature.defaults)))
 
     def load(self, prepared: PreparedInstance) -> None:
-        def stacked(names: list[str]) -> Any:
+        def stacked(names: list[str]) -> Floats:
             graph = prepared.graph
             rows = np.vstack([np.zeros((0, graph.n)), *map(graph.values_of, names)])
             rows.flags.writeable = False
             return rows
 
-        self.plugin.graph = prepared.view
-        self.plugin.node_data = prepared.once(("data", *self.of_nodes), lambda: stacked(self.of_nodes))
-        self.plugin.edge_data = prepared.once(("data", *self.of_edges), lambda: stacked(self.of_edges))
+        self.frame.graph = prepared.view
+        self.frame.node_data = prepared.once(("data", *self.of_nodes), lambda: stacked(self.of_nodes))
+        self.frame.edge_data = prepared.once(("data", *self.of_edges), lambda: stacked(self.of_edges))
 
 
 class Binding:
     """A plug-in attached to one Run. `place` is the struct and the field that get its address."""
 
     def __init__(
-        self, run: Run, role: str, name: str, source: str, arguments: _Arguments, place: tuple[Any, str]
+        self, run: Run, role: str, name: str, source: str, arguments: _Arguments, place: tuple[Struct, str]
     ) -> None:
         self._run, self.role, self.name, self.source = run, role, name, source
-        self._arguments, self._plugin, self._place = arguments, arguments.plugin, place
+        self._arguments, self._frame, self._place = arguments, arguments.frame, place
         self._expressions = arguments.expressions(role, name, source)
         self._kernel, self.why_slow = compiling.compiled(role, name, source, self._expressions)
         self._error: BaseException | None = None
-        self._invoke: Any = None
-        self._findings: list[str] = []
+        self._invoke: compiling.Invoker | None = None
+        self._findings: list[str] = []  # what the guard saw it do that cannot be repeated
         self.description = f"{role} {name}"
         self.answers = Answers()
         self._python_address = self._python_callback()
-        setattr(run, f"{FIELD[role]}_state", self._plugin.address)
-        setattr(*place, int(self._kernel.address) if self._kernel else self._python_address)
+        setattr(run, f"{FIELD[role]}_state", self._frame.address)
+        setattr(*place, self._kernel.address if self._kernel else self._python_address)
 
     @contextmanager
     def as_python(self) -> Iterator[None]:
+        """Let the run call the plug-in as plain Python within the block."""
         before = getattr(*self._place)
         setattr(*self._place, self._python_address)
         try:
@@ -139,53 +151,62 @@ class Binding:
             self._run.trees[:] = prepared.network.mst
 
     def forget(self) -> None:
-        """Whatever the function keeps in its globals, closures or defaults must not reach the next run."""
+        """Start afresh, so that no global, closure or default of the function reaches the next run."""
         self._invoke, self.answers = None, Answers()
         if search := self._arguments.search:
             search.__dict__["listener"] = self.answers.add
             loop.begin(search, self._run)
 
-    def _attempt(self, run: Run, plugin: Plugin, row: int) -> int:
+    def _attempt(self, run: Run, frame: CallFrame, row: int) -> int:
+        """Call the function as plain Python, under the guard, and return the fault."""
         try:
             self._invoke = self._invoke or compiling.invoker(
                 self.role, self.name, self._expressions, load(self.source, self.name), self._as_search
             )
-            guard.watched(self._findings, self._invoke, run, plugin, row)
+            guard.watched(self._findings, self._invoke, run, frame, row)
         except BaseException as error:  # ctypes would swallow it
             self._error = error
             return RAISED
-        if self.role != "algorithm":
-            answer = {"objective": run.cost[row], "exchange": np.float64(plugin.change)}.get(
-                self.role, plugin.tree
-            )
-            self.answers.add(answer.tobytes())
+        if self.role == "objective":
+            self.answers.add(run.cost[row].tobytes())
+        elif self.role == "exchange":
+            self.answers.add(np.float64(frame.change).tobytes())
+        elif self.role != "algorithm":  # whose `search` reports each cost itself
+            self.answers.add(frame.tree.tobytes())
         return RAISED if self._findings else NO_FAULT
 
-    def _as_search(self, _: int) -> Any:
+    def _as_search(self, _: int) -> loop.Search:
+        assert self._arguments.search
         return self._arguments.search
 
     def _python_callback(self) -> int:
-        entries = (exchange.hand_over_entry, exchange.hand_over_genes_entry, exchange.take_back_entry)
+        """Return the address of a C function that runs the plug-in as plain Python."""
+        entries = (handover.hand_over_entry, handover.hand_over_genes_entry, handover.take_back_entry)
         function = compiling.adapter(
-            self.role, Helpers(self._attempt, lambda _: self._plugin, self._as_search, *entries)
+            self.role, Helpers(self._attempt, lambda _: self._frame, self._as_search, *entries)
         )
         prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_int64] * function.__code__.co_argcount)
         self._callback = prototype(lambda _, *rows: function(self._run, *rows))
         return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
     def _repeat_in_python(self) -> None:
-        """Compiled code cannot look at an exception. An algorithm's takes the whole run to get."""
-        run, plugin = self._run, self._plugin
+        """Repeat the call that raised, since compiled code cannot look at an exception.
+
+        An algorithm's call is the whole run, which the audit repeats.
+        """
+        run, frame = self._run, self._frame
         self._error = None
+        if self.role == "algorithm":
+            return
         if self.role == "encoding":
-            exchange.hand_over_genes_entry(run, plugin, plugin.row)
-        elif self.role != "algorithm":
-            run.rng._words[:] = plugin.rng_before._words
-            exchange.hand_over_entry(run, plugin, plugin.row, plugin.father_row)
-        if self.role != "algorithm":
-            self._attempt(run, plugin, 0)
+            handover.hand_over_genes_entry(run, frame, frame.row)
+        else:
+            run.rng._words[:] = frame.rng_before._words
+            handover.hand_over_entry(run, frame, frame.row, frame.father_row)
+        self._attempt(run, frame, 0)
 
     def raise_fault(self) -> None:
+        """Raise a readable error if the run's fault is this plug-in's."""
         run, fault = self._run, self._run.fault
         if self._findings:
             raise Unrepeatable(f"plug-in {self.name} {self._findings[0]}")
@@ -204,7 +225,8 @@ class Binding:
         )
 
 
-def bind(run: Run, part: Part, setup: Setup, composition: Any) -> list[Binding]:
+def bind(run: Run, part: Part, setup: Setup, composition: Composition) -> list[Binding]:
+    """Attach a plug-in to a run. An objective with an `exchange` has two bindings, and any other has one."""
     assert part.code
     arguments, instance = _Arguments(run, part, setup, composition), composition.instance
     role = "objective" if part.kind == "problem" else part.kind
@@ -212,9 +234,15 @@ def bind(run: Run, part: Part, setup: Setup, composition: Any) -> list[Binding]:
         run.inherit = inherit.address
     if role != "objective" or "exchange" not in instance.sources:
         return [Binding(run, role, part.name, part.code, arguments, (run, FIELD[role]))]
-    run.problem, plugin = pricing.evaluate.address, arguments.plugin
-    cheap = (instance.get("exchange"), instance.sources["exchange"])
+    run.problem, frame = delta.evaluate.address, arguments.frame
     return [
-        Binding(run, role, part.name, part.code, arguments, (plugin, "price_fully")),
-        Binding(run, "exchange", *cheap, arguments, (plugin, "price_exchange")),
+        Binding(run, role, part.name, part.code, arguments, (frame, "objective")),
+        Binding(
+            run,
+            "exchange",
+            instance.text("exchange"),
+            instance.sources["exchange"],
+            arguments,
+            (frame, "exchange"),
+        ),
     ]

@@ -6,90 +6,99 @@ import threading
 import warnings
 from collections.abc import Callable
 from functools import cache
-from typing import Any, NamedTuple
+from types import CodeType, FunctionType
+from typing import NamedTuple, cast
 
 import numba
+import numpy as np
+from numba.core.ccallback import CFunc
 
 from sweep.capture.loading import FILE_PREFIX, load
 from sweep.compiled.jit import JIT_DISABLED
 from sweep.compiled.structs import numba_type, view_as
-from sweep.search.plugins import exchange
-from sweep.search.plugins.exchange import NO_ROW, NOT_A_COST, RAISED
+from sweep.search.plugins import handover
+from sweep.search.plugins.handover import NO_ROW, NOT_A_COST, RAISED, CallFrame
 from sweep.search.plugins.loop import Search
-from sweep.search.plugins.signatures import ARGUMENTS
+from sweep.search.plugins.signatures import ARGUMENTS, UserFunction
 from sweep.search.state import NO_FAULT, Run
+from sweep.types import Integers
 
+# The field of a Run that has the address of each role's kernel.
 FIELD = {role: role for role in ARGUMENTS} | {"objective": "problem", "exchange": "problem"}
 Arguments = tuple[tuple[str, str], ...]  # an argument's name, and the expression for it
+Invoker = Callable[[Run, CallFrame, int], None]  # calls a user's function for a row
 
 
 class Helpers(NamedTuple):
-    """Compiled functions, or their twins for plain Python."""
+    """The functions that an adapter calls: compiled ones, or their twins for plain Python."""
 
-    attempt: Any
-    as_plugin: Any
-    as_search: Any
-    hand_over: Any
-    hand_over_genes: Any
-    take_back: Any
+    attempt: Callable[[Run, CallFrame, int], int]  # calls the user's function, and returns the fault
+    as_frame: Callable[[int], CallFrame]
+    as_search: Callable[[int], Search]
+    hand_over: Callable[[Run, CallFrame, int, int], None]
+    hand_over_genes: Callable[[Run, CallFrame, int], None]
+    take_back: Callable[[Run, CallFrame, int, int], int]
 
 
-def adapter(role: str, helpers: Helpers) -> Any:
-    """The role's kernel. The same text runs compiled or as Python."""
-    attempt, as_plugin, as_search, hand_over, hand_over_genes, take_back = helpers
-    me = list(ARGUMENTS).index(role)
+def adapter(role: str, helpers: Helpers) -> FunctionType:
+    """Return the kernel that hands a role's arguments to a plug-in and takes its result back.
+
+    The same text runs compiled or as Python.
+    """
+    attempt, as_frame, as_search, hand_over, hand_over_genes, take_back = helpers
+    this_role = list(ARGUMENTS).index(role)
 
     def init(run: Run, row: int) -> None:
-        plugin = as_plugin(run.init_state)
-        hand_over(run, plugin, NO_ROW, NO_ROW)
-        run.fault, run.faulty_plugin = attempt(run, plugin, row) or take_back(run, plugin, row, NO_ROW), me
+        frame = as_frame(run.init_state)
+        hand_over(run, frame, NO_ROW, NO_ROW)
+        run.fault = attempt(run, frame, row) or take_back(run, frame, row, NO_ROW)
+        run.faulty_plugin = this_role
 
     def crossover(run: Run, child: int, mother: int, father: int) -> None:
-        plugin = as_plugin(run.crossover_state)
-        hand_over(run, plugin, mother, father)
-        run.fault, run.faulty_plugin = (
-            attempt(run, plugin, child) or take_back(run, plugin, child, mother),
-            me,
-        )
+        frame = as_frame(run.crossover_state)
+        hand_over(run, frame, mother, father)
+        run.fault = attempt(run, frame, child) or take_back(run, frame, child, mother)
+        run.faulty_plugin = this_role
 
     def mutation(run: Run, row: int, times: int) -> None:
-        plugin = as_plugin(run.mutation_state)
+        frame = as_frame(run.mutation_state)
         for _ in range(times):
-            hand_over(run, plugin, row, NO_ROW)
-            run.fault, run.faulty_plugin = attempt(run, plugin, row) or take_back(run, plugin, row, row), me
+            hand_over(run, frame, row, NO_ROW)
+            run.fault = attempt(run, frame, row) or take_back(run, frame, row, row)
+            run.faulty_plugin = this_role
             if run.fault:
                 return
 
     def encoding(run: Run, row: int) -> None:
-        plugin = as_plugin(run.encoding_state)
-        hand_over_genes(run, plugin, row)
+        frame = as_frame(run.encoding_state)
+        hand_over_genes(run, frame, row)
         # The row still holds an earlier tree, which is likely to be similar.
-        run.fault, run.faulty_plugin = attempt(run, plugin, row) or take_back(run, plugin, row, row), me
+        run.fault = attempt(run, frame, row) or take_back(run, frame, row, row)
+        run.faulty_plugin = this_role
 
     def objective(run: Run, row: int, mother: int, father: int) -> None:
-        plugin = as_plugin(run.problem_state)
-        hand_over(run, plugin, row, NO_ROW)
-        run.fault = attempt(run, plugin, row) or (NO_FAULT if run.cost[row] > -math.inf else NOT_A_COST)
-        run.faulty_plugin = me
+        frame = as_frame(run.problem_state)
+        hand_over(run, frame, row, NO_ROW)
+        run.fault = attempt(run, frame, row) or (NO_FAULT if run.cost[row] > -math.inf else NOT_A_COST)
+        run.faulty_plugin = this_role
 
     def exchange(run: Run, row: int) -> None:
-        plugin = as_plugin(run.problem_state)
-        hand_over(run, plugin, row, NO_ROW)
-        run.fault = attempt(run, plugin, row) or (NO_FAULT if plugin.change > -math.inf else NOT_A_COST)
-        run.faulty_plugin = me
+        frame = as_frame(run.problem_state)
+        hand_over(run, frame, row, NO_ROW)
+        run.fault = attempt(run, frame, row) or (NO_FAULT if frame.change > -math.inf else NOT_A_COST)
+        run.faulty_plugin = this_role
 
     def algorithm(run: Run) -> None:
-        plugin = as_plugin(run.algorithm_state)
-        if attempt(run, plugin, 0) and not as_search(plugin.search).is_over:
-            run.fault, run.faulty_plugin = RAISED, me
+        frame = as_frame(run.algorithm_state)
+        if attempt(run, frame, 0) and not as_search(frame.search).is_over:
+            run.fault, run.faulty_plugin = RAISED, this_role
 
-    return {f.__name__: f for f in (init, crossover, mutation, encoding, objective, exchange, algorithm)}[
-        role
-    ]
+    kernels = (init, crossover, mutation, encoding, objective, exchange, algorithm)
+    return {kernel.__name__: cast(FunctionType, kernel) for kernel in kernels}[role]
 
 
-def _keep(tree: Any, returned: Any) -> None:
-    """An operator may change `tree` or return a new array."""
+def _keep(tree: Integers, returned: np.ndarray | None) -> None:
+    """Copy what an operator returned into `tree`. It may also have changed `tree` and returned nothing."""
     if returned is not None:
         if len(returned) != len(tree):
             raise ValueError("the returned array must have one parent for each node")
@@ -100,44 +109,48 @@ def _keep(tree: Any, returned: Any) -> None:
 
 
 def invoker(
-    role: str, name: str, arguments: Arguments, function: Any, as_search: Any, keep: Any = _keep
-) -> Any:
-    """A function of the run, its Plugin and a row, which calls the user's with its arguments."""
-    given = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
-    uses = {
+    role: str,
+    name: str,
+    arguments: Arguments,
+    function: UserFunction,
+    as_search: Callable[[int], Search],
+    keep: Callable[[Integers, np.ndarray | None], None] = _keep,
+) -> Invoker:
+    """Return a function that calls the user's with its arguments, and stores what that returns.
+
+    It is written out as text, because Numba cannot unpack keyword arguments.
+    """
+    listed = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
+    statements = {
         "objective": "run.cost[row] = float({})",
-        "exchange": "plugin.change = float({})",
+        "exchange": "frame.change = float({})",
         "algorithm": "{}",
     }
-    text = "def _invoke(run, plugin, row):\n    " + uses.get(role, "_keep(plugin.tree, {})").format(
-        f"_plugin({given})"
-    )
+    statement = statements.get(role, "_keep(frame.tree, {})").format(f"_plugin({listed})")
     namespace = {"__name__": __name__, "_plugin": function, "_keep": keep, "_as_search": as_search}
-    exec(_code(text, name), namespace)
-    return namespace["_invoke"]
+    exec(_code(f"def _invoke(run, frame, row):\n    {statement}", name), namespace)
+    return cast(Invoker, namespace["_invoke"])
 
 
 @cache
-def _code(text: str, name: str) -> Any:
+def _code(text: str, name: str) -> CodeType:
     return compile(text, f"{FILE_PREFIX}{name}>", "exec")
 
 
-def _compile(role: str, name: str, source: str, arguments: Arguments) -> Any:
+def _compile(role: str, name: str, source: str, arguments: Arguments) -> CFunc:
     jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     as_search = view_as(Search)
-    invoke: Callable[..., None] = jit(
-        invoker(role, name, arguments, load(source, name, jit), as_search, jit(_keep))
-    )
+    invoke: Invoker = jit(invoker(role, name, arguments, load(source, name, jit), as_search, jit(_keep)))
 
-    def attempt(run: Run, plugin: exchange.Plugin, row: int) -> int:
+    def attempt(run: Run, frame: CallFrame, row: int) -> int:
         try:
-            invoke(run, plugin, row)
+            invoke(run, frame, row)
         except Exception:
             return RAISED
         return NO_FAULT
 
-    compiled = (exchange.hand_over, exchange.hand_over_genes, exchange.take_back)
-    function = adapter(role, Helpers(jit(attempt), exchange.as_plugin, as_search, *compiled))
+    compiled = (handover.hand_over, handover.hand_over_genes, handover.take_back)
+    function = adapter(role, Helpers(jit(attempt), handover.as_frame, as_search, *compiled))
     rows = [numba.int64] * (function.__code__.co_argcount - 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
@@ -148,7 +161,7 @@ _compiling = threading.Lock()
 
 
 @cache
-def _compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[Any, str | None]:
+def _compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[CFunc | None, str | None]:
     if JIT_DISABLED:
         return None, "NUMBA_DISABLE_JIT is set"
     try:
@@ -158,7 +171,7 @@ def _compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[
         return None, re.sub(r"\x1b\[[0-9;]*m", "", lines[0] if lines else repr(error))[:200]
 
 
-def compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[Any, str | None]:
-    """The kernel, or else why there is none."""
+def compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[CFunc | None, str | None]:
+    """Return a plug-in's compiled kernel, or else None and the reason. A process compiles each once."""
     with _compiling:
         return _compiled(role, name, source, arguments)

@@ -1,10 +1,12 @@
 """The `search` that a custom algorithm receives. It counts the evaluations, which keeps budgets fair."""
 
+from collections.abc import Callable
 from functools import wraps
 from operator import index
-from typing import Any
+from types import FunctionType
 
 import numpy as np
+from numba.core.types import Type as NumbaType
 from numba.extending import models, overload, overload_method, register_jitable, register_model
 from numpy.typing import NDArray
 
@@ -12,16 +14,17 @@ from sweep.compiled.intrinsics import ask, call
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.structs import Indices, Ints, NodeRows, Struct, StructType, view_as
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, copy_row, draw_mutations, may_step, swap_members
+from sweep.search.steps import copy_row, draw_mutations, evaluate, may_step, swap_members
 
+# The actions of `operate`, its answers, and the stages that a row goes through.
 _RUNNING, _CREATE, _COPY, _SWAP, _MUTATE, _CROSS, _EVALUATE, _COST, _DECODE = range(9)
 _DONE, _OVER, _NO_SLOT, _IS_EMPTY, _NOT_EVALUATED, _OWN_PARENT, _IDLE = range(7)
-_EMPTY, _CHANGED, _DECODED, _PRICED = range(4)
+_EMPTY, _CHANGED, _DECODED, _EVALUATED = range(4)
 _MOST_IDLE_CALLS = 50_000_000
 
 
 class Over(Exception):
-    """The budget is spent, or another plug-in has failed."""
+    """The signal that ends a search loop: the budget is spent, or another plug-in has failed."""
 
 
 class SearchType(StructType):
@@ -32,19 +35,36 @@ register_model(SearchType)(models.OpaqueModel)
 
 
 class Search(Struct):
-    """Individuals are in numbered slots. The first `mu` hold the first population, already evaluated."""
+    """The `search` that a custom algorithm receives. `sweep.algorithm` has an example.
+
+    Individuals are in numbered slots. The first `mu` hold the first population, which is already evaluated,
+    and the others start empty.
+
+    Attributes
+    ----------
+    mu : int
+        The size of the first population.
+    slots : int
+        The number of slots, which is 2 * mu + 2.
+    step : int
+        The evaluations so far.
+    steps : int
+        The budget.
+    n : int
+        The number of nodes.
+    """
 
     _type = SearchType
     changing = ("step", "is_over", "idle_calls", "answer")
 
     mu: int
     slots: int
-    step: int  # evaluations so far
-    steps: int  # the budget
+    step: int
+    steps: int
     n: int
     # The rest is not for plug-ins.
     run_address: int
-    operator: int
+    operator: int  # the address of `operate`
     rows: Indices
     trees: NodeRows
     stage: Ints  # of each row
@@ -54,37 +74,41 @@ class Search(Struct):
     answer: float
 
     def running(self) -> bool:
-        """Whether the budget allows another evaluation."""
+        """Return whether the budget allows another evaluation."""
         return _do(self, _RUNNING, 0, 0, 0)
 
     def create(self, slot: int) -> None:
-        """A new individual, by the operator's `init`."""
+        """Fill `slot` with a new individual, by the operator's `init`."""
         _do(self, _CREATE, slot, 0, 0)
 
     def copy(self, slot: int, source: int) -> None:
+        """Fill `slot` with a copy of the individual in `source`, and with its cost if that is known."""
         _do(self, _COPY, slot, source, 0)
 
     def swap(self, slot: int, other: int) -> None:
+        """Let the individuals in `slot` and `other` change places."""
         _do(self, _SWAP, slot, other, 0)
 
     def mutate(self, slot: int) -> None:
+        """Mutate the individual in `slot`, by the operator's `mutation` at its rate."""
         _do(self, _MUTATE, slot, 0, 0)
 
     def cross(self, slot: int, mother: int, father: int) -> None:
+        """Fill `slot` with a child of those in `mother` and `father`, by the operator's `crossover`."""
         _do(self, _CROSS, slot, mother, father)
 
     def evaluate(self, slot: int) -> float:
-        """Costs one step. Beyond the budget it ends the algorithm."""
+        """Return the cost of the individual in `slot`, for one step. Beyond the budget, this ends the run."""
         _do(self, _EVALUATE, slot, 0, 0)
         return self.answer
 
     def cost(self, slot: int) -> float:
-        """Of an individual that has not changed since it was evaluated. It is free."""
+        """Return, for free, the cost of an individual that has not changed since it was evaluated."""
         _do(self, _COST, slot, 0, 0)
         return self.answer
 
     def tree(self, slot: int) -> NDArray[np.int64]:
-        """A copy of its parents."""
+        """Return a copy of the parents of the individual in `slot`, with -1 for node 0."""
         _do(self, _DECODE, slot, 0, 0)
         parents = self.trees[self.rows[slot], : self.n].astype(np.int64)
         parents[0] = -1
@@ -110,11 +134,11 @@ def _evaluate(search: Search, run: Run, row: int) -> int:
     search.step, search.idle_calls = run.step, 0
     _decode(search, run, row)
     base = search.origin[row]
-    if base == row or (base != NO_PARENT and search.stage[base] != _PRICED):
+    if base == row or (base != NO_PARENT and search.stage[base] != _EVALUATED):
         base = NO_PARENT
     if not run.fault:
-        assess(run, row, base, base)
-    search.stage[row], search.answer = _PRICED, run.cost[row]
+        evaluate(run, row, base, base)
+    search.stage[row], search.answer = _EVALUATED, run.cost[row]
     return _DONE
 
 
@@ -140,6 +164,7 @@ def _change(search: Search, run: Run, action: int, row: int, first: int, second:
 
 @entry
 def operate(search: Search, action: int, slot: int, first: int, second: int) -> int:
+    """Carry out one of a `Search`'s methods, and return `_DONE` or what prevented it."""
     run, stage = _as_run(search.run_address), search.stage
     search.idle_calls += 1
     if search.idle_calls > _MOST_IDLE_CALLS:
@@ -163,7 +188,7 @@ def operate(search: Search, action: int, slot: int, first: int, second: int) -> 
         status = _evaluate(search, run, row)
     elif action == _COST:
         search.answer = run.cost[row]
-        return _DONE if stage[row] == _PRICED else _NOT_EVALUATED
+        return _DONE if stage[row] == _EVALUATED else _NOT_EVALUATED
     elif action == _DECODE:
         _decode(search, run, row)
     else:
@@ -173,6 +198,7 @@ def operate(search: Search, action: int, slot: int, first: int, second: int) -> 
 
 
 def _apply(search: Search, action: int, slot: int, first: int, second: int) -> int:
+    """Call `operate` from plain Python, and tell the audit each cost. Compiled code has an overload."""
     status = operate(search, action, *map(index, (slot, first, second)))
     if action == _EVALUATE and status == _DONE:
         search.__dict__["listener"](np.float64(search.answer).tobytes())
@@ -180,7 +206,9 @@ def _apply(search: Search, action: int, slot: int, first: int, second: int) -> i
 
 
 @overload(_apply, strict=False)
-def _apply_compiled(search: Any, action: Any, slot: Any, first: Any, second: Any) -> Any:
+def _apply_compiled(
+    search: NumbaType, action: NumbaType, slot: NumbaType, first: NumbaType, second: NumbaType
+) -> Callable[[Search, int, int, int, int], int]:
     return lambda search, action, slot, first, second: ask(
         search.operator, search, action, slot, first, second
     )
@@ -188,6 +216,7 @@ def _apply_compiled(search: Any, action: Any, slot: Any, first: Any, second: Any
 
 @register_jitable
 def _do(search: Search, action: int, slot: int, first: int, second: int) -> bool:
+    """Call `operate`, and raise for a misuse or the end of the budget. Return whether the run goes on."""
     status = _apply(search, action, slot, first, first if action == _COPY else second)
     if status == _OVER and action != _RUNNING:
         raise Over
@@ -205,10 +234,10 @@ def _do(search: Search, action: int, slot: int, first: int, second: int) -> bool
 
 
 def begin(search: Search, run: Run) -> None:
-    """After the first population was made."""
+    """Reset the slots for a run, in which the first `mu` will hold the evaluated first population."""
     search.step = search.is_over = search.idle_calls = 0
     search.steps = run.budget
-    search.stage[: run.mu], search.stage[run.mu :], search.origin[:] = _PRICED, _EMPTY, NO_PARENT
+    search.stage[: run.mu], search.stage[run.mu :], search.origin[:] = _EVALUATED, _EMPTY, NO_PARENT
 
 
 def new_search(run: Run, n: int) -> Search:
@@ -226,7 +255,8 @@ def new_search(run: Run, n: int) -> Search:
     )
 
 
-def _compiled_too(method: Any) -> None:
+def _compiled_too(method: FunctionType) -> None:
+    """Let compiled plug-ins call this method of `Search`."""
     overload_method(SearchType, method.__name__, strict=False)(wraps(method)(lambda *_, **__: method))
 
 

@@ -1,12 +1,13 @@
-"""What a plug-in's arguments mean."""
+"""The meaning of a plug-in's arguments."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from sweep.errors import InputError
 
+# The arguments that each role's function starts with.
 ARGUMENTS = {
     "init": ("tree", "graph", "rng"),
     "crossover": ("tree", "mother", "father", "graph", "rng"),
@@ -16,36 +17,49 @@ ARGUMENTS = {
     "encoding": ("tree", "genes", "graph"),
     "algorithm": ("search", "graph", "rng"),
 }
+# A plug-in's arguments after those of its role are its author's choice, so no type can list them.
+UserFunction = Callable[..., object]
+_PARAMETER_TYPES = (int, float, bool)
 
 
 class Signature(NamedTuple):
-    """The arguments after its role's own."""
+    """A plug-in's arguments after those of its role."""
 
-    data: tuple[str, ...]  # those without a default
-    defaults: dict[str, Any]  # numbers and booleans
+    data: tuple[str, ...]  # those without a default, which ask for node or edge data
+    defaults: dict[str, float]  # its parameters: numbers and booleans
 
 
-def _passes_everything_on(function: Any) -> bool:
+def _passes_everything_on(function: UserFunction) -> bool:
     return not inspect.isfunction(function) or bool(function.__code__.co_flags & inspect.CO_VARARGS)
 
 
-def signature_of(role: str, name: str, function: Callable[..., Any]) -> Signature:
-    """What a partial has fixed, other than a number, is a constant of the plug-in."""
+def signature_of(role: str, name: str, function: UserFunction) -> Signature:
+    """Return a function's data and parameters, or raise InputError if it does not suit the role.
+
+    What a partial has fixed, other than a number, is a constant of the plug-in.
+    """
     function = inspect.unwrap(function, stop=lambda wrapper: not _passes_everything_on(wrapper))
-    parameters = list(
-        inspect.signature(function, follow_wrapped=_passes_everything_on(function)).parameters.values()
-    )
-    fixed, own = parameters[: len(ARGUMENTS[role])], parameters[len(ARGUMENTS[role]) :]
+    signature = inspect.signature(function, follow_wrapped=_passes_everything_on(function))
+    arguments, count = list(signature.parameters.values()), len(ARGUMENTS[role])
     bound = function.keywords if isinstance(function, functools.partial) else {}
-    own = [p for p in own if p.name not in bound or type(p.default) in (int, float, bool)]
-    data = [p for p in own if p.default is p.empty and p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    if (
-        len(fixed) < len(ARGUMENTS[role])
-        or any(p.default is not p.empty or p.kind is not p.POSITIONAL_OR_KEYWORD for p in fixed)
-        or any(type(p.default) not in (int, float, bool) for p in own if p not in data)
-    ):
+    fits = len(arguments) >= count and all(
+        argument.default is argument.empty and argument.kind is argument.POSITIONAL_OR_KEYWORD
+        for argument in arguments[:count]
+    )
+    data, defaults = [], {}
+    for argument in arguments[count:]:
+        is_named = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
+        if type(argument.default) in _PARAMETER_TYPES:
+            defaults[argument.name] = argument.default
+        elif argument.name in bound:
+            continue
+        elif argument.default is argument.empty and is_named:
+            data.append(argument.name)
+        else:
+            fits = False
+    if not fits:
         raise InputError(
             f"{name}: a custom {role} takes ({', '.join(ARGUMENTS[role])}), then any node or edge data by "
             "name, then any parameters of its own, each with a number or a boolean as its default"
         )
-    return Signature(tuple(p.name for p in data), {p.name: p.default for p in own if p not in data})
+    return Signature(tuple(data), defaults)

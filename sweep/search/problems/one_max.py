@@ -3,12 +3,12 @@
 from sweep.compiled.intrinsics import LANES, bit_count, lowest_bit, unequal_lanes
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.structs import Nodes, Struct, view_as
-from sweep.errors import InputError
 from sweep.graphs.rooted import WORD, edges_not_in, has_edge, other_parents, public_tree
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
+from sweep.search.refusals import UnfitInstance
 from sweep.search.state import NO_PARENT, Run
 
 
@@ -16,7 +16,7 @@ class Target(Struct):
     tree: Nodes
 
 
-_target = view_as(Target)
+_as_target = view_as(Target)
 
 
 @inlined
@@ -29,7 +29,7 @@ def _differing(tree: Nodes, other: Nodes) -> int:
 
 @inlined
 def _change_from(base: Nodes, tree: Nodes, target: Nodes) -> int:
-    """Only nodes with another parent count."""
+    """Return the tree's cost less that of `base`. Only nodes with another parent count."""
     change = 0
     for word in range((len(tree) + LANES) // WORD):
         mask = other_parents(tree, base, word * WORD)
@@ -42,7 +42,7 @@ def _change_from(base: Nodes, tree: Nodes, target: Nodes) -> int:
 
 @entry
 def evaluate(run: Run, row: int, mother: int, father: int) -> None:
-    tree, target = run.trees[row], _target(run.problem_state).tree
+    tree, target = run.trees[row], _as_target(run.problem_state).tree
     if mother != NO_PARENT and 2 * _differing(tree, run.trees[mother]) < _differing(tree, target):
         run.cost[row] = run.cost[mother] + _change_from(run.trees[mother], tree, target)
     else:
@@ -63,9 +63,13 @@ def target_of(prepared: PreparedInstance) -> Nodes:
     return prepared.once(Target, choose)
 
 
+def _load(target: Target, prepared: PreparedInstance) -> None:
+    target.tree = target_of(prepared)
+
+
 def _check(instance: Instance, values: Values) -> None:
     if values["target"] == "star" and not instance.is_complete:
-        raise InputError("target: it is not a complete graph, so it may have no star")
+        raise UnfitInstance("target", "is not a complete graph, so it may have no star")
 
 
 PART = Problem(
@@ -83,7 +87,7 @@ PART = Problem(
     ),
     kernel=evaluate,
     state=lambda setup: Target(),
-    load=lambda state, prepared: setattr(state, "tree", target_of(prepared)),
+    load=_load,
     check=_check,
     microseconds=lambda n, m: 0.0004 * n,
     solve=lambda prepared: (public_tree(target_of(prepared), prepared.graph.n), True),

@@ -19,12 +19,16 @@ from sweep.types import Floats, Notify
 
 
 class CompiledRunner(Runner):
-    """Reports the standard outputs of a `Replicator`, and those that its parts declare."""
+    """A runner that reports the standard outputs of a `Replicator`, and those that its parts declare."""
 
     def __init__(self, composition: Composition, notify: Notify) -> None:
         super().__init__(composition, notify)
         self.replicator = Replicator(composition)
-        self._readers = {o.name: read for p in composition.by_role.values() for o, read in p.outputs.items()}
+        self._readers = {
+            output.name: read
+            for part in composition.by_role.values()
+            for output, read in part.outputs.items()
+        }
         self._of_parts: dict[str, object] = {}
         for plugin in self.replicator.plugins:
             if plugin.why_slow:
@@ -48,7 +52,7 @@ class CompiledRunner(Runner):
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
         self.replicator.load(prepared, steps)
-        if self.composition.operator.get("stop"):
+        if self.composition.operator.stops_at_optimum:
             self.replicator.run.goal = goal_of(prepared)
 
     def _read_outputs_of_parts(self) -> None:

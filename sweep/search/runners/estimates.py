@@ -1,4 +1,4 @@
-"""How long a compiled replicate takes, from its parts' estimates for one core of the manual's machine."""
+"""The time of a compiled replicate, from its parts' estimates for one core of the manual's machine."""
 
 import numpy as np
 
@@ -12,9 +12,7 @@ _STEPS_TO_CONVERGE = 1.8  # for each member and node, unless the crossover says 
 def _diverse_steps(composition: Composition, steps: Floats) -> tuple[Floats, float]:
     """Return the steps whose children are far from their parents, and a factor on the time of the others."""
     parts, is_direct = composition.parts, composition.encoding.is_direct
-    crosses, mutates = (
-        bool(part and (part.kernel or part.code)) for part in (parts.crossover, parts.mutation)
-    )
+    crosses, mutates = (bool(part and part.has_effect) for part in (parts.crossover, parts.mutation))
     to_converge = parts.crossover.steps_to_converge if parts.crossover else None
     converged_at = (to_converge or _STEPS_TO_CONVERGE) * composition.mu * composition.instance.n
     if crosses and is_direct and not mutates:  # copies of one tree take over

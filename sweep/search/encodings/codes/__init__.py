@@ -1,7 +1,6 @@
 """Cayley codes: one-to-one maps from strings of n - 2 node labels to trees."""
 
 from collections.abc import Callable
-from typing import Any
 
 from sweep.compiled.jit import Entry
 from sweep.search.encodings.strings import OPERATORS
@@ -9,9 +8,9 @@ from sweep.search.parts import Encoding
 
 
 def cayley_code(
-    name: str, about: str, source: str, decode: Entry, encode: Callable[[list[int]], Any]
+    name: str, about: str, source: str, decode: Entry, encode: Callable[[list[int]], list[int]]
 ) -> Encoding:
-    """`encode` takes parents, with node 0 as the root and its own parent."""
+    """Declare a Cayley code. `encode` takes parents, with node 0 as the root and its own parent."""
     return Encoding(
         name=name,
         about=f"n - 2 node labels. {about}",

@@ -15,14 +15,14 @@ class Tournament(Struct):
     tournament: int
 
 
-_own = view_as(Tournament)
+_as_tournament = view_as(Tournament)
 
 
 @entry
 def cross(run: Run, child: int, mother: int, father: int) -> None:
     count = keep_shared_edges(run, child, mother, father, False)
     if count:
-        kruskal_over_pool(run, run.trees[child], count, _own(run.crossover_state).tournament)
+        kruskal_over_pool(run, run.trees[child], count, _as_tournament(run.crossover_state).tournament)
 
 
 CROSSOVER = Crossover(

@@ -12,12 +12,12 @@ class Shuffle(Struct):
     alpha: float
 
 
-_own = view_as(Shuffle)
+_as_shuffle = view_as(Shuffle)
 
 
 @entry
 def draw(run: Run, row: int) -> None:
-    shuffled = _own(run.init_state).alpha * row * run.network.n / run.mu
+    shuffled = _as_shuffle(run.init_state).alpha * row * run.network.n / run.mu
     kruskal(run, run.trees[row], int(min(run.network.m, shuffled)))
 
 

@@ -12,11 +12,11 @@ from sweep.search.state import Run
 _LEAST_SPREAD = 1e-6
 
 
-class Spread(Struct):
+class RankSpread(Struct):
     beta: float
 
 
-_own = view_as(Spread)
+_as_spread = view_as(RankSpread)
 
 
 @entry
@@ -27,7 +27,7 @@ def mutate(run: Run, row: int, times: int) -> None:
     it gives the same distribution, and ends however small beta is.
     """
     tree, m = run.trees[row], run.network.m
-    spread = max(_own(run.mutation_state).beta * run.network.n, _LEAST_SPREAD)
+    spread = max(_as_spread(run.mutation_state).beta * run.network.n, _LEAST_SPREAD)
     for _ in range(times):
         if can_change(run, tree):
             lightest = 0
@@ -59,5 +59,5 @@ MUTATION = Mutation(
         ),
     ),
     kernel=mutate,
-    state=lambda setup: Spread(**setup.values),
+    state=lambda setup: RankSpread(**setup.values),
 )

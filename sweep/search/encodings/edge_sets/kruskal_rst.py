@@ -16,7 +16,7 @@ from sweep.search.state import Run
 def kruskal_over_pool(run: Run, tree: Nodes, count: int, tournament: int) -> None:
     """Try the edges in random order, each the lightest of `tournament` drawn with replacement."""
     pool_u, pool_v, weight = run.scratch.pool_u, run.scratch.pool_v, run.network.weight
-    while count > 0 and run.scratch.parts > 1:
+    while count > 0 and run.scratch.components > 1:
         pick = below(run.rng, count)
         for _ in range(1, tournament):
             rival = below(run.rng, count)

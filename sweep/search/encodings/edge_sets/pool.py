@@ -22,6 +22,7 @@ from sweep.search.state import Run
 
 @kernel
 def pool_all_edges(run: Run) -> int:
+    """Start an empty forest, pool every edge, and return their number."""
     clear_forest(run)
     copy(run.scratch.pool_u, run.network.lower)
     copy(run.scratch.pool_v, run.network.upper)
@@ -40,28 +41,34 @@ def pool_differences(run: Run, tree: Nodes, other: Nodes, start: int) -> int:
 
 @inlined
 def _pool_both_ways(run: Run, tree: Nodes, other: Nodes) -> int:
-    """The lower ends of the edges that only `tree` has, and in scratch.left of those that only `other` has.
+    """List the lower ends of the edges that only `tree` has in the pool, and return their number.
 
-    There are equally many. One pass finds both, since they are at the same few nodes.
+    Those that only `other` has are equally many, and go to scratch.left. One pass finds both, since they are
+    at the same few nodes.
     """
-    own, others, own_count, others_count = run.scratch.pool_u, run.scratch.left, np.uint64(0), np.uint64(0)
+    of_tree, of_other = run.scratch.pool_u, run.scratch.left
+    tree_count, other_count = np.uint64(0), np.uint64(0)
     for word in range((len(tree) + LANES) // WORD):
         mask = other_parents(tree, other, word * WORD)
         while mask:
             node = np.uint64(word * WORD + lowest_bit(mask))
             mask &= mask - 1
-            own[own_count] = others[others_count] = node
-            own_count += np.uint64(other[tree[node]] != node)
-            others_count += np.uint64(tree[other[node]] != node)
-    return signed(own_count)
+            of_tree[tree_count] = of_other[other_count] = node
+            tree_count += np.uint64(other[tree[node]] != node)
+            other_count += np.uint64(tree[other[node]] != node)
+    return signed(tree_count)
 
 
 @inlined
-def _label_ends(run: Run, own: int) -> None:
-    """Three climbs at a time, which overlap and share one unpredictable branch."""
+def _label_ends(run: Run, unshared: int) -> None:
+    """Tell the ends of the pooled edges their piece, by climbing to its top.
+
+    Three climbs run at a time, so that they overlap and share one unpredictable branch.
+    """
     scratch = run.scratch
-    up, piece, second_u, second_v = scratch.tree, scratch.piece, scratch.pool_u[own:], scratch.pool_v[own:]
-    for i in range(own):
+    up, piece = scratch.tree, scratch.piece
+    second_u, second_v = scratch.pool_u[unshared:], scratch.pool_v[unshared:]
+    for i in range(unshared):
         u, v, w = scratch.pool_v[i], second_u[i], second_v[i]
         a, b, c = u, v, w
         while True:
@@ -80,15 +87,15 @@ def keep_shared_edges(run: Run, child: int, mother: int, father: int, label_all:
     """
     tree, scratch = run.trees[child], run.scratch
     copy(tree, run.trees[mother])
-    own = _pool_both_ways(run, run.trees[mother], run.trees[father])
-    if own == 0:
+    unshared = _pool_both_ways(run, run.trees[mother], run.trees[father])
+    if unshared == 0:
         return 0
     piece, pool_u, pool_v, of_father = scratch.piece, scratch.pool_u, scratch.pool_v, run.trees[father]
-    second_u, second_v, piece[0] = pool_u[own:], pool_v[own:], 0
-    for i in range(own):
+    second_u, second_v, piece[0] = pool_u[unshared:], pool_v[unshared:], 0
+    for i in range(unshared):
         top, second_u[i], second_v[i] = pool_u[i], scratch.left[i], of_father[scratch.left[i]]
         pool_v[i], tree[top], piece[top] = tree[top], top, i + 1
-    start_joining(run, own + 1)
+    start_joining(run, unshared + 1)
     towards_root = scratch.tree
     copy(towards_root, tree)
     if label_all or run.network.max_degree:
@@ -96,12 +103,13 @@ def keep_shared_edges(run: Run, child: int, mother: int, father: int, label_all:
         for node in range(run.network.n):
             piece[node] = piece[find(towards_root, node)]
     else:
-        _label_ends(run, own)
-    return 2 * own
+        _label_ends(run, unshared)
+    return 2 * unshared
 
 
 @kernel
 def pool_union(run: Run, mother: int, father: int) -> int:
+    """Start an empty forest, pool the edges that either parent has, and return their number."""
     clear_forest(run)
     for node in range(1, run.network.n):
         run.scratch.pool_u[node - 1], run.scratch.pool_v[node - 1] = node, run.trees[mother, node]
@@ -130,6 +138,6 @@ def list_adjacent(run: Run, count: int) -> int:
 
 @inlined
 def ends(run: Run, edge: int) -> int:
-    """Both components of a pool edge, XORed: one of them gives the other."""
+    """Return the XOR of a pool edge's two components, so that either gives the other."""
     component = run.scratch.piece
     return signed(component[run.scratch.pool_u[edge]]) ^ signed(component[run.scratch.pool_v[edge]])

@@ -19,14 +19,10 @@ from sweep.search.state import Run
 def prim_over_pool(run: Run, tree: Nodes, count: int) -> None:
     """Grow from a random start, each time by a random edge that leaves the grown part."""
     scratch = run.scratch
-    component, visited, first, frontier = (
-        scratch.piece,
-        scratch.right,
-        scratch.first_adjacent,
-        scratch.pool_order,
-    )
+    component, visited = scratch.piece, scratch.right
+    first, frontier = scratch.first_adjacent, scratch.pool_order
     here, size = list_adjacent(run, count), 0
-    for _ in range(scratch.parts - 1):
+    for _ in range(scratch.components - 1):
         visited[here] = 1
         for i in range(first[here], first[here + 1]):
             frontier[size] = scratch.adjacent[i]

@@ -22,7 +22,7 @@ def walk_over_pool(run: Run, tree: Nodes, count: int) -> None:
     scratch = run.scratch
     visited, first = scratch.right, scratch.first_adjacent
     here = list_adjacent(run, count)
-    for _ in range(scratch.parts - 1):
+    for _ in range(scratch.components - 1):
         visited[here] = 1
         while visited[here]:
             start = signed(first[here])

@@ -1,7 +1,6 @@
 """Network random keys: a key for each edge, and a low key wins."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,15 +9,20 @@ from sweep.search.encodings.netkeys import decoding, kruskal, recipes
 from sweep.search.encodings.strings import one_point, reals, uniform
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Encoding, Values
+from sweep.types import Integers, Mask
 
 
-def edge_flags(tree: Nodes, prepared: PreparedInstance) -> Any:
+def edge_flags(tree: Nodes, prepared: PreparedInstance) -> Mask:
+    """Return, for each edge of the graph, whether the tree has it."""
     lower, upper = prepared.graph.edges
     return (tree[lower] == upper) | (tree[upper] == lower)
 
 
-def _encode(tree: Nodes, prepared: PreparedInstance, _: Values) -> Any:
-    """The best key on its edges and the worst on all others; anything between would leak the weights."""
+def _encode(tree: Nodes, prepared: PreparedInstance, _: Values) -> Integers:
+    """Return the best key for the tree's edges and the worst for all others.
+
+    Others would leak the weights.
+    """
     return np.where(edge_flags(tree, prepared), 0, reals.KEY_RANGE - 1)
 
 

@@ -1,4 +1,4 @@
-"""From keys to the tree. Without a degree bound, its edges can be found in any order."""
+"""Decoding keys into a tree. Without a degree bound, its edges can be found in any order."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _ALONE = 0  # the label of a node that has no edge yet
 
 @inlined
 def _join(label: Nodes, tree: Nodes, u: int, v: int) -> int:
-    """Whether it joined two parts. Most such edges hang a lone node, and that needs no branch."""
+    """Add the edge if it joins two components, and return 1 if so.
+
+    Most such edges hang a lone node, and that needs no branch.
+    """
     of_u, of_v = signed(label[u]), signed(label[v])
     if min(of_u, of_v, of_u ^ of_v):
         for block in range(len(label) // LANES):
@@ -33,7 +36,7 @@ def _join(label: Nodes, tree: Nodes, u: int, v: int) -> int:
 
 @kernel
 def _join_the_rest(run: Run, keys: Keys, row: int) -> None:
-    """Each part but the largest takes the lowest key that leaves it. There are few, and they are small."""
+    """Join each component but the largest by the lowest key that leaves it. They are few and small."""
     network, label, size, largest = run.network, run.scratch.group, run.scratch.left, 1
     for node in range(network.n + 1):
         size[node] = 0
@@ -44,17 +47,17 @@ def _join_the_rest(run: Run, keys: Keys, row: int) -> None:
         largest = candidate if size[candidate] > size[largest] else largest
     for start in range(network.n):
         while label[start] != largest:
-            own, least = label[start], np.iinfo(np.int64).max
+            component, least = label[start], np.iinfo(np.int64).max
             for u in range(start, network.n):
-                if label[u] == own:
+                if label[u] == component:
                     edges = network.edge_between[u]
                     for v in range(network.n):
-                        if label[v] != own and edges[v] < network.m:
+                        if label[v] != component and edges[v] < network.m:
                             least = min(
                                 least, key_of(run, keys, row, edges[v]) << EDGE_BITS | signed(edges[v])
                             )
             lower, upper = network.lower[least & EDGE_MASK], network.upper[least & EDGE_MASK]
-            inside = lower if label[lower] == own else upper
+            inside = lower if label[lower] == component else upper
             _join(label, run.trees[row], inside, lower ^ upper ^ inside)
 
 

@@ -17,7 +17,7 @@ _FIRST_EDGES_PER_NODE = 1.6  # enough to connect all but a few nodes
 @kernel
 def collect(run: Run, keys: Indices, limit: int) -> int:
     """List the edges with a key below `limit`."""
-    found, m, count = run.scratch.unranked, run.network.m, 0
+    candidates, m, count = run.scratch.unranked, run.network.m, 0
     blocks = (m + LANES - 1) // LANES
     for pair in range((blocks + 1) // 2):
         start = 2 * LANES * pair
@@ -29,15 +29,18 @@ def collect(run: Run, keys: Indices, limit: int) -> int:
         while mask:
             edge = start + lowest_bit(mask)
             mask &= mask - 1
-            found[count] = (signed(keys[edge]) << EDGE_BITS) | edge
+            candidates[count] = (signed(keys[edge]) << EDGE_BITS) | edge
             count += 1
     return count
 
 
 @kernel
-def _collect_between_parts(run: Run, keys: Indices, limit: int) -> int:
-    """Of those, the ones that join two components. Each has an end outside the largest, and few nodes are."""
-    found, group, members = run.scratch.unranked, run.scratch.group, run.scratch.left
+def _collect_between_components(run: Run, keys: Indices, limit: int) -> int:
+    """List the edges with a key below `limit` that join two components.
+
+    Each has an end outside the largest component, and few nodes are there.
+    """
+    candidates, group, members = run.scratch.unranked, run.scratch.group, run.scratch.left
     n, m, count, largest = run.network.n, run.network.m, 0, 0
     for node in range(n):
         members[node] = 0
@@ -57,7 +60,7 @@ def _collect_between_parts(run: Run, keys: Indices, limit: int) -> int:
                     and group[v] != group[u]
                     and (group[v] == largest or u < v)
                 ):
-                    found[count] = (signed(keys[edge]) << EDGE_BITS) | signed(edge)
+                    candidates[count] = (signed(keys[edge]) << EDGE_BITS) | signed(edge)
                     count += 1
     return count
 
@@ -75,19 +78,19 @@ def _insertion_sort(items: Ints, gap: int) -> None:
 @kernel
 def rank(run: Run, count: int, limit: int) -> None:
     """Sort the candidates: into buckets first, which leaves evenly spread keys nearly in order."""
-    found, ranked = run.scratch.unranked[:count], run.scratch.ranked[:count]
+    candidates, ranked = run.scratch.unranked[:count], run.scratch.ranked[:count]
     starts = run.scratch.adjacent[: 2 * count + 1]
     scale, fullest = (2 * count << EDGE_BITS) // limit, 0
     for i in range(len(starts)):
         starts[i] = 0
-    for item in found:
+    for item in candidates:
         starts[((item >> EDGE_BITS) * scale >> EDGE_BITS) + 1] += 1
     total = 0
     for i in range(len(starts)):
         fullest = max(fullest, starts[i])
         total += starts[i]
         starts[i] = total
-    for item in found:
+    for item in candidates:
         bucket = (item >> EDGE_BITS) * scale >> EDGE_BITS
         ranked[starts[bucket]] = item
         starts[bucket] += 1
@@ -100,13 +103,13 @@ def rank(run: Run, count: int, limit: int) -> None:
 
 @kernel
 def kruskal_by_keys(run: Run, keys: Indices, tree: Nodes) -> None:
-    """Kruskal's algorithm, looking at ever more of the lowest keys until the tree is whole."""
+    """Run Kruskal's algorithm, looking at ever more of the lowest keys until the tree is whole."""
     network = run.network
     clear_forest(run)
     limit, first = int(KEY_RANGE * _FIRST_EDGES_PER_NODE * network.n / network.m), True
-    while run.scratch.parts > 1:
+    while run.scratch.components > 1:
         limit = min(limit, KEY_RANGE)
-        count = collect(run, keys, limit) if first else _collect_between_parts(run, keys, limit)
+        count = collect(run, keys, limit) if first else _collect_between_components(run, keys, limit)
         rank(run, count, limit)
         for item in run.scratch.ranked[:count]:
             try_join(run, network.lower[item & EDGE_MASK], network.upper[item & EDGE_MASK])

@@ -1,10 +1,7 @@
 """The bounded-diameter minimum spanning tree."""
 
-from typing import Any
-
 import numpy as np
 
-from sweep.errors import InputError
 from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.paths import distances
 from sweep.search.cells import Instance
@@ -13,19 +10,21 @@ from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
 from sweep.search.problems.bdmst import repair, tuned
 from sweep.search.problems.weight import total_weight
+from sweep.search.refusals import SpecError
+from sweep.types import Integers
 
 
-def _is_feasible(prepared: PreparedInstance, parents: Any) -> bool:
+def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
     hops, nodes = np.full((len(parents), len(parents)), np.inf), np.arange(1, len(parents))
     hops[nodes, parents[1:]] = hops[parents[1:], nodes] = 1
-    return bool(distances(hops).max() <= prepared.instance.get("max_diameter"))
+    return bool(distances(hops).max() <= prepared.instance.integer("max_diameter"))
 
 
 def _check(instance: Instance, values: Values) -> None:
     graph = None if instance.is_complete else instance.given
     least = repair.narrowest_tree(graph)[0] if graph else min(2, instance.n - 1)
-    if values["max_diameter"] < least:
-        raise InputError(f"max_diameter: no tree can keep it, since each has a path of {least} edges")
+    if values.integer("max_diameter") < least:
+        raise SpecError("max_diameter", f"no tree can keep it, since each has a path of {least} edges")
 
 
 PART = Problem(

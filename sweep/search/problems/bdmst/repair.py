@@ -1,7 +1,5 @@
 """Bringing a tree within the diameter: nodes too far from its centre are hung from nearer ones."""
 
-from typing import Any
-
 import numpy as np
 
 from sweep.compiled.intrinsics import copy, signed
@@ -12,6 +10,7 @@ from sweep.graphs.paths import distances
 from sweep.graphs.rooted import kernel_tree, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.state import Run
+from sweep.types import Integers
 
 UNPLACED = 2**16 - 1
 
@@ -24,8 +23,11 @@ class Diameter(Struct):
 as_diameter = view_as(Diameter)
 
 
-def narrowest_tree(graph: Graph) -> tuple[int, Any]:
-    """The least diameter in edges, and parents that have it: a breadth-first tree from a node or an edge."""
+def narrowest_tree(graph: Graph) -> tuple[int, Integers]:
+    """Return the least diameter in edges, and parents that have it.
+
+    That is a breadth-first tree from a node or from an edge.
+    """
     hops = distances(np.where(np.isfinite(graph.weights), 1.0, np.inf))
     radii = hops.max(axis=1)
     centre, radius = [int(radii.argmin())], int(radii.min())
@@ -41,15 +43,18 @@ def narrowest_tree(graph: Graph) -> tuple[int, Any]:
     return 2 * radius + 1 - len(centre), parents
 
 
-def load_instance(own: Diameter, prepared: PreparedInstance) -> None:
-    own.limit = prepared.instance.get("max_diameter")
+def load_instance(diameter: Diameter, prepared: PreparedInstance) -> None:
+    diameter.limit = prepared.instance.integer("max_diameter")
     if not prepared.instance.is_complete:
-        own.fallback = prepared.once(Diameter, lambda: kernel_tree(narrowest_tree(prepared.graph)[1]))
+        diameter.fallback = prepared.once(Diameter, lambda: kernel_tree(narrowest_tree(prepared.graph)[1]))
 
 
 @kernel
 def root_at_centre(run: Run, tree: Nodes) -> int:
-    """Returns the diameter. scratch.left lists the other nodes upwards, and ends with the deepest child."""
+    """Root the tree at a central node, and return its diameter.
+
+    scratch.left then lists the other nodes upwards, and ends with the centre's deepest child.
+    """
     n, height, waiting, upwards = run.network.n, run.scratch.spare, run.scratch.right, run.scratch.left
     neighbours, count = run.scratch.joined_u, 0
     for node in range(n):
@@ -76,7 +81,10 @@ def root_at_centre(run: Run, tree: Nodes) -> int:
 
 @kernel
 def hang_within_depth(run: Run, tree: Nodes, depth: Nodes) -> bool:
-    """After `root_at_centre`. For an odd limit, the centre's deepest child is a centre too."""
+    """Hang each node that is too deep from the nearest with room. Return False if one has no such edge.
+
+    It must follow `root_at_centre`. For an odd limit, the centre's deepest child is a centre too.
+    """
     limit, n, upwards = as_diameter(run.problem_state).limit, run.network.n, run.scratch.left
     for node in range(n):
         depth[node] = UNPLACED
@@ -99,10 +107,10 @@ def hang_within_depth(run: Run, tree: Nodes, depth: Nodes) -> bool:
 
 @entry
 def repair(run: Run, row: int) -> int:
-    own, tree = as_diameter(run.problem_state), run.scratch.tree
+    diameter, tree = as_diameter(run.problem_state), run.scratch.tree
     copy(tree, run.trees[row])
-    if root_at_centre(run, tree) > own.limit:
+    if root_at_centre(run, tree) > diameter.limit:
         is_hung = hang_within_depth(run, tree, run.scratch.degree)
         root_at_zero(tree)
-        copy(run.trees[row], tree if is_hung else own.fallback)
+        copy(run.trees[row], tree if is_hung else diameter.fallback)
     return 1

@@ -13,7 +13,7 @@ from sweep.search.problems.bdmst.repair import as_diameter, hang_within_depth, r
 from sweep.search.problems.cooling import heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, next_step
+from sweep.search.steps import evaluate, next_step
 
 _HOTTEST, _COLDEST = 1.0, 0.01  # times the mean weight of the tree's edges
 _STEPS_PER_PAIR = 100  # in one cycle of cooling
@@ -30,32 +30,27 @@ class Levels(Struct):
     cost: float  # of the tree in `parent`
 
 
-_own = view_as(Levels)
+_as_levels = view_as(Levels)
 
 
 @inlined
-def _nearest_above(own: Levels, node: int) -> int:
-    """For a centre, the other centre or else itself."""
-    for other in own.near[node]:
-        if own.level[other] < max(own.level[node], 1):
+def _nearest_above(levels: Levels, node: int) -> int:
+    """Return the nearest node on a higher level. A centre gets the other centre, or else itself."""
+    for other in levels.near[node]:
+        if levels.level[other] < max(levels.level[node], 1):
             return signed(other)
     return node
 
 
 @kernel
-def _price(run: Run, own: Levels, first: int, second: int) -> float:
-    """Of the tree after these two nodes have changed levels, which is left in `candidate`."""
-    level, tree, weight, rank, total = (
-        own.level,
-        own.candidate,
-        run.network.weight,
-        run.network.edge_between,
-        0.0,
-    )
+def _candidate_cost(run: Run, levels: Levels, first: int, second: int) -> float:
+    """Build in `candidate` the tree after these two nodes have changed levels, and return its cost."""
+    level, tree, total = levels.level, levels.candidate, 0.0
+    weight, rank = run.network.weight, run.network.edge_between
     for node in range(len(level)):
-        parent = signed(own.parent[node])
+        parent = signed(levels.parent[node])
         if node in (first, second) or level[parent] >= level[node]:
-            parent = _nearest_above(own, node)
+            parent = _nearest_above(levels, node)
         else:
             for moved in (first, second):
                 if level[moved] < level[node] and rank[node, moved] < rank[node, parent]:
@@ -66,49 +61,49 @@ def _price(run: Run, own: Levels, first: int, second: int) -> float:
 
 
 @inlined
-def _begin(run: Run, own: Levels) -> None:
+def _begin(run: Run, levels: Levels) -> None:
     """Take the levels from the run's first tree."""
     copy(run.scratch.tree, run.trees[0])
     root_at_centre(run, run.scratch.tree)
-    hang_within_depth(run, run.scratch.tree, own.level)
+    hang_within_depth(run, run.scratch.tree, levels.level)
     for node in range(run.network.n):
-        own.parent[node] = node
-    own.cost = _price(run, own, 0, 0)
-    copy(own.parent, own.candidate)
+        levels.parent[node] = node
+    levels.cost = _candidate_cost(run, levels, 0, 0)
+    copy(levels.parent, levels.candidate)
 
 
 @entry
 def search(run: Run) -> None:
-    own, n, rng = _own(run.algorithm_state), run.network.n, run.rng
-    level, deepest = own.level, max(1, min(as_diameter(run.problem_state).limit, n - 1) // 2)
+    levels, n, rng = _as_levels(run.algorithm_state), run.network.n, run.rng
+    level, deepest = levels.level, max(1, min(as_diameter(run.problem_state).limit, n - 1) // 2)
     if not run.is_paused:
-        _begin(run, own)
-    cost = own.cost
+        _begin(run, levels)
+    cost = levels.cost
     while next_step(run):
         node = other = below(rng, n)
         if level[node] == 0 or below(rng, 2):
-            other = near_node(run, own.near, node, _MEAN_RANK)
+            other = near_node(run, levels.near, node, _MEAN_RANK)
         before = level[node], level[other]
         level[node], level[other] = level[other], level[node]
         if before[0] == before[1] != 0:
             level[node] = 1 + (signed(level[node]) + below(rng, deepest - 1)) % deepest
-        new_cost = _price(run, own, node, other)
+        new_cost = _candidate_cost(run, levels, node, other)
         heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / n
         if new_cost <= cost - heat * log(1 - uniform(rng)):
             cost = new_cost
-            copy(own.parent, own.candidate)
+            copy(levels.parent, levels.candidate)
             if cost < run.record.best_cost * (1 - 1e-12):
-                copy(run.trees[0], own.parent)
+                copy(run.trees[0], levels.parent)
                 root_at_zero(run.trees[0])
-                assess(run, 0, NO_PARENT, NO_PARENT)
+                evaluate(run, 0, NO_PARENT, NO_PARENT)
         else:
             level[node], level[other] = before
-    own.cost = cost
+    levels.cost = cost
 
 
-def _load(own: Levels, prepared: PreparedInstance) -> None:
-    own.near = nearest_first(prepared)
-    own.level, own.parent, own.candidate = np.zeros((3, prepared.graph.n), np.uint16)
+def _load(levels: Levels, prepared: PreparedInstance) -> None:
+    levels.near = nearest_first(prepared)
+    levels.level, levels.parent, levels.candidate = np.zeros((3, prepared.graph.n), np.uint16)
 
 
 PART = Algorithm(

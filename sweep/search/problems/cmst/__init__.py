@@ -1,10 +1,8 @@
 """The capacitated minimum spanning tree."""
 
-from typing import Any
-
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.definitions import section
 from sweep.graphs.rooted import kernel_tree, link
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
@@ -13,10 +11,12 @@ from sweep.search.parts import Problem, Values
 from sweep.search.problems.cmst import repair, tuned
 from sweep.search.problems.cmst.loads import limit_of, loads_of
 from sweep.search.problems.weight import total_weight
+from sweep.search.refusals import SpecError
+from sweep.types import Integers
 
 
-def _is_feasible(prepared: PreparedInstance, parents: Any) -> bool:
-    root, top = prepared.instance.get("root"), kernel_tree(parents)[: len(parents)]
+def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
+    root, top = prepared.instance.integer("root"), kernel_tree(parents)[: len(parents)]
     link.py_func(top, root, root)  # type: ignore[attr-defined]
     top = np.where(top == root, np.arange(len(top)), top)
     for _ in range(len(top).bit_length()):
@@ -25,16 +25,17 @@ def _is_feasible(prepared: PreparedInstance, parents: Any) -> bool:
 
 
 def _check(instance: Instance, values: Values) -> None:
-    graph, root = instance.given, values["root"]
+    """Refuse loads that are unusable, and a capacity that plainly no tree can keep."""
+    graph, root = instance.given, values.integer("root")
     if graph and "load" in graph.data and not graph.data["load"].is_of_nodes:
-        raise InputError("node_data: the loads are on its edges, and should be on its nodes")
+        raise SpecError("node_data", "the loads are on its edges, and should be on its nodes")
     loads, names = loads_of(instance), graph.node_names if graph else range(instance.n)
     if not (loads >= 0).all():
-        raise InputError(f"node_data: the load of {names[int(np.argmin(loads >= 0))]} should be 0 or more")
+        raise SpecError("node_data", f"the load of {names[int(np.argmin(loads >= 0))]} should be 0 or more")
     if loads.max() > limit_of(instance):
-        raise InputError(
-            f"capacity: no tree can keep it, since {names[loads.argmax()]} alone has a load of "
-            f"{loads.max():.15g}"
+        raise SpecError(
+            "capacity",
+            f"no tree can keep it, since {names[loads.argmax()]} alone has a load of {loads.max():.15g}",
         )
     if not graph or instance.is_complete:
         return
@@ -44,19 +45,18 @@ def _check(instance: Instance, values: Values) -> None:
     region = connected_components(is_edge & is_edge.T, directed=False)[1]
     for load, gates in zip(np.bincount(region, loads), np.bincount(region, is_edge[root]), strict=True):
         if load > gates * limit_of(instance):
-            raise InputError(
-                f"capacity: no tree can keep it, since a load of {load:.15g} has only {gates:.0f} edges to "
-                "the root"
+            raise SpecError(
+                "capacity",
+                f"no tree can keep it, since a load of {load:.15g} has only {gates:.0f} edges to the root",
             )
 
 
 def _notes(instance: Instance) -> list[str]:
     names = instance.given.node_names if instance.given else range(instance.n)
-    return [
-        f"the root is the node {names[instance.get('root')]}",
-        *["it has no node data named load, so each node has the load 1"]
-        * ("load" not in instance.get("data", ())),
-    ]
+    notes = [f"the root is the node {names[instance.integer('root')]}"]
+    if "load" not in section(instance.definition, "data"):
+        notes.append("it has no node data named load, so each node has the load 1")
+    return notes
 
 
 PART = Problem(

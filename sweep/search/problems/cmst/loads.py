@@ -1,20 +1,19 @@
 """A capacitated instance's numbers."""
 
-from typing import Any
-
 import numpy as np
 
 from sweep.search.cells import Instance
+from sweep.types import Floats
 
 _ROUNDING = 1e-12  # so that loads of 0.1 and 0.2 fit a capacity of 0.3
 
 
-def loads_of(instance: Instance) -> Any:
-    given = instance.given
-    loads = given.values_of("load").copy() if given and "load" in given.data else np.ones(instance.n)
-    loads[instance.get("root")] = 0
+def loads_of(instance: Instance) -> Floats:
+    graph = instance.given
+    loads = graph.values_of("load").copy() if graph and "load" in graph.data else np.ones(instance.n)
+    loads[instance.integer("root")] = 0
     return loads
 
 
 def limit_of(instance: Instance) -> float:
-    return float(instance.get("capacity") * (1 + _ROUNDING))
+    return instance.number("capacity") * (1 + _ROUNDING)

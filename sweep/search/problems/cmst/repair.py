@@ -21,23 +21,27 @@ class Capacity(Struct):
 as_capacity = view_as(Capacity)
 
 
-def load_instance(own: Capacity, prepared: PreparedInstance) -> None:
-    own.root, own.limit, own.load = (
-        prepared.instance.get("root"),
-        limit_of(prepared.instance),
-        loads_of(prepared.instance),
+def load_instance(capacity: Capacity, prepared: PreparedInstance) -> None:
+    instance = prepared.instance
+    capacity.root, capacity.limit, capacity.load = (
+        instance.integer("root"),
+        limit_of(instance),
+        loads_of(instance),
     )
 
 
 @inlined
-def _cut_overflow(run: Run, own: Capacity, tree: Nodes, upwards: Nodes) -> int:
-    """Leaves each subtree's load in scratch.reals, and returns how many were cut off."""
+def _cut_overflow(run: Run, capacity: Capacity, tree: Nodes, upwards: Nodes) -> int:
+    """Cut off each subtree that its parent has no room for, and return how many those are.
+
+    Each subtree's load is left in scratch.reals.
+    """
     carried, cut = run.scratch.reals, 0
-    copy(carried, own.load)
+    copy(carried, capacity.load)
     for node in upwards:
         parent = tree[node]
-        if parent != own.root:
-            if carried[parent] + carried[node] <= own.limit:
+        if parent != capacity.root:
+            if carried[parent] + carried[node] <= capacity.limit:
                 carried[parent] += carried[node]
             else:
                 tree[node], cut = node, cut + 1
@@ -45,8 +49,11 @@ def _cut_overflow(run: Run, own: Capacity, tree: Nodes, upwards: Nodes) -> int:
 
 
 @kernel
-def _hang(run: Run, own: Capacity, tree: Nodes, top: int, branch: Nodes) -> bool:
-    """`branch` has each node's top, which hangs from the root or from nothing."""
+def _hang(run: Run, capacity: Capacity, tree: Nodes, top: int, branch: Nodes) -> bool:
+    """Hang a loose subtree by the lightest edge to a branch with room, and return whether there is one.
+
+    `branch` has each node's top, which hangs from the root or from nothing.
+    """
     carried, least, inside, outside = run.scratch.reals, np.inf, 0, 0
     for u in range(len(branch)):
         if branch[u] == top:
@@ -54,15 +61,15 @@ def _hang(run: Run, own: Capacity, tree: Nodes, top: int, branch: Nodes) -> bool
             for v in range(len(branch)):
                 if (
                     weight[v] < least
-                    and tree[branch[v]] == own.root
-                    and carried[branch[v]] + carried[top] <= own.limit
+                    and tree[branch[v]] == capacity.root
+                    and carried[branch[v]] + carried[top] <= capacity.limit
                 ):
                     least, inside, outside = weight[v], u, v
     if least == np.inf:
         return False
     link(tree, inside, outside)
-    joined = inside if outside == own.root else branch[outside]
-    carried[joined] = carried[top] + (0.0 if outside == own.root else carried[joined])
+    joined = inside if outside == capacity.root else branch[outside]
+    carried[joined] = carried[top] + (0.0 if outside == capacity.root else carried[joined])
     for u in range(len(branch)):
         if branch[u] == top:
             branch[u] = joined
@@ -71,23 +78,23 @@ def _hang(run: Run, own: Capacity, tree: Nodes, top: int, branch: Nodes) -> bool
 
 @entry
 def repair(run: Run, row: int) -> int:
-    own, tree, branch = as_capacity(run.problem_state), run.scratch.tree, run.scratch.degree
+    capacity, tree, branch = as_capacity(run.problem_state), run.scratch.tree, run.scratch.degree
     copy(tree, run.trees[row])
-    link(tree, own.root, own.root)
+    link(tree, capacity.root, capacity.root)
     list_upwards(run, tree)
     upwards = run.scratch.left[: run.network.n - 1]
-    loose = _cut_overflow(run, own, tree, upwards)
+    loose = _cut_overflow(run, capacity, tree, upwards)
     if loose == 0:
         return 1
-    branch[own.root] = own.root
+    branch[capacity.root] = capacity.root
     for i in range(len(upwards) - 1, -1, -1):
         node = upwards[i]
-        branch[node] = node if signed(tree[node]) in (signed(node), own.root) else branch[tree[node]]
+        branch[node] = node if signed(tree[node]) in (signed(node), capacity.root) else branch[tree[node]]
     while loose:
         before = loose
         for node in upwards:
             if tree[node] == node:
-                loose -= _hang(run, own, tree, node, branch)
+                loose -= _hang(run, capacity, tree, node, branch)
         if loose == before:  # only where edges are missing
             return 0
     root_at_zero(tree)

@@ -1,4 +1,4 @@
-"""Annealing that lets degrees pass the bound at a price, so that it can move between tight trees."""
+"""Annealing that lets degrees pass the bound at a penalty, so that it can move between tight trees."""
 
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined
@@ -7,15 +7,15 @@ from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
-from sweep.search.problems.cooling import adapted_price, heat_at
+from sweep.search.problems.cooling import adapted_penalty, heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, next_step
+from sweep.search.steps import evaluate, next_step
 
 _HOTTEST, _COLDEST = 0.5, 0.005  # times the mean weight of the tree's edges
 _STEPS_PER_PAIR = 100  # in one cycle of cooling
-# How far the price may move in a run, and in a step at least and at most. Short runs must adapt sooner.
-_PRICE_TRAVEL, _SLOWEST_PRICE, _QUICKEST_PRICE = 800, 0.00016, 0.01
+# How far the penalty may move in a run, and in a step at least and at most. Short runs must adapt sooner.
+_PENALTY_TRAVEL, _SLOWEST_RATE, _QUICKEST_RATE = 800, 0.00016, 0.01
 _MEAN_RANK = 4.0
 _TRIES = 50
 
@@ -23,12 +23,12 @@ _TRIES = 50
 class Penalties(Struct):
     """The current tree's figures. The tree is in row 1, and its degrees are in `scratch.piece`."""
 
-    changing = ("cost", "excess", "price", "freed_u", "freed_v")
+    changing = ("cost", "excess", "penalty", "freed_u", "freed_v")
 
     near: NodeRows
     cost: float
     excess: int  # degrees above the bound, summed over the nodes
-    price: float  # of each of those
+    penalty: float  # for each of those
     freed_u: int  # the ends of the edge that was dropped last
     freed_v: int
 
@@ -38,15 +38,16 @@ _as_penalties = view_as(Penalties)
 
 @inlined
 def _beyond(run: Run, degree: Nodes, u: int, v: int) -> int:
+    """Return how many of the two nodes are above the bound."""
     return int(degree[u] > run.network.degree_limit) + int(degree[v] > run.network.degree_limit)
 
 
 @inlined
-def _dearest_on_path(run: Run, tree: Nodes, degree: Nodes, node: int, price: float) -> int:
-    """To the root, by weight and the price that dropping the edge would save."""
+def _dearest_on_path(run: Run, tree: Nodes, degree: Nodes, node: int, penalty: float) -> int:
+    """Return the node whose edge, on the path to the root, would save most in weight and penalty."""
     top, most = node, -1.0
     while tree[node] != node:
-        saving = run.network.weight[node, tree[node]] + price * _beyond(run, degree, node, tree[node])
+        saving = run.network.weight[node, tree[node]] + penalty * _beyond(run, degree, node, tree[node])
         if saving > most or (saving == most and below(run.rng, 2)):
             top, most = node, saving
         node = signed(tree[node])
@@ -63,7 +64,7 @@ def _begin(run: Run, state: Penalties, tree: Nodes, degree: Nodes) -> None:
     for node in range(network.n):
         state.cost += network.weight[node, tree[node]]
         state.excess += max(0, degree[node] - network.degree_limit)
-    state.price = state.cost / network.n
+    state.penalty = state.cost / network.n
 
 
 @entry
@@ -72,8 +73,8 @@ def search(run: Run) -> None:
     near, tree, degree = state.near, run.trees[1], run.scratch.piece
     if not run.is_paused:
         _begin(run, state, tree, degree)
-    cost, excess, price, freed = state.cost, state.excess, state.price, (state.freed_u, state.freed_v)
-    rate = min(max(_PRICE_TRAVEL / max(run.budget, 1), _SLOWEST_PRICE), _QUICKEST_PRICE)
+    cost, excess, penalty, freed = state.cost, state.excess, state.penalty, (state.freed_u, state.freed_v)
+    rate = min(max(_PENALTY_TRAVEL / max(run.budget, 1), _SLOWEST_RATE), _QUICKEST_RATE)
     while network.m >= n and next_step(run):
         for _ in range(_TRIES):
             # An excess is best passed on from where an edge was just dropped.
@@ -85,12 +86,12 @@ def search(run: Run) -> None:
             continue
         link(tree, v, v)
         degree[u], degree[v] = degree[u] + 1, degree[v] + 1
-        top = _dearest_on_path(run, tree, degree, u, price)
+        top = _dearest_on_path(run, tree, degree, u, penalty)
         parent = tree[top]
         heavier = network.weight[u, v] - network.weight[top, parent]
         more_excess = _beyond(run, degree, u, v) - _beyond(run, degree, top, parent)
         heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * min(cost, run.record.best_cost) / n
-        if heavier + price * more_excess <= -heat * log(1 - uniform(run.rng)):
+        if heavier + penalty * more_excess <= -heat * log(1 - uniform(run.rng)):
             tree[top], cost, excess = top, cost + heavier, excess + more_excess
             link(tree, u, v)
             u, v = freed = top, signed(parent)
@@ -98,10 +99,10 @@ def search(run: Run) -> None:
         if excess == 0 and cost < run.record.best_cost * (1 - 1e-12):
             copy(run.trees[0], tree)
             root_at_zero(run.trees[0])
-            assess(run, 0, NO_PARENT, NO_PARENT)
+            evaluate(run, 0, NO_PARENT, NO_PARENT)
             cost = run.cost[0]
-        price = adapted_price(price, excess == 0, rate)
-    state.cost, state.excess, state.price = cost, excess, price
+        penalty = adapted_penalty(penalty, excess == 0, rate)
+    state.cost, state.excess, state.penalty = cost, excess, penalty
     state.freed_u, state.freed_v = freed
 
 
@@ -111,7 +112,7 @@ def _load(state: Penalties, prepared: PreparedInstance) -> None:
 
 PART = Algorithm(
     name="penalty-annealing",
-    about="Annealing by exchanges, in which degrees may pass the bound at a price.",
+    about="Annealing by exchanges, in which degrees may pass the bound at a penalty.",
     kernel=search,
     state=lambda setup: Penalties(),
     load=_load,

@@ -1,9 +1,8 @@
 """The optimal communication spanning tree problem."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sweep.compiled.jit import Entry
-from sweep.errors import InputError
 from sweep.graphs.fixed_point import rounding_problem
 from sweep.graphs.graph import Graph
 from sweep.graphs.paths import communication_bound
@@ -11,20 +10,25 @@ from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Problem, Values
 from sweep.search.problems.ocst import cuts, tuned
+from sweep.search.refusals import SpecError
+from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.solvers import Solution
 
 
 def _check(instance: Instance, _: Values) -> None:
-    if instance.given and (problem := rounding_problem(instance.given)):
-        raise InputError(f"demands: {problem}")
+    if instance.given and (reason := rounding_problem(instance.given)):
+        raise SpecError("demands", reason)
 
 
-def _solver(graph: Graph, method: str = "auto") -> Any:
+def _solver(graph: Graph, method: str = "auto") -> "Solution":
     from sweep import solvers
 
     return solvers.solve(graph, method)
 
 
-def _solve(prepared: PreparedInstance) -> tuple[Any, bool]:
+def _solve(prepared: PreparedInstance) -> tuple[Integers, bool]:
     solution = _solver(prepared.graph)
     return solution.tree, solution.proven
 

@@ -13,7 +13,7 @@ from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import cycles_passed, heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import assess, create, next_step, swap_members
+from sweep.search.steps import create, evaluate, next_step, swap_members
 
 _HOTTEST, _COLDEST = 3.0, 0.005  # times the mean cost of an edge
 _STEPS_PER_PAIR = 60  # in one cycle of cooling
@@ -35,7 +35,7 @@ _as_cycles = view_as(Cycles)
 
 @inlined
 def _slide(run: Run, tree: Nodes, node: int) -> bool:
-    """Joins the node to its grandparent, in the place of one of the two edges between them."""
+    """Join the node to its grandparent, in the place of one of the two edges between them, if it can be."""
     parent = tree[node]
     if parent == 0 or run.network.weight[node, tree[parent]] == np.inf:
         return False
@@ -72,7 +72,7 @@ def search(run: Run) -> None:
         if is_quenched and quench != last_quench:
             last_quench, run.cutoff = quench, np.inf
             create(run, current)
-            assess(run, current, NO_PARENT, NO_PARENT)
+            evaluate(run, current, NO_PARENT, NO_PARENT)
             continue
         copy(run.trees[candidate], run.trees[current])
         for _ in range(_TRIES):
@@ -80,7 +80,7 @@ def search(run: Run) -> None:
                 break
         heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / run.network.n
         run.cutoff = run.cost[current] - heat * (not is_quenched) * log(1 - uniform(run.rng))
-        assess(run, candidate, current, current)
+        evaluate(run, candidate, current, current)
         if run.cost[candidate] <= run.cutoff:
             swap_members(run, 0, 1)
     cycles.last_quench = last_quench

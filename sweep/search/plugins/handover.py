@@ -12,13 +12,14 @@ from sweep.search.plugins.signatures import ARGUMENTS
 from sweep.search.state import NO_FAULT, GraphView, Run
 
 NO_ROW = -1
-RAISED, NOT_A_TREE, UNAVAILABLE_EDGE, DEGREE_EXCEEDED, NOT_A_COST, WRONG_PRICE = range(1, 7)
-OF_EXCHANGE = list(ARGUMENTS).index("exchange")
+# The values of run.fault.
+RAISED, NOT_A_TREE, UNAVAILABLE_EDGE, DEGREE_EXCEEDED, NOT_A_COST, WRONG_CHANGE = range(1, 7)
+OF_EXCHANGE = list(ARGUMENTS).index("exchange")  # as run.faulty_plugin has that role
 _REACHES_ROOT = 2**16 - 1
 
 
-class Plugin(Struct):
-    """A user's function's arguments, and what is needed to repeat a call that raised."""
+class CallFrame(Struct):
+    """The arguments of a user's function, and what is needed to repeat a call that raised."""
 
     changing = ("row", "father_row", "u", "v", "removed", "change")
 
@@ -31,29 +32,29 @@ class Plugin(Struct):
     father: Ints
     whole_genes: Ints
     real_genes: Floats
-    search: int
+    search: int  # the address of an algorithm's `Search`
     rng_before: Rng
     row: int
     father_row: int
-    # For an objective that has a cheap price.
-    price_fully: int
-    price_exchange: int
+    # An objective with an `exchange` function has the addresses of both kernels here, and that call's values.
+    objective: int
+    exchange: int
     u: int
     v: int
     removed: int
     change: float
 
 
-as_plugin = view_as(Plugin)
+as_frame = view_as(CallFrame)
 
 
 @kernel
-def hand_over(run: Run, plugin: Plugin, row: int, father: int) -> None:
+def hand_over(run: Run, frame: CallFrame, row: int, father: int) -> None:
     """Copy the arguments, and the generator's state so that the call can be repeated."""
-    before, rng = plugin.rng_before, run.rng
+    before, rng = frame.rng_before, run.rng
     before.a, before.b, before.c, before.counter = rng.a, rng.b, rng.c, rng.counter
-    plugin.row, plugin.father_row = row, father
-    tree, of_mother, of_father = plugin.tree, plugin.mother, plugin.father
+    frame.row, frame.father_row = row, father
+    tree, of_mother, of_father = frame.tree, frame.mother, frame.father
     if row == NO_ROW:
         for node in range(len(tree)):
             tree[node] = -1
@@ -70,9 +71,10 @@ def hand_over(run: Run, plugin: Plugin, row: int, father: int) -> None:
 
 
 @kernel
-def hand_over_genes(run: Run, plugin: Plugin, row: int) -> None:
-    plugin.row, genes = row, run.genes[row]
-    tree, whole, real = plugin.tree, plugin.whole_genes, plugin.real_genes
+def hand_over_genes(run: Run, frame: CallFrame, row: int) -> None:
+    """Copy a decoder's arguments."""
+    frame.row, genes = row, run.genes[row]
+    tree, whole, real = frame.tree, frame.whole_genes, frame.real_genes
     for node in range(len(tree)):
         tree[node] = -1
     for gene in range(len(whole)):
@@ -83,7 +85,10 @@ def hand_over_genes(run: Run, plugin: Plugin, row: int) -> None:
 
 @inlined
 def _reaches_root(run: Run, node: int) -> bool:
-    """Nodes that were seen to do so are marked, so that checking them all takes linear time."""
+    """Return whether a node's parents lead to the root.
+
+    Nodes that were seen to do so are marked, so that checking them all takes linear time.
+    """
     tree, mark, above, climbs = run.scratch.tree, run.scratch.spare, node, 0
     while mark[above] != _REACHES_ROOT:
         above, climbs = tree[above], climbs + 1
@@ -95,9 +100,12 @@ def _reaches_root(run: Run, node: int) -> bool:
 
 
 @kernel
-def take_back(run: Run, plugin: Plugin, row: int, original: int) -> int:
-    """Check the plug-in's tree and store it in `row`. Only parents that differ from `original` matter."""
-    result, tree, mark, n = plugin.tree, run.scratch.tree, run.scratch.spare, run.network.n
+def take_back(run: Run, frame: CallFrame, row: int, original: int) -> int:
+    """Check the plug-in's tree and store it in `row`. Return the fault, if it has one.
+
+    Only parents that differ from those in the row `original` need to be checked.
+    """
+    result, tree, mark, n = frame.tree, run.scratch.tree, run.scratch.spare, run.network.n
     roots = strays = 0
     for node in range(n):
         roots += result[node] == -1
@@ -130,15 +138,15 @@ def take_back(run: Run, plugin: Plugin, row: int, original: int) -> int:
 
 
 @entry
-def hand_over_genes_entry(run: Run, plugin: Plugin, row: int) -> None:
-    hand_over_genes(run, plugin, row)
+def hand_over_genes_entry(run: Run, frame: CallFrame, row: int) -> None:
+    hand_over_genes(run, frame, row)
 
 
 @entry
-def hand_over_entry(run: Run, plugin: Plugin, row: int, father: int) -> None:
-    hand_over(run, plugin, row, father)
+def hand_over_entry(run: Run, frame: CallFrame, row: int, father: int) -> None:
+    hand_over(run, frame, row, father)
 
 
 @entry
-def take_back_entry(run: Run, plugin: Plugin, row: int, original: int) -> int:
-    return take_back(run, plugin, row, original)
+def take_back_entry(run: Run, frame: CallFrame, row: int, original: int) -> int:
+    return take_back(run, frame, row, original)
