@@ -2,17 +2,20 @@
 
 import json
 import sys
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from sweep.cli import options
 from sweep.cli.options import say
 
+if TYPE_CHECKING:
+    from sweep.planning.listing import ListedParameter
+
 _KINDS = ("problem", "algorithm", "encoding", "init", "crossover", "mutation", "heuristic")
 
 
-def _shown(parameter: dict[str, Any]) -> str:
+def _shown(parameter: "ListedParameter") -> str:
     default = (
         "required" if parameter["required"] else json.dumps(parameter["default"]).replace("null", "unset")
     )

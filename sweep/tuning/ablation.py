@@ -29,7 +29,7 @@ from sweep.planning.operators import PlannedOperator, open_table, tables_of
 from sweep.planning.presets import PRESETS
 from sweep.planning.spaces import is_range
 from sweep.planning.spec import Spec, at_key, is_list, plain
-from sweep.planning.tables import Table
+from sweep.planning.tables import OperatorTable
 from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 
@@ -47,7 +47,8 @@ class _Path:
         if isinstance(end, str) and end not in tables:
             raise InputError(f"{key}: the spec has no operator {end!r}; {suggest(end, tables)}")
         with at_key(key):
-            table = open_table(*((end, tables[end]) if isinstance(end, str) else (key, end)), self.plugins)
+            label, written = (end, tables[end]) if isinstance(end, str) else (key, end)
+            table = open_table(label, written, self.plugins)
             if varied := [name for name, value in table.written.items() if is_list(value) or is_range(value)]:
                 raise InputError(f"{varied[0]}: should be one value, for an ablation")
         return dict(table.preset) | table.written
@@ -84,7 +85,7 @@ class _Path:
 
     def _without_orphans(self, settings: Settings) -> Settings:
         """Return the settings without the parameters of parts that are no longer used."""
-        table = Table(settings, self.plugins)
+        table = OperatorTable(settings, self.plugins)
         return {key: value for key, value in settings.items() if key in table.resolve(settings).used}
 
 

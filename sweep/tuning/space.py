@@ -12,7 +12,7 @@ from sweep.planning.operators import PlannedOperator, open_table, tables_of
 from sweep.planning.plugins import Plugins
 from sweep.planning.spaces import Range, is_range
 from sweep.planning.spec import Spec, at_key, is_list, values_of
-from sweep.planning.tables import Resolved, Table
+from sweep.planning.tables import OperatorTable, Resolved
 from sweep.search.catalogue import ROLES
 
 
@@ -33,7 +33,9 @@ class _Subspace:
     def __init__(self, label: str, written: Mapping[str, Any], plugins: Plugins) -> None:
         self.label, self.table = label, open_table(label, written, plugins)
         keys = {
-            key: value for key, value in self.table.written.items() if key != self.table.own_key("samples")
+            key: value
+            for key, value in self.table.written.items()
+            if key != self.table.built_in_key("samples")
         }
         self.ranges = {
             key: Range.parse(key, v, self.table.parameters[key]) for key, v in keys.items() if is_range(v)
@@ -111,7 +113,7 @@ class Space:
             )
 
     @property
-    def tables(self) -> list[Table]:
+    def tables(self) -> list[OperatorTable]:
         return [part.table for part in self.parts]
 
     def propose(self, trial: Any) -> Candidate:

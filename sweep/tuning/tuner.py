@@ -59,7 +59,7 @@ class _Tuner:
         plugins = plugins_of(spec)
         self.space, self.stages = Space(spec, plugins), Stages()
         parts = [part for table in self.space.tables for choice in table.choices for part in choice.values()]
-        stops = any(table.own_key("stop") in table.written for table in self.space.tables)
+        stops = any(table.built_in_key("stop") in table.written for table in self.space.tables)
         grid = grid_with(spec, plugins, [_PLACEHOLDER], [name for part in parts for name in part.data], stops)
         if METRICS[self.metric].needs_optimum and not all(
             e.solve or e.known_cost is not None for e in grid.instances
