@@ -13,11 +13,12 @@ from sweep.capture.hazards import check_function
 from sweep.capture.likeness import difference
 from sweep.capture.linked import linked_source
 from sweep.capture.loading import load
-from sweep.capture.references import Uncapturable, own_functions
+from sweep.capture.references import Uncapturable, user_functions
 from sweep.errors import InputError
 
 
 def _unlike(source: str, name: str, function: Any) -> str | None:
+    """Return how the function that `source` defines differs from the live one, or None."""
     outside: list[str] = []
     try:
         copy = watched(outside, load, source, name)
@@ -27,10 +28,13 @@ def _unlike(source: str, name: str, function: Any) -> str | None:
 
 
 def standalone_source(name: str, function: Callable[..., Any]) -> str:
-    """The flat layout where that is faithful, as it reads best and stores hold it; else the linked one."""
+    """Return a module's text that defines a copy of the function under `name`, or refuse the function.
+
+    It has the flat layout where that is faithful, as it reads best and stores hold it; else the linked one.
+    """
     try:
-        for own in own_functions(name, function):
-            check_function(own)
+        for reached in user_functions(name, function):
+            check_function(reached)
         flat = flat_source(name, function)
         if flat is not None and not _unlike(flat, name, function):
             return flat

@@ -23,13 +23,15 @@ _CODE_FIELDS = (
 
 
 @dataclass(frozen=True)
-class Definition:
+class FunctionText:
+    """A `def` or a lambda, as its syntax tree and the lines that it stands in."""
+
     node: ast.FunctionDef | ast.Lambda
     lines: list[str]  # of the whole file or notebook cell
 
     @property
     def text(self) -> str:
-        """Without decorators, and indented as it stands, since a string may span lines."""
+        """The definition without decorators. It is indented as it stands, since a string may span lines."""
         if isinstance(self.node, ast.Lambda):
             return f"({ast.get_source_segment(''.join(self.lines), self.node)})"
         return "".join(self.lines[self.node.lineno - 1 : self.node.end_lineno]).rstrip()
@@ -40,7 +42,7 @@ def first_line(node: ast.FunctionDef | ast.Lambda) -> int:
 
 
 def _fingerprint(code: types.CodeType) -> Any:
-    """What it does, wherever in a file it stands."""
+    """Return a key that is equal for code that does the same, wherever in a file it stands."""
 
     def constant(value: Any) -> Any:
         if isinstance(value, types.CodeType):
@@ -59,6 +61,7 @@ def nested_codes(code: types.CodeType) -> Iterator[types.CodeType]:
 
 
 def _node_of(code: types.CodeType, nodes: list[Any]) -> Any:
+    """Return the node that this code was compiled from, or None."""
     starting_here = [node for node in nodes if first_line(node) == code.co_firstlineno]
     if code.co_name != "<lambda>":
         return next((node for node in starting_here if getattr(node, "name", "") == code.co_name), None)
@@ -81,19 +84,23 @@ def _node_of(code: types.CodeType, nodes: list[Any]) -> Any:
 
 @lru_cache(maxsize=32)
 def _definitions_in(text: str, flags: int) -> dict[Any, list[tuple[int, Any]]]:
-    """By fingerprint, with first lines. A notebook compiles each statement alone, which changes the code."""
-    found: dict[Any, list[tuple[int, Any]]] = {}
+    """Return the first line and the node of each function in the text, by its code's fingerprint.
+
+    Each statement is also compiled alone, as a notebook does it, since that changes the code.
+    """
+    definitions: dict[Any, list[tuple[int, Any]]] = {}
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(SyntaxError, ValueError):
         tree = ast.parse(text)
         nodes = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef | ast.Lambda)]
         for body in (tree.body, *([statement] for statement in tree.body)):
             for code in nested_codes(compile(ast.Module(body, []), "", "exec", flags, dont_inherit=True)):
                 if node := _node_of(code, nodes):
-                    found.setdefault(_fingerprint(code), []).append((code.co_firstlineno, node))
-    return found
+                    definitions.setdefault(_fingerprint(code), []).append((code.co_firstlineno, node))
+    return definitions
 
 
 def _known_texts(function: Any) -> Iterator[list[str]]:
+    """Yield the versions of the function's file: those that Python remembers, then the one on disk."""
     code = function.__code__
     with contextlib.suppress(OSError):
         yield inspect.findsource(code)[0]
@@ -101,13 +108,14 @@ def _known_texts(function: Any) -> Iterator[list[str]]:
     yield linecache.updatecache(code.co_filename, function.__globals__)
 
 
-def definition_of(function: Any) -> Definition:
+def definition_of(function: Any) -> FunctionText:
+    """Return the text that compiles to the function's live code. Refuse it if no known text does."""
     code, has_text = function.__code__, False
     flags = ast.PyCF_ALLOW_TOP_LEVEL_AWAIT | code.co_flags & _FLAGS
     for lines in _known_texts(function):
         has_text |= bool(lines)
         if matches := _definitions_in("".join(lines), flags).get(_fingerprint(code)):
-            return Definition(min(matches, key=lambda match: abs(match[0] - code.co_firstlineno))[1], lines)
+            return FunctionText(min(matches, key=lambda match: abs(match[0] - code.co_firstlineno))[1], lines)
     if has_text:
         raise Uncapturable(
             f"uses {code.co_name} as it was imported, and {code.co_filename} no longer says the same. "

@@ -21,7 +21,7 @@ _one_study_at_a_time = threading.RLock()
 
 
 class _FromSource(SourceFileLoader):
-    """Cached bytecode hides an edit that keeps the file's length and falls in the same second."""
+    """A loader that ignores cached bytecode, which hides an edit of equal length in the same second."""
 
     def get_code(self, name: str) -> Any:
         linecache.updatecache(self.path)
@@ -29,21 +29,23 @@ class _FromSource(SourceFileLoader):
 
 
 class _Finder:
+    """An import hook that loads the user's modules by `_FromSource`, and leaves the others alone."""
+
     @staticmethod
     def find_spec(name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         top = name.partition(".")[0]
-        found = (
-            None if top == "sweep" or top in sys.builtin_module_names else PathFinder.find_spec(name, path)
-        )
-        if not found or type(found.loader) is not SourceFileLoader or is_library_path(found.origin or ""):
+        if top == "sweep" or top in sys.builtin_module_names:
             return None
-        found.loader = _FromSource(name, str(found.origin))
-        return found
+        spec = PathFinder.find_spec(name, path)
+        if not spec or type(spec.loader) is not SourceFileLoader or is_library_path(spec.origin or ""):
+            return None
+        spec.loader = _FromSource(name, str(spec.origin))
+        return spec
 
 
-def _own_modules() -> dict[str, str]:
-    """The file, or a namespace package's folder, of each module of the user's that is imported."""
-    found = {}
+def _user_modules() -> dict[str, str]:
+    """Return the file, or a namespace package's folder, of each imported module of the user's."""
+    places = {}
     for name, module in list(sys.modules.items()):
         spec = getattr(module, "__dict__", {}).get("__spec__")
         if spec is None or name in ("__main__", "__mp_main__") or is_library(name.partition(".")[0]):
@@ -51,12 +53,15 @@ def _own_modules() -> dict[str, str]:
         with contextlib.suppress(KeyError):  # a namespace package whose parent is gone
             place = spec.origin or next(iter(spec.submodule_search_locations or ()), "")
             if place and (place.endswith(".py") or not spec.origin) and not is_library_path(place):
-                found[name] = place
-    return found
+                places[name] = place
+    return places
 
 
 def _may_be_edited(name: str, path: str) -> bool:
-    """Since it was imported, which is when its bytecode was written or else after this process started."""
+    """Return whether a module's file may have changed since it was imported.
+
+    That was when its bytecode was written, or else after this process started.
+    """
     try:
         bytecode = getattr(sys.modules[name], "__cached__", None) or ""
         written = os.path.getmtime(bytecode) if os.path.exists(bytecode) else 0
@@ -66,8 +71,8 @@ def _may_be_edited(name: str, path: str) -> bool:
 
 
 def _outdated(folders: Sequence[str]) -> set[str]:
-    """Imported modules that this study must not get. The others stay, with any values set on them."""
-    modules = _own_modules()
+    """Return the imported modules that this study must not get. The others stay, with values set on them."""
+    modules = _user_modules()
 
     def root(name: str) -> Path:
         path = Path(modules[name])
@@ -85,6 +90,7 @@ def _outdated(folders: Sequence[str]) -> set[str]:
 
 @contextlib.contextmanager
 def _study(folders: list[str]) -> Iterator[None]:
+    """Let imports find the modules in these folders, as they are now. Afterwards restore what was there."""
     with _one_study_at_a_time:
         importlib.invalidate_caches()
         hidden = {name: sys.modules.pop(name) for name in _outdated(folders)}
@@ -95,7 +101,7 @@ def _study(folders: list[str]) -> Iterator[None]:
             yield
         finally:
             sys.meta_path.remove(_Finder)
-            for name in _own_modules().keys() - kept:
+            for name in _user_modules().keys() - kept:
                 del sys.modules[name]
             sys.modules.update(hidden)
             sys.path[:] = path
@@ -110,7 +116,7 @@ def _run(name: str, path: Path) -> dict[str, Any]:
 
 
 def run_files(paths: Mapping[str, Path]) -> list[dict[str, Any]]:
-    """The names that each file defines; or, where there is no such file, the module of that name."""
+    """Run each file, or else import the module of that name, and return the names that each defines."""
     namespaces = []
     for folder, names in itertools.groupby(paths, lambda name: str(paths[name].parent)):
         with _study([folder]):

@@ -21,6 +21,7 @@ class _DoesNotFit(Exception):
 
 
 def flat_source(name: str, function: Any) -> str | None:
+    """Return the function's text in the flat layout, or None if it does not fit that."""
     collector = _Collector()
     try:
         collector.add(name, function)
@@ -30,6 +31,8 @@ def flat_source(name: str, function: Any) -> str | None:
 
 
 class _Collector:
+    """A list of statements, in which each name is defined after those that it uses."""
+
     def __init__(self) -> None:
         self.statements: list[str] = []
         self.values: dict[str, Any] = {}
@@ -54,13 +57,13 @@ class _Collector:
         raise _DoesNotFit
 
     def _function(self, name: str, function: Any) -> str:
-        found = definition_of(function)
-        node = found.node
+        definition = definition_of(function)
+        node = definition.node
         if not isinstance(node, ast.FunctionDef):
             raise _DoesNotFit
         first = first_line(node)
         # Unlike the node, a block includes comments that follow the last statement.
-        block = textwrap.dedent("".join(inspect.getblock(found.lines[first - 1 :])))
+        block = textwrap.dedent("".join(inspect.getblock(definition.lines[first - 1 :])))
         check_function(function, with_defaults=True)  # this layout computes them again
         used = bindings(function)
         for default in [*node.args.defaults, *filter(None, node.args.kw_defaults)]:

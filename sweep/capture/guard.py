@@ -43,6 +43,7 @@ _watch = threading.local()
 
 
 def _is_for_machinery() -> bool:
+    """Return whether the audited event came from `_MACHINERY`, and not from the plug-in itself."""
     frame: Any = sys._getframe(2)
     while frame and not frame.f_code.co_filename.startswith(FILE_PREFIX):
         if str(frame.f_globals.get("__name__")).startswith(_MACHINERY):
@@ -52,6 +53,7 @@ def _is_for_machinery() -> bool:
 
 
 def _listen(event: str, arguments: tuple[Any, ...]) -> None:
+    """Record an audit event by which the watched function reads from outside."""
     if event not in ("open", "sqlite3.connect", *_OUTSIDE):
         return
     findings = getattr(_watch, "findings", None)
@@ -76,7 +78,7 @@ def _start_listening() -> None:
 
 
 def watched(findings: list[str], function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call it, and add to `findings` what it read from outside."""
+    """Call the function and return its result. Add to `findings` what it read from outside."""
     _start_listening()
     outer, _watch.findings = getattr(_watch, "findings", None), findings  # an algorithm calls other plug-ins
     try:
@@ -86,6 +88,6 @@ def watched(findings: list[str], function: Callable[..., Any], *arguments: Any) 
 
 
 def generator_states() -> Any:
-    """Of the generators that Python and NumPy share between all their users, SciPy and NetworkX included."""
+    """Return the states of Python's and NumPy's global generators, which SciPy and NetworkX use too."""
     _, words, position, *_ = np.random.get_state()
     return random.getstate(), np.asarray(words).tobytes(), position

@@ -1,4 +1,4 @@
-"""What a function's text shows that it depends on, besides what is captured. guard.py watches the rest."""
+"""Refusing a function whose text shows an input that cannot be captured. guard.py watches for the rest."""
 
 import ast
 import inspect
@@ -29,13 +29,16 @@ _IMPORTERS = ("builtins.__import__", "importlib.import_module")
 
 
 def check_import(module: str, also_in: tuple[str, ...] = ()) -> None:
-    """A module that is nowhere to be found may be installed on the workers, which check again."""
+    """Refuse an import, in a function's body, of one of the user's own modules.
+
+    A module that is nowhere to be found may be installed on the workers, which check again.
+    """
     top = module.partition(".")[0]
     if top and (is_library(top) or top in sys.stdlib_module_names):
         return
-    found = top and PathFinder.find_spec(top, [*sys.path, *also_in])
-    places = [found.origin or "", *(found.submodule_search_locations or ())] if found else []
-    if not top or ((top in sys.modules or found) and not any(map(is_library_path, places))):
+    spec = top and PathFinder.find_spec(top, [*sys.path, *also_in])
+    places = [spec.origin or "", *(spec.submodule_search_locations or ())] if spec else []
+    if not top or ((top in sys.modules or spec) and not any(map(is_library_path, places))):
         raise Uncapturable(
             f"imports {module} in its body, so an edit of that module would go unnoticed. "
             f"Write `from {module} import ...` outside the function, and those names travel with it"
@@ -43,20 +46,20 @@ def check_import(module: str, also_in: tuple[str, ...] = ()) -> None:
 
 
 def _imported_names(node: ast.AST) -> dict[str, str]:
+    """Return the full name of each thing that the code imports, by the name that it gets."""
     names: dict[str, str] = {}
     for part in ast.walk(node):
         if isinstance(part, ast.Import):
-            names |= {
-                a.asname or a.name.partition(".")[0]: a.name if a.asname else a.name.partition(".")[0]
-                for a in part.names
-            }
+            for alias in part.names:
+                top = alias.name.partition(".")[0]
+                names[alias.asname or top] = alias.name if alias.asname else top
         elif isinstance(part, ast.ImportFrom):
             names |= {alias.asname or alias.name: f"{part.module}.{alias.name}" for alias in part.names}
     return names
 
 
 def _dotted(node: ast.AST, function: Any, imported: dict[str, str]) -> str:
-    """The full name of the library object that an expression names, or ""."""
+    """Return the full name of the library object that an expression names, or else an empty string."""
     if isinstance(node, ast.Attribute):
         owner = _dotted(node.value, function, imported)
         return owner and f"{owner}.{node.attr}"
@@ -94,6 +97,7 @@ def _check_call(call: ast.Call, name: str, is_imported_here: bool) -> None:
 
 
 def check_function(function: Any, *, with_defaults: bool = False) -> None:
+    """Refuse a function that reads files or the environment, draws its own random numbers, or hides names."""
     node = definition_of(function).node
     statements = node.body if isinstance(node.body, list) else [ast.Expr(node.body)]
     defaults = [*node.args.defaults, *filter(None, node.args.kw_defaults)] if with_defaults else []

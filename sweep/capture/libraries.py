@@ -31,11 +31,11 @@ def is_library(module_name: str | None) -> bool:
 
 
 def library_name(value: Any) -> tuple[str, str] | None:
-    """The module and the name by which an installed package offers this very object."""
+    """Return the module and the name by which an installed package offers this very object, or None."""
     home, name = getattr(value, "__module__", None), getattr(value, "__name__", None)
     if isinstance(name, str) and is_library(home) and getattr(sys.modules[str(home)], name, None) is value:
         return str(home), name
-    # What can be copied is, as stores have it so. This finds ufuncs, and objects such as SciPy's `norm`.
+    # Stores hold copies of whatever can be copied, so only the rest is looked up: ufuncs, SciPy's `norm`.
     is_copied = (
         inspect.isfunction(value) or hasattr(value, "cache_parameters") or type(value) is functools.partial
     )
@@ -55,14 +55,14 @@ def _exported_name(value: Any) -> tuple[str, str] | None:
     The choice is part of a cell's identity, so it must not depend on what else has been imported. A module
     that lists the name in `__all__` goes before one that merely uses it, and a short path before a long one.
     """
-    found = [
+    candidates = [
         (name not in vars(module).get("__all__", ()), "._" in f".{home}", home.count("."), home, name)
         for home, module in list(sys.modules.items())
         if inspect.ismodule(module)
         for name, other in list(vars(module).items())
         if other is value and not name.startswith("_") and is_library(home)
     ]
-    return min(found)[-2:] if found else None
+    return min(candidates)[-2:] if candidates else None
 
 
 def is_library_method(value: Any) -> bool:
@@ -76,20 +76,20 @@ def is_library_method(value: Any) -> bool:
 
 
 def imports_in(tree: ast.AST) -> set[str]:
-    """Modules as they are written; a relative one starts with its dots."""
-    found: set[str] = set()
+    """Return the modules that the code imports, as they are written. A relative one starts with dots."""
+    modules: set[str] = set()
     for node in ast.walk(tree):
         match node:
             case ast.Import(names=names):
-                found |= {alias.name for alias in names}
+                modules |= {alias.name for alias in names}
             case ast.ImportFrom(module=module, level=level):
-                found.add("." * level + (module or ""))
+                modules.add("." * level + (module or ""))
             case ast.Call(
                 func=ast.Name(id="__import__" | "import_module") | ast.Attribute(attr="import_module"),
                 args=[ast.Constant(value=str(name)), *_],
             ):
-                found.add(name)
-    return found
+                modules.add(name)
+    return modules
 
 
 _distributions = cache(metadata.packages_distributions)
@@ -97,7 +97,7 @@ _distributions = cache(metadata.packages_distributions)
 
 @cache
 def version_of(package: str) -> str | None:
-    """Of the distribution that provides this top-level module."""
+    """Return the version of the distribution that provides this top-level module, or None."""
     try:
         return metadata.version(package)
     except metadata.PackageNotFoundError:

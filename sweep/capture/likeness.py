@@ -15,7 +15,7 @@ from sweep.capture.references import SCALARS, Cached, bare, bindings, is_array
 
 
 def difference(live: Any, copy: Any, name: str, source: str) -> str | None:
-    """The first thing in which the copy, which `source` made, differs; or None."""
+    """Return the first thing in which the copy, which `source` made, differs from the live one; or None."""
     seen: dict[tuple[int, int], Any] = {}
     waiting = [(name, live, copy)]
     while waiting:
@@ -31,7 +31,7 @@ def difference(live: Any, copy: Any, name: str, source: str) -> str | None:
 
 
 def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]] | None:
-    """What must be alike for these two to be; None if they are not."""
+    """Return the named pairs of parts that must be alike for these two to be; None if the two differ."""
     if is_array(live) and is_array(copy):
         alike = live.dtype.name == copy.dtype.name and np.array_equal(live, copy, equal_nan=True)
         return [] if alike else None
@@ -48,7 +48,7 @@ def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]]
     if isinstance(live, list | tuple):
         return [(name, *pair) for pair in zip(live, copy, strict=True)] if len(live) == len(copy) else None
     if type(live) is functools.partial:
-        return [(name, *((part.func, part.args, part.keywords) for part in (live, copy)))]  # type: ignore[list-item]
+        return [(name, (live.func, live.args, live.keywords), (copy.func, copy.args, copy.keywords))]
     if isinstance(live, Cached):
         return [(name, live.__wrapped__, copy.__wrapped__)]
     return _function_parts(name, live, copy) if inspect.isfunction(live) else None
@@ -67,7 +67,10 @@ def _function_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any
 
 
 def _without_docstrings(node: ast.AST) -> str:
-    """Unindenting changes them, and other strings that span lines; only the latter matter."""
+    """Return a dump of the code without its docstrings.
+
+    Unindenting changes every string that spans lines, and only in a docstring is that harmless.
+    """
     node = deepcopy(node)
     for part in ast.walk(node):
         if isinstance(part, ast.FunctionDef) and ast.get_docstring(part) is not None:
@@ -76,7 +79,7 @@ def _without_docstrings(node: ast.AST) -> str:
 
 
 def _same_code(live: Any, copy: Any, source: str) -> bool:
-    """`definition_of` has checked that its text compiles to the live code."""
+    """Return whether the copy has the live function's text, which is known to compile to the live code."""
     text, code = definition_of(live).text, copy.__code__
     if is_linked(copy):
         same_names = set(code.co_names) == set(live.__code__.co_names)  # a class renames private ones

@@ -11,7 +11,7 @@ from typing import Any
 from sweep.capture.definitions import definition_of
 from sweep.capture.libraries import is_library_method, library_name
 from sweep.capture.literals import literal
-from sweep.capture.references import SCALARS, Cached, bare, cells, global_names, is_array, is_filled
+from sweep.capture.references import SCALARS, Cached, bare, closure_cells, global_names, is_array, is_filled
 
 
 def linked_source(name: str, function: Any) -> str:
@@ -23,6 +23,8 @@ def linked_source(name: str, function: Any) -> str:
 
 
 class _Linker:
+    """A list of statements that rebuild values. The functions in `untied` still lack their globals."""
+
     def __init__(self) -> None:
         self.statements: list[str] = []
         self.untied: list[tuple[str, Any]] = []
@@ -30,6 +32,7 @@ class _Linker:
         self._tied: set[str] = set()
 
     def _named(self, value: Any, kind: str, text: str) -> str:
+        """Return the variable that holds the value, and define it by `text` if there is none yet."""
         if id(value) not in self._names:
             self._names[id(value)] = (f"_{kind}_{len(self._names)}", value)
             self.statements.append(f"{self._names[id(value)][0]} = {text}")
@@ -41,6 +44,7 @@ class _Linker:
         return name
 
     def expression(self, value: Any) -> str:
+        """Return an expression for the value, after adding the statements that it needs."""
         value = bare(value)
         if type(value) in SCALARS:
             return literal(value) or (f"complex('{value}')" if type(value) is complex else repr(value))
@@ -74,7 +78,8 @@ class _Linker:
         defaults = ", ".join(map(self.expression, (function.__defaults__, function.__kwdefaults__)))
         module = self._named(function.__globals__, "module", "_module()")
         closure = [
-            f"{name!r}: {self._named(cell, 'cell', '_cell()')}" for name, cell in cells(function).items()
+            f"{name!r}: {self._named(cell, 'cell', '_cell()')}"
+            for name, cell in closure_cells(function).items()
         ]
         lines = "".join(f"    {line!r},\n" for line in definition_of(function).text.split("\n"))
         name = self._named(
@@ -89,11 +94,12 @@ class _Linker:
             self.statements.append(f"{target} = {self.expression(value)}")
 
     def tie(self, name: str, function: Any) -> None:
+        """Add the statements that give a function its globals, its closure's values and its attributes."""
         module = function.__globals__
         for key in global_names(function):
             if key in module:
                 self._assign(f"{self._names[id(module)][0]}[{key!r}]", module[key])
-        for cell in filter(is_filled, cells(function).values()):
+        for cell in filter(is_filled, closure_cells(function).values()):
             self._assign(f"{self._names[id(cell)][0]}.cell_contents", cell.cell_contents)
         attributes = dict(vars(function))
         if function.__name__ != function.__code__.co_name:

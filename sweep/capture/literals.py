@@ -6,7 +6,8 @@ import numpy as np
 
 
 def literal(value: Any) -> str | None:
-    """
+    """Return an expression for a constant, or None for any other value.
+
     >>> literal({"fee": (1, float("inf"))})
     "dict([tuple(['fee', tuple([1, float('inf')])])])"
     """

@@ -1,4 +1,4 @@
-"""From captured text, in either layout, back to a function."""
+"""Turning captured text, in either layout, back into a function."""
 
 import __future__
 
@@ -19,28 +19,31 @@ _FLAGS = __future__.annotations.compiler_flag  # annotations may name things tha
 
 
 def parse_definition(text: str) -> Any:
-    """The node of one def, indented or not, or of one lambda."""
-    is_indented = text[0].isspace()
-    node: Any = ast.parse("if True:\n" * is_indented + text).body[0]
-    node = node.body[0] if is_indented else node
+    """Return the node of one def, indented or not, or of one lambda."""
+    if text[0].isspace():
+        block: Any = ast.parse("if True:\n" + text).body[0]
+        node = block.body[0]
+    else:
+        node = ast.parse(text).body[0]
     return node.value if isinstance(node, ast.Expr) else node
 
 
 @functools.lru_cache(maxsize=1024)
 def code_of(text: str, free: tuple[str, ...], name: str = "") -> types.CodeType:
-    """A definition's code, with these names taken from a closure. Its defaults are not evaluated."""
+    """Compile a definition, with the names in `free` taken from a closure. Its defaults are left out."""
     node = parse_definition(text)
     node.args.defaults, node.args.kw_defaults = [], [None] * len(node.args.kw_defaults)
-    own_name = getattr(node, "name", "<lambda>")
+    defined_name = getattr(node, "name", "<lambda>")
     # Otherwise a function that calls itself would look for its name in the closure.
-    scope = "pass" if own_name in (*free, "<lambda>") else f"global {own_name}"
+    scope = "pass" if defined_name in (*free, "<lambda>") else f"global {defined_name}"
     outer: Any = ast.parse(f"def _outer({', '.join(free)}):\n {scope}")
     outer.body[0].body.append(ast.Expr(node) if isinstance(node, ast.Lambda) else node)
     module = compile(ast.fix_missing_locations(outer), f"{FILE_PREFIX}{name}>", "exec", _FLAGS, True)
-    return next(code for code in nested_codes(module) if code.co_name == own_name)
+    return next(code for code in nested_codes(module) if code.co_name == defined_name)
 
 
 def is_linked(copy: Any) -> bool:
+    """Return whether a copy has the linked layout. A flat one's globals are the namespace of `load`."""
     return copy.__globals__.get("_cell") is not types.CellType
 
 
@@ -50,13 +53,13 @@ def _compiled(source: str, name: str) -> types.CodeType:
 
 
 def load(source: str, name: str, wrap: Callable[[Any], Any] | None = None) -> Any:
-    """A fresh copy, which shares no state with another. `wrap` is applied to every captured function."""
+    """Return a fresh copy, which shares no state with another. `wrap` is applied to each function in it."""
 
     def function(module: dict[str, Any], closure: dict[str, Any], lines: list[str], *defaults: Any) -> Any:
         code = code_of("\n".join(lines), tuple(closure), name)
-        made = types.FunctionType(code, module, closure=tuple(closure[key] for key in code.co_freevars))
-        made.__defaults__, made.__kwdefaults__ = defaults
-        return wrap(made) if wrap else made
+        copy = types.FunctionType(code, module, closure=tuple(closure[key] for key in code.co_freevars))
+        copy.__defaults__, copy.__kwdefaults__ = defaults
+        return wrap(copy) if wrap else copy
 
     def attributes(target: Any, values: dict[str, Any]) -> None:
         for key, value in values.items():
@@ -73,28 +76,27 @@ def load(source: str, name: str, wrap: Callable[[Any], Any] | None = None) -> An
         "_cached": functools.lru_cache,
     }
     exec(_compiled(source, name), namespace)
-    for key, value in list(namespace.items()) if wrap else []:
-        if wrap and inspect.isfunction(value) and value.__globals__ is namespace:
-            namespace[key] = wrap(value)
+    if wrap:
+        for key, value in list(namespace.items()):
+            if inspect.isfunction(value) and value.__globals__ is namespace:
+                namespace[key] = wrap(value)
     return namespace[name]
 
 
 @functools.lru_cache(maxsize=64)
 def imports_of(source: str) -> set[str]:
+    """Return the modules that captured text imports, in its functions' bodies too."""
     tree = ast.parse(source)
-    found = imports_in(tree)
+    modules = imports_in(tree)
     for statement in tree.body:
         match statement:
             case ast.Assign(value=ast.Call(func=ast.Name(id="_function"), args=[_, _, lines, *_])):
-                found |= imports_in(parse_definition("\n".join(ast.literal_eval(lines))))
-    return found
+                modules |= imports_in(parse_definition("\n".join(ast.literal_eval(lines))))
+    return modules
 
 
 def package_versions(source: str) -> dict[str, str]:
-    """Of the installed packages that it uses, other than Python's own and this one."""
-    packages = {name.partition(".")[0] for name in imports_of(source)} - {
-        "",
-        "sweep",
-        *sys.stdlib_module_names,
-    }
+    """Return the versions of the installed packages that the text uses, but for Python's own and this one."""
+    packages = {name.partition(".")[0] for name in imports_of(source)}
+    packages -= {"", "sweep", *sys.stdlib_module_names}
     return {package: version for package in sorted(packages) if (version := version_of(package))}

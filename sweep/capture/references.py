@@ -22,7 +22,7 @@ SCALARS = (type(None), bool, int, float, complex, str, bytes, range)
 
 
 class Uncapturable(Exception):
-    """Its message continues "plug-in NAME ..."."""
+    """The reason why a function cannot be captured. Its message continues "plug-in NAME"."""
 
 
 class Marked:
@@ -32,7 +32,7 @@ class Marked:
 
 
 def bare(value: Any) -> Any:
-    """Without our decorators, and without Numba's on a user's function, since we compile it ourselves."""
+    """Return the value without our decorators, and a user's function without Numba's: we compile it."""
     if isinstance(value, Marked):
         return bare(value.function)
     if isinstance(value, Dispatcher) and not is_library(value.py_func.__module__):
@@ -42,9 +42,10 @@ def bare(value: Any) -> Any:
 
 
 def _check_declared_types(dispatcher: Any) -> None:
-    """Types given to Numba's decorator convert values, and a copy of the function would not."""
+    """Refuse types in Numba's decorator that convert values, since a copy of the function would not."""
     converts = bool(dispatcher.locals)
-    for declared in [] if dispatcher._can_compile else dispatcher.nopython_signatures:
+    signatures = [] if dispatcher._can_compile else dispatcher.nopython_signatures
+    for declared in signatures:
         inferred = numba.njit(declared.args)(dispatcher.py_func).nopython_signatures[0].return_type
         converts |= any(getattr(kind, "bitwidth", 64) < 64 for kind in declared.args)
         converts |= isinstance(inferred, numba.types.Float) and inferred != declared.return_type
@@ -69,7 +70,7 @@ def global_names(function: Any) -> list[str]:
     return sorted(set(_global_names(function.__code__)))
 
 
-def cells(function: Any) -> dict[str, types.CellType]:
+def closure_cells(function: Any) -> dict[str, types.CellType]:
     return dict(zip(function.__code__.co_freevars, function.__closure__ or (), strict=True))
 
 
@@ -78,15 +79,17 @@ def is_filled(cell: types.CellType) -> bool:
 
 
 def bindings(function: Any) -> dict[str, Any]:
-    """The values of the outer names that it uses, other than built-ins."""
-    found = {
+    """Return the values of the outer names that the function uses, other than built-ins."""
+    of_module = {
         name: function.__globals__[name] for name in global_names(function) if name in function.__globals__
     }
-    return found | {name: cell.cell_contents for name, cell in cells(function).items() if is_filled(cell)}
+    return of_module | {
+        name: cell.cell_contents for name, cell in closure_cells(function).items() if is_filled(cell)
+    }
 
 
 def look_up(function: Any, name: str) -> Any:
-    if name in cells(function):
+    if name in closure_cells(function):
         return bindings(function).get(name)
     return function.__globals__.get(name, getattr(builtins, name, None))
 
@@ -105,6 +108,7 @@ def is_array(value: Any) -> bool:
 
 
 def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
+    """Return the values that this one refers to, each with a name for messages. Refuse an unknown kind."""
     if _is_generator(value):
         raise Uncapturable(OTHER_GENERATOR)
     if inspect.ismodule(value):
@@ -132,8 +136,8 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
     )
 
 
-def own_functions(name: str, root: Any) -> list[Any]:
-    """The user's functions that `root` reaches. Anything else that cannot travel is refused."""
+def user_functions(name: str, root: Any) -> list[Any]:
+    """Return the user's functions that `root` reaches. Refuse it if it reaches what cannot be captured."""
     seen: dict[int, Any] = {}
     waiting = [(name, root)]
     while waiting:

@@ -1,4 +1,4 @@
-"""What every compiled kernel builds on: structs, decorators, the cache, random numbers."""
+"""The base of every compiled kernel: structs, decorators, the cache and random numbers."""
 
 from importlib.metadata import version as _installed
 

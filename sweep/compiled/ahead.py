@@ -24,7 +24,7 @@ def _compile_what_nobody_else_is(entries: Sequence[Entry], should_stop: Callable
 def compile_ahead(
     entries: Sequence[Entry], cores: int, announce: Callable[[], None], should_stop: Callable[[], bool]
 ) -> None:
-    """They reach other processes through the cache."""
+    """Compile the entries that are not cached, with helper processes. Workers get them from the cache."""
     if not (missing := [entry for entry in entries if not entry.is_cached]):
         return
     announce()

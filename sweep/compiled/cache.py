@@ -1,4 +1,4 @@
-"""Where compiled code is kept between runs.
+"""The folder that keeps compiled code between runs.
 
 Numba's own cache misses edits to a callee in another file, so the folder is named for a hash
 of all kernel sources.
@@ -40,7 +40,7 @@ def cache_folder() -> Path:
 
 
 class ForgivingCache(FunctionCache):
-    """The cache only saves time, so neither a damaged file nor a full disk may fail a cell."""
+    """A cache that only saves time: neither a damaged file nor a full disk fails a cell."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
@@ -65,7 +65,7 @@ def _note_problem(error: Exception) -> None:
 
 
 def cache_for(function: Callable[..., Any]) -> Any:
-    """Within `using_cache`."""
+    """Return the cache for a function, or one that keeps nothing. Call it within `using_cache`."""
     try:
         return ForgivingCache(function)
     except RuntimeError as error:  # Numba found no folder that it can write to

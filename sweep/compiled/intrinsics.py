@@ -23,7 +23,7 @@ def padded(length: int, multiple: int = LANES) -> int:
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: type[np.generic]) -> NDArray[Any]:
-    """Zeros that start on a cache line; vector loads that straddle two take twice as long."""
+    """Return zeros that start on a cache line. Vector loads that straddle two take twice as long."""
     size, line = math.prod(shape) * np.dtype(dtype).itemsize, 8 * LINE
     memory = np.zeros(size + line, np.uint8)
     start = -memory.ctypes.data % line
@@ -75,13 +75,13 @@ def call(typing: Any, address: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def ask(typing: Any, address: Any, *arguments: Any) -> Any:
-    """The same, for one that returns an integer."""
+    """Call the Entry at an address as `call` does, and return its integer."""
     return _call_returning(types.int64, arguments)
 
 
 @intrinsic
 def copy(typing: Any, target: Any, source: Any) -> Any:
-    """target[:len(source)] = source, for contiguous arrays of one type. They may overlap."""
+    """Set target[:len(source)] = source, for contiguous arrays of one type. They may overlap."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         origin = context.make_array(source)(context, builder, values[1])
@@ -95,7 +95,7 @@ def copy(typing: Any, target: Any, source: Any) -> Any:
 
 @intrinsic
 def unequal_lanes(typing: Any, a: Any, b: Any, start: Any) -> Any:
-    """A mask whose bit i says that a[start + i] != b[start + i]."""
+    """Return a mask whose bit i says that a[start + i] != b[start + i]."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         left = _load_lanes(context, builder, a, values[0], values[2])
@@ -107,7 +107,7 @@ def unequal_lanes(typing: Any, a: Any, b: Any, start: Any) -> Any:
 
 @intrinsic
 def lanes_below(typing: Any, array: Any, start: Any, limit: Any) -> Any:
-    """A mask whose bit i says that array[start + i] < limit."""
+    """Return a mask whose bit i says that array[start + i] < limit."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         items = _load_lanes(context, builder, array, values[0], values[1])
@@ -118,7 +118,7 @@ def lanes_below(typing: Any, array: Any, start: Any, limit: Any) -> Any:
 
 @intrinsic
 def blend_lanes(typing: Any, target: Any, a: Any, b: Any, start: Any, mask: Any) -> Any:
-    """target[start + i] = a[start + i] if bit i of mask is set, else b[start + i]."""
+    """Set target[start + i] to a[start + i] if bit i of the mask is set, and else to b[start + i]."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         left = _load_lanes(context, builder, a, values[1], values[3])
@@ -132,7 +132,7 @@ def blend_lanes(typing: Any, target: Any, a: Any, b: Any, start: Any, mask: Any)
 
 @intrinsic
 def lowest_bit(typing: Any, mask: Any) -> Any:
-    """The position of the lowest set bit of a non-zero mask."""
+    """Return the position of the lowest set bit of a non-zero mask."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.cttz(values[0], ir.IntType(1)(1))
@@ -150,7 +150,7 @@ def bit_count(typing: Any, mask: Any) -> Any:
 
 @intrinsic
 def signed(typing: Any, number: Any) -> Any:
-    """An int64. Numba's `int` leaves an unsigned number unsigned, and differences of those wrap."""
+    """Convert to int64. Numba's `int` leaves an unsigned number unsigned, and differences of those wrap."""
     return types.int64(number), lambda context, builder, _, values: context.cast(
         builder, values[0], number, types.int64
     )
@@ -158,20 +158,20 @@ def signed(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def replace_in_lanes(typing: Any, array: Any, start: Any, old: Any, new: Any) -> Any:
-    """Where array[start + i] is `old`, make it `new`."""
+    """Set array[start + i] to `new` wherever it is `old`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointer = _lanes_at(context, builder, array, values[0], values[1])
         items = builder.load(pointer, align=1)
-        found = builder.icmp_unsigned("==", items, _splat(builder, values[2], items.type))
-        builder.store(builder.select(found, _splat(builder, values[3], items.type), items), pointer, align=1)
+        is_old = builder.icmp_unsigned("==", items, _splat(builder, values[2], items.type))
+        builder.store(builder.select(is_old, _splat(builder, values[3], items.type), items), pointer, align=1)
 
     return types.void(array, types.int64, types.int64, types.int64), generate
 
 
 @intrinsic
 def add_to_line(typing: Any, target: Any, rows: Any, start: Any) -> Any:
-    """target[start + i] += the sum of row[start + i] over a tuple of rows, for one cache line of int64."""
+    """Add row[start + i] of each of a tuple of rows to target[start + i], for one cache line of int64."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
         pointer = _lanes_at(context, builder, target, values[0], values[2], LINE)

@@ -35,7 +35,7 @@ def _signature(function: Callable[..., Any]) -> Any:
 
 
 class _Kernel(CPUDispatcher):
-    """Compiles once, when first needed, instead of once for each mix of integer types."""
+    """A dispatcher that compiles once, when first needed, and not for each mix of integer types."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         if not self.overloads:
@@ -55,12 +55,16 @@ def _kernel(function: Function, *, inline: bool) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """For functions that only compiled code calls."""
+    """Make a function a kernel, which only compiled code can call.
+
+    Every argument and the result need an annotation that `structs.numba_type` knows. A kernel cannot allocate
+    or return an array, and its indices are not checked.
+    """
     return _kernel(function, inline=False)
 
 
 def inlined(function: Function) -> Function:
-    """A kernel that is always inlined."""
+    """Make a function a kernel that is always inlined."""
     return _kernel(function, inline=True)
 
 
@@ -97,7 +101,7 @@ class Entry:
 
     @property
     def is_being_compiled(self) -> bool:
-        """By another process."""
+        """Tell whether another process is compiling it now."""
         try:
             with self._lock.acquire(blocking=False):
                 return False
@@ -106,7 +110,7 @@ class Entry:
 
     @property
     def is_cached(self) -> bool:
-        """A quick guess. Asking Numba would take a second, to load its compiler."""
+        """Guess whether it is cached. Asking Numba would take a second, to load its compiler."""
         return self._cached_mark.exists()
 
     @cached_property
@@ -125,8 +129,9 @@ class Entry:
 
 
 def entry(function: Callable[..., Any]) -> Entry:
+    """Make a function an `Entry`, which Python can call. It takes structs and integers."""
     return Entry(function)
 
 
+# The decorator for functions that plug-ins call, whether those are compiled or not.
 helper = partial(numba.njit, boundscheck=True)
-"""For functions that plug-ins call, whether they are compiled or not."""

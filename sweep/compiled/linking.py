@@ -16,7 +16,7 @@ class _LinkOnlyLibrary(JITCodeLibrary):
 
     @property
     def codegen(self) -> Any:
-        """Once it is finished, Numba only wants to tell the machine code about its Python environment."""
+        """The code generator, or a stub once finished: Numba then only wants to set a Python environment."""
         return SimpleNamespace(set_env=lambda name, environment: None) if self._finalized else self._codegen
 
     def _optimize_functions(self, module: Any) -> None:

@@ -19,7 +19,16 @@ _BITS_OF_ROOT_HALF = 0x3FE6A09E667F3BCD
 
 
 class Rng(Struct):
-    """A replicate's random stream. Its three methods work in compiled code and in plain Python."""
+    """A run's stream of random numbers, which a plug-in gets as `rng`.
+
+    `random`, `integers` and `normal` give the same numbers in compiled code and in plain Python.
+
+    Examples
+    --------
+    >>> rng, twin = Rng().reseed(b"example", 1), Rng().reseed(b"example", 1)
+    >>> rng.random() == twin.random()
+    True
+    """
 
     changing = ("a", "b", "c", "counter")
 
@@ -29,19 +38,74 @@ class Rng(Struct):
     counter: np.uint64
 
     def reseed(self, stream: bytes, seed: int) -> "Rng":
+        """Start the stream anew. A sweep does this for each cell; do it yourself only to try a plug-in.
+
+        Parameters
+        ----------
+        stream : bytes
+            A name that sets this stream apart from others with the same seed.
+        seed : int
+            A number from 0 to 2**64 - 1.
+
+        Returns
+        -------
+        Rng
+            This generator.
+
+        Examples
+        --------
+        >>> rng = Rng().reseed(b"example", 1)
+        """
         self._words.data.cast("B")[:] = hashlib.sha256(stream + seed.to_bytes(8, "little")).digest()
         return self
 
     def random(self) -> float:
-        """Uniform in [0, 1)."""
+        """Draw a uniform number.
+
+        Returns
+        -------
+        float
+            At least 0, and below 1.
+
+        Examples
+        --------
+        >>> 0 <= Rng().reseed(b"example", 1).random() < 1
+        True
+        """
         return float(_uniform_entry(self))
 
     def integers(self, stop: int) -> int:
-        """Uniform in 0 .. stop - 1."""
+        """Draw a uniform whole number.
+
+        Parameters
+        ----------
+        stop : int
+            The number of possible values.
+
+        Returns
+        -------
+        int
+            At least 0, and below `stop`.
+
+        Examples
+        --------
+        >>> Rng().reseed(b"example", 1).integers(6) in range(6)
+        True
+        """
         return int(self.random() * stop)
 
     def normal(self) -> float:
-        """Standard normal."""
+        """Draw from the normal distribution with mean 0 and standard deviation 1.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> abs(Rng().reseed(b"example", 1).normal()) < 6
+        True
+        """
         return float(_normal_entry(self))
 
 
@@ -64,7 +128,7 @@ def next_bits(rng: Rng) -> np.uint64:
 
 @inlined
 def fill_bits(rng: Rng, words: Indices) -> None:
-    """The low half of `next_bits` for each, with the state in registers."""
+    """Fill each word with the low half of `next_bits`. The state stays in registers meanwhile."""
     a, b, c, counter = rng.a, rng.b, rng.c, rng.counter
     for i in range(len(words)):
         result = a + b + counter
@@ -85,7 +149,7 @@ def below(rng: Rng, stop: int) -> int:
 
 @inlined
 def log(x: float) -> float:
-    """The natural logarithm of a positive normal number, to a relative 1e-14."""
+    """Return the natural logarithm of a positive normal number, to a relative 1e-14."""
     bits = np.float64(x).view(np.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> _MANTISSA_BITS
     mantissa = np.int64(bits - (exponent << _MANTISSA_BITS)).view(np.float64)
@@ -100,7 +164,7 @@ def log(x: float) -> float:
 
 @kernel
 def exp(x: float) -> float:
-    """For x within +-700, to a relative 1e-13."""
+    """Return e to the power of x, for x within +-700, to a relative 1e-13."""
     exponent = math.floor(x / _LN_2 + 0.5)
     rest, total = x - exponent * _LN_2, 1.0
     for k in range(14, 0, -1):
@@ -110,7 +174,7 @@ def exp(x: float) -> float:
 
 @kernel
 def normal_excess(rng: Rng, start: float) -> float:
-    """Z - start, for a standard normal Z given that Z >= start >= 0 (Robert's rejection method)."""
+    """Draw Z - start, for a standard normal Z given that Z >= start >= 0, by Robert's rejection method."""
     rate = (start + math.sqrt(start * start + 4)) / 2
     while True:
         excess = -log(1 - uniform(rng)) / rate
@@ -127,7 +191,7 @@ def normal(rng: Rng) -> float:
 
 @lru_cache(maxsize=256)
 def binomial_table(trials: int, chance: float) -> tuple[int, Floats]:
-    """The least count that a draw can reach, and cumulative probabilities from there on."""
+    """Return the least count that a binomial draw can reach, and cumulative probabilities from there on."""
     if chance >= 1:
         return trials, np.ones(1)
     mode, odds = min(trials, int((trials + 1) * chance)), chance / (1 - chance)
@@ -142,7 +206,7 @@ def binomial_table(trials: int, chance: float) -> tuple[int, Floats]:
 
 @inlined
 def draw_index(rng: Rng, cumulative: Floats) -> int:
-    """Counting, unlike searching, is vectorised and has no branch to mispredict."""
+    """Draw an index by cumulative probabilities. Counting, unlike searching, has no branch to mispredict."""
     chance, index = uniform(rng), 0
     for i in range(len(cumulative)):
         index += cumulative[i] <= chance

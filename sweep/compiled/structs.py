@@ -32,6 +32,7 @@ _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint
 
 
 def numba_type(annotation: Any) -> Any:
+    """Return Numba's type for an annotation of a kernel's argument or a struct's field."""
     if annotation is type(None):
         return types.void
     if hasattr(annotation, "__metadata__"):
@@ -54,7 +55,7 @@ class _Field(NamedTuple):
 
 
 class Struct:
-    """Subclasses annotate their fields: numbers, the array aliases above, or other structs.
+    """A record whose subclasses annotate its fields: numbers, the array aliases above, or other structs.
 
     Each field takes one 64-bit word, and an array one more for each dimension. Unset fields are zero.
     """
@@ -111,7 +112,7 @@ typeof_impl.register(Struct)(lambda value, _: numba_type(type(value)))
 
 
 def view_as(owner: type[S]) -> Callable[[int], S]:
-    """A function with which compiled code takes an address for that of such a struct."""
+    """Return a function with which compiled code turns an address into a struct of this class."""
     kind = numba_type(owner)
 
     def view(typing: Any, address: Any) -> Any:
@@ -136,7 +137,7 @@ def _pointer_to_word(builder: Any, struct: Any, word: int, pointee: Any) -> Any:
 
 
 def _load_constant(builder: Any, struct: Any, word: int, kind: Any) -> Any:
-    """A field that only Python sets. Saying so lets LLVM keep it in a register across stores."""
+    """Load a field that only Python sets. Saying so lets LLVM keep it in a register across stores."""
     value = builder.load(_pointer_to_word(builder, struct, word, kind))
     value.set_metadata("invariant.load", builder.module.add_metadata([]))
     if kind == ir.IntType(64):

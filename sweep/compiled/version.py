@@ -1,4 +1,4 @@
-"""Which kernels this installation has."""
+"""The version of this installation's kernels, and the releases of Numba that can compile them."""
 
 import hashlib
 import re
@@ -27,7 +27,7 @@ _KERNEL_SOURCES = (
 
 @cache
 def kernel_version() -> str:
-    """A hash of every source file that can change a result."""
+    """Return a hash of every source file that can change a result."""
     digest = hashlib.sha256()
     for pattern in _KERNEL_SOURCES:
         for path in sorted(_PACKAGE.glob(pattern), key=Path.as_posix):
