@@ -2,23 +2,51 @@
 
 import difflib
 from collections.abc import Iterable
-from typing import Any
 
 
 class SweepError(Exception):
-    """A failure whose message is complete without a traceback."""
+    """A failure whose message is complete without a traceback. All of this package's errors derive from it.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> try:
+    ...     sweep.read_graph("absent.csv")
+    ... except sweep.SweepError as error:
+    ...     print(error)
+    absent.csv: cannot be read: No such file or directory
+    """
 
     exit_status = 1
 
 
 class InputError(SweepError, ValueError):
-    """A spec, file, store or option that cannot be used. Nothing was changed."""
+    """A spec, file, store or option that cannot be used. Nothing was changed, and a command exits with 2.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> try:
+    ...     sweep.read_graph("roads.csv", formt="edges")
+    ... except sweep.InputError as error:
+    ...     print(error)
+    formt: unknown option; did you mean 'format'?
+    """
 
     exit_status = 2
 
 
 class IncompleteRun(SweepError):
-    """Some cells failed or the run was cut short. Finished cells are in the store."""
+    """A sweep in which some cells failed, or which was cut short. Its finished cells are in the store.
+
+    Running the same spec on that store computes only the others.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> issubclass(sweep.IncompleteRun, sweep.SweepError), sweep.IncompleteRun.exit_status
+    (True, 1)
+    """
 
 
 class StorageError(SweepError):
@@ -30,11 +58,20 @@ class DamagedStore(SweepError):
 
 
 class SweepWarning(UserWarning):
-    """Something that a reader of the results has to know."""
+    """A warning about something that a reader of the results has to know.
+
+    Examples
+    --------
+    A script can make these warnings errors:
+
+    >>> import sweep, warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", sweep.SweepWarning)
+    """
 
 
-def suggest(word: Any, choices: Iterable[str]) -> str:
-    """The end of a message about an unknown word: the nearest choice, or else all of them.
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """Return the end of a message about an unknown word: the nearest choice, or else all of them.
 
     >>> suggest("betta", ["alpha", "beta"])
     "did you mean 'beta'?"

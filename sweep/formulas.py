@@ -3,10 +3,10 @@
 import math
 import operator
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 from sweep.errors import InputError, suggest
 
@@ -14,7 +14,8 @@ _LONGEST = 100
 _LARGEST_POWER = 16
 _TOKEN = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,2})?|[A-Za-z_]\w*|\*\*|[-+*/^(),])", re.ASCII)
 _FUNCTIONS = {"min": 2, "max": 2, "sqrt": 1, "floor": 1, "ceil": 1}
-Tree = Any  # a number, a variable's name, or an operation followed by its operands
+# A number, a variable's name, or an operation with its operands.
+Expression: TypeAlias = "Fraction | str | tuple[str, list[Expression]]"
 
 
 def _root(value: Fraction) -> Fraction:
@@ -22,20 +23,27 @@ def _root(value: Fraction) -> Fraction:
 
 
 def _power(base: Fraction, exponent: Fraction) -> Fraction:
-    """No logarithms: their last bit depends on the CPU."""
+    """Return a power without using logarithms, whose last bit depends on the CPU."""
     if abs(exponent) > _LARGEST_POWER or exponent.denominator > 2 or abs(float(base)) > 1e18:
         raise ValueError(f"a power must be a multiple of 0.5, up to {_LARGEST_POWER}, of a number below 1e18")
     base = Fraction(float(base)) if base.denominator > 2**128 else base
     return (base if exponent.denominator == 1 else _root(base)) ** exponent.numerator
 
 
-_OPERATIONS: dict[str, Any] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": _power},
-    **{"min": min, "max": max, "sqrt": _root, "floor": math.floor, "ceil": math.ceil},
+_UNARY: dict[str, Callable[[Fraction], Fraction | int]] = {
+    "sqrt": _root,
+    "floor": math.floor,
+    "ceil": math.ceil,
+}
+_BINARY: dict[str, Callable[[Fraction, Fraction], Fraction]] = {
+    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv},
+    **{"^": _power, "min": min, "max": max},
 }
 
 
 class _Parser:
+    """A recursive-descent parser. `tokens` holds those that are left, with the next one last."""
+
     def __init__(self, text: str, variables: Collection[str]) -> None:
         if len(text) > _LONGEST or _TOKEN.sub("", text).strip():
             raise ValueError(f"it may have {_LONGEST} characters: numbers, names, + - * / ^ and brackets")
@@ -49,25 +57,25 @@ class _Parser:
         if not self._take(wanted):
             raise ValueError(f"a {wanted!r} is missing")
 
-    def sum(self) -> Tree:
-        tree = self._product()
+    def sum(self) -> Expression:
+        expression = self._product()
         while sign := self._take("+", "-"):
-            tree = (sign, tree, self._product())
-        return tree
+            expression = (sign, [expression, self._product()])
+        return expression
 
-    def _product(self) -> Tree:
-        tree = self._factor()
+    def _product(self) -> Expression:
+        expression = self._factor()
         while sign := self._take("*", "/"):
-            tree = (sign, tree, self._factor())
-        return tree
+            expression = (sign, [expression, self._factor()])
+        return expression
 
-    def _factor(self) -> Tree:
+    def _factor(self) -> Expression:
         if self._take("-"):
-            return ("-", Fraction(0), self._factor())
-        tree = self._atom()
-        return ("^", tree, self._factor()) if self._take("^") else tree
+            return ("-", [Fraction(0), self._factor()])
+        expression = self._atom()
+        return ("^", [expression, self._factor()]) if self._take("^") else expression
 
-    def _atom(self) -> Tree:
+    def _atom(self) -> Expression:
         token = self.tokens.pop() if self.tokens else ")"
         if token[0] in "0123456789.":
             return Fraction(token)
@@ -85,26 +93,28 @@ class _Parser:
             self._expect(",")
             operands.append(self.sum())
         self._expect(")")
-        return operands[0] if token == "(" else (token, *operands)
+        return operands[0] if token == "(" else (token, operands)
 
 
 @lru_cache(maxsize=1024)
-def _parse(text: str, variables: tuple[str, ...]) -> Tree:
+def _parse(text: str, variables: tuple[str, ...]) -> Expression:
     parser = _Parser(text, variables)
-    tree = parser.sum()
+    expression = parser.sum()
     if parser.tokens:
         raise ValueError(f"an operation, such as *, is missing before {parser.tokens[-1]!r}")
-    return tree
+    return expression
 
 
-def _value(tree: Tree, sizes: Mapping[str, int]) -> Fraction:
-    if isinstance(tree, tuple):
-        return Fraction(_OPERATIONS[tree[0]](*(_value(operand, sizes) for operand in tree[1:])))
-    return Fraction(sizes[tree]) if isinstance(tree, str) else Fraction(tree)
+def _value(expression: Expression, sizes: Mapping[str, int]) -> Fraction:
+    if not isinstance(expression, tuple):
+        return Fraction(sizes[expression]) if isinstance(expression, str) else expression
+    operation, operands = expression
+    values = [_value(operand, sizes) for operand in operands]
+    return Fraction(_UNARY[operation](*values) if operation in _UNARY else _BINARY[operation](*values))
 
 
 def checked(text: str, variables: tuple[str, ...] = ("n", "m")) -> str:
-    """Without its spaces, which are no part of an identity."""
+    """Check a formula's syntax, and return it without its spaces, which are no part of an identity."""
     try:
         _parse(text, variables)
     except ValueError as error:
@@ -113,7 +123,7 @@ def checked(text: str, variables: tuple[str, ...] = ("n", "m")) -> str:
 
 
 def evaluate(text: str, **sizes: int) -> float:
-    """Exactly, with one rounding at the end.
+    """Return a formula's value for these sizes. It is computed in fractions, and rounded at the end.
 
     >>> evaluate("5*n^2 - max(m, 2)/2", n=10, m=45)
     477.5

@@ -15,7 +15,7 @@ _reserved = 0
 
 
 def _limits() -> Iterator[tuple[float, str]]:
-    """Bytes that are left, and what sets that limit."""
+    """Yield, for each limit on this process, the bytes that are left and a phrase that names the limit."""
     memory, used = psutil.virtual_memory(), psutil.Process().memory_info().rss
     yield memory.available, "on this machine"
     if "distributed" not in sys.modules:
@@ -33,6 +33,7 @@ def _limits() -> Iterator[tuple[float, str]]:
 
 
 def check(needed: int, what: str, advice: str) -> None:
+    """Refuse the work `what`, with `advice`, if it needs more bytes than are left."""
     if needed < _WORTH_CHECKING:
         return
     left, where = min(_limits())
@@ -45,7 +46,7 @@ def check(needed: int, what: str, advice: str) -> None:
 
 @contextmanager
 def reserved(needed: int, what: str, advice: str) -> Iterator[None]:
-    """A worker's threads take turns where there is no room for both."""
+    """Check and reserve memory. A worker's threads take turns where there is no room for both."""
     global _reserved
     with _released:
         _released.wait_for(lambda: not _reserved or needed + _reserved <= min(_limits())[0])

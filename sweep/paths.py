@@ -45,7 +45,8 @@ def is_remote(name: str) -> bool:
 
 
 def local_path(name: str | os.PathLike[str]) -> Path:
-    """
+    """Return the path that a name or a file:// URL stands for. Any other URL is refused.
+
     >>> str(local_path("file://localhost/tmp/my%20results"))
     '/tmp/my results'
     """

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from typing import Any
 from urllib.parse import unquote
 
 _SECRET_OPTION = re.compile("key|secret|token|passw|credential|sas|connection_string|auth", re.IGNORECASE)
@@ -10,27 +9,29 @@ _SHORTEST_SECRET = 4
 
 
 def split_user_info(url: str) -> tuple[str, list[str]]:
-    """The URL without `user:password@`, and those two. A password may hold slashes, as AWS's do.
+    """Return the URL without `user:password@`, and those two. A password may hold slashes, as AWS's do.
 
     >>> split_user_info("s3://me:a/b@bucket/runs@home")
     ('s3://bucket/runs@home', ['me', 'a/b'])
     """
-    found = re.match(r"(\w+://)([^/:@]*(?::[^@]*)?(?:@[^/@]*(?=@))*)@(.*)", url, re.DOTALL)
-    return (found[1] + found[3], found[2].split(":", 1)) if found else (url, [])
+    parts = re.match(r"(\w+://)([^/:@]*(?::[^@]*)?(?:@[^/@]*(?=@))*)@(.*)", url, re.DOTALL)
+    return (parts[1] + parts[3], parts[2].split(":", 1)) if parts else (url, [])
 
 
 def shown_url(url: str) -> str:
+    """Return a URL without its user, password and query, any of which may be secret."""
     return split_user_info(url)[0].partition("?")[0] if "://" in url else url
 
 
-def secrets_in(url: str = "", options: Any = None) -> list[str]:
+def secrets_in(url: str = "", options: Mapping[str, object] | None = None) -> list[str]:
+    """Return the texts in a URL and its storage options that may be secret, longest first."""
     query = url.partition("?")[2] if "://" in url else ""
-    found = [*split_user_info(url)[1], *re.findall("=([^&]+)", query), *_secret_values(options, False)]
-    found += map(unquote, list(found))
-    return sorted({text for text in found if len(text) >= _SHORTEST_SECRET}, key=len, reverse=True)
+    secrets = [*split_user_info(url)[1], *re.findall("=([^&]+)", query), *_secret_values(options, False)]
+    secrets += map(unquote, list(secrets))
+    return sorted({text for text in secrets if len(text) >= _SHORTEST_SECRET}, key=len, reverse=True)
 
 
-def _secret_values(value: Any, is_secret: bool) -> Iterator[str]:
+def _secret_values(value: object, is_secret: bool) -> Iterator[str]:
     if isinstance(value, Mapping):
         for key, item in value.items():
             yield from _secret_values(item, is_secret or bool(_SECRET_OPTION.search(str(key))))

@@ -22,21 +22,21 @@ _MARKS = (
 
 
 def read_bytes(path: Path) -> bytes:
+    """Return the content of a file or a pipe. One that is unreadable or too large is refused."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1) if not path.is_file() or _fits(path) else None
+            if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
+                raise InputError(TOO_LARGE)
+            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
-    if data is None or len(data) > MAX_FILE_BYTES:
+    if len(data) > MAX_FILE_BYTES:
         raise InputError(TOO_LARGE)
     return data
 
 
-def _fits(path: Path) -> bool:
-    return path.stat().st_size <= MAX_FILE_BYTES
-
-
 def marked_encoding(data: bytes) -> str | None:
+    """Return the encoding that a byte-order mark, or the zero bytes of UTF-16, show; or None."""
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
@@ -48,7 +48,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 
 def decode(data: bytes) -> str:
-    """Text with \\n line ends. A code page is never guessed, since a wrong guess garbles names silently."""
+    """Return the text, with \\n line ends. No code page is guessed, as a wrong guess garbles names."""
     name = marked_encoding(data) or "utf-8"
     try:
         text = data.decode(name)
@@ -63,25 +63,27 @@ def decode(data: bytes) -> str:
 
 
 def printable(text: str) -> str:
-    """Without the control characters that would steer a terminal."""
+    """Return the text without the control characters that would steer a terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "\ufffd", text)
 
 
 def emit(text: str, stream: TextIO | None) -> None:
-    """A line for whoever is still reading. Work goes on when they have left, as `head` does."""
+    """Print a line. The work goes on if the reader has left, as `head` does."""
+    if not stream:
+        return
     try:
-        if stream:
-            print(text, file=stream, flush=True)
+        print(text, file=stream, flush=True)
     except BrokenPipeError:
         with open(os.devnull, "w") as nowhere, contextlib.suppress(OSError):
-            os.dup2(nowhere.fileno(), stream.fileno())  # type: ignore[union-attr]
+            os.dup2(nowhere.fileno(), stream.fileno())
     except (OSError, ValueError):  # a full disk, or a stream that was closed
         if stream is not sys.stderr:
             raise
 
 
 def duration(seconds: float) -> str:
-    """
+    """Return a time in the unit that suits it.
+
     >>> duration(0.4), duration(200), duration(9000)
     ('0.4 s', '3.3 min', '2.5 h')
     """

@@ -28,6 +28,8 @@ _WORTH_BOUNDING = 13
 
 
 class Subsets(Struct):
+    """The state of the dynamic programme. A set of nodes is an integer with a bit for each node."""
+
     changing = ("limit", "cut", "outside_bound", "inside_bound", "best_cost", "best_root", "best_group")
 
     n: int
@@ -44,13 +46,13 @@ class Subsets(Struct):
     star_from_low: FloatRows
     star_from_high: FloatRows
     most_saved: FloatRows  # [v, size of the set]
-    # Of the set at hand.
+    # `_bound` computes these for the set at hand.
     cut: float
     inside_bound: float
     outside_bound: float
     leaving_bound: Floats  # [v]: the paths from the set's nodes to v, of the demand that leaves it
     onward_bound: Floats  # [v]: the paths from v on to their ends
-    rooted: Floats
+    rooted: Floats  # [v]: the least cost of hanging the set below v as one subtree
     # The result.
     best_cost: float
     best_root: int
@@ -65,53 +67,60 @@ def memory_needed(n: int) -> int:
 
 @inlined
 def _without(members: int, v: int) -> int:
+    """Return a set's index in the row of v: its bits without that of v."""
     return (members >> (v + 1) << v) | (members & ((1 << v) - 1))
 
 
 @inlined
 def _with(index: int, v: int) -> int:
+    """Return the set that has this index in the row of v."""
     return (index >> v << (v + 1)) | (index & ((1 << v) - 1))
 
 
 @kernel
-def _bound(s: Subsets, members: int) -> None:
-    low, high = members & ((1 << s.low_bits) - 1), members >> s.low_bits
-    others = ~members & ((1 << s.n) - 1)
-    other_low, other_high = others & ((1 << s.low_bits) - 1), others >> s.low_bits
-    leaving, onward = s.leaving_bound, s.onward_bound
-    for v in range(s.n):
+def _bound(state: Subsets, members: int) -> None:
+    """Compute the demand that leaves the set, and lower bounds on the cost inside and outside of it."""
+    low, high = members & ((1 << state.low_bits) - 1), members >> state.low_bits
+    others = ~members & ((1 << state.n) - 1)
+    other_low, other_high = others & ((1 << state.low_bits) - 1), others >> state.low_bits
+    leaving, onward = state.leaving_bound, state.onward_bound
+    for v in range(state.n):
         leaving[v] = onward[v] = 0
     cut = inside = outside = 0.0
-    for u in range(s.n):
-        shortest = s.shortest[u]
+    for u in range(state.n):
+        shortest = state.shortest[u]
         if members >> u & 1:
-            across = s.demand_from_low[other_low, u] + s.demand_from_high[other_high, u]
-            inside += s.bound_from_low[low, u] + s.bound_from_high[high, u]
+            across = state.demand_from_low[other_low, u] + state.demand_from_high[other_high, u]
+            inside += state.bound_from_low[low, u] + state.bound_from_high[high, u]
             cut += across
-            for v in range(s.n):
+            for v in range(state.n):
                 leaving[v] += across * shortest[v]
         else:
-            across = s.demand_from_low[low, u] + s.demand_from_high[high, u]
-            outside += s.bound_from_low[other_low, u] + s.bound_from_high[other_high, u]
-            for v in range(s.n):
+            across = state.demand_from_low[low, u] + state.demand_from_high[high, u]
+            outside += state.bound_from_low[other_low, u] + state.bound_from_high[other_high, u]
+            for v in range(state.n):
                 onward[v] += across * shortest[v]
-    s.cut, s.inside_bound, s.outside_bound = cut, inside / 2, outside / 2
+    state.cut, state.inside_bound, state.outside_bound = cut, inside / 2, outside / 2
 
 
 @inlined
-def _star_cost(s: Subsets, members: int, v: int) -> float:
-    low, high = members & ((1 << s.low_bits) - 1), members >> s.low_bits
-    return float(s.star_from_low[low, v] + s.star_from_high[high, v])
+def _star_cost(state: Subsets, members: int, v: int) -> float:
+    low, high = members & ((1 << state.low_bits) - 1), members >> state.low_bits
+    return float(state.star_from_low[low, v] + state.star_from_high[high, v])
 
 
 @inlined
-def _may_hang(s: Subsets, v: int) -> bool:
-    return s.inside_bound + s.leaving_bound[v] + s.onward_bound[v] + s.outside_bound <= s.limit
+def _may_hang(state: Subsets, v: int) -> bool:
+    """Return whether a tree within the limit could have the set at hand below v."""
+    return (
+        state.inside_bound + state.leaving_bound[v] + state.onward_bound[v] + state.outside_bound
+        <= state.limit
+    )
 
 
 @inlined
 def _cheapest_split(row: Floats, whole: int) -> float:
-    """The least row[A] + row[whole - A]. The lowest member stays out of A, so each split is seen once."""
+    """Return the least row[A] + row[whole - A]. A never has the lowest member, so no split is seen twice."""
     rest = whole & (whole - 1)
     second = rest & -rest
     rest ^= second
@@ -128,99 +137,103 @@ def _cheapest_split(row: Floats, whole: int) -> float:
 
 
 @kernel
-def _fill(s: Subsets, members: int) -> None:
-    _bound(s, members)
-    hung = s.rooted
-    for v in range(s.n):
+def _fill(state: Subsets, members: int) -> None:
+    """Compute table[v, members] for every v outside the set, from the entries of smaller sets."""
+    _bound(state, members)
+    hung = state.rooted
+    for v in range(state.n):
         hung[v] = np.inf
     left = members
     while left:
         u = lowest_bit(left)
         left &= left - 1
-        below_u = s.table[u, _without(members ^ (1 << u), u)]
+        below_u = state.table[u, _without(members ^ (1 << u), u)]
         if below_u < np.inf:
-            for v in range(s.n):
-                if s.weight[u, v] < np.inf:
-                    hung[v] = min(hung[v], below_u + s.weight[u, v] * s.cut)
-    for v in range(s.n):
-        if not members >> v & 1 and _may_hang(s, v):
+            for v in range(state.n):
+                if state.weight[u, v] < np.inf:
+                    hung[v] = min(hung[v], below_u + state.weight[u, v] * state.cut)
+    for v in range(state.n):
+        if not members >> v & 1 and _may_hang(state, v):
             index, size, best = _without(members, v), bit_count(members), hung[v]
-            if 2 * size < s.n:  # half of the nodes in several subtrees can be left to the last step
-                best = min(best, _cheapest_split(s.table[v], index))
-            if best + s.onward_bound[v] + s.outside_bound <= s.limit:
-                s.table[v, index] = best
-                s.most_saved[v, size] = max(s.most_saved[v, size], _star_cost(s, members, v) - best)
+            if 2 * size < state.n:  # half of the nodes in several subtrees can be left to the last step
+                best = min(best, _cheapest_split(state.table[v], index))
+            if best + state.onward_bound[v] + state.outside_bound <= state.limit:
+                state.table[v, index] = best
+                state.most_saved[v, size] = max(
+                    state.most_saved[v, size], _star_cost(state, members, v) - best
+                )
 
 
 @kernel
-def _close_at_centroid(s: Subsets, group: int) -> None:
+def _close_at_centroid(state: Subsets, group: int) -> None:
     """Try `group` as the largest of the root's three groups; the rest is one more or splits in two."""
-    everyone, size = (1 << s.n) - 1, bit_count(group)
-    others = s.n - 1 - size
-    for v in range(s.n):
-        if group >> v & 1 or s.table[v, _without(group, v)] == np.inf:
+    everyone, size = (1 << state.n) - 1, bit_count(group)
+    others = state.n - 1 - size
+    for v in range(state.n):
+        if group >> v & 1 or state.table[v, _without(group, v)] == np.inf:
             continue
-        cost, rest = s.table[v, _without(group, v)], _without(everyone ^ group, v)
+        cost, rest = state.table[v, _without(group, v)], _without(everyone ^ group, v)
         saved = -np.inf
         for second in range(max(0, others - size), min(size, others) + 1):
-            saved = max(saved, s.most_saved[v, second] + s.most_saved[v, others - second])
-        star = _star_cost(s, everyone ^ group, v)
-        if saved == -np.inf or cost + star - saved > s.limit + (star + abs(saved)) * (_SLACK - 1):
+            saved = max(saved, state.most_saved[v, second] + state.most_saved[v, others - second])
+        star = _star_cost(state, everyone ^ group, v)
+        if saved == -np.inf or cost + star - saved > state.limit + (star + abs(saved)) * (_SLACK - 1):
             continue
-        cost += min(s.table[v, rest], _cheapest_split(s.table[v], rest))
-        if cost < s.best_cost:
-            s.best_cost, s.best_root, s.best_group = cost, v, group
-            s.limit = min(s.limit, cost * _SLACK)
+        cost += min(state.table[v, rest], _cheapest_split(state.table[v], rest))
+        if cost < state.best_cost:
+            state.best_cost, state.best_root, state.best_group = cost, v, group
+            state.limit = min(state.limit, cost * _SLACK)
 
 
 @kernel
-def _unfold(s: Subsets, v: int, members: int, top: int) -> int:
+def _unfold(state: Subsets, v: int, members: int, top: int) -> int:
     """Find the choice behind table[v, members], push its parts on the stack, and return the new top."""
-    row, index = s.table[v], _without(members, v)
+    row, index = state.table[v], _without(members, v)
     best, chosen_part, chosen_child = np.inf, 0, 0
     part = (index - 1) & index
     while part:
         if row[part] + row[index ^ part] < best:
             best, chosen_part = row[part] + row[index ^ part], _with(part, v)
         part = (part - 1) & index
-    _bound(s, members)
-    for u in range(s.n):
-        if members >> u & 1 and s.weight[u, v] < np.inf:
-            cost = s.table[u, _without(members ^ (1 << u), u)] + s.weight[u, v] * s.cut
+    _bound(state, members)
+    for u in range(state.n):
+        if members >> u & 1 and state.weight[u, v] < np.inf:
+            cost = state.table[u, _without(members ^ (1 << u), u)] + state.weight[u, v] * state.cut
             if cost < best:
                 best, chosen_part, chosen_child = cost, 0, u
     if chosen_part:
-        s.pending[top], s.pending[top + 1] = v, chosen_part
-        s.pending[top + 2], s.pending[top + 3] = v, members ^ chosen_part
+        state.pending[top], state.pending[top + 1] = v, chosen_part
+        state.pending[top + 2], state.pending[top + 3] = v, members ^ chosen_part
         return top + 4
-    s.parent[chosen_child] = v
-    s.pending[top], s.pending[top + 1] = chosen_child, members ^ (1 << chosen_child)
+    state.parent[chosen_child] = v
+    state.pending[top], state.pending[top + 1] = chosen_child, members ^ (1 << chosen_child)
     return top + 2
 
 
 @entry
-def search(s: Subsets) -> None:
-    for members in range(1, 1 << s.n):
-        if 2 * bit_count(members) <= s.n:
-            _fill(s, members)
-    for group in range(1, 1 << s.n):
-        if 3 * bit_count(group) >= s.n - 1 and 2 * bit_count(group) <= s.n:
-            _close_at_centroid(s, group)
-    if s.best_cost == np.inf:
+def search(state: Subsets) -> None:
+    """Fill the table, find the best root and groups, and unfold them into `parent`."""
+    for members in range(1, 1 << state.n):
+        if 2 * bit_count(members) <= state.n:
+            _fill(state, members)
+    for group in range(1, 1 << state.n):
+        if 3 * bit_count(group) >= state.n - 1 and 2 * bit_count(group) <= state.n:
+            _close_at_centroid(state, group)
+    if state.best_cost == np.inf:
         return
-    root, group = s.best_root, s.best_group
-    s.parent[root] = root
-    s.pending[0], s.pending[1] = root, group
-    s.pending[2], s.pending[3] = root, ((1 << s.n) - 1) ^ group ^ (1 << root)
+    root, group = state.best_root, state.best_group
+    state.parent[root] = root
+    state.pending[0], state.pending[1] = root, group
+    state.pending[2], state.pending[3] = root, ((1 << state.n) - 1) ^ group ^ (1 << root)
     top = 4
     while top:
         top -= 2
-        if s.pending[top + 1]:
-            top = _unfold(s, s.pending[top], s.pending[top + 1], top)
+        if state.pending[top + 1]:
+            top = _unfold(state, state.pending[top], state.pending[top + 1], top)
 
 
 def _subset_sums(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
-    """For each matrix, the sums of every subset of its rows."""
+    """Return, for each matrix, the sum of every subset of its rows."""
     count, rows, columns = matrices.shape
     sums = np.zeros((count, 2**rows, columns))
     for row in range(rows):
@@ -229,6 +242,7 @@ def _subset_sums(matrices: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 def least_cost_and_tree(graph: Graph) -> tuple[float, NDArray[np.int64]]:
+    """Return the optimum and its tree. A graph whose table does not fit into memory is refused."""
     advice = (
         "Give it more memory, or do without the proof: --method local-search in `sweep solve`, or a "
         "stated optimum in a spec"

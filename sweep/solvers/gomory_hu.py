@@ -1,4 +1,4 @@
-"""On a complete graph with equal weights, the cut tree of the demands is optimal (Hu, 1974)."""
+"""The cut tree of the demands, which is optimal on a complete graph with equal weights (Hu, 1974)."""
 
 import numpy as np
 from numpy.typing import NDArray
