@@ -1,4 +1,4 @@
-"""A graph as bytes, for the store."""
+"""A graph or a datum as bytes, which is how a store keeps them."""
 
 import io
 

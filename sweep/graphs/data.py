@@ -3,20 +3,25 @@
 import hashlib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+
+from sweep.types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
 class Datum:
-    """A vector, a matrix, or values for the pairs in `ends`. Or else `problem` says why it cannot be used."""
+    """One named quantity on a graph's nodes or edges, such as the nodes' loads.
 
-    values: Any = None
-    ends: Any = None
-    problem: str | None = None
+    A reader makes one of every column that it finds. Most are never asked for, so a faulty one holds a
+    `problem` instead of raising it, and one on edges stays a list until it is `settled`.
+    """
+
+    values: Floats = field(default_factory=lambda: np.empty((0, 0)))  # by node, by pair, or as in `ends`
+    ends: Integers | None = None  # two rows: the ends of the edge that each value is for
+    problem: str | None = None  # why it cannot be used
     is_weight: bool = False  # the column that gave the weights, under its own name
     is_stated: bool = False  # given as data, not merely found in a file
 
@@ -26,29 +31,33 @@ class Datum:
 
     @cached_property
     def digest(self) -> str:
-        """Of a datum that is `settled`."""
+        """A hash of the numbers, which only a datum that is `settled` has."""
         numbers = np.where(np.isnan(self.values), np.nan, self.values + 0.0).astype("<f8")
         return hashlib.sha256(repr(numbers.shape).encode() + numbers.tobytes()).hexdigest()[:32]
 
-    def settled(self, weights: Any, names: tuple[str, ...]) -> "Datum":
-        """As a whole array. A pair that is listed one way has that value both ways, and any other has 0."""
+    def settled(self, weights: Floats, names: tuple[str, ...]) -> "Datum":
+        """Return it as a whole vector or matrix, or else with the problem that prevents that.
+
+        A pair that is listed one way has that value both ways, and a pair that is not listed has 0.
+        """
         if self.is_weight:
             return Datum(np.where(np.isinf(weights), 0, weights))
         if self.problem or self.is_stated:
             return self
         if self.ends is None:
-            lacking = np.flatnonzero(np.isnan(self.values))
-            return (
-                Datum(problem=f"the node {names[lacking[0]]} has no number for it") if len(lacking) else self
-            )
+            if (is_lacking := np.isnan(self.values)).any():
+                return Datum(problem=f"the node {names[is_lacking.argmax()]} has no number for it")
+            return self
         u, v = self.ends
         is_edge = np.isfinite(weights[u, v]) & (u != v)
-        u, v, values, matrix = u[is_edge], v[is_edge], self.values[is_edge], np.zeros(weights.shape)
+        u, v, values = u[is_edge], v[is_edge], self.values[is_edge]
+        matrix = np.zeros(weights.shape)
         matrix[v, u] = values
         matrix[u, v] = values
-        for k in np.flatnonzero(matrix[u, v] != values)[:1]:
-            what = "no number" if np.isnan(values[k]) else "two values"
-            return Datum(problem=f"the edge {names[u[k]]} - {names[v[k]]} has {what} for it")
+        if (is_faulty := matrix[u, v] != values).any():
+            edge = is_faulty.argmax()
+            what = "no number" if np.isnan(values[edge]) else "two values"
+            return Datum(problem=f"the edge {names[u[edge]]} - {names[v[edge]]} has {what} for it")
         return Datum(matrix)
 
 
@@ -56,7 +65,8 @@ Data = Mapping[str, Datum]
 
 
 def argument_name(heading: str) -> str:
-    """
+    """Return the name of the argument by which a plug-in asks for a column.
+
     >>> argument_name("load (kW)")
     'load_kW'
     """
@@ -64,8 +74,11 @@ def argument_name(heading: str) -> str:
 
 
 def gathered(data: Iterable[tuple[str, Datum]]) -> dict[str, Datum]:
-    found: dict[str, Datum] = {}
+    """Return the data by `argument_name`. A name that two headings share cannot be used."""
+    by_name: dict[str, Datum] = {}
     for heading, datum in data:
         name = argument_name(heading)
-        found[name] = Datum(problem="two columns or attributes have that name") if name in found else datum
-    return found
+        by_name[name] = (
+            Datum(problem="two columns or attributes have that name") if name in by_name else datum
+        )
+    return by_name

@@ -1,13 +1,13 @@
 """Comparing trees that are given as parent arrays."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
+from sweep.types import Integers
 
-def tree_distance(trees: ArrayLike, *others: ArrayLike) -> Any:
-    """How many edges of a tree all the others lack, along the last axis. -1 marks roots and padding.
+
+def tree_distance(trees: ArrayLike, *others: ArrayLike) -> Integers:
+    """Count a tree's edges that all the others lack, along the last axis. -1 marks roots and padding.
 
     >>> int(tree_distance([-1, 0, 1, 2], [-1, 2, 0, 2]))
     1

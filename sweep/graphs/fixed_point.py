@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sweep.graphs.graph import Graph, Matrix
+from sweep.graphs.paths import distances
 
 # Leaves room for the doubled sums in the cut arithmetic.
 DEMAND_BITS = 61
@@ -14,13 +15,14 @@ _COST_ERROR = 1e-9
 
 
 def fixed_point(demands: Matrix, bits: int = DEMAND_BITS) -> tuple[NDArray[np.int64], float]:
-    """Demands as integers, and the power of two that one unit stands for."""
+    """Return the demands as integers whose sum fits in `bits`, and the power of two that 1 stands for."""
     bound = float(demands.max()) * np.count_nonzero(demands)
     exponent = max(math.frexp(bound)[1] - bits, -1000)
     return np.rint(np.ldexp(demands, -exponent)).astype(np.int64), math.ldexp(1.0, exponent)
 
 
 def _mst_path_weights(weights: Matrix) -> Matrix:
+    """Return the weight of the MST's path between each pair of nodes."""
     n = len(weights)
     paths, nearest, parent = np.zeros((n, n)), weights[0].copy(), np.zeros(n, np.intp)
     outside = np.arange(n) > 0
@@ -34,9 +36,10 @@ def _mst_path_weights(weights: Matrix) -> Matrix:
 
 
 def rounding_problem(graph: Graph, bits: int = DEMAND_BITS) -> str | None:
-    """Why sums of this many bits would change costs by more than a relative 1e-9; or None.
+    """Return why demands of this many bits would change costs by more than a relative 1e-9, or None.
 
-    The errors along the MST's paths are set against the least that any tree can cost.
+    The errors along the MST's paths are set against two lower bounds on a tree's cost: first a quick one, and
+    then that of the shortest paths.
     """
     assert graph.demands is not None
     demands, weights = graph.demands, graph.weights
@@ -48,9 +51,7 @@ def rounding_problem(graph: Graph, bits: int = DEMAND_BITS) -> str | None:
     lightest = np.partition(weights, 1, axis=1)[:, 1]
     if harm.sum() <= _COST_ERROR * (demands * np.minimum(weights, lightest[:, None] + lightest)).sum():
         return None
-    from scipy.sparse.csgraph import csgraph_from_dense, shortest_path
-
-    if harm.sum() <= _COST_ERROR * (demands * shortest_path(csgraph_from_dense(weights, np.inf))).sum():
+    if harm.sum() <= _COST_ERROR * (demands * distances(weights)).sum():
         return None
     u, v = np.unravel_index(harm.argmax(), harm.shape)
     return (

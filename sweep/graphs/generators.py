@@ -12,7 +12,7 @@ _SCALE = 10.0
 
 
 def _draw(purpose: str, count: int) -> Matrix:
-    """Numbers in (0, 10]. SHAKE's output is fixed by a standard; NumPy's distributions may change."""
+    """Return numbers in (0, 10]. A standard fixes SHAKE's output, while NumPy's distributions may change."""
     words = np.frombuffer(hashlib.shake_128(purpose.encode()).digest(8 * count), "<u8")
     return ((words >> np.uint64(11)) + np.uint64(1)) * (_SCALE * 2.0**-53)
 
@@ -25,22 +25,24 @@ def random_matrix(purpose: str, n: int) -> Matrix:
 
 
 def _zipf_matrix(purpose: str, n: int) -> Matrix:
-    """Whole numbers from 1 to 10, where k has a chance in proportion to 1 / k."""
+    """Return whole numbers from 1 to 10, where k has a chance in proportion to 1 / k."""
     bounds = np.cumsum(1 / np.arange(1, 11))
     drawn = np.searchsorted(bounds / bounds[-1] * _SCALE, random_matrix(purpose, n)) + 1.0
     return drawn * (1 - np.eye(n))
 
 
 def made_up_demands(kind: str, purpose: str, n: int) -> Matrix:
-    return (
-        1 - np.eye(n) if kind == "unit" else (_zipf_matrix if kind == "zipf" else random_matrix)(purpose, n)
-    )
+    """Return demands of a kind in `MADE_UP`. The text `purpose` seeds the random ones."""
+    if kind == "unit":
+        return 1 - np.eye(n)
+    return _zipf_matrix(purpose, n) if kind == "zipf" else random_matrix(purpose, n)
 
 
 def generate(generator: str, n: int, index: int, kind: str | None = None, demand_seed: int = 0) -> Graph:
-    """Instance number `index` of a size, the same whichever others are generated."""
+    """Return instance number `index` of a size, which is the same whichever others are generated."""
     name = f"{generator}/{n}/{index}"
-    demands = made_up_demands(kind or "random", f"{name}/demands" + f"/{demand_seed}" * bool(demand_seed), n)
+    purpose = f"{name}/demands/{demand_seed}" if demand_seed else f"{name}/demands"
+    demands = made_up_demands(kind or "random", purpose, n)
     if generator == "random":
         return Graph(random_matrix(f"{name}/weights", n), demands)
     points = _draw(f"{name}/points", 2 * n).reshape(n, 2)

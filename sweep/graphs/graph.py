@@ -5,11 +5,11 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from sweep.docstrings import documented
 from sweep.errors import InputError, suggest
 from sweep.graphs.data import Data, Datum
 
@@ -28,79 +28,187 @@ def check_size(n: int) -> None:
 
 @lru_cache(maxsize=8)
 def node_pairs(n: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return the lower and the upper node of every pair, row by row."""
     lower, upper = np.triu_indices(n, 1)
     return lower, upper
 
 
+_EXAMPLE = """
+>>> import pathlib, sweep
+>>> _ = pathlib.Path("roads.csv").write_text("from,to,km,toll\\na,b,2,0\\nb,c,3,1\\na,c,9,0\\n")
+>>> graph = sweep.read_graph("roads.csv")
+"""
+
+
+@documented(example=_EXAMPLE)
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """Symmetric matrices with zero diagonals. An infinite weight marks an unavailable edge.
+    """An undirected graph with weights and maybe demands, as `sweep.read_graph` returns it.
 
-    `checked_graph` builds one from data that has not been validated yet.
+    The constructor checks nothing; `checked_graph` builds one from data that have not been validated.
+
+    Attributes
+    ----------
+    weights : array of float
+        A symmetric n x n matrix with a zero diagonal. An infinite weight means that there is no edge.
+    demands : array of float or None
+        The traffic between each pair of nodes, in the same form.
+    names : tuple of str or None
+        The nodes' names. Nodes are numbered from 0, in this order.
+    positions : array of float or None
+        Two coordinates for each node, by which it is drawn.
+    notes : tuple of str
+        The format of its file, and then its `assumptions`.
+    has_order : bool
+        Whether its source put the nodes in this order on purpose. An edge list does not.
+    data : mapping
+        Further quantities on its nodes or edges, by name. `values_of` gives their numbers.
+    root : int or None
+        The root or depot, if its file names one.
+    format : str or None
+        The format of its file, if it came from one.
+
+    Examples
+    --------
+    $example
+    >>> graph, graph.names, graph.format
+    (Graph(n=3, edges=3), ('a', 'b', 'c'), 'edges')
     """
 
     weights: Matrix
     demands: Matrix | None = None
     names: tuple[str, ...] | None = None
     positions: Matrix | None = None
-    notes: tuple[str, ...] = ()  # on what was assumed, dropped or summed
-    has_order: bool = True  # its source put the nodes in this order on purpose
+    notes: tuple[str, ...] = ()
+    has_order: bool = True
     data: Data = field(default_factory=dict)
-    root: int | None = None  # where its format has one
+    root: int | None = None
+    format: str | None = None
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.m})"
 
     @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Sentences on what was assumed, dropped or summed in reading it."""
+        return self.notes[1:] if self.format else self.notes
+
+    @property
     def n(self) -> int:
+        """The number of nodes."""
         return len(self.weights)
 
     @cached_property
     def m(self) -> int:
+        """The number of edges."""
         return (int(np.isfinite(self.weights).sum()) - self.n) // 2
 
     @cached_property
     def edges(self) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
-        """Lower and upper ends of the available edges, ordered by (weight, lower, upper)."""
+        """The lower and the upper ends of the edges, ordered by (weight, lower, upper)."""
         lower, upper = node_pairs(self.n)
         ranked = np.argsort(self.weights[lower, upper], kind="stable")[: self.m]
         return lower[ranked].astype(np.uint16), upper[ranked].astype(np.uint16)
 
     @cached_property
     def digest(self) -> str:
-        """Identifies the numbers, whatever file or format they came from."""
+        """A hash of the weights and demands, which is the same whatever file or format they came from."""
         digest = hashlib.sha256(str(self.n).encode())
         for matrix in (self.weights, self.demands):
             if matrix is not None:
                 digest.update((matrix + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
+    @documented(example=_EXAMPLE)
     def mst(self) -> NDArray[np.int64]:
-        """Parents, by Prim's algorithm on the order of `edges`. SciPy's takes a weight of 0 for no edge."""
+        """Return the minimum spanning tree. Ties between weights go by the order of `edges`.
+
+        Returns
+        -------
+        array of int
+            The parent of each node, and -1 for node 0.
+
+        Examples
+        --------
+        $example
+        >>> graph.mst()
+        array([-1,  0,  1])
+        """
+        # This is Prim's algorithm. SciPy's would take a weight of 0 for no edge.
         rank = np.full((self.n, self.n), self.m)
         rank[self.edges] = rank[self.edges[::-1]] = np.arange(self.m)
         nearest, outside, parents = rank[0].copy(), np.arange(self.n) > 0, np.zeros(self.n, np.int64)
         for _ in range(self.n - 1):
-            outside[node := np.where(outside, nearest, self.m).argmin()] = False
+            node = np.where(outside, nearest, self.m).argmin()
+            outside[node] = False
             parents[outside & (rank[node] < nearest)] = node
             np.minimum(nearest, rank[node], out=nearest)
         parents[0] = -1
         return parents
 
+    @documented(example=_EXAMPLE)
     def mst_weight(self) -> float:
+        """Return the total weight of the minimum spanning tree.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        $example
+        >>> graph.mst_weight()
+        5.0
+        """
         return math.fsum(self.weights[np.arange(1, self.n), self.mst()[1:]])
 
+    @documented(example=_EXAMPLE)
     def values_of(self, name: str) -> Matrix:
-        """Its node data or edge data of that name: a vector, or an n x n matrix."""
+        """Return the numbers of some node data or edge data, as a plug-in gets them.
+
+        Parameters
+        ----------
+        name : str
+            A key of `data`.
+
+        Returns
+        -------
+        array of float
+            A vector for node data, and an n x n matrix for edge data.
+
+        Examples
+        --------
+        $example
+        >>> graph.values_of("toll")[1]
+        array([0., 0., 1.])
+        """
         if name not in self.data:
             hint = suggest(name, self.data) if self.data else "it has none"
             raise InputError(f"there are no node or edge data named {name!r}; {hint}")
         if (datum := self.data[name].settled(self.weights, self.node_names)).problem:
             raise InputError(f"the data {name!r} cannot be used: {datum.problem}")
-        return datum.values  # type: ignore[no-any-return]
+        return datum.values
 
+    @documented(example=_EXAMPLE)
     def with_only(self, names: Iterable[str]) -> "Graph":
-        """With these data and those that were stated, as whole arrays."""
+        """Return the graph without the data that were merely found in its file and are not asked for.
+
+        Parameters
+        ----------
+        names : iterable of str
+            The data to keep, besides those that the user stated as data.
+
+        Returns
+        -------
+        Graph
+            Its data are whole arrays, ready to be stored and sent to workers.
+
+        Examples
+        --------
+        $example
+        >>> list(graph.with_only(["toll"]).data)
+        ['toll']
+        """
         kept = sorted({*names, *(name for name, datum in self.data.items() if datum.is_stated)})
         if not kept and not self.data:
             return self
@@ -108,6 +216,7 @@ class Graph:
 
     @property
     def node_names(self) -> tuple[str, ...]:
+        """The nodes' names, or their numbers as text if they have none."""
         return self.names or tuple(map(str, range(self.n)))
 
 
@@ -115,7 +224,7 @@ def checked_graph(
     weights: ArrayLike,
     demands: ArrayLike | None = None,
     *,
-    names: Sequence[Any] | None = None,
+    names: Iterable[object] | None = None,
     positions: ArrayLike | None = None,
     notes: Sequence[str] = (),
     has_order: bool = True,
@@ -149,12 +258,14 @@ def checked_graph(
 
 
 def is_triangular(matrix: Matrix) -> bool:
+    """Return whether the matrix has only zeros on one side of its diagonal."""
     if matrix[0, -1] and matrix[-1, 0]:
         return False
     return not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())
 
 
 def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
+    """Return the values as a new square matrix with a zero diagonal. `absent_allowed` admits infinity."""
     try:
         matrix = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -171,7 +282,7 @@ def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
 
 
 def is_symmetric(matrix: Matrix) -> bool:
-    """But for the last digits, as when the two halves were computed apart."""
+    """Return whether it is symmetric but for the last digits, as when its halves were computed apart."""
     return np.array_equal(matrix, matrix.T) or np.allclose(matrix, matrix.T, rtol=_ROUNDING, atol=0)
 
 
@@ -200,22 +311,22 @@ def _check_connected(graph: Graph) -> None:
         reached = reached | frontier
     if reached.all():
         return
+    # SciPy is slow to import, so it is only asked to describe the failure.
     from scipy.sparse.csgraph import connected_components
 
     count, component = connected_components(available, directed=False)
-    if count > 1:
-        names = np.array(graph.node_names)
-        parts = [names[component == c] for c in range(min(count, 6))]
-        listed = ["{" + ", ".join(part[:8]) + (", ...}" if len(part) > 8 else "}") for part in parts]
-        raise InputError(
-            f"the graph is disconnected, so it has no spanning tree. Its {count} components: "
-            + ", ".join(listed)
-            + (", ..." if count > len(parts) else "")
-        )
+    names = np.array(graph.node_names)
+    parts = [names[component == number] for number in range(min(count, 6))]
+    listed = ["{" + ", ".join(part[:8]) + (", ...}" if len(part) > 8 else "}") for part in parts]
+    raise InputError(
+        f"the graph is disconnected, so it has no spanning tree. Its {count} components: "
+        + ", ".join(listed)
+        + (", ..." if count > len(parts) else "")
+    )
 
 
 def euclidean_distances(points: Matrix) -> Matrix:
-    """Basic IEEE operations only, so that every machine gets the same bits."""
+    """Return the distance of each pair, by basic IEEE operations, so that all machines get the same bits."""
     squares = np.zeros((len(points), len(points)))
     for axis in points.T:
         difference = axis[:, None] - axis

@@ -38,7 +38,7 @@ def has_edge(tree: Nodes, u: int, v: int) -> bool:
 
 @inlined
 def find(forest: Nodes, node: int) -> int:
-    """The node's root, shortening the way there. Four steps a turn make the loop's end predictable."""
+    """Return the node's root, and shorten the way there. Four steps a turn make the loop predictable."""
     while True:
         above = forest[forest[forest[forest[node]]]]
         forest[node] = above
@@ -49,13 +49,16 @@ def find(forest: Nodes, node: int) -> int:
 
 @inlined
 def other_parents(tree: Nodes, other: Nodes, start: int) -> int:
-    """A mask of the WORD nodes from `start` on whose parents differ. Each loop over one is mispredicted."""
+    """Return a bit mask of the WORD nodes from `start` on whose parents differ in the two trees.
+
+    It covers two vectors, since the CPU mispredicts the end of every loop over a mask.
+    """
     mask = unequal_lanes(tree, other, start)
     return mask | unequal_lanes(tree, other, start + LANES) << LANES if start + LANES < len(tree) else mask
 
 
 @inlined
-def edges_not_in(tree: Nodes, other: Nodes, found: Nodes) -> int:
+def edges_not_in(tree: Nodes, other: Nodes, lacking: Nodes) -> int:
     """List the nodes whose edge to their parent `other` lacks, and return how many there are."""
     count = np.uint64(0)
     for word in range((len(tree) + LANES) // WORD):
@@ -63,7 +66,7 @@ def edges_not_in(tree: Nodes, other: Nodes, found: Nodes) -> int:
         while mask:
             node = np.uint64(word * WORD + lowest_bit(mask))
             mask &= mask - 1
-            found[count] = node
+            lacking[count] = node
             count += np.uint64(other[tree[node]] != node)
     return signed(count)
 
@@ -118,16 +121,16 @@ def lay_out(tree: Nodes, order: Nodes, position: Nodes, size: Nodes, scratch: No
 
 
 def public_tree(tree: Nodes, n: int) -> NDArray[np.integer]:
-    """A kernel's tree as users see it: no padding, and -1 for the root's parent."""
+    """Return a kernel's tree as users see it: without padding, and with -1 for the root's parent."""
     parents = tree[:n].astype(node_dtype(n))
     parents[0] = -1
     return parents
 
 
 def kernel_tree(parents: ArrayLike) -> Nodes:
-    """From parents with any root, which is marked by -1 or is its own parent."""
-    given = np.asarray(parents)
-    tree = np.zeros(padded(len(given)), np.uint16)
-    tree[: len(given)] = np.where(given < 0, np.arange(len(given)), given)
+    """Return a tree as kernels hold it. Its root may be any node, whose parent is -1 or itself."""
+    array = np.asarray(parents)
+    tree = np.zeros(padded(len(array)), np.uint16)
+    tree[: len(array)] = np.where(array < 0, np.arange(len(array)), array)
     link.py_func(tree, 0, 0)  # type: ignore[attr-defined]
     return tree

@@ -1,15 +1,15 @@
-"""Formats with a line for each edge: SteinLib and PACE, DIMACS, KONECT, TNTP, and Matrix Market."""
+"""Formats with a line for each edge: SteinLib and PACE, DIMACS, KONECT and TNTP."""
 
-import io
 import re
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_ENTRY, check_size
+from sweep.graphs.graph import Matrix
 from sweep.graphs.readers.cells import Row
 from sweep.graphs.readers.headers import Roles
+from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.pairs import PairList, Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -28,26 +28,23 @@ _TNTP_COLUMNS = (
 )
 
 
-class NumberedNetwork:
-    """A network whose nodes count from 1, unless the user says otherwise."""
+class NumberedGraph:
+    """A graph that is read edge by edge. Its nodes count from 1, unless the user says otherwise."""
 
     def __init__(self, source: Source, *, directed: bool) -> None:
         self.source, self.pairs = source, Pairs(source.reading, directed=directed)
-        self.first = (
-            1 if source.reading.first_node is None or source.has_demands_beside else source.reading.first_node
-        )
+        first_node = source.reading.first_node  # beside a file of demands, the option is about that file
+        self.first = 1 if first_node is None or source.has_demands_beside else first_node
         self.n = 0
 
     def node(self, row: Row, cell: str) -> int:
+        """Return the node, counted from 0, that a cell names."""
         if not self.n:
             raise row.error("the number of nodes must come first")
-        number = (
-            int(cell)
-            if cell.isascii() and cell.isdigit() and len(cell) < 10
-            else self.source.plain_numbers.whole(row, cell)
-        )
+        is_plain = cell.isascii() and cell.isdigit() and len(cell) < 10
+        number = int(cell) if is_plain else self.source.plain_numbers.whole(row, cell)
         if not 0 <= number - self.first < self.n:
-            advice = ". If they count from 0, say first_node = 0 (--first-node 0)" * (number == 0)
+            advice = f". If they count from 0, say {as_option('first_node', 0)}" if number == 0 else ""
             raise row.error(
                 f"node {number} is out of range: nodes are {self.first} to {self.n - 1 + self.first}{advice}"
             )
@@ -68,23 +65,23 @@ class NumberedNetwork:
         self.add(self.pairs.edges, row, *cells[:3])
 
     def check_count(self, promise: Row | None, *, maybe_doubled: bool = False) -> None:
-        found = len(self.pairs.edges)
-        promised = self.source.plain_numbers.whole(promise, promise.cells[-1]) if promise else found
-        if (
-            promise
-            and promised != found
-            and not (maybe_doubled and 2 * min(promised, found) == max(promised, found))
-        ):
-            raise promise.error(f"{promised} edges are promised, but {found} follow")
+        """Refuse a number of edges other than the one in `promise`. Some files count both directions."""
+        if promise is None:
+            return
+        listed, promised = len(self.pairs.edges), self.source.plain_numbers.whole(promise, promise.cells[-1])
+        is_doubled = maybe_doubled and 2 * min(promised, listed) == max(promised, listed)
+        if promised != listed and not is_doubled:
+            raise promise.error(f"{promised} edges are promised, but {listed} follow")
 
-    def parsed(self, **more: Any) -> Parsed:
+    def parsed(self, positions: Matrix | None = None) -> Parsed:
         if not self.n:
             raise InputError("does not say how many nodes there are")
-        return self.pairs.parsed(self.n, [str(node + self.first) for node in range(self.n)], **more)
+        names = [str(node + self.first) for node in range(self.n)]
+        return replace(self.pairs.parsed(self.n, names), positions=positions)
 
 
 def steinlib(source: Source) -> Parsed:
-    network, section, promise = NumberedNetwork(source, directed=False), "", None
+    network, section, promise = NumberedGraph(source, directed=False), "", None
     points: dict[int, list[float]] = {}
     for line, text in source.content.lines():
         if not (cells := text.partition("#")[0].split()):
@@ -100,7 +97,7 @@ def steinlib(source: Source) -> Parsed:
             break
         elif section == "coordinates" and key in ("dd", "ddd") and len(cells) > 3:
             points[network.node(row, cells[1])] = [
-                source.plain_numbers.one(row, c, negative=True) for c in cells[2:4]
+                source.plain_numbers.one(row, cell, negative=True) for cell in cells[2:4]
             ]
         elif section != "graph":
             continue
@@ -121,8 +118,8 @@ def steinlib(source: Source) -> Parsed:
 
 
 def dimacs(source: Source) -> Parsed:
-    """Arcs `a u v w`, edges `e u v [w]`, or the bare `u v` of PACE's tree-width files."""
-    network, promise = NumberedNetwork(source, directed=False), None
+    """Read arcs `a u v w`, edges `e u v [w]`, or the bare `u v` of PACE's tree-width files."""
+    network, promise = NumberedGraph(source, directed=False), None
     for line, text in source.content.lines():
         row = Row(line, text.split())
         key = row.cells[0].lower()
@@ -155,7 +152,7 @@ def konect(source: Source) -> Parsed:
             "names, in a CSV edge list"
         )
     rows = [Row(line, re.split(r"[\s,;]+", text)) for line, text in lines if text[0] not in "%#"]
-    network = NumberedNetwork(source, directed=structure == "asym")
+    network = NumberedGraph(source, directed=structure == "asym")
     if not rows:
         raise InputError("has no rows of data")
     highest = max(rows, key=lambda row: max(source.plain_numbers.whole(row, cell) for cell in row.cells[:2]))
@@ -166,29 +163,29 @@ def konect(source: Source) -> Parsed:
 
 
 def _tntp_parts(source: Source) -> tuple[dict[str, Row], list[Row], list[str]]:
-    """The metadata, the other lines, and the comment that heads them."""
+    """Return the metadata by tag, the other lines, and the column names in the comment above those."""
     metadata: dict[str, Row] = {}
     rows: list[Row] = []
     heading = ""
     for line, text in source.content.lines():
         if tag := re.match(r"<([^>]*)>\s*(\S*)", text):
-            metadata[name := " ".join(tag[1].upper().split())] = Row(line, [tag[2]])
+            name = " ".join(tag[1].upper().split())
+            metadata[name] = Row(line, [tag[2]])
             if name in ("NUMBER OF NODES", "NUMBER OF ZONES") and tag[2] not in ("0", "1"):
                 source.node_count(metadata[name], tag[2])
         elif text.startswith("~"):
             heading = heading if rows else text
         elif metadata:
             rows.append(Row(line, [text.partition("~")[0]]))
-    names = [
-        name.strip() for name in re.split("\t" if heading.count("\t") > 2 else r"\s+", heading.strip("~; \t"))
-    ]
+    separator = "\t" if heading.count("\t") > 2 else r"\s+"
+    names = [name.strip() for name in re.split(separator, heading.strip("~; \t"))]
     return metadata, rows, list(filter(None, names))
 
 
 def _tntp_trips(source: Source, metadata: dict[str, Row], rows: list[Row]) -> Parsed:
     if not source.holds_demands:
         raise InputError("holds trips. Give it as demands = ... (--demands), with the network's file")
-    network, origin = NumberedNetwork(source, directed=True), ""
+    network, origin = NumberedGraph(source, directed=True), ""
     network.first, network.pairs.has_demands = 1, True
     zones = metadata.get("NUMBER OF ZONES")
     network.n = max(2, source.plain_numbers.whole(zones, zones.cells[0])) if zones else 0
@@ -210,7 +207,7 @@ def tntp(source: Source) -> Parsed:
     metadata, rows, heading = _tntp_parts(source)
     if "NUMBER OF NODES" not in metadata or (rows and rows[0].cells[0].lower().startswith("origin")):
         return _tntp_trips(source, metadata, rows)
-    network, size = NumberedNetwork(source, directed=True), metadata["NUMBER OF NODES"]
+    network, size = NumberedGraph(source, directed=True), metadata["NUMBER OF NODES"]
     network.n = source.node_count(size, size.cells[0])
     links = [
         Row(row.line, row.cells[0].replace(";", " ").split()) for row in rows if row.cells[0].strip("; \t")
@@ -222,7 +219,7 @@ def tntp(source: Source) -> Parsed:
     )
     roles.take_chosen("weight", source.reading.column("weight"))
     lengths = [k for k, name in enumerate(roles.names) if name.lower().startswith("length")]
-    column = roles.found.get("weight", [*lengths, _TNTP_COLUMNS.index("length")][0])
+    column = roles.places.get("weight", lengths[0] if lengths else _TNTP_COLUMNS.index("length"))
     for row in links:
         network.add_edge(row, [*row.cells[:2], *row.cells[column : column + 1]])
     network.check_count(metadata.get("NUMBER OF LINKS"))
@@ -236,56 +233,3 @@ def tntp(source: Source) -> Parsed:
     return network.pairs.parsed(
         len(used), [str(node + network.first) for node in used], renumbered=renumbered
     )
-
-
-def matrix_market(source: Source) -> Parsed:
-    from scipy.io import mminfo, mmread
-
-    def stream(text: str) -> io.BytesIO:
-        lines = re.sub(
-            r"^[^\S\n]*\n|^[^\S\n]+",
-            "",
-            text[text.lower().find("%%matrixmarket") :] + "\n",
-            flags=re.MULTILINE,
-        )
-        return io.BytesIO(("%%MatrixMarket" + lines[len("%%MatrixMarket") :]).encode())
-
-    try:
-        rows, columns, _, layout, kind, symmetry = mminfo(stream(source.content.head))
-        check_size(rows)
-        if rows != columns or kind == "complex" or symmetry not in ("general", "symmetric"):
-            raise InputError(
-                f"holds a {kind} {symmetry} matrix of {rows} x {columns}; weights are square and real"
-            )
-        # SciPy would stop reading a number at a decimal comma, or at the point in an integer file.
-        body = re.sub(
-            r"^\s*%.*$", "", source.content.text[source.content.text.find("%%") :], flags=re.MULTILINE
-        )
-        if odd := re.search(r"\S*[^\s\d+\-.eE]\S*" if kind != "integer" else r"\S*[^\s\d+\-]\S*", body):
-            raise InputError(f"{odd[0][:40]!r} is not a{'n' * (kind == 'integer')} {kind} number")
-        found = mmread(stream(source.content.text))
-    except InputError:
-        raise
-    except (ValueError, OverflowError, IndexError, RuntimeError) as error:
-        raise InputError(f"is not a valid Matrix Market file: {error}") from None
-    names, values = (
-        [str(node + 1) for node in range(rows)],
-        np.array(found if layout == "array" else found.data, float),
-    )
-    if layout == "array":
-        return Parsed(values, names=names, is_plain_matrix=True)
-    values[values == source.reading.no_edge] = np.inf
-    for k in np.flatnonzero(
-        (found.row != found.col) & ~((values >= 0) & ((values <= MAX_ENTRY) | np.isinf(values)))
-    )[:1]:
-        raise InputError(
-            f"the entry {found.row[k] + 1} {found.col[k] + 1} is {values[k]:g}; it must be from 0 to "
-            f"{MAX_ENTRY:g}"
-        )
-    if source.holds_demands:
-        return Parsed(found.toarray().astype(float), names=names)
-    if kind == "pattern":
-        source.note("every edge has the weight 1")
-    pairs = Pairs(source.reading, directed=True)
-    pairs.edges.extend(found.row, found.col, values, np.zeros(len(values)))
-    return pairs.parsed(rows, names)

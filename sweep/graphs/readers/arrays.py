@@ -3,13 +3,13 @@
 import io
 import zipfile
 import zlib
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.graphs.graph import MAX_NODES
-from sweep.graphs.readers.options import columns_way, way
+from sweep.graphs.readers.options import as_columns, as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
@@ -17,7 +17,8 @@ _LARGEST_ARRAY_BYTES = 16 * MAX_NODES**2 + 4096
 _DIMENSIONS = {"weights": 2, "demands": 2, "names": 1, "positions": 2}
 
 
-def _load(file: IO[bytes], name: str) -> Any:
+def _load(file: IO[bytes], name: str) -> np.ndarray:
+    """Read one array, after its header has shown that it has a fitting size and type."""
     version = np.lib.format.read_magic(file)
     read_header = (
         np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
@@ -33,48 +34,46 @@ def _load(file: IO[bytes], name: str) -> Any:
         raise InputError(f"its {name} are not {wanted}, but {dtype.name} of shape {shape}. Save them again")
     file.seek(0)
     array = np.lib.format.read_array(file, allow_pickle=False)
-    return array.astype(str).tolist() if name == "names" else array.astype(float)
+    return array.astype(str if name == "names" else float)
+
+
+def _load_archive(source: Source, archive: zipfile.ZipFile) -> dict[str, np.ndarray]:
+    """Return the arrays of a .npz file by role. The option `columns` can give them other names."""
+    present = [name.removesuffix(".npy") for name in archive.namelist()]
+    names = {role: role for role in _DIMENSIONS}
+    names["weights"] = source.reading.column("weight") or "weights"
+    names["demands"] = source.reading.column("demand") or "demands"
+    if source.holds_demands and names["demands"] in present:
+        names["weights"] = names["demands"]
+    if names["weights"] not in present:
+        example = as_columns(weight=present[0] if present else "NAME")
+        raise InputError(
+            f"is a zip archive with no array named {names['weights']}. Choose one, as in {example}"
+        )
+    if unused := [name for name in present if name not in names.values()]:
+        source.note("arrays that were not used: " + ", ".join(unused))
+    return {role: _load(archive.open(f"{name}.npy"), role) for role, name in names.items() if name in present}
 
 
 def numpy_file(source: Source) -> Parsed:
-    """A .npy matrix of weights, or a .npz with weights and optionally demands, names and positions."""
+    """Read a .npy matrix of weights, or a .npz with weights and maybe demands, names and positions."""
     file = io.BytesIO(source.content.data)
     try:
-        if not source.content.start.startswith(b"PK"):
-            arrays = {"weights": _load(file, "weights")}
-        else:
+        if source.content.start.startswith(b"PK"):
             with zipfile.ZipFile(file) as archive:
-                held = [name.removesuffix(".npy") for name in archive.namelist()]
-                chosen = {
-                    role: source.reading.column(role.removesuffix("s")) for role in ("weights", "demands")
-                }
-                if source.holds_demands and (chosen["demands"] or "demands") in held:
-                    chosen["weights"] = chosen["demands"] or "demands"
-                stored = {role: chosen.get(role) or role for role in _DIMENSIONS}
-                if stored["weights"] not in held:
-                    example = columns_way(weight=held[0] if held else "NAME")
-                    raise InputError(
-                        f"is a zip archive with no array named {stored['weights']}. Choose one, as in "
-                        f"{example}"
-                    )
-                if unused := [name for name in held if name not in stored.values()]:
-                    source.note("arrays that were not used: " + ", ".join(unused))
-                arrays = {
-                    role: _load(archive.open(f"{name}.npy"), role)
-                    for role, name in stored.items()
-                    if name in held
-                }
+                arrays = _load_archive(source, archive)
+        else:
+            arrays = {"weights": _load(file, "weights")}
     except InputError:
         raise
     except (ValueError, EOFError, KeyError, SyntaxError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"is not a readable NumPy file: {error}") from None
     weights = arrays["weights"]
     weights[weights == source.reading.no_edge] = np.inf
-    if (
-        weights.shape[0] == weights.shape[1]
-        and (blank := np.isnan(weights) & ~np.eye(len(weights), dtype=bool)).any()
-    ):
+    is_square = weights.shape[0] == weights.shape[1]
+    if is_square and (blank := np.isnan(weights) & ~np.eye(len(weights), dtype=bool)).any():
         if not source.reading.missing:
-            raise InputError(f"holds NaN. If that means no edge, say {way('missing', 'no-edge')}")
+            raise InputError(f"holds NaN. If that means no edge, say {as_option('missing', 'no-edge')}")
         weights[blank] = np.inf if source.reading.missing == "no-edge" else 0
-    return Parsed(**arrays, is_plain_matrix=True)
+    names = arrays["names"].tolist() if "names" in arrays else None
+    return Parsed(weights, arrays.get("demands"), names, arrays.get("positions"), is_plain_matrix=True)

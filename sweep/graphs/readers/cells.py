@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from sweep.errors import InputError
 from sweep.graphs.graph import MAX_NODES
+from sweep.types import Integers, Mask
 
 NUMERIC = r"[-+\x{2212}]?([\d.,]*\d[\d.,]*([eE][-+]?\d+)?|nan|inf|infinity)"
 _LOOKS_NUMERIC = re.compile(NUMERIC.replace(r"\x{2212}", "\u2212"), re.IGNORECASE | re.ASCII)
@@ -25,6 +26,8 @@ SEPARATORS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": None}
 
 
 class Row(NamedTuple):
+    """The cells of one row, with the number of its line for messages."""
+
     line: int
     cells: list[str]
 
@@ -47,25 +50,29 @@ def spreadsheet_fault(cell: str) -> str | None:
     )
 
 
-def flags(mask: Any) -> Any:
-    return mask.to_numpy(zero_copy_only=False)
+def to_numpy(array: pa.Array) -> np.ndarray:
+    return array.to_numpy(zero_copy_only=False)
 
 
 @dataclass(frozen=True)
-class Block:
-    """Row k is cells[starts[k] :: stride][: widths[k]]. Blank rows are left out."""
+class RowBlock:
+    """Many rows of text cells in one Arrow array, without the blank rows.
 
-    cells: Any
-    starts: Any
-    widths: Any  # without the empty cells at a row's end
-    slots: Any  # with them
-    lines: Any
+    Row k is cells[starts[k] :: stride][: widths[k]], so the cells may lie row by row or column by column.
+    """
+
+    cells: pa.Array
+    starts: Integers
+    widths: Integers  # each row's number of cells, without the empty ones at its end
+    slots: Integers  # the same, with those
+    lines: Integers  # the number of each row's line in the file
     stride: int = 1
 
     @classmethod
-    def of(cls, cells: Any, offsets: Any, lines: Any) -> Self:
+    def of(cls, cells: pa.Array, offsets: Integers, lines: Integers) -> Self:
+        """Return the block whose row k is cells[offsets[k] : offsets[k + 1]]."""
         starts, slots = offsets[:-1].astype(np.int64), np.diff(offsets)
-        widths, lengths = slots, flags(pc.binary_length(cells))
+        widths, lengths = slots, to_numpy(pc.binary_length(cells))
         if not lengths.all():
             filled = np.concatenate([[-1], np.flatnonzero(lengths)])
             widths = filled[np.searchsorted(filled, offsets[1:]) - 1] + 1 - starts
@@ -73,7 +80,8 @@ class Block:
 
     @classmethod
     def of_rows(cls, rows: Iterable[tuple[int, Sequence[str]]]) -> Self:
-        lines, offsets, cells = [], [0], []  # type: ignore[var-annotated]
+        lines, offsets = [], [0]
+        cells: list[str] = []
         for line, row in rows:
             cells += row
             lines.append(line)
@@ -82,48 +90,50 @@ class Block:
         return cls.of(trimmed, np.array(offsets), np.array(lines, np.int64))
 
     @classmethod
-    def of_columns(cls, columns: list[Any], lines: Any) -> Self:
+    def of_columns(cls, columns: list[pa.Array], lines: Integers) -> Self:
         widths = np.full(len(lines), len(columns))
         for k in reversed(range(len(columns))):
-            if not (is_short := (widths == k + 1) & (flags(pc.binary_length(columns[k])) == 0)).any():
+            if not (is_short := (widths == k + 1) & (to_numpy(pc.binary_length(columns[k])) == 0)).any():
                 break
             widths[is_short] = k
         slots = np.full(len(lines), len(columns))
-        return cls(pa.concat_arrays(columns), np.arange(len(lines)), widths, slots, lines, len(lines))[
-            widths > 0
-        ]
+        block = cls(pa.concat_arrays(columns), np.arange(len(lines)), widths, slots, lines, len(lines))
+        return block[widths > 0]
 
     def __len__(self) -> int:
         return len(self.starts)
 
-    def __getitem__(self, rows: Any) -> Self:
-        if getattr(rows, "dtype", None) == np.bool_ and rows.all():
+    def __getitem__(self, rows: slice | Mask) -> Self:
+        if not isinstance(rows, slice) and rows.all():
             return self
         return replace(
-            self, **{name: getattr(self, name)[rows] for name in ("starts", "widths", "slots", "lines")}
+            self,
+            starts=self.starts[rows],
+            widths=self.widths[rows],
+            slots=self.slots[rows],
+            lines=self.lines[rows],
         )
 
-    def row(self, k: Any) -> Row:
-        return Row(
-            int(self.lines[k]), self.at(np.full(self.widths[k], k), np.arange(self.widths[k])).to_pylist()
-        )
+    def row(self, k: int) -> Row:
+        cells = self.at(np.full(self.widths[k], k), np.arange(self.widths[k]))
+        return Row(int(self.lines[k]), cells.to_pylist())
 
     def rows(self) -> list[Row]:
         return [self.row(k) for k in range(len(self))]
 
-    def column(self, k: int) -> Any:
-        """With "" where a row is too short."""
+    def column(self, k: int) -> pa.Array:
+        """Return cell k of each row, or "" where a row is too short."""
         places = self.starts + k * self.stride
         if (self.widths <= k).any():
             return self.cells.take(pa.array(places, mask=self.widths <= k)).fill_null("")
-        in_a_row = len(places) and places[-1] - places[0] == len(places) - 1
-        return self.cells.slice(places[0], len(places)) if in_a_row else self.cells.take(places)
+        is_contiguous = len(places) and places[-1] - places[0] == len(places) - 1
+        return self.cells.slice(places[0], len(places)) if is_contiguous else self.cells.take(places)
 
-    def at(self, rows: Any, columns: Any) -> Any:
+    def at(self, rows: Integers | Mask, columns: Integers) -> pa.Array:
         return self.cells.take(self.starts[rows] + columns * self.stride)
 
-    def flat(self, skipped: int = 0) -> tuple[Any, Any, Any]:
-        """The cells after each row's first `skipped`, with each one's row and place among those."""
+    def flat(self, skipped: int = 0) -> tuple[pa.Array, Integers, Integers]:
+        """Return the cells after each row's first `skipped`, with each one's row and place among those."""
         counts = np.maximum(self.widths - skipped, 0)
         row = np.repeat(np.arange(len(self)), counts)
         place = np.arange(len(row)) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -146,7 +156,7 @@ def frequent_marks(text: str) -> list[str]:
     ]
 
 
-def delimiter_of(text: str) -> str | None:
+def separator_of(text: str) -> str | None:
     """Return the mark that separates the cells; None stands for white space."""
     if declared := re.match(r'"?sep=(.)"?\s*\n', text):
         return declared[1]
@@ -168,35 +178,36 @@ def delimiter_of(text: str) -> str | None:
     return None if mark == "," and spaced_decimals and numbers_only else mark
 
 
-def _with_quotes(text: str, delimiter: str | None, first_line: int) -> Iterator[tuple[int, list[str]]]:
+def _with_quotes(text: str, separator: str | None, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield each row's line and cells, by the slow parser that knows every use of quotes."""
     lines = text.split("\n")
-    if delimiter is None:
+    if separator is None:
         for number, line in enumerate(lines, first_line):
             yield number, [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
         return
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     try:
         yield from ((first_line + reader.line_num - 1, cells) for cells in reader)
     except csv.Error as error:
         raise InputError(f"line {first_line + reader.line_num - 1}: {error}") from None
 
 
-def _trimmed(cells: Any, text: str, delimiter: str) -> Any:
-    is_tight = text.isascii() and not any(blank in text for blank in " \t\f\v".replace(delimiter, ""))
+def _trimmed(cells: pa.Array, text: str, separator: str) -> pa.Array:
+    is_tight = text.isascii() and not any(blank in text for blank in " \t\f\v".replace(separator, ""))
     return cells if is_tight else pc.utf8_trim_whitespace(cells)
 
 
-def _split_regular(text: str, delimiter: str, first_line: int) -> Block | None:
-    """By Arrow's CSV parser, for the long run of equal rows that a large list is."""
-    width = text.count(delimiter, 0, text.find("\n")) + 1
-    if not 1 < width <= _NARROW or not delimiter.isascii() or ('"' in text and f'{delimiter} "' in text):
+def _split_regular(text: str, separator: str, first_line: int) -> RowBlock | None:
+    """Split by Arrow's CSV parser, which is fastest. Return None unless all rows are equally long."""
+    width = text.count(separator, 0, text.find("\n")) + 1
+    if not 1 < width <= _NARROW or not separator.isascii() or ('"' in text and f'{separator} "' in text):
         return None
     names, data = list(map(str, range(width))), text.encode()
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(data) + 1),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
@@ -204,29 +215,31 @@ def _split_regular(text: str, delimiter: str, first_line: int) -> Block | None:
     if '"' in text and len(table) != text.count("\n"):  # a cell spans lines
         return None
     columns = [
-        _trimmed(column.chunk(0) if column.num_chunks == 1 else column.combine_chunks(), text, delimiter)
+        _trimmed(column.chunk(0) if column.num_chunks == 1 else column.combine_chunks(), text, separator)
         for column in table.columns
     ]
-    return Block.of_columns(columns, np.arange(len(table)) + first_line)
+    return RowBlock.of_columns(columns, np.arange(len(table)) + first_line)
 
 
-def split(text: str, delimiter: str | None, first_line: int) -> Block:
-    if len(text) > _MOST_CELLS and sum(map(text.count, delimiter or " \t")) > _MOST_CELLS:
+def split(text: str, separator: str | None, first_line: int) -> RowBlock:
+    """Split text, which starts at `first_line` of its file, into rows of cells."""
+    if len(text) > _MOST_CELLS and sum(map(text.count, separator or " \t")) > _MOST_CELLS:
         raise InputError(
             f"line {first_line}: has more entries than {MAX_NODES} nodes need, which is the limit"
         )
-    if delimiter and len(text) > _LONG and (block := _split_regular(text, delimiter, first_line)) is not None:
+    if separator and len(text) > _LONG and (block := _split_regular(text, separator, first_line)) is not None:
         return block
     lines = pc.split_pattern(pa.array([text]), "\n").flatten()
-    if delimiter is None:
+    if separator is None:
         rows = pc.utf8_split_whitespace(pc.utf8_trim_whitespace(lines))
         cells = rows.flatten()
     else:
-        rows = pc.split_pattern(lines, delimiter)
-        cells = _trimmed(rows.flatten(), text, delimiter)
-    if quotes := '"' in text and text.count('"'):
+        rows = pc.split_pattern(lines, separator)
+        cells = _trimmed(rows.flatten(), text, separator)
+    if '"' in text:
+        # Quotes that all enclose whole cells can just be trimmed.
         whole = pc.and_(pc.starts_with(cells, '"'), pc.ends_with(cells, '"'))
-        if 2 * (flags(whole) & (flags(pc.binary_length(cells)) > 1)).sum() != quotes:
-            return Block.of_rows(_with_quotes(text, delimiter, first_line))
+        if 2 * (to_numpy(whole) & (to_numpy(pc.binary_length(cells)) > 1)).sum() != text.count('"'):
+            return RowBlock.of_rows(_with_quotes(text, separator, first_line))
         cells = pc.utf8_trim_whitespace(pc.utf8_trim(cells, '"'))
-    return Block.of(cells, flags(rows.offsets), np.arange(len(lines)) + first_line)
+    return RowBlock.of(cells, to_numpy(rows.offsets), np.arange(len(lines)) + first_line)

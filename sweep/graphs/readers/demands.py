@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -13,26 +12,27 @@ from sweep.errors import InputError, suggest
 from sweep.graphs.generators import made_up_demands
 from sweep.graphs.graph import Graph, Matrix
 from sweep.graphs.readers.headers import folded
-from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.options import Reading, as_option
 from sweep.graphs.readers.parsed import Parsed, settled_demands
 
 
-def _natural(name: str) -> list[Any]:
+def _natural(name: str) -> list[int | str]:
+    """Return a key that sorts n2 before n10."""
     return [
         int(part) if k % 2 else part.casefold() for k, part in enumerate(re.split(r"([0-9]{1,18})", name))
     ]
 
 
 def _in_order(graph: Graph, reading: Reading, notes: list[str]) -> list[int]:
-    """The first node, the second and so on, for demands that only count them."""
+    """Return the first node, the second and so on, for demands that only count them."""
     listed = list(range(graph.n))
     by_name = sorted(listed, key=lambda node: _natural(graph.node_names[node]))
     if graph.names and not graph.has_order and by_name != listed and not reading.node_order:
         firsts = [", ".join(graph.node_names[node] for node in order[:3]) for order in (by_name, listed)]
         raise InputError(
             "the demands have no node names, and an edge list gives its nodes no order. Add names, or say "
-            f"{way('node_order', 'sorted')} for {firsts[0]}, ... or {way('node_order', 'listed')} for "
-            f"{firsts[1]}, ..."
+            f"{as_option('node_order', 'sorted')} for {firsts[0]}, ... or "
+            f"{as_option('node_order', 'listed')} for {firsts[1]}, ..."
         )
     order = by_name if reading.node_order == "sorted" else listed
     if graph.names:
@@ -43,9 +43,12 @@ def _in_order(graph: Graph, reading: Reading, notes: list[str]) -> list[int]:
 
 
 def places_by_name(names: Sequence[str], known: Sequence[str] | None) -> list[int] | None:
-    for spelling in (str, folded) if known else ():
-        index = {spelling(name): k for k, name in enumerate(known or ())}
-        if len(index) == len(known or ()) and all(spelling(name) in index for name in names):
+    """Return each name's place among the known ones, as spelled or else `folded`; None if one has none."""
+    if not known:
+        return None
+    for spelling in (str, folded):
+        index = {spelling(name): k for k, name in enumerate(known)}
+        if len(index) == len(known) and all(spelling(name) in index for name in names):
             return [index[spelling(name)] for name in names]
     return None
 
@@ -75,6 +78,7 @@ def first_unknown(names: Sequence[str], graph: Graph, network: Parsed | None) ->
 def _by_number(
     names: Sequence[str], graph: Graph, first: int | None, reading: Reading, notes: list[str]
 ) -> list[int]:
+    """Return the nodes that numbers stand for, which count from `first` if that is known."""
     numbers = [int(folded(name)) for name in names]
     if first is None and not graph.names and (0 in numbers) != (graph.n in numbers):
         first = int(graph.n in numbers)
@@ -86,7 +90,7 @@ def _by_number(
         )
         raise InputError(
             f"its nodes are numbers, and {problem}. Say whether they count from 0 or from 1: "
-            f"{way('first_node', 0, 1)}"
+            f"{as_option('first_node', 0, 1)}"
         )
     for number in numbers:
         if not first <= number < first + graph.n:
@@ -101,6 +105,7 @@ def _by_number(
 def _places(
     table: Parsed, graph: Graph, network: Parsed | None, reading: Reading, notes: list[str]
 ) -> list[int]:
+    """Return the graph's node for each node of the table of demands."""
     aliases = network.aliases if network else None
     names = table.names or table.aliases
     if names and (places := places_by_name(names, graph.names) or places_by_name(names, aliases)):
@@ -121,18 +126,18 @@ def _places(
     return _in_order(graph, reading, notes)
 
 
-def _with(graph: Graph, demands: Matrix, notes: list[str]) -> Graph:
-    replaced = ["the file's own demands were replaced"] * (graph.demands is not None)
+def _with_demands(graph: Graph, demands: Matrix, notes: list[str]) -> Graph:
+    replaced = [] if graph.demands is None else ["the file's own demands were replaced"]
     return replace(graph, demands=demands, notes=(*graph.notes, *replaced, *notes))
 
 
 def with_made_up(graph: Graph, kind: str, seed: int) -> Graph:
     note = "every pair has demand 1" if kind == "unit" else f"{kind} demands, seed {seed}"
-    return _with(graph, made_up_demands(kind, f"demands/{seed}", graph.n), [note])
+    return _with_demands(graph, made_up_demands(kind, f"demands/{seed}", graph.n), [note])
 
 
 def with_table(graph: Graph, table: Parsed, network: Parsed | None, reading: Reading) -> Graph:
-    """A table without demands of its own holds them in the place of weights."""
+    """Return the graph with a table's demands. A table of one matrix holds them in the place of weights."""
     if table.demands is None and table.positions is not None:
         raise InputError("holds distances between points, and no demands")
     notes = list(table.notes)
@@ -145,4 +150,4 @@ def with_table(graph: Graph, table: Parsed, network: Parsed | None, reading: Rea
         raise InputError("two of its names mean one node of the graph; spell them alike")
     demands = np.zeros_like(graph.weights)
     demands[np.ix_(places, places)] = values
-    return _with(graph, demands, notes)
+    return _with_demands(graph, demands, notes)

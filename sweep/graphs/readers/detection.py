@@ -12,13 +12,15 @@ from sweep.graphs.readers import (
     gexf,
     headers,
     matrices,
+    matrix_market,
     pajek,
     phylip,
     records,
+    sndlib,
     streams,
     tsplib,
 )
-from sweep.graphs.readers.options import way
+from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
@@ -39,7 +41,7 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "steinlib": arcs.steinlib,
     "dimacs": arcs.dimacs,
     "tntp": arcs.tntp,
-    "matrix-market": arcs.matrix_market,
+    "matrix-market": matrix_market.read,
     "gml": documents.gml,
     "graphml": documents.graphml,
     "gexf": gexf.read,
@@ -47,8 +49,8 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "konect": arcs.konect,
     "phylip": phylip.read,
     "sndlib-json": documents.node_link_json,
-    "sndlib-xml": documents.sndlib_xml,
-    "sndlib-text": documents.sndlib_text,
+    "sndlib-xml": sndlib.read_xml,
+    "sndlib-text": sndlib.read_text,
     "numpy": arrays.numpy_file,
 }
 _SIGNATURES = {
@@ -101,21 +103,19 @@ def _by_signature(source: Source) -> str | None:
     text = re.sub(r"\n\s*\n", "\n", source.content.head[:_SIGNATURE_CHARACTERS])
     for format, signature in _SIGNATURES.items():
         # Among the rows of a matrix, "p q 1 2" is no DIMACS line.
-        if (found := re.search(signature, text, re.MULTILINE | re.IGNORECASE)) and (
-            format != "dimacs" or re.search(r"^\s*([ae]\s+)?\d+\s+\d+", text[found.end() :], re.MULTILINE)
+        if (match := re.search(signature, text, re.MULTILINE | re.IGNORECASE)) and (
+            format != "dimacs" or re.search(r"^\s*([ae]\s+)?\d+\s+\d+", text[match.end() :], re.MULTILINE)
         ):
             return format
     return None
 
 
 def _by_header(source: Source, header: headers.Header) -> str:
-    """Nodes may well be named x and y, or u and v."""
+    """Return the format that a header suggests, unless it heads a matrix whose nodes are x and y, or so."""
     names = header.row.cells
     below = source.first_block[source.first_block.lines > header.row.line]
-    if len(below) in (len(names) - 1, len(names)) and sorted(below.column(0).to_pylist()) in (
-        sorted(names[1:]),
-        sorted(names),
-    ):
+    is_nearly_square = len(below) in (len(names) - 1, len(names))
+    if is_nearly_square and sorted(below.column(0).to_pylist()) in (sorted(names[1:]), sorted(names)):
         return "matrix"
     if len(below) == len(names) and (below.widths == len(names)).all():
         rows = [row.cells for row in below.rows()]
@@ -123,7 +123,8 @@ def _by_header(source: Source, header: headers.Header) -> str:
         if is_symmetric and matrices.has_empty_diagonal(source, labelled=True):
             if header.kind == "coordinates" and all(map(headers.meaning, names)):
                 raise InputError(
-                    f"it may be a matrix or a list of points. Say {way('format', 'matrix', 'coordinates')}"
+                    "it may be a matrix or a list of points. "
+                    f"Say {as_option('format', 'matrix', 'coordinates')}"
                 )
             return "matrix"
     return header.kind
@@ -150,6 +151,6 @@ def guessed_format(source: Source) -> str:
     if format := records.detect_without_header(source):
         return format
     raise InputError(
-        f"its format cannot be told safely. Name it, as in {way('format', 'edges', 'coordinates')}; "
+        f"its format cannot be told safely. Name it, as in {as_option('format', 'edges', 'coordinates')}; "
         "the formats are " + ", ".join(FORMATS)
     )

@@ -9,7 +9,10 @@ _EARTH_RADIUS_KM = 6371.0088
 
 
 def great_circle_km(degrees: Matrix) -> Matrix:
-    """Between (longitude, latitude) points. Rounding to metres hides how libraries differ in the last bit."""
+    """Return the distances between points that are given as (longitude, latitude).
+
+    They are rounded to metres, which hides how libraries differ in the last bit.
+    """
     if (np.abs(degrees) > (360, 90)).any():
         raise InputError("a latitude is beyond 90 degrees, or a longitude beyond 360")
     longitude, latitude = np.radians(degrees).T

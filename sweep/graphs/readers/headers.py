@@ -1,4 +1,4 @@
-"""Which column, or attribute, plays which role. Every table and network format asks here."""
+"""Telling which column, or attribute, plays which role. Every table and network format asks here."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.readers.cells import Row, looks_numeric, spreadsheet_fault
-from sweep.graphs.readers.options import Reading, columns_way, way
+from sweep.graphs.readers.options import Reading, as_columns, as_option
 from sweep.graphs.readers.source import Source
 
 TITLE_ROWS = 10
@@ -33,27 +33,15 @@ _HINTS = {
     "x": ("easting", "xcoord"),
     "y": ("northing", "ycoord"),
 }
-# And these only where there is no other column to choose.
+# These count only where there is no other column to choose.
 _FAINT_HINTS = {
     "weight": ("time", "minute", "hour", "duration", "value"),
     "demand": ("value", "count", "amount"),
 }
 # A column such as from_year or start_time is about an edge, and is not one of its ends.
 _QUANTITIES = {
-    *(
-        "year",
-        "yr",
-        "month",
-        "week",
-        "day",
-        "date",
-        "datetime",
-        "time",
-        "timestamp",
-        "hour",
-        "minute",
-        "period",
-    ),
+    *("year", "yr", "month", "week", "day", "date", "datetime"),
+    *("time", "timestamp", "hour", "minute", "period"),
     *("x", "y", "z", "lat", "latitude", "lon", "lng", "long", "longitude", "elevation", "height", "depth"),
     *("km", "mile", "milepost", "chainage", "offset", "kv", "voltage", "pressure", "cost", "value", "valid"),
 }
@@ -63,11 +51,13 @@ _TOTALS = ("total", "totals", "sum", "grand total", "all", "mean", "average")
 
 @lru_cache(maxsize=4096)
 def meaning(cell: str) -> str | None:
+    """Return the role of which a heading is a usual spelling, or None. A unit in brackets is ignored."""
     word = re.sub(r"[\s_]|[(\[].*", "", cell.lower())
     return next((role for role, spellings in _SPELLINGS.items() if word in spellings), None)
 
 
 def hints_at(cell: str, role: str, *, faintly: bool = False) -> bool:
+    """Return whether a word in the heading suggests the role."""
     words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
     known = (*_SPELLINGS[role], *_HINTS.get(role, ()), *(_FAINT_HINTS.get(role, ()) if faintly else ()))
     if role in ENDS and any(word.removesuffix("s") in _QUANTITIES or word in _QUANTITIES for word in words):
@@ -78,7 +68,7 @@ def hints_at(cell: str, role: str, *, faintly: bool = False) -> bool:
 
 
 def folded(name: str) -> str:
-    """Without what people vary by accident. Single letters keep their case: a and A may be two nodes."""
+    """Return a name without what people vary by accident. A single letter keeps its case: a is not A."""
     plain = re.sub(r"(\.0*)?$", "", unicodedata.normalize("NFKC", name))
     return plain.casefold() if len(plain) > 1 else plain
 
@@ -88,9 +78,11 @@ def is_total(name: str) -> bool:
 
 
 def drops_total(source: Source, row: Row, name: str, *, adds_up: bool = False) -> bool:
-    """For a last row that may be a spreadsheet's summary."""
+    """Return whether to drop a last row that may be a summary. If its sums do not show it, ask the user."""
     if not source.reading.totals and not adds_up:
-        raise row.error(f"{name!r} looks like a spreadsheet's summary. Say {way('totals', 'drop', 'node')}")
+        raise row.error(
+            f"{name!r} looks like a spreadsheet's summary. Say {as_option('totals', 'drop', 'node')}"
+        )
     if source.reading.totals != "node":
         source.note(f"the totals were dropped: {name}")
     return source.reading.totals != "node"
@@ -102,6 +94,7 @@ def check_name(name: str, line: int) -> None:
 
 
 def unique_names(named_rows: Sequence[tuple[int, str]]) -> list[str]:
+    """Return the names from pairs of a line and a name. A missing or repeated one is refused."""
     seen: dict[str, None] = {}
     for line, name in named_rows:
         check_name(name, line)
@@ -113,24 +106,29 @@ def unique_names(named_rows: Sequence[tuple[int, str]]) -> list[str]:
 
 def _numbered_ends(names: Sequence[str]) -> list[int]:
     """Return the places of two names such as bus0 and bus1, or none."""
-    stems = {k: found[1] for k, name in enumerate(names) if (found := _NUMBERED_END.fullmatch(name.lower()))}
+    stems = {k: match[1] for k, name in enumerate(names) if (match := _NUMBERED_END.fullmatch(name.lower()))}
     return list(stems) if len(stems) == 2 and len(set(stems.values())) == 1 else []
 
 
 class Roles:
-    """Places in a list of names, by role. What the user has said comes first."""
+    """The roles of a table's columns, or of a graph's attributes, as they are assigned one by one.
+
+    Readers call the `take_` methods from the surest evidence to the weakest: what the user has chosen, then
+    usual spellings, then hints. A role that is filled stays so.
+    """
 
     def __init__(
         self, names: Sequence[str], reading: Reading, note: Callable[[str], None], what: str = "column"
     ) -> None:
         self.names, self.reading, self.note, self.what = list(names), reading, note, what
-        self.found: dict[str, int] = {}
-        self._withheld: set[str] = set()
+        self.places: dict[str, int] = {}  # in `names`, by role
+        self._withheld: set[str] = set()  # the roles that the user has given to no column
 
     def listed(self) -> str:
         return ", ".join(repr(name) for name in self.names[:30] if name) or "none"
 
     def place_of(self, name: str) -> int | None:
+        """Return the place of the column that has this name, or this number from 1; or None."""
         for same in (str, lambda text: text.strip().casefold()):
             if same(name) in (names := list(map(same, self.names))):
                 return names.index(same(name))
@@ -139,76 +137,89 @@ class Roles:
         )
 
     def take_chosen(self, role: str, name: str | None, *, may_lack: bool = False) -> None:
+        """Give the role to the column that the user has named, or to none if the name is empty."""
         if name == "":
             self._withheld.add(role)
         elif name is not None and (place := self.place_of(name)) is not None:
-            self.found[role] = place
+            self.places[role] = place
         elif name is not None and not may_lack:
             raise InputError(
                 f"columns: there is no {self.what} {name!r}; {suggest(name, filter(None, self.names))}"
             )
 
-    def _take(self, role: str, fits: Callable[[str], bool]) -> bool:
-        if role in self.found or role in self._withheld:
+    def _take(self, role: str, fits: Callable[[str, str], bool]) -> bool:
+        """Give an open role to the free column that fits, and return whether one does. Two are refused."""
+        if role in self.places or role in self._withheld:
             return False
-        rivals = [k for k, name in enumerate(self.names) if k not in self.found.values() and fits(name)]
+        rivals = [
+            k for k, name in enumerate(self.names) if k not in self.places.values() and fits(name, role)
+        ]
         if len(rivals) > 1 and role != "name":
             first, second = (self.names[k] for k in rivals[:2])
             ways = (
-                columns_way(**{role: self.names[k] if first != second else str(k + 1)}) for k in rivals[:2]
+                as_columns(**{role: self.names[k] if first != second else str(k + 1)}) for k in rivals[:2]
             )
             raise InputError(f"both {first!r} and {second!r} could be the {role}. Say {' or '.join(ways)}")
         if rivals:
-            self.found[role] = min(rivals, key=lambda k: self.names[k].lower() == "id")
+            self.places[role] = min(rivals, key=lambda k: self.names[k].lower() == "id")
         return bool(rivals)
 
     def take_spelled(self, *roles: str) -> None:
         for role in roles:
-            self._take(role, lambda name: meaning(name) == role)  # noqa: B023
+            self._take(role, lambda name, role: meaning(name) == role)
 
     def take_hinted(self, *roles: str) -> None:
+        def fits(name: str, role: str) -> bool:
+            return not meaning(name) and hints_at(name, role, faintly=is_last)
+
         for role in roles:
             is_last = len(self.unused()) == 1
-            if self._take(role, lambda name: not meaning(name) and hints_at(name, role, faintly=is_last)):  # noqa: B023
-                self.note(f"the {role} is the {self.what} {self.names[self.found[role]]!r}")
+            if self._take(role, fits):
+                self.note(f"the {role} is the {self.what} {self.names[self.places[role]]!r}")
 
     def take_numbered_ends(self) -> None:
         """Take two columns such as bus0 and bus1 for an edge's ends, if no others are those."""
         ends = _numbered_ends(self.names)
-        if ends and not set(ends) & set(self.found.values()) and not self.found.keys() & set(ENDS):
-            self.found |= dict(zip(ENDS, ends, strict=True))
+        if ends and not set(ends) & set(self.places.values()) and not self.places.keys() & set(ENDS):
+            self.places |= dict(zip(ENDS, ends, strict=True))
             self.note(
                 "the ends of an edge are the columns " + " and ".join(repr(self.names[k]) for k in ends)
             )
 
     def has(self, roles: Collection[str]) -> bool:
-        return all(role in self.found for role in roles)
+        return all(role in self.places for role in roles)
 
     def unused(self) -> list[str]:
-        return [name for k, name in enumerate(self.names) if name and k not in self.found.values()]
+        return [name for k, name in enumerate(self.names) if name and k not in self.places.values()]
 
 
 @dataclass(frozen=True)
 class Header:
+    """The row that names a table's columns, and the rows of titles above it."""
+
     kind: str  # the format that it suggests
     row: Row
     titles: list[Row]
 
 
-def _uncommented(row: Row, delimiter: str | None) -> Row:
+def _uncommented(row: Row, separator: str | None) -> Row:
     first = row.cells[0].lstrip("#").strip()
-    return Row(row.line, [first, *row.cells[1:]] if first or delimiter else row.cells[1:])
+    return Row(row.line, [first, *row.cells[1:]] if first or separator else row.cells[1:])
 
 
 def comment_above(source: Source, row: Row) -> Row | None:
-    """The last comment before a row, without its #: np.savetxt writes a header so."""
+    """Return the last comment before a row, without its #. `np.savetxt` writes a header so."""
     before = [
-        r for line, r in sorted(source.comments.items()) if line < row.line and r.cells[0].startswith("#")
+        comment
+        for line, comment in sorted(source.comments.items())
+        if line < row.line and comment.cells[0].startswith("#")
     ]
-    return _uncommented(before[-1], source.delimiter) if before else None
+    return _uncommented(before[-1], source.separator) if before else None
 
 
 def _kind(row: Row, reading: Reading, fits: Callable[[str, str], bool]) -> str | None:
+    """Return "edges" or "coordinates" if the row has headings for such a table, and else None."""
+
     def has(role: str) -> bool:
         chosen = [reading.column(role), reading.column(f"demand_{role}")]
         return any(cell in chosen or fits(cell, role) for cell in row.cells[:_WIDEST_LIST] if cell)
@@ -219,6 +230,8 @@ def _kind(row: Row, reading: Reading, fits: Callable[[str, str], bool]) -> str |
 
 
 def find_header(source: Source, kinds: Collection[str], *, by_hints: bool) -> Header | None:
+    """Return the first row, or the comment above it, that heads a table of one of these kinds."""
+
     def fits(cell: str, role: str) -> bool:
         return meaning(cell) == role or (by_hints and hints_at(cell, role))
 
@@ -232,7 +245,7 @@ def find_header(source: Source, kinds: Collection[str], *, by_hints: bool) -> He
         candidates.append((comment, []))
     for row, titles in candidates:
         is_text = not by_hints or not any(map(looks_numeric, row.cells))
-        is_wide = source.delimiter is not None or not by_hints or len(row.cells) <= len(source.head[-1].cells)
+        is_wide = source.separator is not None or not by_hints or len(row.cells) <= len(source.head[-1].cells)
         kind = _kind(row, source.reading, fits)
         if not kind and by_hints and _numbered_ends(row.cells[:_WIDEST_LIST]):
             kind = "edges"
@@ -242,13 +255,13 @@ def find_header(source: Source, kinds: Collection[str], *, by_hints: bool) -> He
 
 
 def text_header(source: Source, kind: str) -> Header | None:
-    """A row of words, whatever they are, above rows that have numbers."""
+    """Return a row of words, whatever they are, that stands above rows with numbers; or None."""
     width = len(source.head[len(source.head) // 2].cells)
     for k, row in enumerate(source.head[:TITLE_ROWS]):
         if any(map(looks_numeric, row.cells)):
             break
         if len(row.cells) >= width > 1 and any(
-            looks_numeric(c) for below in source.head[k + 1 :] for c in below.cells
+            looks_numeric(cell) for below in source.head[k + 1 :] for cell in below.cells
         ):
             return Header(kind, row, source.head[:k])
     return None

@@ -10,10 +10,10 @@ from sweep.graphs.data import Datum, gathered
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.capacitated import bare_loads
-from sweep.graphs.readers.cells import Block, Row, looks_numeric
+from sweep.graphs.readers.cells import Row, RowBlock, looks_numeric
 from sweep.graphs.readers.demands import count_alike, places_by_name
 from sweep.graphs.readers.headers import folded
-from sweep.graphs.readers.options import columns_way, way
+from sweep.graphs.readers.options import as_columns, as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
@@ -34,15 +34,16 @@ def _nodes_named(names: list[str], graph: Graph, network: Parsed | None, first: 
             if nodes := places_by_name(spelled, naming):
                 return nodes
     # The naming that explains most of the names shows which one is at fault.
-    known = max(
-        ({*map(_plain, naming)} for naming in namings), key=lambda k: sum(_plain(n) in k for n in names)
-    )
+    spellings = [set(map(_plain, naming)) for naming in namings]
+    known = max(spellings, key=lambda spelling: sum(_plain(name) in spelling for name in names))
     odd = next((name for name in names if _plain(name) not in known), names[0])
     advice = (
-        suggest(odd, graph.names) if graph.names else f"nodes count from 0 or 1: {way('first_node', 0, 1)}"
+        suggest(odd, graph.names)
+        if graph.names
+        else f"nodes count from 0 or 1: {as_option('first_node', 0, 1)}"
     )
     if known.isdisjoint(map(_plain, names)):
-        advice = f"if another column has the nodes, say {columns_way(data_name='NAME')}; or else {advice}"
+        advice = f"if another column has the nodes, say {as_columns(data_name='NAME')}; or else {advice}"
     raise InputError(f"the graph has no node {odd!r}; {advice}")
 
 
@@ -76,14 +77,14 @@ def _column_of_names(
         if heading != "load" and len(set(cells) & numbers) >= needed:
             raise InputError(
                 f"the column {heading!r} may be the nodes' numbers, in another order than theirs. Say "
-                f"{columns_way(data_name=heading)}, or {columns_way(data_name='')} to go by position"
+                f"{as_columns(data_name=heading)}, or {as_columns(data_name='')} to go by position"
             )
     return None
 
 
 def _header(source: Source) -> Row:
     """Return the row that names the columns. Rows of a single cell above a wider table are its titles."""
-    if source.delimiter is None or len(source.head[-1].cells) == 1:
+    if source.separator is None or len(source.head[-1].cells) == 1:
         return source.head[0]
     return next(row for row in source.head if len(row.cells) > 1)
 
@@ -127,7 +128,7 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
     if all(map(looks_numeric, source.head[0].cells)):
         return _with_bare_loads(graph, source)
     header = _header(source)
-    table, notes = Block.of_rows(_rows(source, header, graph)), list(source.notes)
+    table, notes = RowBlock.of_rows(_rows(source, header, graph)), list(source.notes)
     roles = headers.Roles(header.cells, source.reading, notes.append)
     chosen = source.reading.column("data_name")
     goes_by_position = chosen == ""
@@ -135,12 +136,12 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
         "name", source.reading.column("name") if chosen is None else chosen, may_lack=chosen is None
     )
     roles.take_spelled("name")
-    if "name" not in roles.found and not goes_by_position:
+    if "name" not in roles.places and not goes_by_position:
         columns = [table.column(k).to_pylist() for k in range(len(header.cells))]
         if (place := _column_of_names(header.cells, columns, graph, network)) is not None:
-            roles.found["name"] = place
-    if "name" in roles.found:
-        cells = table.column(roles.found["name"]).to_pylist()
+            roles.places["name"] = place
+    if "name" in roles.places:
+        cells = table.column(roles.places["name"]).to_pylist()
         names = headers.unique_names(list(zip(table.lines.tolist(), cells, strict=True)))
         nodes = _nodes_named(names, graph, network, source.reading.first_node)
     elif graph.has_order or goes_by_position:
@@ -148,7 +149,7 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
         notes.append("the node data have no names, and were matched by position")
     else:
         raise InputError(
-            f"no column names the nodes. Choose one, as in {columns_way(data_name=header.cells[0])}"
+            f"no column names the nodes. Choose one, as in {as_columns(data_name=header.cells[0])}"
         )
     if len(set(nodes)) < graph.n:
         raise InputError("two of its names mean one node of the graph; spell them alike")
@@ -161,6 +162,6 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
         return Datum(values[np.argsort(nodes)], is_stated=True)
 
     data = gathered(
-        (name, column(k)) for k, name in enumerate(header.cells) if name and k != roles.found.get("name")
+        (name, column(k)) for k, name in enumerate(header.cells) if name and k != roles.places.get("name")
     )
     return replace(graph, data={**graph.data, **data}, notes=(*graph.notes, *notes))

@@ -3,15 +3,15 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.graphs.graph import MAX_ENTRY, Matrix
-from sweep.graphs.readers.cells import NUMERIC, Block, Row, flags, looks_numeric, spreadsheet_fault
-from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.cells import NUMERIC, Row, RowBlock, looks_numeric, spreadsheet_fault, to_numpy
+from sweep.graphs.readers.options import Reading, as_option
+from sweep.types import Mask
 
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _IS_PLAIN = re.compile(_PLAIN, re.ASCII)
@@ -25,33 +25,38 @@ def is_missing(cell: str) -> bool:
     return cell.lower() in _MISSING
 
 
-def _matching(cells: Any, pattern: str) -> Any:
-    return flags(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
+def _matching(cells: pa.Array, pattern: str) -> Mask:
+    return to_numpy(pc.match_substring_regex(cells, f"^(?:{pattern})$", ignore_case=True))
 
 
-def decimal_mark(blocks: Iterable[Block], delimiter: str | None) -> str | None:
-    """The mark that the cells prove; None if 1,234 or 1.234 could mean a thousand and more."""
+def decimal_mark(blocks: Iterable[RowBlock], separator: str | None) -> str | None:
+    """Return the decimal mark that the cells prove; None if 1,234 or 1.234 could be a thousand and more."""
     for block in blocks:
-        if delimiter != ";" and b"," not in block.cells.buffers()[2].to_pybytes():
+        if separator != ";" and b"," not in block.cells.buffers()[2].to_pybytes():
             return "."
         cells = block.flat()[0]
         cells = cells.filter(_matching(cells, NUMERIC))
-        if delimiter != ";" and not flags(pc.match_substring(cells, ",")).any():
+        if separator != ";" and not to_numpy(pc.match_substring(cells, ",")).any():
             return "."
         clear = cells.filter(~_matching(cells, _THOUSANDS))
-        if marks := [mark for mark in ".," if flags(pc.match_substring(clear, mark)).any()]:
+        if marks := [mark for mark in ".," if to_numpy(pc.match_substring(clear, mark)).any()]:
             return marks[0] if len(marks) == 1 else None
     return None
 
 
 @dataclass(frozen=True)
 class Numbers:
-    """`negative` allows numbers below zero. `absent` allows what stands for no edge, and gives infinity."""
+    """A parser of one file's numbers, which knows its decimal mark and the user's options.
+
+    In its methods, `negative` allows numbers below zero, and `absent` allows what stands for no edge, which
+    gives infinity.
+    """
 
     mark: str | None
     reading: Reading
 
     def one(self, row: Row, cell: str, *, negative: bool = False, absent: bool = False) -> float:
+        """Return a cell's number, or refuse it by the line of `row`."""
         if absent and cell.lower() in _NO_EDGE:
             return np.inf
         if is_missing(cell) and not negative:
@@ -67,24 +72,26 @@ class Numbers:
         if absent and value == self.reading.no_edge:
             return np.inf
         if value < 0 and not negative:
-            advice = (
-                f". If that means no edge, say {way('no_edge', int(value) if value.is_integer() else value)}"
-            )
+            marker = int(value) if value.is_integer() else value
+            advice = f". If that means no edge, say {as_option('no_edge', marker)}"
             raise row.error(f"{cell} is negative{advice if absent else ''}")
         if abs(value) > MAX_ENTRY:
             raise row.error(f"{cell[:40]} is above the limit of {MAX_ENTRY:g}")
         return value
 
     def missing(self, row: Row, cell: str, *, absent: bool) -> float:
+        """Return what the user says that NA or a blank stands for, or else ask."""
         if self.reading.missing is None:
             meaning, value = ("no edge", "no-edge") if absent else ("0", "zero")
-            raise row.error(f"{_not_a_number(cell)}. If it means {meaning}, say {way('missing', value)}")
+            raise row.error(
+                f"{_not_a_number(cell)}. If it means {meaning}, say {as_option('missing', value)}"
+            )
         return np.inf if absent and self.reading.missing == "no-edge" else 0.0
 
     def _without_marks(self, row: Row, text: str) -> str:
         thousands = "." if self.mark == "," else ","
         if self.mark is None or (thousands in text and not self.reading.decimal):
-            raise row.error(f"{text!r} is ambiguous. Name the decimal mark: {way('decimal', ',', '.')}")
+            raise row.error(f"{text!r} is ambiguous. Name the decimal mark: {as_option('decimal', ',', '.')}")
         if thousands in text and not re.fullmatch(_THOUSANDS, text.partition(self.mark)[0]):
             raise row.error(f"{text!r} is not a number with the decimal mark {self.mark!r}")
         return text.replace(thousands, "").replace(self.mark, ".")
@@ -95,26 +102,32 @@ class Numbers:
             raise row.error(f"{cell} is {'negative' if value < 0 else 'not a whole number'}")
         return int(value)
 
-    def _plain(self, cells: Any) -> Matrix:
-        """NaN wherever a cell needs a closer look."""
+    def _plain(self, cells: pa.Array) -> Matrix:
+        """Return the cells as numbers, with NaN wherever one needs a closer look."""
         if self.mark != ".":
             cells = pc.replace_substring(cells, ".", "!")
             cells = pc.replace_substring(cells, ",", ".") if self.mark else cells
         try:
-            return flags(pc.cast(cells, pa.float64()))
+            return to_numpy(pc.cast(cells, pa.float64()))
         except pa.ArrowInvalid:
-            return np.array(flags(pc.cast(pc.if_else(_matching(cells, _PLAIN), cells, "nan"), pa.float64())))
+            return np.array(
+                to_numpy(pc.cast(pc.if_else(_matching(cells, _PLAIN), cells, "nan"), pa.float64()))
+            )
 
     def many(
         self,
-        cells: Any,
-        line_of: Callable[[int], Any],
+        cells: pa.Array,
+        line_of: Callable[[int], int],
         *,
         negative: bool = False,
         absent: bool = False,
         keep_missing: bool = False,
     ) -> Matrix:
-        """With `keep_missing`, NA and blanks give NaN."""
+        """Return the cells' numbers. With `keep_missing`, NA and blanks give NaN.
+
+        `line_of` gives the line of cell k. Each unusual text goes through `one`, once however often it
+        stands.
+        """
         values = self._plain(cells)
         if len(values) and self.reading.no_edge is None and 0 <= values.min() <= values.max() <= MAX_ENTRY:
             return values
@@ -122,7 +135,7 @@ class Numbers:
         odd = np.flatnonzero(~is_usual | (values == self.reading.no_edge))
         if len(odd):
             coded = pc.dictionary_encode(cells.take(odd))
-            codes = flags(coded.indices)
+            codes = to_numpy(coded.indices)
             firsts = odd[np.unique(codes, return_index=True)[1]]
             meanings = [
                 np.nan
@@ -134,10 +147,10 @@ class Numbers:
             values[odd] = np.array(meanings)[codes]
         return values
 
-    def of_rows(self, rows: Iterable[Row], **allowed: bool) -> Matrix:
-        block = Block.of_rows(rows)
+    def of_rows(self, rows: Iterable[Row], *, negative: bool = False, absent: bool = False) -> Matrix:
+        block = RowBlock.of_rows(rows)
         cells, row, _ = block.flat()
-        return self.many(cells, lambda k: block.lines[row[k]], **allowed)
+        return self.many(cells, lambda k: block.lines[row[k]], negative=negative, absent=absent)
 
 
 def _not_a_number(cell: str) -> str:

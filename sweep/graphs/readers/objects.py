@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import cast
 
 import numpy as np
 
@@ -12,66 +12,74 @@ from sweep.graphs.graph import Graph, checked_graph, is_triangular, square
 from sweep.graphs.readers.networks import assemble, from_networkx
 from sweep.graphs.readers.options import Reading
 from sweep.graphs.readers.parsed import Parsed, settle
+from sweep.types import Floats
 
 _KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data")
 Labels = list[str] | None
 
 
 @dataclass(frozen=True)
-class _Table:
-    values: Any
+class _Labelled:
+    """An array, with the labels of its rows and columns if it came from a table."""
+
+    values: np.ndarray
     rows: Labels = None
     columns: Labels = None
 
 
-def _text(label: Any) -> str:
-    """pandas reads the same numbers as integers or floats down the side, and as text along the top."""
+def _text(label: object) -> str:
+    """Return a label as text. pandas reads the same label as 1 or 1.0 down the side, and "1" on top."""
     return str(int(label)) if isinstance(label, float) and label.is_integer() else str(label)
 
 
-def _table(value: Any, what: str) -> _Table:
+def _labelled(value: object, what: str) -> _Labelled:
+    """Return the values and labels of a DataFrame, a DataArray, or anything that NumPy takes."""
     if np.ma.is_masked(value):
         raise InputError(f"{what}: say what its masked entries are, with .filled(); inf is no edge")
     if hasattr(value, "to_pandas"):  # xarray
         value = value.to_pandas()
     if getattr(getattr(value, "dtype", None), "kind", "") == "c":
         raise InputError(f"{what}: are complex numbers")
-    if not hasattr(value, "columns"):
-        return _Table(value)
-    rows, columns = (
-        list(map(_text, getattr(value, axis, range(len(value))))) for axis in ("index", "columns")
-    )
+    if not (hasattr(value, "columns") and hasattr(value, "to_numpy")):
+        # Its numbers are checked later, by a message that says what they were meant for.
+        return _Labelled(cast(np.ndarray, value))
+    values, columns = value.to_numpy(), list(map(_text, value.columns))
+    rows = list(map(_text, getattr(value, "index", range(len(values)))))
     for labels in (rows, columns):
         if len(set(labels)) < len(labels):
             twice = next(label for label in labels if labels.count(label) > 1)
             raise InputError(f"{what}: the label {twice!r} is used twice")
-    return _Table(value.to_numpy(), rows, columns)
+    return _Labelled(values, rows, columns)
 
 
 def _is_default(labels: Labels) -> bool:
+    """Return whether there are no labels, or only pandas' 0, 1, 2 and so on."""
     return labels is None or labels == list(map(str, range(len(labels))))
 
 
-def _square(table: _Table, what: str, notes: list[str]) -> _Table:
-    """With its rows in the order of its columns."""
+def _square(table: _Labelled, what: str, notes: list[str]) -> _Labelled:
+    """Return the table with its rows in the order of its columns."""
     rows, columns = table.rows, table.columns
     if rows is None or columns is None or len(rows) != len(columns):
         return table
     if set(rows) == set(columns):
         position = {label: k for k, label in enumerate(rows)}
-        return _Table(table.values[[position[label] for label in columns]], columns, columns)
+        return _Labelled(table.values[[position[label] for label in columns]], columns, columns)
     if _is_default(rows) or _is_default(columns):
         named = columns if _is_default(rows) else rows
-        return _Table(table.values, named, named)
+        return _Labelled(table.values, named, named)
     if shared := set(rows) & set(columns):
         odd = next(label for label in rows if label not in shared)
         raise InputError(f"{what}: the row {odd!r} has no column; {suggest(odd, columns)}")
     notes.append(f"the rows and columns of the {what} have other labels, and were matched by position")
-    return _Table(table.values, columns, columns)
+    return _Labelled(table.values, columns, columns)
 
 
 def _places(labels: Labels, orders: Sequence[Labels], what: str) -> list[int] | None:
-    """The node of each label, or None where only its position can tell."""
+    """Return the node of each label, or None where only its position can tell.
+
+    `orders` are the lists of labels by which the graph's nodes are known.
+    """
     known = [order for order in orders if order is not None]
     if labels is None:
         return None
@@ -90,8 +98,8 @@ def _places(labels: Labels, orders: Sequence[Labels], what: str) -> list[int] | 
     )
 
 
-def _demands(value: Any, orders: Sequence[Labels], n: int, notes: list[str]) -> Any:
-    table = _table(value, "demands")
+def _demands(value: object, orders: Sequence[Labels], n: int, notes: list[str]) -> np.ndarray:
+    table = _labelled(value, "demands")
     if table.rows is not None and len(table.rows) == n:
         table = _square(table, "demands", notes)
     rows, columns = (_places(labels, orders, "demands") for labels in (table.rows, table.columns))
@@ -106,11 +114,11 @@ def _demands(value: Any, orders: Sequence[Labels], n: int, notes: list[str]) -> 
     return demands
 
 
-def _positions(value: Any, orders: Sequence[Labels], n: int) -> Any:
+def _positions(value: object, orders: Sequence[Labels], n: int) -> np.ndarray:
     if isinstance(value, Mapping):
-        table = _Table(np.array(list(value.values())), list(map(_text, value)))
+        table = _Labelled(np.array(list(value.values())), list(map(_text, value)))
     else:
-        table = _table(value, "positions")
+        table = _labelled(value, "positions")
     values = table.values
     if [label.lower() for label in table.columns or ()] == ["y", "x"]:
         values = values[:, ::-1]
@@ -118,19 +126,20 @@ def _positions(value: Any, orders: Sequence[Labels], n: int) -> Any:
     return values if places is None or len(places) != n else values[np.argsort(places)]
 
 
-def _vector(value: Any, orders: Sequence[Labels], n: int, what: str) -> Any:
-    value = value.to_pandas() if hasattr(value, "to_pandas") else value
+def _vector(value: object, orders: Sequence[Labels], n: int, what: str) -> Floats:
+    """Return node data in the order of the nodes, from a Series, a dict or an array."""
+    if hasattr(value, "to_pandas"):  # xarray
+        return _vector(value.to_pandas(), orders, n, what)
     if not hasattr(value, "items"):
-        return value
-    labels, values = zip(*((_text(label), item) for label, item in value.items()), strict=True)
-    places = _places(list(labels), orders, what)
-    return (
-        values if places is None or sorted(places) != list(range(n)) else np.array(values)[np.argsort(places)]
-    )
+        return np.array(value, float)
+    labels, items = zip(*((_text(label), item) for label, item in value.items()), strict=True)
+    places, values = _places(list(labels), orders, what), np.array(items, float)
+    return values if places is None or sorted(places) != list(range(n)) else values[np.argsort(places)]
 
 
-def _matrix(value: Any, orders: Sequence[Labels], n: int, what: str, notes: list[str]) -> Any:
-    table = _square(_table(value.toarray() if hasattr(value, "toarray") else value, what), what, notes)
+def _matrix(value: object, orders: Sequence[Labels], n: int, what: str, notes: list[str]) -> Floats:
+    """Return edge data in the order of the nodes, from a table, a sparse matrix or an array."""
+    table = _square(_labelled(value.toarray() if hasattr(value, "toarray") else value, what), what, notes)
     places, values = _places(table.columns, orders, what), np.array(table.values, float)
     if values.shape != (n, n):
         return values
@@ -143,21 +152,21 @@ def _matrix(value: Any, orders: Sequence[Labels], n: int, what: str, notes: list
 
 
 def stated_data(
-    given: Mapping[str, Any], orders: Sequence[Labels], n: int, notes: list[str]
+    tables: Mapping[str, object], orders: Sequence[Labels], n: int, notes: list[str]
 ) -> dict[str, Datum]:
+    """Return the data under the keys "node_data" and "edge_data", checked and in the order of the nodes."""
     data = []
     for key, shape in (("node_data", (n,)), ("edge_data", (n, n))):
-        if not hasattr(table := given.get(key, {}), "items"):
+        table = tables.get(key, {})
+        if not hasattr(table, "items"):
             raise InputError(f"{key}: should be a table of arrays by name")
         for name, value in table.items():
             what = f"{key}.{name}"
             try:
-                found = (
-                    _vector(value, orders, n, what)
-                    if len(shape) == 1
-                    else _matrix(value, orders, n, what, notes)
-                )
-                values = np.array(found, float)
+                if key == "node_data":
+                    values = _vector(value, orders, n, what)
+                else:
+                    values = _matrix(value, orders, n, what, notes)
             except InputError:
                 raise
             except (TypeError, ValueError):
@@ -171,22 +180,26 @@ def stated_data(
     return named
 
 
-def as_graph(value: Any, reading: Reading | None = None) -> Graph:
-    """A graph from an array or table of weights, a dict of those, or a NetworkX graph."""
+def as_graph(value: object, reading: Reading | None = None) -> Graph:
+    """Return the graph of an array or table of weights, a dict of such tables, or a NetworkX graph."""
     if isinstance(value, Graph):
         return value
     if hasattr(value, "nodes") and hasattr(value, "edges") and not hasattr(value, "columns"):
         reading = reading or Reading()
         return settle(assemble(from_networkx(value), reading), reading)
-    given = value if isinstance(value, Mapping) else {"weights": value}
-    for key in given.keys() - _KEYS:
-        raise InputError(f"{key}: unknown key; {suggest(key, _KEYS)}")
-    if "weights" not in given:
+    return _from_tables(value if isinstance(value, Mapping) else {"weights": value}, reading)
+
+
+def _from_tables(tables: Mapping[str, object], reading: Reading | None) -> Graph:
+    """Return the graph of a dict with some of the `_KEYS`, whose labels are matched with each other."""
+    if unknown := [key for key in tables if key not in _KEYS]:
+        raise InputError(f"{unknown[0]}: unknown key; {suggest(unknown[0], _KEYS)}")
+    if "weights" not in tables:
         raise InputError("weights: is required")
     notes: list[str] = []
-    weights = _square(_table(given["weights"], "weights"), "weights", notes)
+    weights = _square(_labelled(tables["weights"], "weights"), "weights", notes)
     values, labels = weights.values, weights.columns
-    names = given.get("names")
+    names = cast("Sequence[str] | None", tables.get("names"))  # or numbers, which become text
     renamed = None if names is None else list(map(_text, names))
     if labels and renamed and sorted(labels) == sorted(renamed) and not _is_default(labels):
         order = _places(renamed, [labels], "names") or []
@@ -194,13 +207,13 @@ def as_graph(value: Any, reading: Reading | None = None) -> Graph:
     n = len(square(values, "weights", absent_allowed=True))
     # Default labels say less than names do.
     orders = [renamed, labels or list(map(str, range(n)))] if _is_default(labels) else [labels, renamed]
-    demands, positions = given.get("demands"), given.get("positions")
-    if _is_default(labels) and _is_default(_table(demands, "demands").columns):
+    demands, positions = tables.get("demands"), tables.get("positions")
+    if _is_default(labels) and _is_default(_labelled(demands, "demands").columns):
         orders.reverse()
     demands = None if demands is None else _demands(demands, orders, n, notes)
     positions = None if positions is None else _positions(positions, orders, n)
     names = labels if names is None else names
-    data = stated_data(given, orders, n, notes)
+    data = stated_data(tables, orders, n, notes)
     if reading in (None, Reading()):
         return checked_graph(values, demands, names=names, positions=positions, notes=notes, data=data)
     return settle(Parsed(values, demands, names, positions, tuple(notes), data=data), reading or Reading())

@@ -1,9 +1,9 @@
-"""What a user can say about a file. The commands, the spec and `read_graph` all take these."""
+"""The options by which a user says what a file means. Commands, specs and `read_graph` all take them."""
 
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, Literal, TypedDict
+from typing import Literal, TypedDict, TypeVar, cast
 
 from sweep.errors import InputError, suggest
 
@@ -13,12 +13,25 @@ ROLES = (
 )
 
 
-def _option(about: str, *choices: Any, kind: Any = str) -> Any:
+Choice = TypeVar("Choice")
+
+
+class OptionInfo(TypedDict):
+    """What the command line, the schema and the help say about an option."""
+
+    about: str
+    choices: tuple[str | int, ...]  # none if any value of its kind will do
+    kind: type
+
+
+def _option(about: str, *choices: Choice, kind: type = str) -> Choice | None:
     return field(default=None, metadata={"about": about, "choices": choices, "kind": kind})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Reading:
+    """The checked options for reading one file. None means that the user has said nothing."""
+
     format: str | None = _option("The file's format, where it cannot be told safely.")
     encoding: str | None = _option("The text encoding, such as cp1252, if it is not Unicode.")
     decimal: str | None = _option("The decimal mark.", ".", ",")
@@ -35,10 +48,12 @@ class Reading:
     no_edge: float | None = _option("A number, such as -1, that stands for no edge.", kind=float)
     weights: str | None = _option("Weights for edges that have none.", "unit", "coordinates")
     unplaced: str | None = _option("What to do with nodes without coordinates.", "drop", "neighbours")
-    symmetrise: str | None = _option("For a pair with two different weights.", "mean", "min", "max")
-    both_directions: str | None = _option("For demands that are given both ways.", "sum", "once")
+    symmetrise: str | None = _option("What a pair with two different weights gets.", "mean", "min", "max")
+    both_directions: str | None = _option("How demands that are given both ways count.", "sum", "once")
     first_node: int | None = _option("Where node numbers start.", 0, 1, kind=int)
-    node_order: str | None = _option("Of an edge list's nodes, for unnamed demands.", "sorted", "listed")
+    node_order: str | None = _option(
+        "The order of an edge list's nodes, for unnamed demands.", "sorted", "listed"
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
@@ -55,15 +70,25 @@ class Reading:
             raise InputError(f"columns: unknown role {unknown[0]!r}; {suggest(unknown[0], ROLES)}")
 
     def column(self, role: str) -> str | None:
+        """Return the column that the user has chosen for a role, by name or number; or None."""
         value = (self.columns or {}).get(role)
         return None if value is None else str(value)
 
 
-OPTIONS = {option.name: option.metadata for option in fields(Reading)}
+OPTIONS = {option.name: cast(OptionInfo, option.metadata) for option in fields(Reading)}
+
+
+def describe_options() -> str:
+    """Return the options as entries of a docstring's Parameters."""
+    entries = []
+    for name, option in OPTIONS.items():
+        kind = " or ".join(map(_toml, option["choices"])) or option["kind"].__name__
+        entries.append(f"{name} : {kind}, optional\n    {option['about']}")
+    return "\n".join(entries)
 
 
 class ReadingOptions(TypedDict, total=False):
-    """The same, for type checkers. A test keeps the two alike."""
+    """The fields of `Reading` as keyword arguments, for type checkers. A test keeps the two alike."""
 
     format: str | None
     encoding: str | None
@@ -87,25 +112,26 @@ class ReadingOptions(TypedDict, total=False):
     node_order: Literal["sorted", "listed"] | None
 
 
-def _toml(value: Any) -> str:
-    return (
-        '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"' if isinstance(value, str) else str(value)
-    )
+def _toml(value: str | float) -> str:
+    if not isinstance(value, str):
+        return str(value)
+    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
-def way(option: str, *values: Any) -> str:
-    """How to give an option, in a spec and on the command line.
+def as_option(option: str, *values: str | float) -> str:
+    """Return how to give an option each of these values, in a spec and on the command line.
 
-    >>> print(way("first_node", 0, 1))
+    >>> print(as_option("first_node", 0, 1))
     first_node = 0 (--first-node 0) or first_node = 1 (--first-node 1)
     """
     flag = "--" + option.replace("_", "-")
     return " or ".join(f"{option} = {_toml(value)} ({flag} {shlex.quote(str(value))})" for value in values)
 
 
-def columns_way(**roles: str) -> str:
-    """
-    >>> print(columns_way(weight="travel time"))
+def as_columns(**roles: str) -> str:
+    """Return how to choose columns for roles, in a spec and on the command line.
+
+    >>> print(as_columns(weight="travel time"))
     columns = { weight = "travel time" } (--column 'weight=travel time')
     """
     table = ", ".join(f"{role} = {_toml(name)}" for role, name in roles.items())

@@ -2,23 +2,24 @@
 
 from array import array
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sweep.errors import InputError
 from sweep.graphs.graph import MAX_NODES, Matrix, check_size
-from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.options import Reading, as_option
 from sweep.graphs.readers.parsed import Parsed, asymmetry_advice, symmetrised
+from sweep.types import Floats, Integers
 
 _MOST_PAIRS = 2 * MAX_NODES**2
 
 
 class PairList:
-    """Rows of two nodes, a value and the line that it stands on; 0 if there is none."""
+    """A compact list whose rows have two nodes, a value, and the line that they stand on, or 0."""
 
     def __init__(self) -> None:
-        self._columns: tuple[Any, ...] = (array("h"), array("h"), array("d"), array("i"))
+        self._columns: tuple[array, ...] = (array("h"), array("h"), array("d"), array("i"))
 
     def __len__(self) -> int:
         return len(self._columns[0])
@@ -32,28 +33,28 @@ class PairList:
             column.append(item)
         self._check_length()
 
-    def extend(self, *arrays: Any) -> None:
-        for column, values in zip(self._columns, arrays, strict=True):
-            column.frombytes(np.ascontiguousarray(values, column.typecode).view(np.uint8))
+    def extend(self, u: ArrayLike, v: ArrayLike, values: ArrayLike, lines: ArrayLike) -> None:
+        for column, items in zip(self._columns, (u, v, values, lines), strict=True):
+            column.frombytes(np.ascontiguousarray(items, column.typecode).view(np.uint8).data)
         self._check_length()
 
-    def arrays(self, renumbered: Any = None) -> tuple[Any, Any, Any, Any]:
+    def arrays(self, renumbered: Integers | None = None) -> tuple[Integers, Integers, Floats, Integers]:
+        """Return the four columns. Node k becomes renumbered[k], if that is given."""
         u, v, values, lines = (np.frombuffer(column, column.typecode) for column in self._columns)
         u, v = (ends.astype(np.int32) if renumbered is None else renumbered[ends] for ends in (u, v))
         return u, v, values, lines
 
 
 class Conflict(InputError):
-    """One pair has two weights."""
+    """A refusal of a pair that has two weights."""
 
 
-def _gathered(n: int, places: Any, values: Any, how: str) -> Matrix:
-    """Infinite where there is no value."""
+def _as_matrix(n: int, places: Integers, values: Floats, how: str) -> Matrix:
+    """Return a matrix of values at flat places, and infinity elsewhere. `how` combines those that meet."""
     if how == "mean":
         counts = np.bincount(places, minlength=n * n)
-        return np.where(counts, np.bincount(places, values, n * n) / np.maximum(counts, 1), np.inf).reshape(
-            n, n
-        )
+        means = np.bincount(places, values, n * n) / np.maximum(counts, 1)
+        return np.where(counts, means, np.inf).reshape(n, n)
     matrix = np.full(n * n, np.inf)
     matrix[places] = values
     if (matrix[places] != values).any():
@@ -62,9 +63,10 @@ def _gathered(n: int, places: Any, values: Any, how: str) -> Matrix:
 
 
 class Pairs:
-    """`directed` says that (u, v) and (v, u) are one road's two ways, and not two parallel edges.
+    """A file's edges and demands, as they are collected, with notes on how they became matrices.
 
-    In a table, two rows for one pair may well be a slip. In a format for multigraphs they are not.
+    `directed` says that (u, v) and (v, u) are one road's two ways, and not two parallel edges. `is_table`
+    says that two rows for one pair may well be a slip, which they are not in a format for multigraphs.
     """
 
     def __init__(self, reading: Reading, *, directed: bool, is_table: bool = False) -> None:
@@ -73,7 +75,7 @@ class Pairs:
         self.has_demands = False
         self.notes: list[str] = []
 
-    def _weights(self, n: int, renumbered: Any, name: Callable[[int], str]) -> Matrix:
+    def _weights(self, n: int, renumbered: Integers | None, name: Callable[[int], str]) -> Matrix:
         u, v, values, lines = self.edges.arrays(renumbered)
         if self.reading.zero == "no-edge" and (values == 0).any():
             self.notes.append(f"{(values == 0).sum():,} weights of zero stand for no edge")
@@ -92,7 +94,7 @@ class Pairs:
                 f"but also {other:.15g}. {asymmetry_advice()}"
             )
 
-        weights = _gathered(n, places, values, how if how and self.is_table else "min")
+        weights = _as_matrix(n, places, values, how if how and self.is_table else "min")
         if np.isfinite(weights).sum() < len(values) and (odd := weights.ravel()[places] != values).any():
             if self.is_table and not how:
                 raise conflict(int(odd.argmax()), weights.ravel()[places[odd.argmax()]])
@@ -104,10 +106,11 @@ class Pairs:
         back = weights[v, u]
         odd = self.directed & np.isfinite(back) & ~np.isclose(back, weights[u, v], rtol=1e-9, atol=0)
         if odd.any() and not how:
-            raise conflict(last := int(np.flatnonzero(odd)[-1]), back[last])
+            last = int(np.flatnonzero(odd)[-1])
+            raise conflict(last, back[last])
         return symmetrised(weights, how, self.notes) if how and odd.any() else lighter
 
-    def _demands(self, n: int, renumbered: Any) -> Matrix:
+    def _demands(self, n: int, renumbered: Integers | None) -> Matrix:
         u, v, values, _ = self.demands.arrays(renumbered)
         totals = (
             np.bincount(np.minimum(u, v) * n + np.maximum(u, v), values, n * n).reshape(n, n).astype(float)
@@ -121,14 +124,14 @@ class Pairs:
             self.notes.append("demands that are given both ways count once, by their mean")
             totals[both_ways] /= 2
         elif both_ways.any():
-            other = way("both_directions", "once")
+            other = as_option("both_directions", "once")
             self.notes.append(f"the two directions' demands were summed per pair; the other way is {other}")
         return totals + np.triu(totals, 1).T
 
     def parsed(
-        self, n: int, names: Sequence[str] | None = None, *, renumbered: Any = None, **more: Any
+        self, n: int, names: Sequence[str] | None = None, *, renumbered: Integers | None = None
     ) -> Parsed:
         check_size(n)
         weights = self._weights(n, renumbered, lambda node: names[node] if names else str(node))
         demands = self._demands(n, renumbered) if self.has_demands or len(self.demands) else None
-        return Parsed(weights, demands, names, notes=tuple(self.notes), demands_by_pair=True, **more)
+        return Parsed(weights, demands, names, notes=tuple(self.notes), demands_by_pair=True)

@@ -1,11 +1,12 @@
 """Pajek's .net files."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.readers.arcs import NumberedNetwork
+from sweep.graphs.readers.arcs import NumberedGraph
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -32,7 +33,7 @@ def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
     return sections
 
 
-def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
+def _add_edges(network: NumberedGraph, kind: str, rows: list[Row]) -> None:
     source = network.source
     if rows and kind in _DIRECTED_SECTIONS:
         network.pairs.directed = True
@@ -66,7 +67,7 @@ def _add_edges(network: NumberedNetwork, kind: str, rows: list[Row]) -> None:
 
 
 def read(source: Source) -> Parsed:
-    network, sections = NumberedNetwork(source, directed=False), _sections(source)
+    network, sections = NumberedGraph(source, directed=False), _sections(source)
     network.first = 1
     if sum(name == "network" for name, _, _ in sections) > 1:
         raise InputError("holds several networks; save one alone, as a .net file")
@@ -100,4 +101,4 @@ def read(source: Source) -> Parsed:
         source.note("two nodes have one label, so all are named by their numbers")
         names = numbers
     positions = np.array([points[node] for node in range(network.n)]) if len(points) == network.n else None
-    return network.pairs.parsed(network.n, names, positions=positions, aliases=numbers)
+    return replace(network.pairs.parsed(network.n, names), positions=positions, aliases=numbers)

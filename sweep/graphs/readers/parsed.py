@@ -1,50 +1,58 @@
-"""What a reader found, and the decisions that turn it into a graph whatever its format."""
+"""A reader's result, and the decisions that turn it into a graph whatever its format."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.graphs.data import Data
 from sweep.graphs.graph import Graph, Matrix, checked_graph, is_symmetric, is_triangular, node_pairs, square
-from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.options import Reading, as_option
+from sweep.types import Mask
 
 _MANY_ZEROS = 0.1
 
 
 @dataclass(frozen=True)
 class Parsed:
+    """A file's content as a reader found it. Its matrices may still be triangles, asymmetric or invalid."""
+
     weights: Matrix
     demands: Matrix | None = None
     names: Sequence[str] | None = None
     positions: Matrix | None = None
     notes: tuple[str, ...] = ()
-    aliases: Sequence[str] | None = (
-        None  # by which a second file may know the nodes: ids, or a comment's words
-    )
+    aliases: Sequence[str] | None = None  # ids or a comment's words, by which another file may know the nodes
     has_order: bool = True  # an edge list only happens to mention its nodes in some order
     first_node: int | None = None  # where its format numbers nodes that have no names
     is_plain_matrix: bool = False  # in which 0 often stands for no edge
     demands_by_pair: bool = False  # they came as a list, whose directions are settled
     data: Data = field(default_factory=dict)
     root: int | None = None
+    format: str | None = None  # unless it only holds demands
 
 
 def symmetrised(weights: Matrix, how: str, notes: list[str]) -> Matrix:
-    """An edge that has only one direction keeps that one's weight."""
-    both = {"mean": lambda a, b: (a + b) / 2, "min": np.minimum, "max": np.maximum}[how](weights, weights.T)  # type: ignore[operator]
+    """Return the "mean", "min" or "max" of each edge's directions. An edge with only one keeps that."""
+    if how == "mean":
+        both = (weights + weights.T) / 2
+    else:
+        both = np.minimum(weights, weights.T) if how == "min" else np.maximum(weights, weights.T)
     notes.append(f"where two directions differ, the weight is their {how}")
     return np.where(np.isfinite(both), both, np.minimum(weights, weights.T))
 
 
 def asymmetry_advice() -> str:
-    return f"Say which weight a pair gets: {way('symmetrise', 'mean', 'min', 'max')}"
+    return f"Say which weight a pair gets: {as_option('symmetrise', 'mean', 'min', 'max')}"
 
 
-def _zeros_are_weights(weights: Matrix, is_zero: Any) -> bool:
-    """They are few, or the file has another sign for no edge, or they only join coincident points."""
+def _zeros_are_weights(weights: Matrix, is_zero: Mask) -> bool:
+    """Return whether zeros are surely weights, and do not stand for no edge.
+
+    They are if they are few, if the file has another sign for no edge, or if they only join coincident
+    points.
+    """
     if (
         np.triu(is_zero | is_zero.T).sum() < _MANY_ZEROS * len(node_pairs(len(weights))[0])
         or np.isinf(weights).any()
@@ -60,7 +68,8 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
     if is_triangular(weights):
         weights = weights + weights.T
     is_zero = (weights == 0) & ~np.eye(len(weights), dtype=bool)
-    if zeros := is_zero.any() and int(np.triu(is_zero | is_zero.T).sum()):
+    if is_zero.any():
+        zeros = int(np.triu(is_zero | is_zero.T).sum())
         if reading.zero == "no-edge":
             weights[is_zero] = np.inf
             notes.append(f"{zeros:,} weights of zero stand for no edge")
@@ -69,7 +78,7 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
         else:
             raise InputError(
                 f"{zeros:,} of its pairs are zero, which may mean no edge or an edge that costs nothing. "
-                f"Say {way('zero', 'no-edge', 'weight')}"
+                f"Say {as_option('zero', 'no-edge', 'weight')}"
             )
     if is_symmetric(weights):
         return weights
@@ -84,7 +93,7 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
 
 
 def settled_demands(values: Matrix, by_pair: bool, reading: Reading, notes: list[str]) -> Matrix:
-    """A symmetric matrix gives each pair's demand twice, and any other gives the two directions."""
+    """Return each pair's demand. A symmetric matrix gives it twice; any other gives its two directions."""
     if np.ndim(values) == 2 and np.diagonal(values).any():
         notes.append("demands from a node to itself were dropped")
     demands = square(values, "demands", absent_allowed=False)
@@ -96,13 +105,14 @@ def settled_demands(values: Matrix, by_pair: bool, reading: Reading, notes: list
     if reading.both_directions == "sum" or not is_symmetric(demands):
         notes.append(
             "the two directions' demands were summed per pair; the other way is "
-            f"{way('both_directions', 'once')}"
+            f"{as_option('both_directions', 'once')}"
         )
         return demands + demands.T
     return np.minimum(demands, demands.T)
 
 
 def settle(parsed: Parsed, reading: Reading) -> Graph:
+    """Return the checked graph, after deciding by the options what zeros and two directions mean."""
     notes = list(parsed.notes)
     weights = _weights(parsed, reading, notes)
     demands = parsed.demands
@@ -117,4 +127,4 @@ def settle(parsed: Parsed, reading: Reading) -> Graph:
         has_order=parsed.has_order,
         data=parsed.data,
     )
-    return replace(graph, root=parsed.root)
+    return replace(graph, root=parsed.root, format=parsed.format)

@@ -24,7 +24,7 @@ _LAYOUTS: dict[str, Layout] = {
 
 
 class _Misfit(Exception):
-    """The lines do not have this layout, as `row` is the first to show."""
+    """A sign that the lines do not have a layout. `row` is the first that shows it."""
 
     def __init__(self, row: Row) -> None:
         self.row = row
@@ -38,7 +38,7 @@ def is_phylip(source: Source) -> bool:
     return (
         not looks_numeric(rows[0].cells[0])
         and len(named) > 1
-        and any(looks_numeric(r.cells[-1]) for r in named)
+        and any(looks_numeric(row.cells[-1]) for row in named)
     )
 
 
@@ -68,16 +68,13 @@ def _has_zero_diagonal(records: list[Row], layout: Layout) -> bool:
 
 
 def _strict_lines(source: Source, after_line: int) -> list[Row]:
+    """Return the lines, with the first ten characters of each as a name, unless it only goes on."""
     lines = []
     for number, text in enumerate(source.content.text.split("\n")[after_line:], after_line + 1):
         if text.strip():
             goes_on = re.fullmatch(r"\s[\s\d.eE+-]*", text)
-            lines.append(
-                Row(
-                    number,
-                    text.split() if goes_on else [text[:_NAME_WIDTH].strip(), *text[_NAME_WIDTH:].split()],
-                )
-            )
+            cells = text.split() if goes_on else [text[:_NAME_WIDTH].strip(), *text[_NAME_WIDTH:].split()]
+            lines.append(Row(number, cells))
     return lines
 
 

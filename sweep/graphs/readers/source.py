@@ -15,17 +15,17 @@ from sweep.errors import InputError
 from sweep.graphs.graph import check_size
 from sweep.graphs.readers.cells import (
     SEPARATORS,
-    Block,
     Row,
-    delimiter_of,
-    flags,
+    RowBlock,
     frequent_marks,
+    separator_of,
     split,
     spreadsheet_fault,
+    to_numpy,
 )
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.numbers import Numbers, decimal_mark
-from sweep.graphs.readers.options import Reading, way
+from sweep.graphs.readers.options import Reading, as_option
 
 HEAD_ROWS = 60
 _AHEAD = 2
@@ -34,11 +34,14 @@ _MOST_COMMENTS = 10_000
 
 @dataclass
 class Source:
+    """A file, or one sheet of a workbook, while it is read. Tables come from it as blocks of rows."""
+
     content: Content
     reading: Reading
     holds_demands: bool = False  # it is the second file or sheet, and not the network
-    has_demands_beside: bool = False
-    sheet: Block | None = None
+    has_demands_beside: bool = False  # it is the network, and a second file or sheet has the demands
+    sheet: RowBlock | None = None
+    sheet_name: str = ""
     notes: list[str] = field(default_factory=list)
     guesses: list[str] = field(default_factory=list)  # sentences for a refusal; a file's sheets share them
     comments: dict[int, Row] = field(default_factory=dict)  # by line, as far as the file has been read
@@ -48,22 +51,25 @@ class Source:
             self.notes.append(text)
 
     @cached_property
-    def delimiter(self) -> str | None:
+    def separator(self) -> str | None:
+        """The mark between the cells, or None for white space."""
         if self.sheet is not None:
             return ","
         if self.reading.separator:
             return SEPARATORS[self.reading.separator]
-        chosen, names = delimiter_of(self.content.head), {mark: name for name, mark in SEPARATORS.items()}
-        if chosen in names and (rivals := [m for m in frequent_marks(self.content.head) if m != chosen]):
-            ways = way("separator", *(names[mark] for mark in rivals))
+        chosen, names = separator_of(self.content.head), {mark: name for name, mark in SEPARATORS.items()}
+        if chosen in names and (
+            rivals := [mark for mark in frequent_marks(self.content.head) if mark != chosen]
+        ):
+            ways = as_option("separator", *(names[mark] for mark in rivals))
             self.guesses.append(f"Its cells were split at {names[chosen]!r}; if that is wrong, say {ways}")
         return chosen
 
-    def _without_comments(self, block: Block) -> Block:
-        """Between commas, only a # or % that stands apart starts a comment: #1 may be a node."""
-        any_hash = self.reading.comments == "skip" or (self.delimiter is None and not self.reading.comments)
+    def _without_comments(self, block: RowBlock) -> RowBlock:
+        """Move a block's comments to `comments`. Between commas, #1 may be a node, so a space must follow."""
+        any_hash = self.reading.comments == "skip" or (self.separator is None and not self.reading.comments)
         first = block.column(0)
-        suspects = np.flatnonzero(flags(pc.match_substring_regex(first, "^(#|%|sep=)")))
+        suspects = np.flatnonzero(to_numpy(pc.match_substring_regex(first, "^(#|%|sep=)")))
         is_data = np.ones(len(block), bool)
         for k, cell in zip(suspects.tolist(), first.take(suspects).to_pylist(), strict=True):
             if cell.startswith("%"):
@@ -81,11 +87,11 @@ class Source:
         return block[is_data]
 
     def _texts(self) -> Iterator[tuple[str, int]]:
-        """Each with the number of its first line."""
+        """Yield the pieces of the text, each with the number of its first line."""
         line, waiting = 1, ""
         for text in self.content.texts():
             # A quoted cell may span lines, and so pieces; a stray quote must not join them all.
-            if not waiting and self.delimiter and '"' in text and text.count('"') % 2:
+            if not waiting and self.separator and '"' in text and text.count('"') % 2:
                 waiting = text
                 continue
             text, waiting = waiting + text, ""
@@ -94,14 +100,14 @@ class Source:
         if waiting:
             yield waiting, line
 
-    def _block(self, text: str, line: int) -> Block:
-        block = split(text, self.delimiter, line)
+    def _block(self, text: str, line: int) -> RowBlock:
+        block = split(text, self.separator, line)
         return self._without_comments(block) if "#" in text or "%" in text or line == 1 else block
 
-    def _later_blocks(self) -> Iterator[Block]:
-        """Split ahead of their use by other threads, as Arrow needs no interpreter lock."""
+    def _later_blocks(self) -> Iterator[RowBlock]:
+        """Yield the blocks after the first. Other threads split them ahead, as Arrow releases the GIL."""
         with ThreadPoolExecutor(_AHEAD) as pool:
-            coming: deque[Future[Block]] = deque()
+            coming: deque[Future[RowBlock]] = deque()
             for text, line in self._texts():
                 if line > self.first_block.lines[-1]:
                     coming.append(pool.submit(self._block, text, line))
@@ -111,7 +117,7 @@ class Source:
                 yield coming.popleft().result()
 
     @cached_property
-    def first_block(self) -> Block:
+    def first_block(self) -> RowBlock:
         pieces = (self._block(*piece) for piece in self._texts())
         for block in pieces if self.sheet is None else [self._without_comments(self.sheet)]:
             if len(block):
@@ -120,25 +126,26 @@ class Source:
 
     @cached_property
     def is_one_block(self) -> bool:
-        return self.sheet is not None or sum(1 for _ in zip(range(2), self.content.texts(), strict=False)) < 2
+        return self.sheet is not None or len(list(itertools.islice(self.content.texts(), 2))) < 2
 
-    def blocks(self, after_line: int = 0) -> Iterator[Block]:
-        """Without blank rows and comments."""
+    def blocks(self, after_line: int = 0) -> Iterator[RowBlock]:
+        """Yield the rows after a line, without blank rows and comments."""
         for block in itertools.chain([self.first_block], () if self.is_one_block else self._later_blocks()):
             if len(block := block[block.lines > after_line]):
                 yield block
 
     @cached_property
     def head(self) -> list[Row]:
+        """The first rows, by which formats and headers are told."""
         return self.first_block[:HEAD_ROWS].rows()
 
     @cached_property
     def numbers(self) -> Numbers:
-        return Numbers(self.reading.decimal or decimal_mark(self.blocks(), self.delimiter), self.reading)
+        return Numbers(self.reading.decimal or decimal_mark(self.blocks(), self.separator), self.reading)
 
     @cached_property
     def plain_numbers(self) -> Numbers:
-        """For formats that prescribe the decimal point."""
+        """The parser for formats that prescribe the decimal point."""
         return Numbers(self.reading.decimal or ".", self.reading)
 
     def note_titles(self, rows: list[Row]) -> None:
@@ -146,6 +153,7 @@ class Source:
             self.note(f"line {row.line} was skipped as a title")
 
     def node_count(self, row: Row, cell: str) -> int:
+        """Return the number of nodes that a cell states, if it is within the limits."""
         n = self.plain_numbers.whole(
             row, cell if re.fullmatch(r"\d+,0+", cell) is None else cell.partition(",")[0]
         )

@@ -9,7 +9,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.graphs.graph import MAX_NODES, Matrix, check_size, euclidean_distances
 from sweep.graphs.readers.cells import Row, looks_numeric
-from sweep.graphs.readers.options import way
+from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
@@ -20,8 +20,8 @@ _KNOWLES_DIAGONAL = 1e9
 
 
 def _words(source: Source, rows: list[Row]) -> tuple[list[Row], int]:
-    """The rows split at white space too, and how many of the first are titles."""
-    if source.delimiter == "\t":
+    """Return the rows, split at white space too, and how many of the first are titles."""
+    if source.separator == "\t":
         rows = [Row(row.line, " ".join(row.cells).split()) for row in rows]
     titles = next((i for i, row in enumerate(rows) if all(map(looks_numeric, row.cells[:2]))), len(rows))
     return rows, titles
@@ -37,14 +37,14 @@ def _numeric_rows(source: Source, *, starts_with_size: bool = True) -> list[Row]
     return _words(source, [row for block in source.blocks(head[titles].line - 1) for row in block.rows()])[0]
 
 
-def _bare_numbers(source: Source, most: int, **allowed: bool) -> Matrix:
-    """Of a file that has no header, so that only their count tells its size."""
+def _bare_numbers(source: Source, most: int, *, negative: bool = False) -> Matrix:
+    """Return all numbers of a file without a header, whose size only their count tells."""
     if source.is_one_block:
-        return source.numbers.of_rows(_numeric_rows(source, starts_with_size=False), **allowed)
+        return source.numbers.of_rows(_numeric_rows(source, starts_with_size=False), negative=negative)
     parts: list[Matrix] = []
     for block in source.blocks():
         cells, row, _ = block.flat()
-        parts.append(source.numbers.many(cells, block.lines[row].__getitem__, **allowed))
+        parts.append(source.numbers.many(cells, block.lines[row].__getitem__, negative=negative))
         if sum(map(len, parts)) > most:
             raise InputError(f"has more numbers than {MAX_NODES} nodes need, which is the limit")
     return np.concatenate(parts)
@@ -61,7 +61,7 @@ def _count(rows: list[Row]) -> int:
 
 
 def _take(rows: list[Row], count: int) -> tuple[list[Row], list[Row]]:
-    """The rows that hold the first `count` cells, and the rest."""
+    """Return the rows that hold the first `count` cells, and the rest."""
     for i, row in enumerate(rows):
         if count <= len(row.cells):
             rest = [Row(row.line, row.cells[count:])] if count < len(row.cells) else []
@@ -71,20 +71,23 @@ def _take(rows: list[Row], count: int) -> tuple[list[Row], list[Row]]:
 
 
 def _check_shape(source: Source, rows: list[Row], n: int, counts: tuple[int, ...]) -> None:
-    """Rows may be wrapped in any way, but where most are whole, the others have lost or gained an entry."""
+    """Refuse rows whose number of entries is not in `counts`.
+
+    Rows may be wrapped in any way, but where most are whole, the others have lost or gained an entry.
+    """
     odd = [row for row in rows[: 2 * n] if len(row.cells) != n]
     if odd and 2 * len(odd) <= min(len(rows), 2 * n):
         problem = "an entry is missing" if len(odd[0].cells) < n else "there is an entry too many"
         raise odd[0].error(f"{problem}: the row has {len(odd[0].cells)} entries, and n is {n}")
     if _count(rows) not in counts:
-        source.numbers.of_rows(
-            rows, negative=True, absent=True
-        )  # stray text is the likelier cause, so name it first
+        # Stray text is the likelier cause, so it is named first.
+        source.numbers.of_rows(rows, negative=True, absent=True)
         where = f"line {rows[-1].line}: " if rows else ""
         raise InputError(f"{where}the file ends after {_count(rows)} entries, but n = {n} needs {counts[0]}")
 
 
 def _matrices(source: Source, rows: list[Row], *, demands_first: bool = False) -> Parsed:
+    """Read n and a matrix, which a second matrix and then a known tree with its cost may follow."""
     n, rows = _split_size(source, rows)
     _check_shape(source, rows, n, (2 * n * n, n * n, 3 * n * n + 1))
     first, rest = _take(rows, n * n)
@@ -145,13 +148,16 @@ def sparse(source: Source) -> Parsed:
         if len(row.cells) != 3:
             raise row.error(f"expected two nodes and a value, but found {len(row.cells)} entries")
         u, v = (source.numbers.whole(row, cell) - first for cell in row.cells[:2])
-        for node in {u, v} - set(range(n)) if not 0 <= min(u, v) <= max(u, v) < n else ():
-            advice = f". If they count from 1, say {way('first_node', 1)}" * (node == n and not first)
+        if outside := [node for node in (u, v) if not 0 <= node < n]:
+            node = outside[0]
+            advice = (
+                f". If they count from 1, say {as_option('first_node', 1)}" if node == n and not first else ""
+            )
             raise row.error(
                 f"node {node + first} is out of range: nodes are numbered {first} to {n - 1 + first}{advice}"
             )
         (pairs.edges if i < m else pairs.demands).add(u, v, source.numbers.one(row, row.cells[2]), row.line)
-    return pairs.parsed(n, first_node=first)
+    return replace(pairs.parsed(n), first_node=first)
 
 
 def bare_coordinates(source: Source) -> Parsed:
@@ -176,7 +182,7 @@ def bare_triangle(source: Source) -> Parsed:
 
 
 def bare_square(source: Source) -> Parsed:
-    """Knowles and Corne's: the whole matrix, with 1000000000 on the diagonal."""
+    """Read Knowles and Corne's format: the whole matrix, with 1000000000 on the diagonal."""
     values = _bare_numbers(source, MAX_NODES**2)
     n = math.isqrt(len(values))
     if n * n != len(values):
@@ -192,19 +198,36 @@ def _is_symmetric(matrix: Matrix) -> bool:
 
 
 def _check_order_is_clear(source: Source, rows: list[Row]) -> None:
-    """Weights are symmetric, so a second matrix that is not must be the demands."""
+    """Refuse two matrices of which either could be the demands. An asymmetric one must be those."""
     parsed = _matrices(source, rows)
     second = parsed.demands
     if second is None or not _is_symmetric(second) or not second.any() or np.isinf(parsed.weights).any():
         return
     if not parsed.notes and not np.array_equal(parsed.weights, second):
         raise InputError(
-            f"either of its two matrices could be the demands. Say {way('format', 'ocst', 'qaplib')} "
-            f"if the weights come first, or {way('format', 'cab')} if the demands do"
+            f"either of its two matrices could be the demands. Say {as_option('format', 'ocst', 'qaplib')} "
+            f"if the weights come first, or {as_option('format', 'cab')} if the demands do"
         )
 
 
+def _is_sparse(source: Source, header: Row) -> bool:
+    """Return whether rows of three follow the header `n m p`, with just one count among them."""
+    singles = triples = count = 0
+    for block in source.blocks(header.line - 1):
+        widths = block.widths
+        if source.separator == "\t" and len(block) < 100_000:
+            widths = np.array([len(row.cells) for row in _words(source, block.rows())[0]])
+        singles += (widths == 1).sum()
+        triples += (widths == 3).sum()
+        count += len(widths)
+        m = header.cells[1]
+        if count > MAX_NODES**2 or not m.isdigit() or (count > int(m) + 1 and not singles):
+            break
+    return singles == 1 and 2 * triples > count
+
+
 def detect(source: Source) -> str | None:
+    """Return the format of a file of bare numbers, by its name or the lengths of its rows; or None."""
     head, titles = _words(source, source.head)
     rows = head[titles:]
     if not rows or titles > _TABLE_TITLE_ROWS:
@@ -226,22 +249,6 @@ def detect(source: Source) -> str | None:
             return "ap"
         _check_order_is_clear(source, rows)
         return "ocst"
-    if widths[0] == 3 and rows[0].cells[0].isdigit():
-        singles = triples = count = 0
-        for block in source.blocks(rows[0].line - 1):
-            found = block.widths
-            if source.delimiter == "\t" and len(block) < 100_000:
-                found = np.array([len(row.cells) for row in _words(source, block.rows())[0]])
-            singles, triples, count = (
-                singles + (found == 1).sum(),
-                triples + (found == 3).sum(),
-                count + len(found),
-            )
-            if (
-                count > MAX_NODES**2
-                or not rows[0].cells[1].isdigit()
-                or (count > int(rows[0].cells[1]) + 1 and not singles)
-            ):
-                break
-        return "sparse" if singles == 1 and 2 * triples > count else None
+    if widths[0] == 3 and rows[0].cells[0].isdigit() and _is_sparse(source, rows[0]):
+        return "sparse"
     return None

@@ -72,6 +72,7 @@ _KEYWORD = re.compile(r"(?!(?:nan|inf)\b)([a-z_]{3,})\s*:?\s*(.*)", re.IGNORECAS
 
 
 def _split(source: Source) -> tuple[dict[str, Row], dict[str, list[Row]]]:
+    """Return the value of each keyword, and the rows of each section."""
     header: dict[str, Row] = {}
     sections: dict[str, list[Row]] = {}
     section = None
@@ -102,6 +103,7 @@ def _choice(header: dict[str, Row], key: str, choices: list[str]) -> str:
 
 
 def _numbers(source: Source) -> Numbers:
+    """Return the parser of its numbers, which allows decimal commas only if a line of numbers has one."""
     return (
         source.numbers
         if re.search(r"^[-\d\s.]*\d,\d", source.content.head[:100_000], re.MULTILINE)
@@ -147,7 +149,9 @@ def _loads(source: Source, rows: list[Row], names: list[str]) -> Datum:
 
 
 def _depot(source: Source, rows: list[Row], names: list[str]) -> int | None:
-    depots = list(itertools.takewhile(lambda cell: cell != "-1", (c for row in rows for c in row.cells)))
+    depots = list(
+        itertools.takewhile(lambda cell: cell != "-1", (cell for row in rows for cell in row.cells))
+    )
     if len(depots) == 1 and (places := places_by_name(depots, names)):
         return places[0]
     if depots:

@@ -9,7 +9,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from xml.etree.ElementTree import Element
 
 from defusedxml import ElementTree
 
@@ -27,7 +27,7 @@ Place = tuple[int, int]  # row and column, from 0
 
 @dataclass
 class Flaws:
-    """What is wrong with one sheet."""
+    """The faults of one sheet, and notes on what it has besides plain values."""
 
     cells: dict[Place, str] = field(default_factory=dict)  # the text that stands for each faulty cell
     notes: list[str] = field(default_factory=list)
@@ -45,7 +45,7 @@ def _is_too_large(rows: int, columns: int) -> bool:
     return rows * columns > _MOST_CELLS or min(rows, columns) > MAX_NODES + _MARGIN
 
 
-def _xlsx_cells(xml: bytes) -> Iterator[tuple[Place, Any]]:
+def _xlsx_cells(xml: bytes) -> Iterator[tuple[Place, Element]]:
     """Yield the cells that have content, and not merely a format."""
     row = -1
     for _, element in ElementTree.iterparse(io.BytesIO(xml)):
@@ -95,8 +95,13 @@ def _xlsx_sheet(xml: bytes, awaits_calculation: bool) -> Flaws:
 def _xlsx(archive: zipfile.ZipFile) -> dict[str, Flaws]:
     book = ElementTree.fromstring(archive.read("xl/workbook.xml"))
     relations = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    paths = {r.get("Id"): posixpath.normpath(posixpath.join("/xl", r.get("Target")))[1:] for r in relations}
-    awaits_calculation = any(e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr"))
+    paths = {
+        link.get("Id"): posixpath.normpath(posixpath.join("/xl", link.get("Target")))[1:]
+        for link in relations
+    }
+    awaits_calculation = any(
+        setting.get("fullCalcOnLoad") in ("1", "true") for setting in book.iterfind("{*}calcPr")
+    )
     sheets = {}
     for sheet in book.iterfind("{*}sheets/{*}sheet"):
         relation = next(value for key, value in sheet.items() if key.endswith("}id"))
@@ -104,7 +109,7 @@ def _xlsx(archive: zipfile.ZipFile) -> dict[str, Flaws]:
     return sheets
 
 
-def _ods_sheet(sheet: Any) -> Flaws:
+def _ods_sheet(sheet: Element) -> Flaws:
     table, office, flaws, row = _ODS % "table", _ODS % "office", Flaws(), 0
     for line in sheet.iter(table + "table-row"):
         column = 0
