@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.headers import unique_names
 from sweep.graphs.readers.numbers import is_missing
@@ -31,15 +32,39 @@ class _Misfit(Exception):
 
 
 def is_phylip(source: Source) -> bool:
+    """Return whether a count stands above named rows. Names that are numbers need the whole layout to fit."""
     count, *rows = source.head
     if len(count.cells) != 1 or not count.cells[0].isdecimal() or len(rows) < 2:
         return False
     named = [row for row in rows if not looks_numeric(row.cells[0])]
-    return (
-        not looks_numeric(rows[0].cells[0])
-        and len(named) > 1
-        and any(looks_numeric(row.cells[-1]) for row in named)
-    )
+    if rows[0] in named and len(named) > 1 and any(looks_numeric(row.cells[-1]) for row in named):
+        return True
+    return _fits_with_numbers_as_names(source, count)
+
+
+def _fits_with_numbers_as_names(source: Source, count: Row) -> bool:
+    """Return whether the rows have a layout and a zero diagonal, and each starts with another name."""
+    if not 2 <= (n := int(count.cells[0][:10])) <= MAX_NODES:
+        return False
+    cells = sum(int(block.widths.sum()) for block in source.blocks(count.line))
+    if cells - n not in (n * n, n * (n - 1) // 2, n * (n + 1) // 2):
+        return False
+    lines = [row for block in source.blocks(count.line) for row in block.rows()]
+    if cells == n * n and len(lines) != n:  # for n = 3, a bare square has as many numbers as a named triangle
+        return False
+    for layout in _LAYOUTS.values():
+        try:
+            records = _records(lines, [len(layout(k, n)) for k in range(n)])
+        except _Misfit:
+            continue
+        names = {row.cells[0] for row in records}
+        are_names = len(names) == n and all(name.isdecimal() or not looks_numeric(name) for name in names)
+        # A lower triangle with its diagonal and no names has the shape of one with names and no diagonal.
+        lacks_names = 0 not in layout(0, n) and len({row.cells[-1] for row in records}) == 1
+        if are_names and not lacks_names and _has_zero_diagonal(records, layout):
+            source.note("the first number of each row was taken for its node's name")
+            return True
+    return False
 
 
 def _records(lines: list[Row], sizes: list[int]) -> list[Row]:

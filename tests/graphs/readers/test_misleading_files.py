@@ -106,6 +106,35 @@ def test_phylip_layouts(saved, text, names):
     assert graph.weights[np.triu_indices(3, 1)].tolist() == [1, 4, 2]
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "7 0 1 4\n8 1 0 2\n9 4 2 0",
+        "7\n8 1\n9 4 2",
+        "7 0\n8 1 0\n9 4 2 0",
+        "7 1 4\n8 2\n9",
+        "7 0 1\n  4\n8 1 0\n  2\n9 4 2\n  0",
+    ],
+    ids=["square", "lower", "diagonal", "upper", "wrapped"],
+)
+def test_phylip_names_may_be_numbers(saved, rows):
+    graph = read_graph(saved(f"3\n{rows}\n"))
+    assert (graph.format, graph.names) == ("phylip", ("7", "8", "9"))
+    assert graph.weights[np.triu_indices(3, 1)].tolist() == [1, 4, 2]
+
+
+def test_a_large_numbered_phylip_triangle_is_not_a_bare_one(saved):
+    rows = [[node + 1, *[5] * node, 0] for node in range(30)]
+    graph = read_graph(saved("30\n" + "\n".join(" ".join(map(str, row)) for row in rows)))
+    assert (graph.n, graph.mst_weight()) == (30, 29 * 5)
+
+
+def test_numbers_without_names_are_not_taken_for_phylip(saved):
+    assert read_graph(saved("3\n" + "\n".join("004002420"))).format == "ocst"
+    with pytest.raises(InputError):
+        read_graph(saved("4\n0\n5 0\n6 7 0\n8 9 3 0\n"))
+
+
 def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
     with pytest.raises(InputError, match=r"line 3.*PHYLIP matrix of 3 nodes"):
         read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
