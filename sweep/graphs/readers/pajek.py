@@ -33,24 +33,46 @@ def _sections(source: Source) -> list[tuple[str, Row, list[Row]]]:
     return sections
 
 
-def _add_edges(network: NumberedGraph, kind: str, rows: list[Row]) -> None:
+def _first_column(network: NumberedGraph, rows: list[Row], first_mode: int) -> int:
+    """Check a matrix's shape, and return the node of its first column, counted from 1.
+
+    The matrix of a two-mode network has rows for the first `first_mode` nodes, and columns for the others.
+    """
+    is_two_mode = first_mode > 0 and len(rows) != network.n
+    height, width = (first_mode, network.n - first_mode) if is_two_mode else (network.n, network.n)
+    for row in rows:
+        if len(row.cells) != width or len(rows) != height:
+            advice = "" if first_mode else ". If it has two modes, add the size of the first to *Vertices"
+            raise row.error(f"the matrix needs {height} rows of {width} entries{advice}")
+    return network.n - width + 1
+
+
+def _first_mode(network: NumberedGraph, heading: Row) -> int:
+    """Return how many nodes the first mode has, as in `*Vertices 5 2`; or 0 if there is only one mode."""
+    if (
+        len(heading.cells) < 3
+        or not heading.cells[2].isdecimal()
+        or not 0 < int(heading.cells[2]) < network.n
+    ):
+        return 0
+    network.source.note("the nodes of its two modes were taken together")
+    return int(heading.cells[2])
+
+
+def _add_edges(network: NumberedGraph, kind: str, rows: list[Row], first_mode: int) -> None:
     source = network.source
     if rows and kind in _DIRECTED_SECTIONS:
         network.pairs.directed = True
+    first_column = _first_column(network, rows, first_mode) if kind == "matrix" else 1
     for k, row in enumerate(rows):
         cells = row.cells
         if re.fullmatch(r"\d+:", cells[0]):
             source.note("the edges of all its relations were taken together")
             cells = cells[1:]
         if kind == "matrix":
-            if len(cells) != network.n or len(rows) != network.n:
-                raise row.error(
-                    f"the matrix needs {network.n} rows of {network.n} entries; "
-                    "if it has two modes, save it as *Edges"
-                )
             edges = [
                 [str(k + 1), str(v), cell]
-                for v, cell in enumerate(cells, 1)
+                for v, cell in enumerate(cells, first_column)
                 if source.plain_numbers.one(row, cell)
             ]
         elif kind.endswith("list"):
@@ -71,6 +93,7 @@ def read(source: Source) -> Parsed:
     network.first = 1
     if sum(name == "network" for name, _, _ in sections) > 1:
         raise InputError("holds several networks; save one alone, as a .net file")
+    first_mode = 0
     labels: dict[int, str] = {}
     points: dict[int, list[float]] = {}
     for name, heading, rows in sections:
@@ -78,6 +101,7 @@ def read(source: Source) -> Parsed:
             if len(heading.cells) < 2:
                 raise heading.error("*Vertices needs the number of nodes")
             network.n = source.node_count(heading, heading.cells[1])
+            first_mode = _first_mode(network, heading)
             for row in rows:
                 node = network.node(row, row.cells[0])
                 labels[node] = row.cells[1] if row.cells[1:] else ""
@@ -90,7 +114,7 @@ def read(source: Source) -> Parsed:
         elif name in _EDGE_SECTIONS:
             if len(heading.cells) > 1 and heading.cells[1].startswith(":"):
                 source.note("the edges of all its relations were taken together")
-            _add_edges(network, name, rows)
+            _add_edges(network, name, rows, first_mode)
         elif name not in ("network", "vertices"):
             source.note(f"its section {heading.cells[0]} was not used")
     if not network.n:

@@ -140,6 +140,13 @@ def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
         read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
 
 
+@pytest.mark.parametrize("edges", ["*Matrix\n1 2 0\n0 3 4\n", "*Edges\n1 3 1\n1 4 2\n2 4 3\n2 5 4\n"])
+def test_pajek_with_two_modes(saved, edges):
+    graph = read_graph(saved(f"*Vertices 5 2\n{edges}"))
+    assert (graph.m, graph.weights[[0, 0, 1, 1], [2, 3, 3, 4]].tolist()) == (4, [1, 2, 3, 4])
+    assert "two modes" in notes_of(graph)
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
