@@ -20,6 +20,9 @@ _LOOKS_NUMERIC = re.compile(NUMERIC.replace(r"\x{2212}", "\u2212"), re.IGNORECAS
 _MOST_CELLS = 3 * MAX_NODES**2 + MAX_NODES
 _NARROW, _LONG = 64, 10_000  # columns, and characters
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+# A comment line, in which quotes mean nothing, or a cell in quotes, which may span lines.
+_COMMENT_OR_QUOTED = re.compile(r'^(?:#|%+ ).*|(?<![^\s,;|])("[^"]*(?:""[^"]*)*")(?![^\s,;|])', re.MULTILINE)
+_SAMPLE_CHARACTERS = 200_000
 UNCALCULATED = "#UNCALCULATED!"  # stands in a workbook's cell whose formula has no stored value
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
 SEPARATORS = {",": ",", ";": ";", "|": "|", "tab": "\t", "space": None}
@@ -141,7 +144,11 @@ class RowBlock:
 
 
 def _sample(text: str) -> list[str]:
-    """Return the first lines that are no comments, without what they have in quotes."""
+    """Return the first rows that are no comments, without what they have in quotes."""
+    if '"' in (start := text[:_SAMPLE_CHARACTERS]):
+        text = (
+            _COMMENT_OR_QUOTED.sub(lambda match: '""' if match[1] else match[0], start) + text[len(start) :]
+        )
     lines = [
         line for line in text.split("\n", 2000)[:2000] if line.strip() and not re.match(r"#|%+(\s|$)", line)
     ]

@@ -147,6 +147,14 @@ def test_pajek_with_two_modes(saved, edges):
     assert "two modes" in notes_of(graph)
 
 
+@pytest.mark.parametrize(
+    "remark", ["x; y\nz; w\nq; r\ns; t\nu; v", "one\ntwo\n3\n4\n5\n6", 'a\tb\n# ""c""\n\td']
+)
+def test_lines_inside_a_quoted_cell_do_not_choose_the_separator(saved, remark):
+    graph = read_graph(saved(f'from,to,km,remark\na,b,1,"{remark}"\nb,c,2,\n'))
+    assert (graph.names, graph.mst_weight()) == (("a", "b", "c"), 3)
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
