@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.data import Datum, gathered
+from sweep.graphs.data import Datum, argument_name, gathered
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.capacitated import bare_loads
@@ -89,15 +89,21 @@ def _header(source: Source) -> Row:
     return next(row for row in source.head if len(row.cells) > 1)
 
 
-def _rows(source: Source, header: Row, graph: Graph) -> list[Row]:
-    """Return the rows below the header, which must be one for each node."""
-    if any(map(looks_numeric, header.cells)):
-        number = next(filter(looks_numeric, header.cells))
+def _check_numbers_are_headings(header: Row, rows: list[Row], graph: Graph) -> None:
+    """Refuse a first row with numbers, unless a row for each node follows and it names no node itself."""
+    numbers = list(filter(looks_numeric, header.cells))
+    words = {folded(cell) for cell in header.cells if not looks_numeric(cell)}
+    if numbers and (len(rows) != graph.n or words & set(map(folded, graph.node_names))):
         raise header.error(
-            f"it needs a first row that names its columns, and {number} is no name. "
+            f"it needs a first row that names its columns, and {numbers[0]} is no name. "
             "Add one, or rename that column"
         )
+
+
+def _rows(source: Source, header: Row, graph: Graph) -> list[Row]:
+    """Return the rows below the header, which must be one for each node."""
     rows = [row for block in source.blocks(header.line) for row in block[: MAX_NODES + 1].rows()]
+    _check_numbers_are_headings(header, rows, graph)
     for row in rows:
         if len(row.cells) > len(header.cells):
             raise row.error(
@@ -111,11 +117,30 @@ def _rows(source: Source, header: Row, graph: Graph) -> list[Row]:
     return rows
 
 
+def _data_name(heading: str, notes: list[str]) -> str:
+    """Return the name of a column's data. A number cannot name a plug-in's argument, so it gets a prefix."""
+    if not looks_numeric(heading):
+        return heading
+    name = argument_name(f"column_{heading}")
+    notes.append(f"the column {heading!r} is the node data `{name}`")
+    return name
+
+
 def _with_bare_loads(graph: Graph, source: Source) -> Graph:
+    """Return the graph with a file of nothing but numbers as its loads, unless that looks like a table."""
+    advice = (
+        "If it is a table, it needs a first row that names its columns, and not by numbers alone, "
+        "such as: node load"
+    )
+    rows = source.head
+    firsts = [row.cells[0] for row in rows]
+    counts_rows = any(firsts == [str(k + start) for k in range(len(rows))] for start in (0, 1))
+    if len(rows) > 1 and counts_rows and all(len(row.cells) == 2 for row in rows):
+        raise InputError(f"its first column counts its rows, so it is no list of loads. {advice}")
     try:
-        loads = replace(bare_loads(source.content.text, "it", graph.n, graph.root), is_stated=True)
+        loads = replace(bare_loads(source.content.text, "the list", graph.n, graph.root), is_stated=True)
     except InputError as error:
-        raise InputError(f"{error}. If it is a table, add a first row such as: node load") from None
+        raise InputError(f"{error}. {advice}") from None
     note = "the node data are bare numbers, and were taken for `load`, in the order of the nodes"
     return replace(graph, data={**graph.data, "load": loads}, notes=(*graph.notes, note))
 
@@ -162,6 +187,8 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
         return Datum(values[np.argsort(nodes)], is_stated=True)
 
     data = gathered(
-        (name, column(k)) for k, name in enumerate(header.cells) if name and k != roles.places.get("name")
+        (_data_name(name, notes), column(k))
+        for k, name in enumerate(header.cells)
+        if name and k != roles.places.get("name")
     )
     return replace(graph, data={**graph.data, **data}, notes=(*graph.notes, *notes))

@@ -155,6 +155,23 @@ def test_lines_inside_a_quoted_cell_do_not_choose_the_separator(saved, remark):
     assert (graph.names, graph.mst_weight()) == (("a", "b", "c"), 3)
 
 
+@pytest.mark.parametrize("heading", ["name,2020,2021", ",2020,2021"])
+def test_a_node_table_may_have_numbers_as_headings(saved, heading):
+    table = saved(f"{heading}\nc,1,2\nb,3,4\na,5,6\n", "nodes.csv")
+    graph = read_graph(saved("from,to,km\na,b,1\nb,c,2\n"), node_data=table)
+    assert graph.values_of("column_2021").tolist() == [6, 4, 2]
+    assert "`column_2021`" in notes_of(graph)
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["a,1\nb,2\nc,3\nd,4\n", "a,0\na,1\nb,2\nc,3\nd,4\n", "2020,2021\n1,2\n3,4\n5,6\n7,8\n", "1 5\n2 6\n"],
+)
+def test_a_node_table_whose_first_row_may_be_data_is_refused(saved, table):
+    with pytest.raises(InputError, match="first row that names its columns"):
+        read_graph(saved("from,to,km\na,b,1\nb,c,2\nc,d,3\n"), node_data=saved(table, "nodes.csv"))
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
