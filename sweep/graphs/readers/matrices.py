@@ -99,6 +99,16 @@ class _MatrixCells:
         return values
 
 
+def _without_units(source: Source, block: RowBlock) -> RowBlock:
+    """Drop a second row that has no name and no numbers, as one of units has, if named rows follow."""
+    if len(block) < 4 or (row := block.row(1)).cells[0] or any(map(looks_numeric, row.cells)):
+        return block
+    if not all(map(_is_name, block[2:].column(0).to_pylist())):
+        return block
+    source.note(f"line {row.line} was skipped as a row of units")
+    return block[np.arange(len(block)) != 1]
+
+
 def _matrix_cells(source: Source) -> _MatrixCells:
     titles = source.head[: title_count(source)]
     source.note_titles(titles)
@@ -109,6 +119,8 @@ def _matrix_cells(source: Source) -> _MatrixCells:
             raise InputError(
                 f"the matrix has more than {MAX_NODES} rows or columns, and that many nodes are the limit"
             )
+    if blocks:
+        blocks[0] = _without_units(source, blocks[0])
     return _MatrixCells(source, [tidied(source, blocks[0])] if len(blocks) == 1 else blocks)
 
 

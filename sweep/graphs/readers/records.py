@@ -229,6 +229,17 @@ def _without_total(records: _Records, block: RowBlock) -> RowBlock:
     return block
 
 
+def _without_units(records: _Records, block: RowBlock) -> RowBlock:
+    """Drop a row right below the header that has no nodes and no numbers, as one of units has."""
+    if not (len(block) and records.header and block.lines[0] == records.header.row.line + 1):
+        return block
+    row = block.row(0)
+    if any(map(looks_numeric, row.cells)) or any(records.cells(block[:1], end)[0].as_py() for end in ENDS):
+        return block
+    records.source.note(f"line {row.line} was skipped as a row of units")
+    return block[1:]
+
+
 def _add_pairs(records: _Records, block: RowBlock, ends: Integers, pairs: Pairs) -> None:
     """Add a block's edges and demands. A row with a demand and no weight is a pair without an edge."""
     source, places = records.source, records.roles.places
@@ -271,7 +282,7 @@ def edge_list(source: Source) -> Parsed:
     has_weights, pairs = "weight" in records.roles.places, Pairs(source.reading, directed=True, is_table=True)
     further: list[tuple[Integers, dict[int, Floats]]] = []
     for block in records.blocks():
-        if not len(block := _without_total(records, block)):
+        if not len(block := _without_units(records, _without_total(records, block))):
             continue
         ends = nodes.ends(records, block)
         if not source.holds_demands and (numbers := records.further_numbers(block)):

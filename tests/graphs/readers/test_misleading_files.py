@@ -172,6 +172,14 @@ def test_a_node_table_whose_first_row_may_be_data_is_refused(saved, table):
         read_graph(saved("from,to,km\na,b,1\nb,c,2\nc,d,3\n"), node_data=saved(table, "nodes.csv"))
 
 
+@pytest.mark.parametrize(
+    "text", ["from,to,length\n,,km\na,b,1\nb,c,2\n", "town,a,b,c\n,km,km,km\na,0,1,9\nb,1,0,2\nc,9,2,0\n"]
+)
+def test_a_row_of_units_is_skipped(saved, text):
+    graph = read_graph(saved(text))
+    assert (graph.mst_weight(), graph.assumptions) == (3, ("line 2 was skipped as a row of units",))
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
