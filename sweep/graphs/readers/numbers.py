@@ -16,6 +16,7 @@ from sweep.types import Mask
 _PLAIN = r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?"
 _IS_PLAIN = re.compile(_PLAIN, re.ASCII)
 _THOUSANDS = r"[-+]?[1-9]\d{0,2}([.,]\d{3})+"
+_BOTH_MARKS = r"[-+]?[1-9]\d{0,2}(?:(?:,\d{3})+(\.)|(?:\.\d{3})+(,))"
 _SPACED_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d+)?")
 _NO_EDGE = ("inf", "+inf", "infinity", "\u221e")
 _MISSING = ("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "-", "\u2013", "\u2014", "?", ".")
@@ -39,6 +40,7 @@ def decimal_mark(blocks: Iterable[RowBlock], separator: str | None) -> str | Non
         if separator != ";" and not to_numpy(pc.match_substring(cells, ",")).any():
             return "."
         clear = cells.filter(~_matching(cells, _THOUSANDS))
+        clear = pc.replace_substring_regex(clear, f"^{_BOTH_MARKS}", r"0\1\2")  # the last is the decimal mark
         if marks := [mark for mark in ".," if to_numpy(pc.match_substring(clear, mark)).any()]:
             return marks[0] if len(marks) == 1 else None
     return None
@@ -90,7 +92,8 @@ class Numbers:
 
     def _without_marks(self, row: Row, text: str) -> str:
         thousands = "." if self.mark == "," else ","
-        if self.mark is None or (thousands in text and not self.reading.decimal):
+        is_settled = self.reading.decimal or re.match(_BOTH_MARKS, text)
+        if self.mark is None or (thousands in text and not is_settled):
             raise row.error(f"{text!r} is ambiguous. Name the decimal mark: {as_option('decimal', ',', '.')}")
         if thousands in text and not re.fullmatch(_THOUSANDS, text.partition(self.mark)[0]):
             raise row.error(f"{text!r} is not a number with the decimal mark {self.mark!r}")

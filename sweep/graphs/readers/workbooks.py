@@ -44,18 +44,17 @@ def is_workbook(source: Source) -> bool:
         return False
 
 
-def _text(value: object) -> str:
-    return (
-        repr(value).removesuffix(".0")
-        if isinstance(value, float)
-        else unicodedata.normalize("NFC", str(value))
-    )
+def _text(value: object, decimal: str) -> str:
+    """Return a cell as text. A number gets the decimal mark by which the text will be read back."""
+    if isinstance(value, float):
+        return repr(value).removesuffix(".0").replace(".", decimal)
+    return unicodedata.normalize("NFC", str(value))
 
 
-def _block(sheet: "CalamineSheet", faulty: Mapping[Place, str]) -> RowBlock:
+def _block(sheet: "CalamineSheet", faulty: Mapping[Place, str], decimal: str) -> RowBlock:
     """Return a sheet's cells without the blank columns on its left, with text in the faulty ones."""
     top, left = sheet.start or (0, 0)
-    rows = {top + k: list(map(_text, row)) for k, row in enumerate(sheet.to_python())}
+    rows = {top + k: [_text(value, decimal) for value in row] for k, row in enumerate(sheet.to_python())}
     # An uncalculated formula may lie outside the range of the cells that have values.
     margin = max([0, *(left - column for _, column in faulty)])
     if margin:
@@ -78,7 +77,7 @@ def _sheets(source: Source) -> dict[str, _Sheet]:
     """Return the sheets that are not empty."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
-    data, sheets = source.content.data, {}
+    data, decimal, sheets = source.content.data, source.reading.decimal or ".", {}
     try:
         if (flaws := flaws_by_sheet(data)) is None:
             source.note("in this kind of workbook, a cell with an error cannot be told from a blank one")
@@ -86,7 +85,9 @@ def _sheets(source: Source) -> dict[str, _Sheet]:
         for about in book.sheets_metadata:
             its_flaws = (flaws or {}).get(about.name, Flaws())
             block = (
-                None if its_flaws.too_large else _block(book.get_sheet_by_name(about.name), its_flaws.cells)
+                None
+                if its_flaws.too_large
+                else _block(book.get_sheet_by_name(about.name), its_flaws.cells, decimal)
             )
             if block is None or len(block):
                 sheets[about.name] = _Sheet(block, its_flaws, about.visible != SheetVisibleEnum.Visible)

@@ -180,6 +180,11 @@ def test_a_row_of_units_is_skipped(saved, text):
     assert (graph.mst_weight(), graph.assumptions) == (3, ("line 2 was skipped as a row of units",))
 
 
+@pytest.mark.parametrize(("small", "large"), [("2.5", "1,250.25"), ("2,5", "1.250,25")])
+def test_a_number_with_both_marks_shows_the_decimal_one(saved, small, large):
+    assert read_graph(saved(f"from;to;km\na;b;{small}\nb;c;{large}\n")).mst_weight() == 1252.75
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")

@@ -50,6 +50,11 @@ def test_a_formula_counts_only_with_its_value(tmp_path, stored):
             read_graph(tmp_path / "a.xlsx")
 
 
+def test_the_decimal_mark_of_text_cells_leaves_number_cells_alone(tmp_path):
+    workbook(data=[EDGES[0][:3], ["p", "q", "2,5"], ["q", "r", 1.125]]).save(path := tmp_path / "a.xlsx")
+    assert following_advice("--decimal ,", "inspect", path)["mst_weight"] == 3.625
+
+
 def test_an_error_in_an_old_excel_file(tmp_path):
     sheet = (book := xlwt.Workbook()).add_sheet("data")
     for k, row in enumerate(EDGES):
