@@ -54,7 +54,7 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "numpy": arrays.numpy_file,
 }
 _SIGNATURES = {
-    "sndlib-json": r"\A\s*\{",
+    "sndlib-json": r'\A\s*(\{|((//|```).*\n\s*)+\{\s*")',  # a comment above it is refused by its line
     "tntp": r"^\s*<NUMBER OF (ZONES|NODES)>",
     "matrix-market": r"^\s*%%MatrixMarket",
     "pajek": r"^\s*\*vertices\s+\d",

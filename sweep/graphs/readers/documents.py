@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 import warnings
 from collections.abc import Iterator
 from xml.etree.ElementTree import Element
@@ -104,6 +105,13 @@ def gml(source: Source) -> Parsed:
     return assembled(source, from_networkx(graph, _LABELS))
 
 
+def _compose_accents(root: Element) -> None:
+    """Give each accented letter one spelling, as `Content` does in text that it decodes itself."""
+    for element in root.iter():
+        element.text = element.text and unicodedata.normalize("NFC", element.text)
+        element.attrib.update({key: unicodedata.normalize("NFC", value) for key, value in element.items()})
+
+
 def xml_root(source: Source) -> Element:
     """Parse an XML file, unless it has too many nodes or declares entities."""
     from defusedxml import DefusedXmlException, ElementTree
@@ -118,7 +126,7 @@ def xml_root(source: Source) -> Element:
         content.start.startswith(b"<?xml") and b"\0" not in content.start[:20] and not content.encoding
     )
     try:
-        return ElementTree.fromstring(content.data if declares_itself else content.text.lstrip())
+        root: Element = ElementTree.fromstring(content.data if declares_itself else content.text.lstrip())
     except DefusedXmlException:
         raise InputError(
             "declares XML entities, which are refused because they can expand without end"
@@ -127,6 +135,9 @@ def xml_root(source: Source) -> Element:
         raise
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"is not valid XML: {error}") from None
+    if declares_itself and not all(piece.isascii() for piece in content.pieces()):
+        _compose_accents(root)
+    return root
 
 
 def _shared_defaults(root: Element) -> Iterator[tuple[str, str, str | bool]]:

@@ -45,7 +45,7 @@ def _admitting(guesses: list[str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (". ".join([str(error).rstrip("."), *guesses]),)
+        error.args = (". ".join([str(error).rstrip("."), *guesses]).replace("?. ", "? "),)
         raise
 
 
@@ -145,7 +145,7 @@ def read_graph(
     node_data : path or dict, optional
         Data for plug-ins, or loads: a table with a row for each node, or vectors by name.
     **options
-        Any of the following.
+        The options that follow.
     $options
 
     Returns

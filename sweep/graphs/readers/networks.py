@@ -212,10 +212,19 @@ def assemble(
     if len(index) != len(network.nodes):
         raise InputError("two nodes have the same id")
 
+    def place_of(node: Hashable) -> int | None:
+        if (text := str(node)) in index:
+            return index[text]
+        # JSON writers may spell one id as 1 here and as 1.0 there.
+        return index.get(text.removesuffix(".0"), index.get(f"{text}.0"))
+
     def ends_of(u: Hashable, v: Hashable, what: str) -> tuple[int, int]:
-        if unknown := [end for end in (u, v) if str(end) not in index]:
-            raise InputError(f"the {what} from {u} to {v} names the unknown node {unknown[0]!r}")
-        return index[str(u)], index[str(v)]
+        source, target = place_of(u), place_of(v)
+        if source is None or target is None:
+            raise InputError(
+                f"the {what} from {u} to {v} names the unknown node {u if source is None else v!r}"
+            )
+        return source, target
 
     pairs = Pairs(reading, directed=network.directed)
     ends = np.array([ends_of(u, v, "edge") for u, v, _ in network.edges], int).reshape(-1, 2)

@@ -185,6 +185,21 @@ def test_a_number_with_both_marks_shows_the_decimal_one(saved, small, large):
     assert read_graph(saved(f"from;to;km\na;b;{small}\nb;c;{large}\n")).mst_weight() == 1252.75
 
 
+def test_an_accent_has_one_spelling_in_xml(saved):
+    text = (
+        '<?xml version="1.0"?><graphml><graph><node id="Ko\u0308ln"/><node id="Ems"/>'
+        '<edge source="K\u00f6ln" target="Ems"/></graph></graphml>'
+    )
+    assert read_graph(saved(text), weights="unit").names == ("K\u00f6ln", "Ems")
+
+
+def test_json_ids_may_have_a_point_and_a_comment_is_refused_by_its_line(saved):
+    text = '{"nodes": [{"id": 0.0}, {"id": 1}], "edges": [{"source": 0, "target": 1.0, "weight": 4}]}'
+    assert read_graph(saved(text)).mst_weight() == 4
+    with pytest.raises(InputError, match="line 1: not valid JSON"):
+        read_graph(saved(f"// exported\n{text}"))
+
+
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
 def test_what_networkx_writes_is_read_back(tmp_path, write):
     network = nx.relabel_nodes(nx.wheel_graph(7), lambda k: f"site {k}")
