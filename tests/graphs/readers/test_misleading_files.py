@@ -106,9 +106,98 @@ def test_phylip_layouts(saved, text, names):
     assert graph.weights[np.triu_indices(3, 1)].tolist() == [1, 4, 2]
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "7 0 1 4\n8 1 0 2\n9 4 2 0",
+        "7\n8 1\n9 4 2",
+        "7 0\n8 1 0\n9 4 2 0",
+        "7 1 4\n8 2\n9",
+        "7 0 1\n  4\n8 1 0\n  2\n9 4 2\n  0",
+    ],
+    ids=["square", "lower", "diagonal", "upper", "wrapped"],
+)
+def test_phylip_names_may_be_numbers(saved, rows):
+    graph = read_graph(saved(f"3\n{rows}\n"))
+    assert (graph.format, graph.names) == ("phylip", ("7", "8", "9"))
+    assert graph.weights[np.triu_indices(3, 1)].tolist() == [1, 4, 2]
+
+
+def test_a_large_numbered_phylip_triangle_is_not_a_bare_one(saved):
+    rows = [[node + 1, *[5] * node, 0] for node in range(30)]
+    graph = read_graph(saved("30\n" + "\n".join(" ".join(map(str, row)) for row in rows)))
+    assert (graph.n, graph.mst_weight()) == (30, 29 * 5)
+
+
+def test_numbers_without_names_are_not_taken_for_phylip(saved):
+    assert read_graph(saved("3\n" + "\n".join("004002420"))).format == "ocst"
+    with pytest.raises(InputError):
+        read_graph(saved("4\n0\n5 0\n6 7 0\n8 9 3 0\n"))
+
+
 def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
     with pytest.raises(InputError, match=r"line 3.*PHYLIP matrix of 3 nodes"):
         read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
+
+
+@pytest.mark.parametrize("edges", ["*Matrix\n1 2 0\n0 3 4\n", "*Edges\n1 3 1\n1 4 2\n2 4 3\n2 5 4\n"])
+def test_pajek_with_two_modes(saved, edges):
+    graph = read_graph(saved(f"*Vertices 5 2\n{edges}"))
+    assert (graph.m, graph.weights[[0, 0, 1, 1], [2, 3, 3, 4]].tolist()) == (4, [1, 2, 3, 4])
+    assert "two modes" in notes_of(graph)
+
+
+@pytest.mark.parametrize(
+    "remark", ["x; y\nz; w\nq; r\ns; t\nu; v", "one\ntwo\n3\n4\n5\n6", 'a\tb\n# ""c""\n\td']
+)
+def test_lines_inside_a_quoted_cell_do_not_choose_the_separator(saved, remark):
+    graph = read_graph(saved(f'from,to,km,remark\na,b,1,"{remark}"\nb,c,2,\n'))
+    assert (graph.names, graph.mst_weight()) == (("a", "b", "c"), 3)
+
+
+@pytest.mark.parametrize("heading", ["name,2020,2021", ",2020,2021"])
+def test_a_node_table_may_have_numbers_as_headings(saved, heading):
+    table = saved(f"{heading}\nc,1,2\nb,3,4\na,5,6\n", "nodes.csv")
+    graph = read_graph(saved("from,to,km\na,b,1\nb,c,2\n"), node_data=table)
+    assert graph.values_of("column_2021").tolist() == [6, 4, 2]
+    assert "`column_2021`" in notes_of(graph)
+
+
+@pytest.mark.parametrize(
+    "table",
+    ["a,1\nb,2\nc,3\nd,4\n", "a,0\na,1\nb,2\nc,3\nd,4\n", "2020,2021\n1,2\n3,4\n5,6\n7,8\n", "1 5\n2 6\n"],
+)
+def test_a_node_table_whose_first_row_may_be_data_is_refused(saved, table):
+    with pytest.raises(InputError, match="first row that names its columns"):
+        read_graph(saved("from,to,km\na,b,1\nb,c,2\nc,d,3\n"), node_data=saved(table, "nodes.csv"))
+
+
+@pytest.mark.parametrize(
+    "text", ["from,to,length\n,,km\na,b,1\nb,c,2\n", "town,a,b,c\n,km,km,km\na,0,1,9\nb,1,0,2\nc,9,2,0\n"]
+)
+def test_a_row_of_units_is_skipped(saved, text):
+    graph = read_graph(saved(text))
+    assert (graph.mst_weight(), graph.assumptions) == (3, ("line 2 was skipped as a row of units",))
+
+
+@pytest.mark.parametrize(("small", "large"), [("2.5", "1,250.25"), ("2,5", "1.250,25")])
+def test_a_number_with_both_marks_shows_the_decimal_one(saved, small, large):
+    assert read_graph(saved(f"from;to;km\na;b;{small}\nb;c;{large}\n")).mst_weight() == 1252.75
+
+
+def test_an_accent_has_one_spelling_in_xml(saved):
+    text = (
+        '<?xml version="1.0"?><graphml><graph><node id="Ko\u0308ln"/><node id="Ems"/>'
+        '<edge source="K\u00f6ln" target="Ems"/></graph></graphml>'
+    )
+    assert read_graph(saved(text), weights="unit").names == ("K\u00f6ln", "Ems")
+
+
+def test_json_ids_may_have_a_point_and_a_comment_is_refused_by_its_line(saved):
+    text = '{"nodes": [{"id": 0.0}, {"id": 1}], "edges": [{"source": 0, "target": 1.0, "weight": 4}]}'
+    assert read_graph(saved(text)).mst_weight() == 4
+    with pytest.raises(InputError, match="line 1: not valid JSON"):
+        read_graph(saved(f"// exported\n{text}"))
 
 
 @pytest.mark.parametrize("write", [nx.write_gexf, nx.write_pajek, nx.write_graphml])
