@@ -4,7 +4,7 @@ The names in __all__ are the public interface. They load on first use, which kee
 """
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
 
@@ -91,7 +91,7 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
 else:
     __all__ = [*_HOME_OF, *_MODULES]
 
-    def __getattr__(name: str) -> Any:
+    def __getattr__(name: str) -> object:
         if name in _MODULES:
             return import_module(f"sweep.{name}")
         if name in _HOME_OF:

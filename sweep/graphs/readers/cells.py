@@ -185,6 +185,23 @@ def separator_of(text: str) -> str | None:
     return None if mark == "," and spaced_decimals and numbers_only else mark
 
 
+def _check_quotes_pair(lines: list[str], separator: str, first_line: int) -> None:
+    """Refuse the lines of one row if a stray quote joined them, since it would hide the rows that follow."""
+    first, last = ([cell.strip() for cell in line.split(separator)] for line in (lines[0], lines[-1]))
+    are_ditto_marks = len(first) == len(last) > 1 and ('"', '"') in zip(first, last, strict=True)
+    tight = (re.sub(rf'" +(?={re.escape(separator)}|$)', '"', line) + "\n" for line in lines)
+    try:
+        next(csv.reader(tight, delimiter=separator, skipinitialspace=True, strict=True))
+        is_stray = are_ditto_marks
+    except csv.Error:
+        is_stray = True
+    if is_stray:
+        raise InputError(
+            f"line {first_line}: a quote opens a cell that would take in the rows below. "
+            "Close the quote, or remove it"
+        )
+
+
 def _with_quotes(text: str, separator: str | None, first_line: int) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's line and cells, by the slow parser that knows every use of quotes."""
     lines = text.split("\n")
@@ -193,8 +210,14 @@ def _with_quotes(text: str, separator: str | None, first_line: int) -> Iterator[
             yield number, [bare or quoted.replace('""', '"') for quoted, bare in _WORD.findall(line)]
         return
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    start = 0
     try:
-        yield from ((first_line + reader.line_num - 1, cells) for cells in reader)
+        for cells in reader:
+            end = reader.line_num
+            if end > start + 1 and any(map(str.strip, lines[start + 1 : end])):
+                _check_quotes_pair(lines[start:end], separator, first_line + start)
+            yield first_line + end - 1, cells
+            start = end
     except csv.Error as error:
         raise InputError(f"line {first_line + reader.line_num - 1}: {error}") from None
 

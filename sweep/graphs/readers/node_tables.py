@@ -90,10 +90,10 @@ def _header(source: Source) -> Row:
 
 
 def _check_numbers_are_headings(header: Row, rows: list[Row], graph: Graph) -> None:
-    """Refuse a first row with numbers, unless a row for each node follows and it names no node itself."""
+    """Refuse a first row with numbers if it may be a node's: it names one, or the rest is one row short."""
     numbers = list(filter(looks_numeric, header.cells))
     words = {folded(cell) for cell in header.cells if not looks_numeric(cell)}
-    if numbers and (len(rows) != graph.n or words & set(map(folded, graph.node_names))):
+    if numbers and (len(rows) == graph.n - 1 or words & set(map(folded, graph.node_names))):
         raise header.error(
             f"it needs a first row that names its columns, and {numbers[0]} is no name. "
             "Add one, or rename that column"

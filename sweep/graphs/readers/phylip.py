@@ -50,6 +50,8 @@ def _fits_with_numbers_as_names(source: Source, count: Row) -> bool:
     if cells - n not in (n * n, n * (n - 1) // 2, n * (n + 1) // 2):
         return False
     lines = [row for block in source.blocks(count.line) for row in block.rows()]
+    if cells == len(lines):  # single numbers fit any layout
+        return False
     if cells == n * n and len(lines) != n:  # for n = 3, a bare square has as many numbers as a named triangle
         return False
     for layout in _LAYOUTS.values():

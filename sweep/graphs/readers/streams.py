@@ -199,7 +199,10 @@ def _is_symmetric(matrix: Matrix) -> bool:
 
 def _check_order_is_clear(source: Source, rows: list[Row]) -> None:
     """Refuse two matrices of which either could be the demands. An asymmetric one must be those."""
-    parsed = _matrices(source, rows)
+    try:
+        parsed = _matrices(source, rows)
+    except InputError:
+        return  # the reader refuses it too, and then admits that the format was a guess
     second = parsed.demands
     if second is None or not _is_symmetric(second) or not second.any() or np.isinf(parsed.weights).any():
         return

@@ -135,6 +135,12 @@ def test_numbers_without_names_are_not_taken_for_phylip(saved):
         read_graph(saved("4\n0\n5 0\n6 7 0\n8 9 3 0\n"))
 
 
+@pytest.mark.parametrize("rows", ["1\n2\n3\n4\n5\n6", "7 0 1 4\n8 1 0\n9 4 2 0", "1.1\n1.2 1\n1.3 4 2"])
+def test_a_count_above_numbers_that_fit_no_format_is_refused_as_a_guess(saved, rows):
+    with pytest.raises(InputError, match=r"by its layout alone.*--format"):
+        read_graph(saved(f"3\n{rows}\n"))
+
+
 def test_a_phylip_matrix_that_lacks_an_entry_is_refused(saved):
     with pytest.raises(InputError, match=r"line 3.*PHYLIP matrix of 3 nodes"):
         read_graph(saved("3\nElm 0 1 4\nOak 1 0\nYew 4 2 0\n"))
@@ -155,6 +161,20 @@ def test_lines_inside_a_quoted_cell_do_not_choose_the_separator(saved, remark):
     assert (graph.names, graph.mst_weight()) == (("a", "b", "c"), 3)
 
 
+@pytest.mark.parametrize("remarks", [('"5 pipe', "x"), ('"old', '"new'), ('"', '"')])
+@pytest.mark.parametrize("further_rows", [0, 2000])
+def test_a_stray_quote_does_not_hide_rows(saved, remarks, further_rows):
+    above = "".join(f"p{k},q{k % 7},1,x\n" for k in range(further_rows))
+    text = "from,to,km,remark\n{}a,b,1,{}\nb,c,2,{}\nc,a,1,y\n".format(above, *remarks)
+    with pytest.raises(InputError, match=f"line {further_rows + 2}: a quote opens a cell"):
+        read_graph(saved(text))
+
+
+@pytest.mark.parametrize("remark", ['"one\ntwo" ', '"one\n"', '5" pipe'])
+def test_quotes_that_hide_no_row_are_accepted(saved, remark):
+    assert read_graph(saved(f'from,to,km,remark\na,b,1,{remark}\nb,c,2,"open\n\n')).mst_weight() == 3
+
+
 @pytest.mark.parametrize("heading", ["name,2020,2021", ",2020,2021"])
 def test_a_node_table_may_have_numbers_as_headings(saved, heading):
     table = saved(f"{heading}\nc,1,2\nb,3,4\na,5,6\n", "nodes.csv")
@@ -170,6 +190,12 @@ def test_a_node_table_may_have_numbers_as_headings(saved, heading):
 def test_a_node_table_whose_first_row_may_be_data_is_refused(saved, table):
     with pytest.raises(InputError, match="first row that names its columns"):
         read_graph(saved("from,to,km\na,b,1\nb,c,2\nc,d,3\n"), node_data=saved(table, "nodes.csv"))
+
+
+def test_a_row_too_many_is_not_blamed_on_numbers_as_headings(saved):
+    table = saved("name,2020\na,1\nb,3\nc,4\nTotal,8\n", "nodes.csv")
+    with pytest.raises(InputError, match="has 4 rows for 3 nodes"):
+        read_graph(saved("from,to,km\na,b,1\nb,c,2\n"), node_data=table)
 
 
 @pytest.mark.parametrize(
