@@ -1,4 +1,4 @@
-"""What a reader must know beside a result: failures, gaps in the data, and what makes a comparison unfair."""
+"""Sentences that belong beside a result: on failures, gaps in the data, and unfair comparisons."""
 
 from collections.abc import Collection, Iterator
 
@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from sweep import formulas
-from sweep.analysis.cube import along, parameter_table, texts_along
+from sweep.analysis.cube import along, declared_outputs, parameter_table, texts_along
 from sweep.analysis.digits import setting
-from sweep.analysis.metrics import METRICS, outcomes
+from sweep.analysis.metrics import METRICS, RESERVED_METRICS, lacking_output, metric_named, outcomes
 from sweep.analysis.recorded_specs import provenance_of
-from sweep.analysis.run_table import Mask, RunTable
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.wording import counted, listed
 from sweep.costs import reaches
+from sweep.types import Mask
 
 _MOST_NAMED = 6
 _MOST_BEATEN_REFERENCES = 5
@@ -45,6 +46,7 @@ def _failure_counts(runs: RunTable) -> str:
 
 
 def failures(runs: RunTable) -> Iterator[str]:
+    """Yield a sentence if some searches failed."""
     if runs.failed.any():
         yield f"{_failure_counts(runs)}, which is worse than any cost."
 
@@ -65,7 +67,25 @@ def early_stops(runs: RunTable) -> Iterator[str]:
         )
 
 
+def left_out(runs: RunTable, lacking: Mask, output: str, result: str) -> Iterator[str]:
+    """Yield a sentence if a result leaves out these runs, because they lack an output."""
+    if lacking.any():
+        yield (
+            f"{result} leaves out {counted(int(lacking.sum()), 'run')} of "
+            f"{listed(_operators_with(runs, lacking))}, for want of a {output}."
+        )
+
+
+def lacking_outputs(runs: RunTable, metric: str) -> Iterator[str]:
+    """Yield a sentence if some runs that are done lack the output that a metric is made from."""
+    if output := metric_named(metric, runs.ds).needs_output:
+        yield from left_out(runs, lacking_output(runs, output), output, f"The metric {metric}")
+
+
 def _limits_of_metric(runs: RunTable, metric: str) -> Iterator[str]:
+    yield from lacking_outputs(runs, metric)
+    if metric in RESERVED_METRICS and metric in declared_outputs(runs.ds):
+        yield f"Here {metric} is the built-in metric, and not the declared output of that name."
     if metric == "ert" and (constructions := _operators_with(runs, runs.ended & ~_searches(runs)[:, None])):
         yield (
             f"A construction ({listed(constructions)}) takes no steps, but each miss is charged the whole "
@@ -83,11 +103,10 @@ def of_pooling(runs: RunTable, metric: str) -> Iterator[str]:
             "Select one, or use `sweep.findings`, which takes each apart."
         )
     if (undefined := runs.ended.any(axis=(1, 2)) & ~is_known.any(axis=(1, 2))).any():
-        kinds = listed(list(dict.fromkeys(filter(None, problems[undefined]))))
-        yield (
-            f"This leaves out {counted(int(undefined.sum()), 'instance')}{kinds and f' of {kinds}'}, on "
-            f"which {metric} is not defined."
-        )
+        instances = counted(int(undefined.sum()), "instance")
+        if kinds := list(dict.fromkeys(filter(None, problems[undefined]))):
+            instances += f" of {listed(kinds)}"
+        yield f"This leaves out {instances}, on which {metric} is not defined."
     if metric == "seconds":
         yield "Times depend on the workers and on the order of the runs, which no test allows for."
     yield from _limits_of_metric(runs, metric)
@@ -95,14 +114,16 @@ def of_pooling(runs: RunTable, metric: str) -> Iterator[str]:
 
 def of_means(runs: RunTable, metrics: Collection[str]) -> Iterator[str]:
     """Yield what must be said beside the means of these metrics."""
-    if any(METRICS[name].needs_optimum for name in metrics):
-        yield from (beaten := beaten_references(runs))[:_MOST_BEATEN_REFERENCES]
+    measures = {name: metric_named(name, runs.ds) for name in metrics}
+    if any(measure.needs_optimum for measure in measures.values()):
+        beaten = beaten_references(runs)
+        yield from beaten[:_MOST_BEATEN_REFERENCES]
         if more := len(beaten[_MOST_BEATEN_REFERENCES:]):
             yield f"The reference was beaten on {counted(more, 'more instance')}."
     for name in metrics:
         yield from _limits_of_metric(runs, name)
     yield from early_stops(runs)
-    if runs.failed.any() and (means := [name for name in metrics if METRICS[name].estimator == "mean"]):
+    if runs.failed.any() and (means := [name for name in metrics if measures[name].estimator == "mean"]):
         flattery = f"The means of {listed(means)} leave those runs out, which flatters them."
         yield f"{_failure_counts(runs)}. {flattery}"
 
@@ -135,6 +156,7 @@ def unequal_budgets(runs: RunTable) -> Iterator[str]:
 
 
 def _population(mu: float | str, n: int) -> float:
+    """Return the size of a first population on a complete graph, from a number, a formula or NaN."""
     if not isinstance(mu, str):
         return 1 if np.isnan(mu) else mu
     return round(formulas.evaluate(mu, n=n, m=n * (n - 1) // 2, length=n))
@@ -156,13 +178,18 @@ def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
     """Yield pairs of work that no step counts, and an operator that does it."""
     from sweep.search.catalogue import built_in
 
-    roles = {r: texts_along(runs.ds, r, "operator") for r in ("algorithm", "encoding", "heuristic", "start")}
+    roles = {
+        role: texts_along(runs.ds, role, "operator")
+        for role in ("algorithm", "encoding", "heuristic", "start")
+    }
     if "seed_mst" in runs.ds.variables and runs.ds.seed_mst.dims == ("operator",):
         roles["start"][along(runs.ds, "seed_mst", "operator") == 1] = "mst"
     for role, names in roles.items():
         for label, name in zip(runs.operators, names, strict=True):
-            if name and role in ("heuristic", "start"):
-                yield f"the {'start from' if role == 'start' else 'construction by'} {name}", label
+            if name and role == "start":
+                yield f"the start from {name}", label
+            elif name and role == "heuristic":
+                yield f"the construction by {name}", label
             elif (part := built_in(role).get(name)) and part.uncounted_work:
                 yield part.uncounted_work, label
 
@@ -174,16 +201,17 @@ def _work_on_problems(runs: RunTable) -> Iterator[str]:
         if name in PROBLEMS and PROBLEMS[name].uncounted_work:
             yield f"{PROBLEMS[name].uncounted_work} (on {name})"
     table = parameter_table(runs.ds, "instance")
-    if {"max_degree", "weights"} <= set(table) and (
-        table.max_degree.notna() & (table.weights == "given")
-    ).any():
+    if {"max_degree", "weights"} <= set(table) and table.max_degree[table.weights == "given"].notna().any():
         yield "the repair of each child (under a degree bound, where a graph is not complete)"
 
 
 def uncounted_work(runs: RunTable, *, with_populations: bool = True) -> Iterator[str]:
     """Yield a sentence if some of these runs do work that their budget does not count."""
     doers: dict[str, list[str]] = {}
-    for work, label in [*_work_of_operators(runs), *(_head_starts(runs) if with_populations else ())]:
+    unbudgeted = list(_work_of_operators(runs))
+    if with_populations:
+        unbudgeted += _head_starts(runs)
+    for work, label in unbudgeted:
         doers.setdefault(work, []).append(label)
     kinds = [*(f"{work} ({listed(labels)})" for work, labels in doers.items()), *_work_on_problems(runs)]
     if kinds:

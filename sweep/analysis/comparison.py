@@ -1,4 +1,4 @@
-"""Which operator is better, by tests that respect how a sweep is laid out."""
+"""Tests of which operator is better, which respect how a sweep is laid out."""
 
 import html
 import itertools
@@ -13,8 +13,10 @@ import xarray as xr
 from scipy import stats
 
 from sweep.analysis import caveats
+from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import operator_places, with_grid
-from sweep.analysis.pairing import FEWEST_GRAPHS, Blocks, Pairing
+from sweep.analysis.metrics import metric_named
+from sweep.analysis.pairing import FEWEST_GRAPHS, BlockChoice, Pairing
 from sweep.analysis.ranks import friedman, holm
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.tables import to_html, to_text
@@ -22,26 +24,52 @@ from sweep.analysis.wording import counted
 from sweep.errors import InputError
 
 
+@with_shared_text
 @dataclass(frozen=True)
 class Comparison:
     """The tests of every pair of operators, and what must be said beside them.
 
-    In `pairs`, `a12` is the chance that a run of `a` beats one of `b` on the same instance, ties counting
-    half, and `winner` is "" where the corrected p is not below `alpha`.
+    Attributes
+    ----------
+    design : str
+        What was tested, on how many graphs or seeds, in a sentence.
+    pairs : pandas.DataFrame
+        A row for each pair `a`, `b`. `a12` is the chance that a run of `a` beats one of `b` on the same
+        instance, ties counting half. `p` is Wilcoxon's, `p_holm` is that with Holm's correction, and `winner`
+        is "" unless that is below `alpha`.
+    ranks : pandas.Series
+        Each operator's mean rank over the blocks, 1 for the best.
+    friedman_p : float
+        The p of Friedman's test that all operators are alike.
+    critical_difference : float
+        Nemenyi's least significant difference between mean ranks.
+    alpha : float
+        The level of significance.
+    places : dict
+        Each operator's place in its store, which decides its colour in a plot.
+    caveats : list of str
+        Sentences on failures, unequal budgets and whatever else limits the result.
+
+    Examples
+    --------
+    $example_ds
+    >>> comparison = sweep.compare(ds)
+    >>> comparison.design
+    'Paired tests of cost over 6 graphs, each the mean of its runs.'
     """
 
     design: str
-    pairs: pd.DataFrame  # a, b, a12, p, p_holm, winner
-    ranks: pd.Series  # mean rank over blocks, 1 for the best
+    pairs: pd.DataFrame
+    ranks: pd.Series
     friedman_p: float
-    critical_difference: float  # Nemenyi's, between mean ranks
+    critical_difference: float
     alpha: float
-    places: dict[str, int]  # for the operators' colours
+    places: dict[str, int]
     caveats: list[str] = field(default_factory=list)
 
     @property
     def groups(self) -> list[list[str]]:
-        """Two operators share one of these if, and only if, `pairs` names no winner for them."""
+        """The groups of operators. Two share one if, and only if, `pairs` names no winner for them."""
         undecided = {frozenset(pair) for pair in self.pairs[self.pairs.winner == ""][["a", "b"]].to_numpy()}
         left, groups = set(undecided), []
         for pair in itertools.combinations(self.ranks.index, 2):
@@ -74,11 +102,13 @@ def too_few_blocks(pairing: Pairing, tests: int, alpha: float, *, offers_runs: b
     if pairing.least_p * tests >= alpha:
         needed = math.floor(math.log2(tests / alpha)) + 2
         unit = "graph" if pairing.over_graphs else "seed"
-        advice = '; in Python, blocks="runs" gives a result about these graphs alone'
+        advice = ""
+        if offers_runs and pairing.over_graphs:
+            advice = '; in Python, blocks="runs" gives a result about these graphs alone'
         yield (
             f"There are too few {'instances' if pairing.over_graphs else 'instances or seeds'}: with "
             f"{pairing.sample}, no difference can be significant in {counted(tests, 'test')}. "
-            f"That takes {needed} {unit}s or more{advice if offers_runs and pairing.over_graphs else ''}."
+            f"That takes {needed} {unit}s or more{advice}."
         )
 
 
@@ -101,10 +131,13 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
     for a, b in itertools.combinations(range(len(labels)), 2):
         p, lean = pairing.test(a, b)
         rows.append((labels[a], labels[b], pairing.effect_size(a, b), p, p, labels[a if lean < 0 else b]))
-    each = (
-        ", each the mean of its runs" if pairing.successes is None else ", each its steps over its successes"
-    )
-    design = f"Paired tests of {pairing.metric} over {pairing.sample}{each if pairing.over_graphs else ''}."
+    if not pairing.over_graphs:
+        each = ""
+    elif pairing.successes is None:
+        each = ", each the mean of its runs"
+    else:
+        each = ", each its steps over its successes"
+    design = f"Paired tests of {pairing.metric} over {pairing.sample}{each}."
     if pairing.left_out:
         design += f" {pairing.left_out:,} runs are left out, since another operator lacks that run."
     spread = np.sqrt(len(labels) * (len(labels) + 1) / (12 * len(ranks)))
@@ -128,13 +161,11 @@ def compare_together(studies: Sequence[tuple[RunTable, Pairing]], alpha: float) 
     p_holm = holm(np.concatenate([[], *(comparison.pairs.p for comparison in comparisons)]))
     # Holm's method divides alpha among the tests that are not significant yet.
     still_open, corrected = int((p_holm >= alpha).sum()), []
-    shares = np.split(p_holm, np.cumsum([len(comparison.pairs) for comparison in comparisons], dtype=int))[
-        :-1
-    ]
-    for comparison, (_, pairing), own in zip(comparisons, studies, shares, strict=True):
-        pairs = comparison.pairs.assign(p_holm=own, winner=np.where(own < alpha, comparison.pairs.winner, ""))
+    ends = np.cumsum([len(comparison.pairs) for comparison in comparisons], dtype=int)
+    for comparison, (_, pairing), p in zip(comparisons, studies, np.split(p_holm, ends)[:-1], strict=True):
+        pairs = comparison.pairs.assign(p_holm=p, winner=np.where(p < alpha, comparison.pairs.winner, ""))
         sentences = [*narrow_scope(pairing), *comparison.caveats]
-        if (own >= alpha).all():
+        if (p >= alpha).all():
             sentences = [*too_few_blocks(pairing, still_open, alpha, offers_runs=True), *sentences]
         corrected.append(replace(comparison, pairs=pairs, caveats=sentences))
     return corrected
@@ -145,16 +176,36 @@ def check_test_options(blocks: str, alpha: float) -> None:
         raise InputError('blocks should be "auto", "instances" or "runs", and alpha between 0 and 1')
 
 
+@with_shared_text
 def compare(
-    ds: xr.Dataset, metric: str = "cost", *, blocks: Blocks = "auto", alpha: float = 0.05
+    ds: xr.Dataset, metric: str = "cost", *, blocks: BlockChoice = "auto", alpha: float = 0.05
 ) -> Comparison:
     """Test every pair of operators by Wilcoxon's signed ranks with Holm's correction, and rank them.
 
     Operators share the random stream of an instance and seed, so the tests are paired, and use only the runs
-    that every operator has. A failed run is worse than any cost. With `blocks="instances"`, the runs on each
-    graph are averaged first, and the result is about such graphs in general. With "runs" it is about these
-    graphs; "auto" chooses that below six graphs. No single run has an expected running time, so there "ert"
-    is tested by swapping runs, and ranked by graph.
+    that every operator has. A failed run is worse than any cost.
+
+    Parameters
+    ----------
+    $ds
+    metric : str
+        Any metric of `sweep.summarize`. No single run has an expected running time, so with runs as blocks
+        "ert" is tested by swapping runs, and ranked by graph.
+    $blocks
+    alpha : float
+        The level of significance, for all pairs together.
+
+    Returns
+    -------
+    Comparison
+        The tests in `pairs`, the mean `ranks`, and the `caveats`. It prints as a table.
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.compare(ds, "gap").pairs[["a", "b"]]
+           a       b
+    0  plain  biased
     """
     check_test_options(blocks, alpha)
     runs = RunTable.distinct(ds)
@@ -162,10 +213,12 @@ def compare(
         runs = RunTable.of(ds)
     if len(runs.operators) < 2:
         raise InputError("a comparison needs at least two operators")
+    metric_named(metric, runs.ds)  # so that an unknown name is not explained below
     try:
         pairing = Pairing.of(runs, metric, blocks)
     except InputError as error:
-        raise InputError(" ".join([f"{error}.", *caveats.early_stops(runs)]).rstrip(".")) from None
+        reasons = [*caveats.early_stops(runs), *caveats.lacking_outputs(runs, metric)]
+        raise InputError(" ".join([f"{error}.", *reasons]).rstrip(".")) from None
     (comparison,) = compare_together([(runs, pairing)], alpha)
     if repeated := [label for label in with_grid(ds).operator.values if label not in runs.operators]:
         merged = f"Merged with the same operator under another label: {', '.join(repeated)}."

@@ -7,40 +7,55 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import caveats, intervals
-from sweep.analysis.cube import slabs, variable
-from sweep.analysis.metrics import METRICS, gap_metric, grouped_runs, main_metric, outcomes, traces
-from sweep.analysis.run_table import Codes, Floats, RunTable
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.cube import Codes, on_grid, slab_of, slabs, variable
+from sweep.analysis.metrics import (
+    Trace,
+    gap_metric,
+    grouped_runs,
+    main_metric,
+    metric_named,
+    outcomes,
+    trace_of,
+)
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import as_list, warn
 from sweep.store.schema import GRID
+from sweep.types import Floats, Mask
 
 _QUANTILES = {"least": 0, "lower": 0.25, "median": 0.5, "upper": 0.75, "most": 1}
 
 
-def _unit_means(runs: RunTable, metric: str, unit: Codes) -> tuple[Floats, Floats]:
-    """Return the mean trace of each unit, and its number of runs. `unit` is -1 for cells to leave out."""
-    read, checkpoints = traces(runs, metric), runs.ds.sizes["checkpoint"]
+def _unit_means(runs: RunTable, trace: Trace, unit: Codes) -> tuple[Floats, Floats, Mask]:
+    """Return each unit's mean trace and number of runs, and the runs that have no trace.
+
+    `unit` is -1 for the cells to leave out.
+    """
+    checkpoints, untraced = runs.ds.sizes["checkpoint"], np.zeros(unit.shape, bool)
     totals, counts = np.zeros((unit.max() + 1, checkpoints)), np.zeros(unit.max() + 1)
     for slab in slabs(runs.ds, 2 * checkpoints):
-        if (unit[slab] >= 0).any():
-            values = read(slab)
-            known = (unit[slab] >= 0) & ~np.isnan(values[..., 0])
+        if (wanted := unit[slab] >= 0).any():
+            stored = on_grid(slab_of(runs.ds, slab), trace.output)
+            untraced[slab] = wanted & np.isnan(stored).any(axis=-1)
+            values = trace.values(stored, slab)
+            known = wanted & ~untraced[slab] & ~np.isnan(values[..., 0])
             units, values = unit[slab][known], values[known]
             totals += np.column_stack([np.bincount(units, column, len(totals)) for column in values.T])
             counts += np.bincount(units, minlength=len(totals))
     with np.errstate(invalid="ignore"):
-        return totals / counts[:, None], counts
+        return totals / counts[:, None], counts, untraced
 
 
-def curve_table(runs: RunTable, metric: str, by: list[str]) -> pd.DataFrame:
-    shares, done = variable(runs.ds, "checkpoint").values, runs.done
-    traces(runs, metric)  # which refuses a metric without one, also if no run is done
+def curve_table(runs: RunTable, metric: str, by: list[str]) -> tuple[pd.DataFrame, Mask]:
+    """Return what `curves` does, without warnings, and the runs that are done but have no trace."""
+    shares, done, trace = variable(runs.ds, "checkpoint").values, runs.done, trace_of(runs, metric)
     columns = ["checkpoint", "step", "mean", "low", "high"]
     if not done.any():
-        return pd.DataFrame(columns=[*by, *columns]).set_index(by)
+        return pd.DataFrame(columns=[*by, *columns]).set_index(by), done
     group, keys = runs.groups(by, done)
     clusters, unit = intervals.Clusters(group, *runs.units(done), len(keys)), np.full(done.shape, -1)
     unit[done] = clusters.unit
-    means, counts = _unit_means(runs, metric, unit)
+    means, counts, untraced = _unit_means(runs, trace, unit)
     row_of = clusters.group_of_unit[:, None] * len(shares) + np.arange(len(shares))
     finite = np.isfinite(means)
     units = np.nonzero(finite)[0]
@@ -48,7 +63,7 @@ def curve_table(runs: RunTable, metric: str, by: list[str]) -> pd.DataFrame:
         intervals.Clusters(row_of[finite], units, units, len(keys) * len(shares)),
         means[finite],
         0.95,
-        from_zero=METRICS[metric].from_zero,
+        from_zero=metric_named(metric, runs.ds).from_zero,
         weights=counts[units],
     )
     budgets = pd.Series(runs.steps[done]).groupby(group).agg(["min", "max"])
@@ -58,22 +73,42 @@ def curve_table(runs: RunTable, metric: str, by: list[str]) -> pd.DataFrame:
         keys.repeat(len(shares)),
     )
     table.iloc[row_of[np.isinf(means)], 2:] = np.nan
-    return table[columns]
+    return table[columns], untraced
 
 
+@with_shared_text
 def curves(
     ds: xr.Dataset, metric: str | None = None, *, by: str | Sequence[str] = "operator"
 ) -> pd.DataFrame:
     """Return the mean of the best so far at each checkpoint, with 95% intervals.
 
-    `metric` is "cost", a gap, or the population's "distance_to_mst". `step` is NaN for a group with
-    several budgets, and `mean` is NaN while one of its runs has no feasible tree. A failed run has no trace,
-    and is left out with a warning.
+    Runs that have no trace, such as failed ones, are left out with a warning.
+
+    Parameters
+    ----------
+    $ds
+    metric : str, optional
+        "cost", "gap", "gap_to_best", "gap_to_mst", or the population's "distance_to_mst". The default is the
+        gap to the optimum, or else to the best found.
+    $by
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each group and `checkpoint`, which is a share of the budget. `step` is NaN for a group with
+        several budgets. `mean`, `low` and `high` are NaN while one of its runs has no feasible tree.
+
+    Examples
+    --------
+    $example_ds
+    >>> curve = sweep.curves(ds, "cost").loc["plain"]
+    >>> len(curve), float(curve.step.max()), curve["mean"].is_monotonic_decreasing
+    (33, 100.0, True)
     """
     name = metric or gap_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], as_list(by))
-    table = curve_table(runs, name, by)
-    warn(caveats.of_means(runs, [name]))
+    table, untraced = curve_table(runs, name, by)
+    warn([*caveats.left_out(runs, untraced, "trace", "This"), *caveats.of_means(runs, [name])])
     return table
 
 
@@ -87,36 +122,79 @@ def _quantiles(values: Floats) -> Floats:
 
 
 def quantile_table(runs: RunTable, metric: str, by: list[str]) -> pd.DataFrame:
+    """Return what `quantiles` does, without warnings."""
     values = outcomes(runs, metric)
     if not (known := ~np.isnan(values)).any():
         return pd.DataFrame(columns=[*by, *_QUANTILES, "runs"]).set_index(by)
     group, keys = runs.groups(by, known)
     groups = pd.Series(values[known]).groupby(group)
-    table = pd.DataFrame([_quantiles(own.to_numpy()) for _, own in groups], keys, list(_QUANTILES))
+    table = pd.DataFrame([_quantiles(members.to_numpy()) for _, members in groups], keys, list(_QUANTILES))
     table["runs"] = np.bincount(group[runs.done[known]], minlength=len(keys))
     if (failed := runs.failed[known]).any():
         table["failed"] = np.bincount(group[failed], minlength=len(keys))
     return table
 
 
+@with_shared_text
 def quantiles(
     ds: xr.Dataset, metric: str | None = None, *, by: str | Sequence[str] = "operator"
 ) -> pd.DataFrame:
-    """Return the extremes, quartiles and median of the runs in each group. A failed run costs infinity."""
+    """Return the extremes, quartiles and median of the runs in each group. A failed run costs infinity.
+
+    Parameters
+    ----------
+    $ds
+    $metric
+    $by
+
+    Returns
+    -------
+    pandas.DataFrame
+        `least`, `lower`, `median`, `upper` and `most`, the number of `runs` that are done and, if there are
+        any, of those that `failed`.
+
+    Examples
+    --------
+    $example_ds
+    >>> list(sweep.quantiles(ds, "gap").columns)
+    ['least', 'lower', 'median', 'upper', 'most', 'runs']
+    """
     name = metric or main_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], as_list(by))
-    warn(caveats.early_stops(runs))
+    warn([*caveats.early_stops(runs), *caveats.lacking_outputs(runs, name)])
     if name == "ert":
         warn(["One run has no expected running time. These are the steps spent, with or without success."])
     return quantile_table(runs, name, by)
 
 
+@with_shared_text
 def runs(ds: xr.Dataset, metric: str | None = None, *, most: int | None = None) -> pd.DataFrame:
-    """Return a row for each run that is done, the best first."""
+    """Return a row for each run that is done, the best first.
+
+    Parameters
+    ----------
+    $ds
+    $metric
+    most : int, optional
+        The largest number of rows to return.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Each run's `instance`, `operator` and `seed`, its metric, its `cost` and its `best_step`. Runs that
+        have no value of the metric come last.
+
+    Examples
+    --------
+    $example_ds
+    >>> best = sweep.runs(ds, "gap", most=5)
+    >>> len(best), list(best.columns)
+    (5, ['instance', 'operator', 'seed', 'gap', 'cost', 'best_step'])
+    """
     table = RunTable.of(ds)
     name = metric or main_metric(table)
     values, cells = outcomes(table, name), np.argwhere(table.done)
-    order = np.argsort(values[table.done] * METRICS[name].sign, kind="stable")
+    order = np.argsort(values[table.done] * metric_named(name, table.ds).sign, kind="stable")
     shown = tuple(cells[order[:most]].T)
     labels = {dim: table.ds[dim].values[places] for dim, places in zip(GRID, shown, strict=True)}
     stored = {other: outcomes(table, other)[shown] for other in ("cost", "best_step") if other != name}

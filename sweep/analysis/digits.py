@@ -1,11 +1,10 @@
 """Numbers as text, with as many digits as their intervals support, and enough to tell them apart."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sweep.costs import SAME_COST
+from sweep.types import Floats, Integers, Scalar
 
 _DIGITS_OF_A_MARGIN = 2
 _DIGITS_WITHOUT_A_MARGIN = 4
@@ -16,7 +15,7 @@ class Printed(str):
     """A number that has been given its digits. Tables align it as a number, and do not escape it."""
 
 
-def _magnitude(values: Any) -> Any:
+def _magnitude(values: Floats | float) -> Integers:
     """Return the power of ten of each value's first digit, and 0 for those that have none."""
     has_digits = np.isfinite(values) & (values != 0)
     return np.floor(np.log10(np.abs(np.where(has_digits, values, 1)))).astype(int)
@@ -33,23 +32,23 @@ def _text(value: float, decimals: int, keeps_zeros: bool) -> Printed:
     return Printed(text if keeps_zeros or "." not in text else text.rstrip("0").rstrip("."))
 
 
-def _told_apart(values: Any, decimals: Any) -> Any:
+def _told_apart(values: Floats, decimals: Integers) -> Integers:
     """Add decimals until values that differ by more than rounding are printed in their true order."""
     distinct, place = np.unique(values[finite := np.isfinite(values)], return_inverse=True)
-    own = np.full(len(distinct), np.iinfo(int).min)
-    np.maximum.at(own, place, decimals[finite])
+    needed = np.full(len(distinct), np.iinfo(int).min)
+    np.maximum.at(needed, place, decimals[finite])
     differ = np.diff(distinct) > SAME_COST * np.abs(distinct[1:])
     while True:
         rounded = [
-            round(value, places) for value, places in zip(distinct.tolist(), own.tolist(), strict=True)
+            round(value, places) for value, places in zip(distinct.tolist(), needed.tolist(), strict=True)
         ]
         if not len(lower := np.flatnonzero(differ & (np.diff(rounded) <= 0))):
             break
-        coarser = np.minimum(own[lower], own[lower + 1])
+        coarser = np.minimum(needed[lower], needed[lower + 1])
         for side in (lower, lower + 1):
-            own[side] = np.maximum(own[side], coarser + 1)
+            needed[side] = np.maximum(needed[side], coarser + 1)
     decimals = decimals.copy()
-    decimals[finite] = own[place]
+    decimals[finite] = needed[place]
     return decimals
 
 
@@ -66,15 +65,15 @@ def estimates(values: ArrayLike, low: ArrayLike, high: ArrayLike) -> list[list[P
         margins = (columns[2] - columns[1]) / 2
     has_margin = np.isfinite(margins) & (margins > SAME_COST * np.abs(columns[0]))
 
-    def decimals_of(column: Any) -> Any:
+    def decimals_of(column: Floats) -> Integers:
         supported = np.maximum(_DIGITS_OF_A_MARGIN - 1 - _magnitude(margins), -_magnitude(columns[0]))
         return np.where(
             has_margin, supported, np.maximum(_DIGITS_WITHOUT_A_MARGIN - 1 - _magnitude(column), 0)
         )
 
-    own = _told_apart(columns[0], np.where(np.isfinite(columns[0]), decimals_of(columns[0]), 0))
+    of_values = _told_apart(columns[0], np.where(np.isfinite(columns[0]), decimals_of(columns[0]), 0))
     # An end gets at least the estimate's digits, or rounding could put the estimate outside its interval.
-    decimals = [own, *(np.maximum(own, decimals_of(column)) for column in columns[1:])]
+    decimals = [of_values, *(np.maximum(of_values, decimals_of(column)) for column in columns[1:])]
     return [
         list(map(_text, column.tolist(), places.tolist(), has_margin.tolist()))
         for column, places in zip(columns, decimals, strict=True)
@@ -87,18 +86,18 @@ def numbers(values: ArrayLike) -> list[Printed]:
     >>> numbers([1086656.0, 5.9312, 0.00012346, 25, float("nan"), 1000.2, 1000.4])
     ['1,086,656', '5.931', '0.0001235', '25', '-', '1,000.2', '1,000.4']
     """
-    unknown = np.full(np.shape(values), np.nan)
+    unknneeded = np.full(np.shape(values), np.nan)
     return estimates(values, unknown, unknown)[0]
 
 
-def number(value: Any) -> str:
+def number(value: Scalar | np.number | np.bool_) -> str:
     """Return one value as text. Text and booleans stay as they are."""
     if isinstance(value, bool | np.bool_ | str):
         return str(value)
     return f"{value:,}" if isinstance(value, int | np.integer) else numbers([value])[0]
 
 
-def setting(value: Any) -> str:
+def setting(value: Scalar | np.number | np.bool_) -> str:
     """Return a parameter's value as text. It is no estimate, so it keeps its digits.
 
     >>> [setting(value) for value in (1.00001, 2000.0, True, "heuristic")]

@@ -1,4 +1,4 @@
-"""For each panel of a sweep: its summary and its tests, with the error controlled over all panels."""
+"""The summary and the tests of each panel of a sweep, with the error controlled over all panels."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,20 +8,21 @@ import pandas as pd
 
 from sweep.analysis import caveats
 from sweep.analysis.comparison import Comparison, compare_together
-from sweep.analysis.metrics import METRICS, gap_metric, metric_named, outcomes
-from sweep.analysis.pairing import Blocks, Pairing
+from sweep.analysis.metrics import Metric, gap_metric, metric_named, outcomes
+from sweep.analysis.pairing import BlockChoice, Pairing
 from sweep.analysis.panels import Panel, panels_of
-from sweep.analysis.run_table import Mask, RunTable
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import best_first, summary_tables
 from sweep.analysis.wording import counted, listed
 from sweep.errors import InputError
+from sweep.types import Mask
 
 MOST_OPERATORS = 60
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """What one panel shows. If there is a test, the table is of the same runs, which all operators have."""
+    """One panel's table and test. If there is a test, both are of the runs that all operators have."""
 
     title: str
     runs: RunTable  # of the operators that have an outcome here
@@ -32,6 +33,11 @@ class Evidence:
     comparison: Comparison | None = None
 
     @property
+    def measure(self) -> Metric:
+        """The metric that has the name `metric`."""
+        return metric_named(self.metric, self.runs.ds)
+
+    @property
     def cells(self) -> Mask:
         """The runs behind the table."""
         return self.pairing.cells if self.pairing else self.runs.asked
@@ -39,9 +45,12 @@ class Evidence:
     @cached_property
     def _wins(self) -> dict[str, dict[str, float]]:
         wins: dict[str, dict[str, float]] = {}
-        for pair in self.comparison.pairs.to_dict("records") if self.comparison else ():
-            if winner := pair["winner"]:
-                wins.setdefault(winner, {})[pair["b"] if winner == pair["a"] else pair["a"]] = pair["p_holm"]
+        if self.comparison is None:
+            return wins
+        for pair in self.comparison.pairs.itertuples():
+            if pair.winner:
+                loser = pair.b if pair.winner == pair.a else pair.a
+                wins.setdefault(pair.winner, {})[loser] = pair.p_holm
         return wins
 
     def beaten_by(self, operator: str) -> dict[str, float]:
@@ -69,12 +78,14 @@ def _most_run(runs: RunTable) -> tuple[RunTable, list[str]]:
     return runs.select(operator=np.sort(np.argsort(-counts, kind="stable")[:MOST_OPERATORS])), [sentence]
 
 
-def _untested(panel: Panel, metric: str | None, blocks: Blocks) -> Evidence:
+def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence:
+    """Return a panel's summary and pairing. Its tests wait until all panels can be corrected together."""
     runs, sentences = _most_run(panel.runs)
     metric = metric or gap_metric(runs)
+    measure = metric_named(metric, runs.ds)
     if panel.pooled:
         sentences.append(f"This pools {listed(panel.pooled, 6)}.")
-    is_defined = runs.has_optimum or not METRICS[metric].needs_optimum
+    is_defined = runs.has_optimum or not measure.needs_optimum
     values = outcomes(runs, metric) if is_defined else np.full(runs.asked.shape, np.nan)
     has_outcomes = ~np.isnan(values).all(axis=(0, 2))
     if (absent := ~has_outcomes & runs.asked.any(axis=(0, 2))).any() and has_outcomes.any():
@@ -95,22 +106,23 @@ def _untested(panel: Panel, metric: str | None, blocks: Blocks) -> Evidence:
             f"This rests on the {pairing.cells.sum():,} runs that all operators have in common, and leaves "
             f"out {counted(unused, 'cell')}."
         )
-    if METRICS[metric].needs_optimum and (beaten := len(caveats.beaten_references(runs))):
+    if measure.needs_optimum and (beaten := len(caveats.beaten_references(runs))):
         sentences.append(f"On {counted(beaten, 'instance')}, runs beat the supposed optimum.")
     if not pairing:
-        sentences += caveats.of_comparison(runs)
+        sentences += [*caveats.lacking_outputs(runs, metric), *caveats.of_comparison(runs)]
     table = summary_tables(runs, [metric], cells=pairing.cells if pairing else None)[metric]
-    return Evidence(panel.title, runs, metric, best_first(table, metric), sentences, pairing)
+    return Evidence(panel.title, runs, metric, best_first(table, metric, runs.ds), sentences, pairing)
 
 
 def evidence_of(
-    runs: RunTable, metric: str | None = None, blocks: Blocks = "auto", alpha: float = 0.05
+    runs: RunTable, metric: str | None = None, blocks: BlockChoice = "auto", alpha: float = 0.05
 ) -> list[Evidence]:
     """Return each panel's evidence. Without `metric`, each takes the gap that suits its instances."""
-    if metric is not None and metric_named(metric).needs_optimum and not runs.has_optimum:
+    if metric is not None and metric_named(metric, runs.ds).needs_optimum and not runs.has_optimum:
         outcomes(runs, metric)  # which says how to get optima
     panels = [_untested(panel, metric, blocks) for panel in panels_of(runs)]
-    comparisons = iter(compare_together([(p.runs, p.pairing) for p in panels if p.pairing], alpha))
+    paired = [(panel.runs, panel.pairing) for panel in panels if panel.pairing]
+    comparisons = iter(compare_together(paired, alpha))
     for k, panel in enumerate(panels):
         if panel.pairing:
             comparison = next(comparisons)

@@ -1,38 +1,34 @@
-"""Results in other tools' formats."""
+"""Results in other tools' formats. What they hold follows from the outputs, standard and declared."""
 
+import json
 import os
-import shutil
-import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis import tables
-from sweep.analysis.cube import check_whole_trees, on_grid, with_grid
+from sweep.analysis import caveats, tables
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.cube import declared_outputs, has_tree, is_ragged, node_names, on_grid, with_grid
+from sweep.analysis.files import replacing
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import finite_outcomes
-from sweep.analysis.run_table import Mask, RunTable
-from sweep.analysis.summaries import summarize
-from sweep.errors import InputError, StorageError, SweepWarning, suggest
-from sweep.paths import local_path, patiently
-from sweep.store.schema import GRID
+from sweep.analysis.netcdf import write_netcdf
+from sweep.analysis.run_table import RunTable
+from sweep.analysis.summaries import summarize, warn
+from sweep.errors import InputError, SweepWarning, suggest
+from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, fill_value
+from sweep.store.schema import DONE, GRID
+from sweep.types import Json, Mask
 
-_RESULTS = (
-    "best_cost",
-    "best_step",
-    "distance_to_mst",
-    "seconds",
-    "mst_cost",
-    "optimum_cost",
-    "optimum_proven",
+_STANDARD_COLUMNS = [output.name for output in (*OF_CELLS, *OF_MSTS, *OF_OPTIMA) if not output.along]
+_NO_COLUMNS = (
+    *("operator_index", "operator_digest", "instance_digest", "graph_digest"),
+    "optimum_distance_to_mst",
 )
-_INTERNAL = ("operator_index", "operator_digest", "instance_digest", "graph_digest")
 _SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".tex": "latex", ".md": "markdown"}
 _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
     "csv": tables.to_csv,
@@ -50,95 +46,86 @@ def _repeats(runs: RunTable) -> Mask:
     return runs.asked & ~np.isin(numbered, on_grid(once.ds, "its cell")[once.asked])
 
 
-def tidy(ds: xr.Dataset) -> pd.DataFrame:
-    """Return a row for each cell, whatever its status, with its parameters and results."""
+def _lists(ds: xr.Dataset, name: str, cells: Mask) -> list[Json]:
+    """Return the arrays that these cells have of an output, as nested lists. None stands for no array."""
+    arrays = on_grid(ds, name)[cells]
+    if is_ragged(ds[name]):
+        return [array.tolist() if isinstance(array, np.ndarray) else None for array in arrays]
+    is_empty = pd.isna(arrays)
+    if arrays.dtype.kind in "iO":
+        is_empty |= arrays == fill_value(arrays.dtype)
+    is_empty[on_grid(ds, "status")[cells] != DONE] = True
+    if "node" in ds[name].dims and "n" in ds.variables:  # without the padding
+        arrays = [array[ds.node.values < n] for array, n in zip(arrays, on_grid(ds, "n")[cells], strict=True)]
+    return [None if empty.all() else array.tolist() for array, empty in zip(arrays, is_empty, strict=True)]
+
+
+def _column(ds: xr.Dataset, name: str, cells: Mask, as_json: bool) -> np.ndarray | pd.Series | pd.Categorical:
+    """Return a variable's value for each of these cells."""
+    values = ds[name]
+    if is_ragged(values) or not set(values.dims) <= set(GRID):
+        lists = _lists(ds, name, cells)
+        if as_json:
+            lists = [None if items is None else json.dumps(items) for items in lists]
+        return pd.Series(lists, dtype=object)
+    if values.dtype.kind in "biuf":
+        return on_grid(ds, values)[cells]
+    # A million labels would otherwise be a million strings.
+    codes, texts = pd.factorize(values.values.ravel())
+    return pd.Categorical.from_codes(on_grid(ds, values.copy(data=codes.reshape(values.shape)))[cells], texts)
+
+
+def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
+    """Return a row for each cell, whatever its status, with its parameters, results and declared outputs."""
     runs = RunTable.labelled(ds)
-    ds, cells = runs.ds.assign(status=with_grid(ds).status), runs.asked
-    parameters = [
-        str(k) for k, v in ds.coords.items() if set(v.dims) <= set(GRID) and k not in (*GRID, *_INTERNAL)
-    ]
+    ds = runs.ds.assign(status=with_grid(ds).status)  # a lost cell is shown as it is stored
+    cells = runs.asked
+    parameters = [str(name) for name, values in ds.coords.items() if set(values.dims) <= set(GRID)]
+    declared = declared_outputs(ds)
+    columns = {
+        name: _column(ds, name, cells, arrays_as_json)
+        for name in dict.fromkeys([*GRID, *parameters, "status", *_STANDARD_COLUMNS, *declared])
+        if name in ds.variables and name not in _NO_COLUMNS
+    }
 
-    def column(values: xr.DataArray) -> Any:
-        if values.dtype.kind in "biuf":
-            return on_grid(ds, values)[cells]
-        codes, texts = pd.factorize(
-            values.values.ravel()
-        )  # a million labels would otherwise be a million strings
-        return pd.Categorical.from_codes(
-            on_grid(ds, values.copy(data=codes.reshape(values.shape)))[cells], texts
-        )
+    def add(name: str, values: np.ndarray) -> None:
+        """Add a computed column, which gives way to a declared output of its name."""
+        columns[f"built_in_{name}" if name in declared else name] = values[cells]
 
-    names = [name for name in (*GRID, *parameters, "status", *_RESULTS) if name in ds.variables]
-    columns = {name: column(ds[name]) for name in names}
-    is_defined = {"gap_to_mst": "mst_cost" in ds, "gap": runs.has_optimum, "success": runs.has_optimum}
-    columns |= {name: finite_outcomes(runs, name)[cells] for name, defined in is_defined.items() if defined}
+    if "mst_cost" in ds:
+        add("gap_to_mst", finite_outcomes(runs, "gap_to_mst"))
+    if runs.has_optimum:
+        for name in ("gap", "success"):
+            add(name, finite_outcomes(runs, name))
     if (repeats := _repeats(runs)).any():
-        columns["is_repeat"] = repeats[cells]
+        add("is_repeat", repeats)
         sentence = (
             f"{repeats.sum():,} rows repeat a run under another label. The column is_repeat marks them."
         )
         warnings.warn(sentence, SweepWarning, stacklevel=3)
-    return pd.DataFrame(columns | ({"error": column(ds.error)} if "error" in ds else {}))
-
-
-def node_names(instance: xr.Dataset) -> list[str]:
-    check_whole_trees(instance)
-    n = int(on_grid(instance, "n").flat[0])
-    names = on_grid(instance, "node_name")[0, 0, 0, :n] if "node_name" in instance else [""] * n
-    return [name if isinstance(name, str) and name else str(node) for node, name in enumerate(names)]
+    if "error" in ds:
+        columns["error"] = _column(ds, "error", cells, arrays_as_json)
+    return pd.DataFrame(columns)
 
 
 def best_trees(ds: xr.Dataset) -> pd.DataFrame:
-    """The edges of the best tree of each instance and operator, by node name."""
+    """Return the edges of the best tree of each instance and operator, by node name."""
     runs, rows = RunTable.of(ds, ("instance", "operator")), []
-    ds, costs = runs.ds, np.where(runs.done, runs.cost, np.inf)
-    for i, label in enumerate(ds.instance.values):
-        if np.isinf(costs[i]).all():
-            continue
+    ds, treeless = runs.ds, np.zeros(runs.done.shape, bool)
+    for i in np.flatnonzero(runs.done.any(axis=(1, 2))):
         instance = ds.isel(instance=[i])
         trees, names = on_grid(instance, "best_tree")[0], node_names(instance)
-        for o in np.flatnonzero(np.isfinite(costs[i]).any(axis=1)):
-            s = costs[i, o].argmin()
-            cell = (label, ds.operator.values[o], ds.seed.values[s], costs[i, o, s])
-            rows += [(*cell, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
+        treeless[i] = runs.done[i] & ~has_tree(trees)
+        costs = np.where(runs.done[i] & ~treeless[i], runs.cost[i], np.inf)
+        for o in np.flatnonzero(np.isfinite(costs).any(axis=1)):
+            s = costs[o].argmin()
+            run = (ds.instance.values[i], ds.operator.values[o], ds.seed.values[s], costs[o, s])
+            rows += [(*run, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
+    warn(caveats.left_out(runs, treeless, "best_tree", "The export"))
     return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
 
 
-def _write_netcdf(ds: xr.Dataset, path: Path) -> None:
-    ds = ds.drop_vars(
-        "step", errors="ignore"
-    )  # it is floor(checkpoint * steps), and larger than most results
-    compressed = {
-        name: {"zlib": True, "complevel": 1} for name, v in ds.items() if v.dtype.kind in "iuf" and v.size > 1
-    }
-    ds.to_netcdf(path, engine="h5netcdf", encoding=compressed)
-
-
-@contextmanager
-def replacing(out: str | os.PathLike[str]) -> Iterator[Path]:
-    """A path to write to, which takes the place of `out` only when it is complete."""
-    path = local_path(out).resolve()
-    if path.is_dir() and any(path.iterdir()):
-        raise InputError(f"{out} is a folder that is not empty; it was left as it is")
-    if any((folder / "_sweep").is_dir() for folder in path.parents):
-        raise InputError(f"{out} is inside a store; write it elsewhere")
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        yield partial
-        if path.is_dir() and partial.is_dir():
-            path.rmdir()
-        patiently(lambda: partial.replace(path))
-    except OSError as error:
-        advice = ". If another program has it open, close it there" if hasattr(error, "winerror") else ""
-        raise StorageError(f"cannot write {out}: {error.strerror or error}{advice}") from None
-    finally:
-        if partial.is_dir():
-            shutil.rmtree(partial)
-        elif partial.exists():
-            partial.unlink()
-
-
+@with_shared_text
 def export(
     data: xr.Dataset | pd.DataFrame,
     out: str | os.PathLike[str],
@@ -147,10 +134,35 @@ def export(
     metric: str | Sequence[str] | None = None,
     by: str | Sequence[str] = "operator",
 ) -> None:
-    """Write a Dataset, or any table such as a summary. The format defaults to that of the suffix.
+    """Write results, or any table such as a summary, in another tool's format.
 
-    For a Dataset, csv and parquet have a row for each cell, edges the best trees, and latex and markdown
-    `summarize(data, metric, by=by)`.
+    Parameters
+    ----------
+    data : xarray.Dataset or pandas.DataFrame
+        Results, from `sweep.run` or `sweep.open`, or a table.
+    out : path
+        The file to write or, for "ioh", a folder that is new or empty. It appears only when it is complete.
+    format : str, optional
+        The default is that of the suffix: .csv, .parquet, .nc, .tex or .md. Of a Dataset,
+
+        - "csv" and "parquet" have a row for each cell, where a declared array is JSON text or a list;
+        - "netcdf" has every variable, with ragged ones padded;
+        - "latex" and "markdown" have `summarize(data, metric, by=by)`;
+        - "edges" is CSV of the best tree of each instance and operator;
+        - "ioh" is IOHprofiler data.
+    metric : str or list of str, optional
+        The metrics of a "latex" or "markdown" summary, as for `sweep.summarize`.
+    by : str or list of str
+        The coordinates that make its rows.
+
+    Examples
+    --------
+    $example_ds
+    >>> import pandas
+    >>> sweep.export(ds, "runs.csv")
+    >>> len(pandas.read_csv("runs.csv"))
+    36
+    >>> sweep.export(ds, "costs.tex", metric="cost")
     """
     format = format or _SUFFIXES.get(Path(out).suffix.lower())
     if format not in FORMATS:
@@ -162,13 +174,21 @@ def export(
         raise InputError("metric and by only shape the latex and markdown tables of a Dataset")
     with replacing(out) as path:
         if format == "netcdf":
-            _write_netcdf(data, path)
-        elif format == "ioh":
+            write_netcdf(data, path)
+            return
+        if format == "ioh":
             write_ioh(RunTable.of(data), path)
+            return
+        table: pd.DataFrame
+        if is_table:
+            table = data
+        elif is_summary:
+            table = summarize(data, metric, by=by)
+        elif format == "edges":
+            table = best_trees(data)
         else:
-            make = {"edges": best_trees}.get(format, tidy)
-            table = data if is_table else summarize(data, metric, by=by) if is_summary else make(data)
-            if format == "parquet":
-                table.to_parquet(path)
-            else:
-                path.write_text(_TEXT[format](table), encoding="utf-8", newline="\n")
+            table = tidy(data, arrays_as_json=format == "csv")
+        if format == "parquet":
+            table.to_parquet(path)
+        else:
+            path.write_text(_TEXT[format](table), encoding="utf-8", newline="\n")

@@ -1,4 +1,4 @@
-"""What a sweep found, in sentences: who wins where, by how much, how surely, and where that reverses.
+"""A sweep's findings, in sentences: who wins where, by how much, how surely, and where that reverses.
 
 The report and the explorer show these sentences, and make no claims of their own.
 """
@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.comparison import check_test_options
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
-from sweep.analysis.metrics import METRICS
-from sweep.analysis.pairing import Blocks
+from sweep.analysis.pairing import BlockChoice
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.wording import counted, listed
 
@@ -27,17 +27,18 @@ _COLUMNS = [
 
 def _results(panel: Evidence) -> tuple[str, dict[str, str]]:
     """Return the metric's name in a sentence, and each operator's result with its unit."""
-    metric, table = METRICS[panel.metric], panel.table
-    name, _, unit = metric.label.removesuffix(")").partition(" (")
-    unit = f" {unit}" if unit not in ("", "%") else unit
+    measure, table = panel.measure, panel.table
+    unit = measure.unit if measure.unit in ("", "%") else f" {measure.unit}"
+    printed = estimates(table["mean"], table.low, table.high)[0]
     results = {}
-    for label, mean, failed in zip(
-        table.index, estimates(table["mean"], table.low, table.high)[0], table.failed, strict=True
-    ):
-        results[label] = {"-": "no result", "inf": "infinity"}.get(mean, mean + unit)
-        if failed and metric.estimator == "mean":
+    for label, mean, text, failed in zip(table.index, table["mean"], printed, table.failed, strict=True):
+        if np.isnan(mean):
+            results[label] = "no result"
+        else:
+            results[label] = "infinity" if mean == np.inf else text + unit
+        if failed and measure.estimator == "mean":
             results[label] += f" (without {counted(failed, 'failed run')})"
-    return f"mean {name}" if metric.estimator == "mean" else name, results
+    return f"mean {measure.noun}" if measure.estimator == "mean" else measure.noun, results
 
 
 def _rounded_up(p: float) -> str:
@@ -49,7 +50,7 @@ def _rounded_up(p: float) -> str:
 def _fewer_failures(panel: Evidence) -> str:
     """Return the failures of the leader and the runner-up in words, if those decide their order."""
     failed, ended = panel.table.failed.tolist(), (panel.table.failed + panel.table.runs).tolist()
-    if METRICS[panel.metric].estimator != "mean" or failed[0] * ended[1] >= failed[1] * ended[0]:
+    if panel.measure.estimator != "mean" or failed[0] * ended[1] >= failed[1] * ended[0]:
         return ""
     return (
         f"failed in {failed[0]:,} of {counted(ended[0], 'run')}, against {failed[1]:,} of {ended[1]:,} for "
@@ -103,7 +104,7 @@ def _reversals(panels: Sequence[Evidence]) -> Iterator[tuple[str, set[str]]]:
         for label in panel.table.index:
             for beaten in panel.beaten_by(label):
                 wins.setdefault((label, beaten), []).append(panel)
-    leaders = [label for panel in panels for label in panel.table.index[:1]]
+    leaders = [panel.table.index[0] for panel in panels if len(panel.table)]
     operators = dict.fromkeys([*leaders, *(label for panel in panels for label in panel.table.index)])
     for a, b in itertools.combinations(operators, 2):
         if (ahead := wins.get((a, b))) and (behind := wins.get((b, a))):
@@ -121,9 +122,9 @@ def headline(panels: Sequence[Evidence]) -> list[str]:
     for panel in panels:
         by_winner.setdefault(panel.winner, []).append(panel)
     sentences = []
-    for winner, own in sorted(by_winner.items(), key=lambda item: (item[0] is None, -len(item[1]))):
+    for winner, won in sorted(by_winner.items(), key=lambda item: (item[0] is None, -len(item[1]))):
         if len(by_winner) > 1:
-            where = _places(own)
+            where = _places(won)
         else:
             where = f"{'all' if winner else 'any of the'} {len(panels)} groups of instances"
         sentences.append(f"{winner} wins on {where}." if winner else f"There is no clear winner on {where}.")
@@ -131,9 +132,10 @@ def headline(panels: Sequence[Evidence]) -> list[str]:
 
 
 def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
+    """Return what `findings` does, from the panels' evidence."""
     rows, reversals = [], list(_reversals(panels))
     for panel in panels:
-        own = [sentence for sentence, titles in reversals if panel.title in titles][:_MOST_REVERSALS]
+        its_reversals = [sentence for sentence, titles in reversals if panel.title in titles]
         row = {
             "panel": panel.title or "all instances",
             "winner": panel.winner,
@@ -141,7 +143,7 @@ def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
             "graphs": len(np.unique(panel.runs.graph[(panel.cells & panel.runs.ended).any(axis=(1, 2))])),
             "runs": int((panel.cells & panel.runs.ended).sum()),
             "finding": finding(panel),
-            "reversals": " ".join(own),
+            "reversals": " ".join(its_reversals[:_MOST_REVERSALS]),
             "caveats": " ".join(panel.caveats),
         }
         if len(table := panel.table):
@@ -155,13 +157,14 @@ def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
             pairs = panel.comparison.pairs
             row["p_holm"] = pairs.p_holm[(pairs.a == table.index[0]) | (pairs.b == table.index[0])].max()
         rows.append(row)
-    found = pd.DataFrame(rows, columns=_COLUMNS)
-    found.attrs["headline"] = headline(panels)
-    return found
+    frame = pd.DataFrame(rows, columns=_COLUMNS)
+    frame.attrs["headline"] = headline(panels)
+    return frame
 
 
+@with_shared_text
 def findings(
-    ds: xr.Dataset, metric: str | None = None, *, blocks: Blocks = "auto", alpha: float = 0.05
+    ds: xr.Dataset, metric: str | None = None, *, blocks: BlockChoice = "auto", alpha: float = 0.05
 ) -> pd.DataFrame:
     """Return who wins in each panel of instances, with the evidence and the caveats.
 
@@ -172,14 +175,12 @@ def findings(
 
     Parameters
     ----------
-    ds
-        Results, from `sweep.open` or `sweep.run`, or a selection of them.
-    metric
-        Any metric of `summarize`. By default, each panel uses the gap to the optimum if all its instances
-        have one, else the gap to the best cost found, and the cost where that is 0.
-    blocks
-        The units of the tests, as for `compare`.
-    alpha
+    $ds
+    metric : str, optional
+        Any metric of `sweep.summarize`. By default, each panel uses the gap to the optimum if all its
+        instances have one, else the gap to the best cost found, and the cost where that is 0.
+    $blocks
+    alpha : float
         The level of significance, for the whole table.
 
     Returns
@@ -188,6 +189,13 @@ def findings(
         A row for each panel. `winner` is missing where there is none. `leader` and `runner_up` are the first
         two, significantly or not, and `p_holm` is the largest corrected p of the leader's tests. `finding`,
         `reversals` and `caveats` are sentences, and `attrs["headline"]` sums up several panels.
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.findings(ds)[["panel", "metric", "graphs", "runs"]]
+               panel metric  graphs  runs
+    0  all instances    gap       6    36
     """
     check_test_options(blocks, alpha)
     return findings_table(evidence_of(RunTable.distinct(ds), metric, blocks, alpha))

@@ -7,25 +7,32 @@ Student's and Wilson's intervals are the basis. SciPy's and statsmodels' version
 group at a time, and cover too little on skewed results; docs/statistics.md says what is added here.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincinv, ndtri, stdtrit
+
+from sweep.types import Floats, Integers, Mask
 
 _FEWEST_OFF_THE_FLOOR = 2
 _ROUNDING = 1e-11
 
 
 class Estimate(NamedTuple):
-    mean: Any
-    low: Any
-    high: Any
+    """A value for each group, with the ends of its interval."""
+
+    mean: Floats
+    low: Floats
+    high: Floats
 
 
 class Clusters:
-    """Which group and which unit each run is in."""
+    """The group and the independent unit of each run. `groups` is the number of groups.
 
-    def __init__(self, group: Any, graph: Any, seed: Any, groups: int) -> None:
+    A group's units are its graphs, or its seeds if it has one graph. `units` and `runs` count them by group.
+    """
+
+    def __init__(self, group: Integers, graph: Integers, seed: Integers, groups: int) -> None:
         self.group, self.groups = group, groups
         width = int(max(graph.max(initial=0), seed.max(initial=0))) + 1
         some_graph = np.zeros(groups, graph.dtype)
@@ -38,42 +45,50 @@ class Clusters:
         self.units = np.bincount(self.group_of_unit, minlength=groups)
         self.runs = np.bincount(group, minlength=groups)
 
-    def total(self, values: Any) -> Any:
+    def total(self, values: Floats) -> Floats:
+        """Return the sum of the runs' values in each group."""
         return np.bincount(self.group, values, self.groups)
 
-    def ratio(self, above: Any, below: Any) -> tuple[Any, Any]:
-        """sum(above) / sum(below) for each group, and its standard error by linearisation."""
+    def ratio(self, above: Floats, below: Floats) -> tuple[Floats, Floats]:
+        """Return sum(above) / sum(below) for each group, and its standard error by linearisation."""
         ratio = self.total(above) / self.total(below)
         residuals = np.bincount(self.unit, above - ratio[self.group] * below)
         squares = np.bincount(self.group_of_unit, residuals**2, self.groups)
         return ratio, np.sqrt(squares * self.units / (self.units - 1)) / self.total(below)
 
-    def quantile(self, confidence: float) -> Any:
+    def quantile(self, confidence: float) -> Floats:
+        """Return Student's t for each group's two-sided interval; NaN if it has one unit."""
         return stdtrit(np.where(self.units > 1, self.units - 1, np.nan), (1 + confidence) / 2)
 
-    def extreme(self, of_units: Any) -> Any:
-        """The largest in each group."""
+    def largest(self, of_units: Floats) -> Floats:
+        """Return the largest of the units' values in each group."""
         largest = np.full(self.groups, -np.inf)
         np.maximum.at(largest, self.group_of_unit, of_units)
         return largest
 
-    def count(self, of_units: Any) -> Any:
+    def over_units(self, of_units: Floats | Mask) -> Floats:
+        """Return the sum of the units' values in each group."""
         return np.bincount(self.group_of_unit, of_units, self.groups)
 
 
-def _far_margin(clusters: Clusters, deviations: Any, error: Any, confidence: float) -> Any:
-    """How far the mean may lie towards a long tail, most of which a small sample misses.
+def _far_margin(clusters: Clusters, deviations: Floats, error: Floats, confidence: float) -> Floats:
+    """Return how far the mean may lie towards a long tail, most of which a small sample misses.
 
     It is Student's limit for the sample and one more unit, twice as far out as the farthest.
     """
-    units, far = clusters.units, 2 * clusters.extreme(deviations)
+    units, far = clusters.units, 2 * clusters.largest(deviations)
     squares = error**2 * units * (units - 1) + far**2 * units / (units + 1)
     return far / (units + 1) + clusters.quantile(confidence) * np.sqrt(squares / (units * (units + 1)))
 
 
 @np.errstate(all="ignore")
 def mean(
-    clusters: Clusters, values: Any, confidence: float, *, from_zero: bool = False, weights: Any = None
+    clusters: Clusters,
+    values: Floats,
+    confidence: float,
+    *,
+    from_zero: bool = False,
+    weights: Floats | None = None,
 ) -> Estimate:
     """Return Student's interval, widened towards a long tail. `from_zero` says that there is one upwards.
 
@@ -85,13 +100,15 @@ def mean(
         centre, error = clusters.ratio(values * weights, weights)
     of_unit, units = clusters.group_of_unit, clusters.units
     deviations = np.bincount(clusters.unit, values) / np.bincount(clusters.unit) - centre[of_unit]
-    noise = _ROUNDING * clusters.extreme(np.abs(deviations + centre[of_unit]))
-    skewness = clusters.count(deviations**3) / units / (clusters.count(deviations**2) / units) ** 1.5
+    noise = _ROUNDING * clusters.largest(np.abs(deviations + centre[of_unit]))
+    skewness = (
+        clusters.over_units(deviations**3) / units / (clusters.over_units(deviations**2) / units) ** 1.5
+    )
     by_chance = np.sqrt(6 * (units - 1) / (units * (units + 3)))  # about the skewness's standard error
     margins, too_few = [], units < 2
     for side in (-1, 1):
-        floor = -clusters.extreme(-side * deviations)
-        off_floor = clusters.count(side * deviations > (floor + noise)[of_unit])
+        floor = -clusters.largest(-side * deviations)
+        off_floor = clusters.over_units(side * deviations > (floor + noise)[of_unit])
         has_floor = units - off_floor > 1
         too_few |= has_floor & (off_floor < _FEWEST_OFF_THE_FLOOR)
         has_tail = (side * skewness > by_chance) | has_floor | (from_zero and side > 0)
@@ -100,12 +117,12 @@ def mean(
         margins.append(np.where(has_tail, np.maximum(student, far), student))
     low, high = centre - margins[0], centre + margins[1]
     if from_zero:
-        low = np.where(-clusters.extreme(-deviations) + centre >= -noise, np.maximum(low, 0), low)
+        low = np.where(-clusters.largest(-deviations) + centre >= -noise, np.maximum(low, 0), low)
     return Estimate(centre, np.where(too_few, np.nan, low), np.where(too_few, np.nan, high))
 
 
-def _effective_size(clusters: Clusters, p: Any, error: Any, confidence: float) -> Any:
-    """The number of independent runs that would be as informative."""
+def _effective_size(clusters: Clusters, p: Floats, error: Floats, confidence: float) -> Floats:
+    """Return the number of independent runs that would be as informative."""
     z, units = ndtri((1 + confidence) / 2), clusters.units
     effective = p * (1 - p) / error**2 * (z / clusters.quantile(confidence)) ** 2
     return np.where(
@@ -116,15 +133,15 @@ def _effective_size(clusters: Clusters, p: Any, error: Any, confidence: float) -
 
 
 @np.errstate(all="ignore")
-def proportion(clusters: Clusters, values: Any, confidence: float) -> Estimate:
-    """Wilson's interval at the effective sample size; Poisson's limit where two runs or fewer differ."""
+def proportion(clusters: Clusters, values: Floats, confidence: float) -> Estimate:
+    """Return Wilson's interval at the effective sample size, or Poisson's where at most two runs differ."""
     p, error = clusters.ratio(values, np.ones(len(values)))
     z, size = ndtri((1 + confidence) / 2), _effective_size(clusters, p, error, confidence)
     centre, shrink = p + z * z / (2 * size), 1 + z * z / size
     margin = z * np.sqrt(p * (1 - p) / size + z * z / (4 * size * size))
 
-    def rare_limit(share: Any) -> Any:
-        """Wilson's is too high there (Brown, Cai and DasGupta, 2001)."""
+    def rare_limit(share: Floats) -> Floats:
+        """Return Poisson's lower limit for a rare share, where Wilson's is too high (Brown et al., 2001)."""
         is_rare = (share > 0) & (share * size < 2.5)
         return np.where(is_rare, gammaincinv(share * size, 1 - confidence) / size, 1)
 
@@ -134,8 +151,10 @@ def proportion(clusters: Clusters, values: Any, confidence: float) -> Estimate:
 
 
 @np.errstate(all="ignore")
-def running_time(clusters: Clusters, spent: Any, successes: Any, budgets: Any, confidence: float) -> Estimate:
-    """Steps spent for each success: the time of a success, and the budgets of the failures before it.
+def running_time(
+    clusters: Clusters, spent: Floats, successes: Floats, budgets: Integers, confidence: float
+) -> Estimate:
+    """Return the steps spent for each success: its own time, and the budgets of the misses before it.
 
     The two parts' margins are added as independent errors. Even if no run failed, the next one may.
     """

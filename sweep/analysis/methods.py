@@ -1,7 +1,6 @@
 """A paragraph that says how a sweep was made and analysed, for a paper. It describes the runs that exist."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,6 @@ from sweep.analysis.caveats import unequal_budgets
 from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.evidence import Evidence
-from sweep.analysis.metrics import METRICS
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.wording import counted, listed
@@ -30,7 +28,7 @@ def _parameters(runs: RunTable, dim: str) -> pd.DataFrame:
     return table.rename(columns=lambda name: name.replace("built_in_", "sweep."))
 
 
-def _values(values: Any) -> str:
+def _values(values: pd.Series | np.ndarray) -> str:
     """List the distinct values, or give the range of many numbers."""
     distinct = pd.Series(values).dropna().drop_duplicates().tolist()
     numbers = sorted(value for value in distinct if not isinstance(value, str))
@@ -67,8 +65,8 @@ def _optima(runs: RunTable) -> str:
     known = int(np.isfinite(runs.known_optima).sum())
     proved = int((runs.ds.optimum_proven == 1).sum()) if "optimum_proven" in runs.ds else 0
     kinds = {"proved": proved, "best known or stated": known - proved}
-    parts = [f"{kind} for {counted(count, 'instance')}" for kind, count in kinds.items() if count]
-    return f"Optima were {', and '.join(parts)}." if parts else ""
+    phrases = [f"{kind} for {counted(count, 'instance')}" for kind, count in kinds.items() if count]
+    return f"Optima were {', and '.join(phrases)}." if phrases else ""
 
 
 def _operators(runs: RunTable) -> str:
@@ -76,13 +74,12 @@ def _operators(runs: RunTable) -> str:
     if len(table) > _MOST_OPERATORS:
         return f"The {len(table):,} operators had {_settings(table)}."
     is_shared = (table.nunique(dropna=False) == 1).to_numpy()
-    own = [
-        f"{label} ({_settings(table.iloc[[k], ~is_shared])})".removesuffix(" ()")
-        for k, label in enumerate(table.index)
-    ]
-    sentence = (
-        f"The {'operator was' if len(own) == 1 else 'operators were'} {listed(own, _MOST_OPERATORS, '; ')}."
-    )
+    described = []
+    for row, label in enumerate(table.index):
+        settings = _settings(table.iloc[[row], ~is_shared])
+        described.append(f"{label} ({settings})" if settings else label)
+    subject = "The operator was" if len(described) == 1 else "The operators were"
+    sentence = f"{subject} {listed(described, _MOST_OPERATORS, '; ')}."
     shared = _settings(table.loc[:, is_shared])
     return f"{sentence} Throughout, {shared}." if shared else sentence
 
@@ -123,7 +120,7 @@ def _budgets(runs: RunTable) -> Iterator[str]:
 
 
 def _analysis(panels: Sequence[Evidence]) -> Iterator[str]:
-    measures = listed(list(dict.fromkeys(METRICS[panel.metric].label for panel in panels)))
+    measures = listed(list(dict.fromkeys(panel.measure.label for panel in panels)))
     yield (
         f"We report the mean {measures} of the runs that found a tree, with 95% intervals that take "
         "graphs as the units, or seeds where there is one graph."
@@ -145,12 +142,13 @@ def _analysis(panels: Sequence[Evidence]) -> Iterator[str]:
 
 
 def _origin(runs: RunTable, store: str) -> Iterator[str]:
-    entries = [entry for entry in provenance_of(runs.ds) if entry.get("versions")]
-    if not entries:
+    """Yield sentences on the software and the specs that made the runs, and on how to make them again."""
+    recorded = [entry["versions"] for entry in provenance_of(runs.ds) if entry.get("versions")]
+    if not recorded:
         yield f"The results were analysed with treesweep {__version__}."
         return
     versions = [
-        f"{name} {' or '.join(dict.fromkeys(entry['versions'][name] for entry in entries))}"
+        f"{name} {' or '.join(dict.fromkeys(numbers[name] for numbers in recorded))}"
         for name in ("treesweep", "python", "numba", "numpy")
     ]
     yield f"The runs were made with {listed(versions)}."

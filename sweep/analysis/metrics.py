@@ -1,43 +1,57 @@
-"""What can be measured on a run. Each metric declares its direction, and how runs are combined."""
+"""The metrics: what can be measured on a run, which direction is better, and how runs are combined.
+
+Some are built in, and a Dataset adds those of its declared outputs that have a direction. `metric_named`
+finds either kind, and `outcomes` gives its value for each run.
+"""
 
 import warnings
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import (
+    Codes,
+    Slab,
     along,
     check_whole_trees,
     checkpoint_steps,
+    declared_outputs,
+    has_tree,
     on_grid,
-    part_of,
+    slab_of,
     slabs,
     variable,
     with_grid,
 )
-from sweep.analysis.run_table import Floats, Mask, RunTable
+from sweep.analysis.run_table import RunTable
 from sweep.costs import SAME_COST, reaches
 from sweep.errors import InputError, SweepWarning, suggest
 from sweep.graphs.distances import tree_distance
+from sweep.outputs import node_dtype
 from sweep.store.schema import GRID
+from sweep.types import Floats, Mask
+
+PerRun = Callable[[RunTable], Floats]  # returns an array [instance, operator, seed]
 
 
-def percent_above(cost: Any, reference: Any) -> Any:
+def percent_above(cost: Floats, reference: Floats) -> Floats:
     """Return the gap in percent, which is NaN where the reference is 0 or infinite."""
     reference = np.where(np.isinf(reference), np.nan, reference)  # an MST that is infeasible
     difference = np.where(reaches(cost, reference) & reaches(reference, cost), 0, cost - reference)
     return 100 * difference / np.where(reference == 0, np.nan, np.abs(reference))
 
 
-def expected_running_time(spent: Any, successes: Any) -> Any:
+def expected_running_time(spent: Floats, successes: Floats) -> Floats:
     """Return all steps that were spent over the number of successes; infinite without one."""
     return np.where(successes > 0, spent / np.where(successes > 0, successes, 1), np.inf)
 
 
-def linearised_ratios(group: Any, spent: Floats, successes: Floats) -> Floats:
+def linearised_ratios(group: Codes, spent: Floats, successes: Floats) -> Floats:
     """Return a number for each run, whose mean in a group is the group's ratio and varies as that does."""
     ratio = (np.bincount(group, spent) / np.bincount(group, successes))[group]
     rate = (np.bincount(group, successes) / np.bincount(group))[group]
@@ -45,6 +59,7 @@ def linearised_ratios(group: Any, spent: Floats, successes: Floats) -> Floats:
 
 
 def _success(runs: RunTable) -> Floats:
+    """Return 1 for each run that reached the optimum, 0 for one that did not, and else NaN."""
     cost, optimum = runs.cost, runs.optimum
     return np.where(np.isnan(optimum + cost), np.nan, reaches(cost, optimum))
 
@@ -52,15 +67,16 @@ def _success(runs: RunTable) -> Floats:
 def _distance_to_optimum(runs: RunTable) -> Floats:
     ds = runs.ds
     check_whole_trees(ds)
-    distances = np.empty(runs.done.shape)
+    distances, has_trees = np.empty(runs.done.shape), np.empty(runs.done.shape, bool)
     for slab in slabs(ds, 2 * ds.sizes["node"]):
-        part = part_of(ds, slab)
-        found, best = (
-            np.nan_to_num(on_grid(part, v), nan=-1).astype(np.int16) for v in ("best_tree", "optimum_tree")
+        cells = slab_of(ds, slab)
+        best, optimal = (
+            np.nan_to_num(on_grid(cells, name), nan=-1).astype(node_dtype(ds.sizes["node"]))
+            for name in ("best_tree", "optimum_tree")
         )
-        distance = np.where(runs.failed[slab], np.inf, tree_distance(found, best))
-        distances[slab] = np.where(best[..., 1] < 0, np.nan, distance)
-    return np.where(runs.ended & ~np.isnan(runs.optimum), distances, np.nan)
+        distance = np.where(runs.failed[slab], np.inf, tree_distance(best, optimal))
+        distances[slab], has_trees[slab] = np.where(has_tree(optimal), distance, np.nan), has_tree(best)
+    return np.where(runs.reporting(has_trees) & ~np.isnan(runs.optimum), distances, np.nan)
 
 
 def counts_edges(ds: xr.Dataset) -> Mask:
@@ -91,16 +107,19 @@ def _first_hits(runs: RunTable) -> tuple[Floats, Mask]:
     ds, cost, optimum, hits = runs.ds, runs.cost, runs.optimum, runs.stored("best_step")
     went_below = ~reaches(optimum, cost)
     doubtful = reaches(cost, optimum) & (hits > 0) & (went_below | _shows_ties(runs))
-    for slab in slabs(ds, 4 * variable(ds, "checkpoint").size) if doubtful.any() else ():
+    if not doubtful.any():
+        return hits, doubtful
+    for slab in slabs(ds, 4 * variable(ds, "checkpoint").size):
         if doubtful[slab].any():
-            part = part_of(ds, slab)
-            reached = reaches(on_grid(part, "cost_trace"), optimum[slab][..., None])
-            at = np.where(reached, checkpoint_steps(part), np.inf).min(axis=-1)
-            hits[slab] = np.where(doubtful[slab], np.minimum(hits[slab], at), hits[slab])
+            cells = slab_of(ds, slab)
+            reached = reaches(on_grid(cells, "cost_trace"), optimum[slab][..., None])
+            first_shown = np.where(reached, checkpoint_steps(cells), np.inf).min(axis=-1)
+            hits[slab] = np.where(doubtful[slab], np.minimum(hits[slab], first_shown), hits[slab])
     return hits, doubtful & went_below & (hits > 0)
 
 
 def _steps_spent(runs: RunTable) -> Floats:
+    """Return the steps until each run first reached the optimum, or its whole budget if it never did."""
     success, (hits, is_bound) = _success(runs), _first_hits(runs)
     if is_bound.any():
         warnings.warn(
@@ -109,79 +128,160 @@ def _steps_spent(runs: RunTable) -> Floats:
             SweepWarning,
             stacklevel=4,
         )
+    if (runs.done & np.isnan(hits)).any():
+        # Misses without a best_step go too: keeping them alone would select runs by their outcome.
+        success = np.where(runs.reporting(~np.isnan(hits)), success, np.nan)
     return np.where(success == 1, hits, np.where(success == 0, runs.steps, np.nan))
 
 
 @dataclass(frozen=True)
 class Metric:
-    """`values` gives each run's outcome: NaN if it has none, and infinitely bad if failure has no number."""
+    """A quantity by which runs are compared.
 
-    label: str
-    values: Callable[[RunTable], Floats]
+    `values` gives each run's outcome: NaN if it has none, and infinitely bad if failure has no number.
+    """
+
+    noun: str  # what a sentence calls it
+    values: PerRun
+    unit: str = ""
     higher_is_better: bool = False
     estimator: Literal["mean", "rate", "ratio"] = "mean"  # a ratio divides by the number of successes
     needs_optimum: bool = False
+    needs_output: str | None = None  # a stored output that a run may lack although it is done
     from_zero: bool = False  # it has a floor, and so a tail upwards
     # Two values are a tie if they differ by no more than this share of the larger, plus this amount.
     relative_noise: float = SAME_COST
     absolute_noise: float = 0
     is_by_problem: bool = False  # it means nothing as an average over several problems
-    reference: Callable[[RunTable], Floats] | None = None  # of a gap, for each run
+    reference: PerRun | None = None  # the cost that a gap is measured from
+
+    @property
+    def label(self) -> str:
+        """Its name on an axis or above a column."""
+        return f"{self.noun} ({self.unit})" if self.unit else self.noun
 
     @property
     def sign(self) -> int:
-        """Multiplied by this, lower values are better."""
+        """The factor that makes lower values better."""
         return -1 if self.higher_is_better else 1
 
-    def noise(self, values: Any) -> Floats:
+    def noise(self, values: ArrayLike) -> Floats:
         """Return how far from each value another may be, and still count as equal."""
         return np.asarray(self.relative_noise * np.nan_to_num(np.abs(values), posinf=0) + self.absolute_noise)
 
 
-def _stored(name: str) -> Callable[[RunTable], Floats]:
-    return lambda runs: np.where(runs.failed, np.inf, runs.stored(name))
+def metric_of_output(name: str, about: str, better: str = "lower") -> Metric:
+    """Return the metric that is a stored output as it is. A value that is not finite counts as none."""
+    worst = -np.inf if better == "higher" else np.inf
 
-
-def _gap(label: str, reference: Callable[[RunTable], Floats], **traits: Any) -> Metric:
     def values(runs: RunTable) -> Floats:
-        # Adding 0 turns -0.0 into 0.0.
-        return np.asarray(gap.sign * percent_above(runs.cost, reference(runs)) + 0.0)
+        stored = runs.stored(name)
+        stored[runs.failed] = worst
+        stored[~runs.reporting(np.isfinite(stored))] = np.nan
+        return stored
 
-    # A gap inherits the rounding of the whole cost, however small the gap is.
-    gap = Metric(label, values, absolute_noise=100 * SAME_COST, reference=reference, **traits)
-    return gap
+    return Metric(about or name, values, higher_is_better=better == "higher", needs_output=name)
+
+
+def _gap(noun: str, reference: PerRun, *, is_gain: bool = False) -> Metric:
+    """Return the metric that is the percent above a reference cost or, as a gain, below it."""
+    sign = -1 if is_gain else 1
+
+    def values(runs: RunTable) -> Floats:
+        return sign * percent_above(runs.cost, reference(runs)) + 0.0  # adding 0 turns -0.0 into 0.0
+
+    return Metric(
+        noun,
+        values,
+        unit="%",
+        higher_is_better=is_gain,
+        from_zero=not is_gain,
+        absolute_noise=100 * SAME_COST,  # a gap inherits the rounding of the whole cost, however small it is
+        reference=reference,
+    )
 
 
 METRICS = {
     "cost": Metric("best cost", lambda runs: runs.cost, is_by_problem=True),
     "success": Metric("success rate", _success, higher_is_better=True, estimator="rate", needs_optimum=True),
-    "gap": _gap("gap to the optimum (%)", lambda runs: runs.optimum, needs_optimum=True, from_zero=True),
-    "gap_to_best": _gap(
-        "gap to the best found (%)", lambda runs: runs.reference(runs.least_costs), from_zero=True
-    ),
-    "gap_to_mst": _gap(
-        "gain over the MST (%)",
-        lambda runs: on_grid(runs.ds, "mst_cost"),
-        higher_is_better=True,
-        is_by_problem=True,
+    "gap": replace(_gap("gap to the optimum", lambda runs: runs.optimum), needs_optimum=True),
+    "gap_to_best": _gap("gap to the best found", lambda runs: runs.reference(runs.least_costs)),
+    "gap_to_mst": replace(
+        _gap("gain over the MST", lambda runs: on_grid(runs.ds, "mst_cost"), is_gain=True), is_by_problem=True
     ),
     "distance_to_optimum": Metric(
-        "distance to the optimum (edges)", _distance_to_optimum, needs_optimum=True, from_zero=True
+        "distance to the optimum",
+        _distance_to_optimum,
+        unit="edges",
+        needs_optimum=True,
+        needs_output="best_tree",
+        from_zero=True,
     ),
-    "distance_to_mst": Metric("distance to the MST (edges)", _stored("distance_to_mst"), from_zero=True),
-    "ert": Metric("expected running time (steps)", _steps_spent, estimator="ratio", needs_optimum=True),
-    "best_step": Metric("step of the best tree", _stored("best_step"), from_zero=True),
+    "distance_to_mst": replace(
+        metric_of_output("distance_to_mst", "distance to the MST"), unit="edges", from_zero=True
+    ),
+    "ert": Metric(
+        "expected running time",
+        _steps_spent,
+        unit="steps",
+        estimator="ratio",
+        needs_optimum=True,
+        needs_output="best_step",
+    ),
+    "best_step": replace(metric_of_output("best_step", "step of the best tree"), from_zero=True),
     # The operator that runs first on an instance warms the caches, and is slower on every instance.
-    "seconds": Metric(
-        "seconds a run", _stored("seconds"), from_zero=True, relative_noise=0.1, absolute_noise=1e-3
+    "seconds": replace(
+        metric_of_output("seconds", "seconds a run"), from_zero=True, relative_noise=0.1, absolute_noise=1e-3
     ),
 }
+# These are older than declared outputs, and keep their meaning. A new built-in metric does not go here, so
+# that it gives way to a user's output of its name.
+RESERVED_METRICS = (
+    *("cost", "success", "gap", "gap_to_best", "gap_to_mst"),
+    *("distance_to_optimum", "distance_to_mst", "ert", "best_step", "seconds"),
+)
 
 
-def metric_named(name: str) -> Metric:
-    if name not in METRICS:
-        raise InputError(f"unknown metric {name!r}; {suggest(name, METRICS)}")
-    return METRICS[name]
+def declared_metrics(ds: xr.Dataset) -> dict[str, Metric]:
+    """Return the metrics that a Dataset adds: its declared outputs that say which direction is better."""
+    attributes = {name: ds.variables[name].attrs for name in declared_outputs(ds)}
+    return {
+        name: metric_of_output(name, attrs.get("description", ""), attrs["better"])
+        for name, attrs in attributes.items()
+        if attrs.get("better") in ("lower", "higher") and name not in RESERVED_METRICS
+    }
+
+
+def metrics_of(ds: xr.Dataset) -> dict[str, Metric]:
+    """Return all metrics that can be asked of a Dataset, by name."""
+    return METRICS | declared_metrics(ds)
+
+
+def metric_named(name: str, ds: xr.Dataset | None = None) -> Metric:
+    """Return a built-in metric, or one that `ds` declares. Raise an InputError if there is none."""
+    metrics = METRICS if ds is None else metrics_of(ds)
+    if name in metrics:
+        return metrics[name]
+    if ds is not None and name in declared_outputs(ds):
+        raise InputError(f"the output {name} is no metric: it does not say whether lower or higher is better")
+    raise InputError(f"unknown metric {name!r}; {suggest(name, metrics)}")
+
+
+def reported_metrics(runs: RunTable) -> list[str]:
+    """Return the declared metrics of which some of these runs have a value."""
+    return [name for name in declared_metrics(runs.ds) if np.isfinite(runs.stored(name)).any()]
+
+
+def lacking_output(runs: RunTable, name: str | None) -> Mask:
+    """Return the runs that are done and have no value for a stored output. None is lacked by no run."""
+    if name is None or name not in runs.ds.variables or not runs.done.any():
+        return np.zeros(runs.done.shape, bool)
+    if "node" not in runs.ds[name].dims:
+        return runs.done & ~np.isfinite(runs.stored(name))
+    has_trees = np.empty(runs.done.shape, bool)
+    for slab in slabs(runs.ds, runs.ds.sizes["node"]):
+        has_trees[slab] = has_tree(on_grid(slab_of(runs.ds, slab), name))
+    return runs.done & ~has_trees
 
 
 def has_several_problems(ds: xr.Dataset) -> bool:
@@ -194,7 +294,7 @@ def grouped_runs(ds: xr.Dataset, metrics: Collection[str], by: Sequence[str]) ->
     Those start with "problem" where a row would otherwise average the costs of different problems.
     """
     ds, by = with_grid(ds), list(by)
-    is_by_problem = [metric_named(name).is_by_problem for name in metrics]
+    is_by_problem = [metric_named(name, ds).is_by_problem for name in metrics]
     if any(is_by_problem) and has_several_problems(ds) and not {"problem", "instance"} & set(by):
         by.insert(0, "problem")
     return RunTable.of(ds, by), by
@@ -219,13 +319,15 @@ def gap_metric(runs: RunTable) -> str:
     return "gap_to_best" if (runs.known_optima != 0).all() and (runs.least_costs != 0).all() else "cost"
 
 
-def _check_defined(runs: RunTable, name: str) -> Metric:
-    if (found := metric_named(name)).needs_optimum and runs.done.any() and not runs.has_optimum:
-        variable(runs.ds, "optimum_cost")
+def _defined_metric(runs: RunTable, name: str) -> Metric:
+    """Return a metric, or raise an InputError if it needs optima and these runs have none."""
+    measure = metric_named(name, runs.ds)
+    if measure.needs_optimum and runs.done.any() and not runs.has_optimum:
+        variable(runs.ds, "optimum_cost")  # which has its own message, if a selection dropped it
         raise InputError(
             f'{name} needs optima. Add optimum = "solve", or a known cost, to the instance group'
         )
-    return found
+    return measure
 
 
 def outcomes(runs: RunTable, name: str) -> Floats:
@@ -233,8 +335,8 @@ def outcomes(runs: RunTable, name: str) -> Floats:
 
     A failed run has no success and has spent its whole budget. In any other metric it is infinitely bad.
     """
-    found = _check_defined(runs, name)
-    return found.values(runs) if runs.ended.any() else np.full(runs.asked.shape, np.nan)
+    measure = _defined_metric(runs, name)
+    return measure.values(runs) if runs.ended.any() else np.full(runs.asked.shape, np.nan)
 
 
 def finite_outcomes(runs: RunTable, name: str) -> Floats:
@@ -243,27 +345,56 @@ def finite_outcomes(runs: RunTable, name: str) -> Floats:
     return np.where(runs.failed & np.isinf(values), np.nan, values) if runs.failed.any() else values
 
 
-def traces(runs: RunTable, name: str) -> Callable[[tuple[slice, ...]], Floats]:
-    """Return a function that reads the metric at each checkpoint, for a slab of the grid."""
+@dataclass(frozen=True)
+class Trace:
+    """A metric at each checkpoint of a run, which follows from a stored trace."""
+
+    output: str
+    references: Floats | None = None  # for a gap: the cost that each run is measured from
+    sign: int = 1
+
+    def values(self, stored: Floats, slab: Slab) -> Floats:
+        """Return the metric for a slab of the grid, from that slab of the stored trace."""
+        if self.references is None:
+            return stored
+        return self.sign * percent_above(stored, self.references[slab][..., None])
+
+
+def trace_of(runs: RunTable, name: str) -> Trace:
+    """Return how a metric is traced, or raise an InputError if it has only a final value."""
     if name == "distance_to_mst":
-        return lambda slab: on_grid(part_of(runs.ds, slab), "distance_trace")
-    if name != "cost" and not (name in METRICS and METRICS[name].reference):
+        return Trace("distance_trace")
+    if name == "cost":
+        return Trace("cost_trace")
+    measure = metrics_of(runs.ds).get(name)
+    if measure is None or measure.reference is None:
         raise InputError(f'metric: only "cost" and the gaps have a trace, not {name!r}')
-    found = _check_defined(runs, name)
-    references = found.reference(runs) if found.reference else None
-
-    def read(slab: tuple[slice, ...]) -> Floats:
-        costs = on_grid(part_of(runs.ds, slab), "cost_trace")
-        return costs if references is None else found.sign * percent_above(costs, references[slab][..., None])
-
-    return read
+    _defined_metric(runs, name)
+    return Trace("cost_trace", measure.reference(runs), measure.sign)
 
 
+@with_shared_text
 def metric(ds: xr.Dataset, name: str) -> xr.DataArray:
     """Return a metric for every cell, for an analysis of your own.
 
-    For "ert" it is the steps that the run spent. A failed run has a "success" of 0, has spent its whole
-    budget, and is NaN in the other metrics, like a pending one.
+    Parameters
+    ----------
+    $ds
+    name : str
+        Any metric of `sweep.summarize`. For "ert", a run's value is the steps that it spent.
+
+    Returns
+    -------
+    xarray.DataArray
+        The values on (instance, operator, seed). A failed run has a "success" of 0, has spent its whole
+        budget, and is NaN in the other metrics. So is a pending run, and one that lacks the metric's output.
+
+    Examples
+    --------
+    $example_ds
+    >>> gaps = sweep.metric(ds, "gap")
+    >>> gaps.shape, bool(gaps.min() >= 0)
+    ((6, 2, 3), True)
     """
     runs = RunTable.labelled(ds)
     coords = {key: value for key, value in runs.ds.coords.items() if set(value.dims) <= set(GRID)}

@@ -5,27 +5,29 @@ import io
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import jinja2
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep import __version__
-from sweep.analysis.exports import replacing
+from sweep.analysis.files import replacing
 from sweep.analysis.tables import cells_of
 from sweep.errors import InputError
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
 
 
-def figure_of(draw: Callable[[Any], Any], size: tuple[float, float] = (7, 4.2)) -> Figure:
+def figure_of(draw: Callable[[Axes], object], size: tuple[float, float] = (7, 4.2)) -> Figure:
+    """Return a figure of that size in inches, on whose axes `draw` has drawn. It needs no pyplot."""
     figure = Figure(figsize=size)
     draw(figure.subplots())
     return figure
 
 
 def save(figure: Figure, out: str | os.PathLike[str]) -> None:
+    """Write a figure in the format of the name's suffix."""
     if (format := Path(out).suffix.lower().lstrip(".")) not in FIGURE_FORMATS:
         raise InputError(f"{out}: a figure's name should end in .pdf, .svg or .png")
     with replacing(out) as path, matplotlib.rc_context({"pdf.fonttype": 42}):  # publishers refuse type 3
@@ -37,8 +39,8 @@ def png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def render(template: str, package: str, **values: Any) -> str:
-    """`template` is in the package's templates folder, and may extend page.html."""
+def render(template: str, package: str, **values: object) -> str:
+    """Return a template of the package's templates folder, filled in. It may extend page.html."""
     loaders = [jinja2.PackageLoader(name) for name in (package, "sweep.analysis")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),

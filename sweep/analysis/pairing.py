@@ -5,36 +5,38 @@ All operators get the same random stream for an instance and seed, so those runs
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from sweep.analysis.metrics import METRICS, expected_running_time, outcomes
+from sweep.analysis.cube import Codes
+from sweep.analysis.metrics import Metric, expected_running_time, metric_named, outcomes
 from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied_ranks
 from sweep.analysis.repeats import row_codes
-from sweep.analysis.run_table import Codes, Floats, Mask, RunTable
+from sweep.analysis.run_table import RunTable
 from sweep.analysis.wording import counted
 from sweep.errors import InputError
+from sweep.types import Floats, Mask
 
 # With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
 FEWEST_GRAPHS = 6
-Blocks = Literal["auto", "instances", "runs"]
+BlockChoice = Literal["auto", "instances", "runs"]
 
 
-def block_codes(graph: Codes, seed: Codes, blocks: Blocks = "auto") -> tuple[Codes, bool]:
+def block_codes(graph: Codes, seed: Codes, blocks: BlockChoice = "auto") -> tuple[Codes, bool]:
     """Return each run's block, and whether the blocks are graphs. Otherwise they are a graph's seeds."""
     over_graphs = blocks == "instances" or (blocks == "auto" and len(np.unique(graph)) >= FEWEST_GRAPHS)
     return row_codes([graph] if over_graphs else [graph, seed]), over_graphs
 
 
-def _by_code(values: Floats, codes: Codes, how: str) -> Floats:
+def _by_code(values: Floats | Mask, codes: Codes, how: str) -> Floats:
     """Combine the rows that share a code, leaving out NaN."""
     return pd.DataFrame(values).groupby(codes).agg(how).to_numpy(float)
 
 
-class _Scores(NamedTuple):
-    """Arrays are [block, operator]. For a ratio they are [graph, operator], since one run has no ratio."""
+class _BlockResults(NamedTuple):
+    """The values that a test ranks, as [block, operator]. A ratio's blocks are graphs: one run has none."""
 
     failures: Floats  # the share of runs that failed
     means: Floats  # of the other runs
@@ -42,9 +44,14 @@ class _Scores(NamedTuple):
 
 @dataclass(frozen=True)
 class Pairing:
-    """Arrays are [pair of instance and seed, operator], or [block, operator]. Lower values are better."""
+    """The runs that all operators have, with the tests on them. Lower values are better.
+
+    The arrays have a row for each pair of instance and seed. `losses` and `successes` have a column for each
+    operator, and the codes say which instance, graph and block a row belongs to.
+    """
 
     metric: str
+    measure: Metric  # what that name stands for
     cells: Mask  # of the table of runs
     losses: Floats  # infinite for a failed run
     successes: Floats | None  # where the metric is a ratio
@@ -55,8 +62,10 @@ class Pairing:
     left_out: int  # runs that another operator lacks
 
     @classmethod
-    def of(cls, runs: RunTable, metric: str, blocks: Blocks = "auto") -> Self:
-        values = outcomes(runs, metric) * METRICS[metric].sign
+    def of(cls, runs: RunTable, metric: str, blocks: BlockChoice = "auto") -> Self:
+        """Return the pairing of these runs. Raise an InputError if the operators have none in common."""
+        measure = metric_named(metric, runs.ds)
+        values = outcomes(runs, metric) * measure.sign
         is_common = np.asarray(~np.isnan(values).any(axis=1))
         if not is_common.any():
             raise InputError(
@@ -64,11 +73,12 @@ class Pairing:
             )
         i, s = np.nonzero(is_common)
         cells = np.broadcast_to(is_common[:, None], values.shape)
-        successes = outcomes(runs, "success")[i, :, s] if METRICS[metric].estimator == "ratio" else None
+        successes = outcomes(runs, "success")[i, :, s] if measure.estimator == "ratio" else None
         block, over_graphs = block_codes(runs.graph[i], runs.seed[s], blocks)
         instance, graph = (pd.factorize(codes[i])[0] for codes in (runs.instance, runs.graph))
         left_out = int((~np.isnan(values) & ~cells).sum())
-        return cls(metric, cells, values[i, :, s], successes, instance, graph, block, over_graphs, left_out)
+        losses = values[i, :, s]
+        return cls(metric, measure, cells, losses, successes, instance, graph, block, over_graphs, left_out)
 
     @property
     def graphs(self) -> int:
@@ -80,7 +90,7 @@ class Pairing:
 
     @property
     def _swaps_runs(self) -> bool:
-        """One run has no expected running time, so there is no difference to rank."""
+        """True if the test swaps runs: one run has no expected running time, and so no difference to rank."""
         return self.successes is not None and not self.over_graphs
 
     @property
@@ -95,38 +105,34 @@ class Pairing:
         where = graphs if self.instance.max() == self.graph.max() else f"{graphs} ({instances})"
         return where if self.over_graphs else f"{counted(self.blocks, 'seed')} in all on {where}"
 
-    def _noise(self, values: Floats) -> Floats:
-        return METRICS[self.metric].noise(values)
-
     @cached_property
-    def _scores(self) -> _Scores:
+    def _block_results(self) -> _BlockResults:
         if self.successes is not None:
-            ratios = expected_running_time(
-                *(_by_code(v, self.graph, "sum") for v in (self.losses, self.successes))
-            )
-            return _Scores(np.zeros(ratios.shape), ratios)
-        failed, cell = np.isinf(self.losses), row_codes([self.block, self.instance])
-        means = _by_code(np.where(failed, np.nan, self.losses), cell, "mean")
+            spent, hits = (_by_code(values, self.graph, "sum") for values in (self.losses, self.successes))
+            ratios = expected_running_time(spent, hits)
+            return _BlockResults(np.zeros(ratios.shape), ratios)
+        # Each instance of a block is averaged first, so that all of them weigh the same.
+        failed, group = np.isinf(self.losses), row_codes([self.block, self.instance])
+        means = _by_code(np.where(failed, np.nan, self.losses), group, "mean")
         if self.metric == "cost" and self.instance.max() > 0:
             # Unscaled, the instance with the largest costs would decide.
             scale = np.fmax.reduce(np.abs(means), axis=1, keepdims=True)
             means = means / np.where(scale > 0, scale, 1)
-        block_of_cell = pd.Series(self.block).groupby(cell).first().to_numpy()
-        return _Scores(
-            _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_cell, "mean"))
+        block_of_group = pd.Series(self.block).groupby(group).first().to_numpy()
+        return _BlockResults(
+            _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_group, "mean"))
         )
 
     def test(self, a: int, b: int) -> tuple[float, float]:
         """Return the two-sided p for two operators, and a number that is negative if the first is ahead."""
         if self._swaps_runs:
             assert self.successes is not None
-            return swapped_ratios(
-                *(_by_code(v[:, [a, b]], self.block, "sum") for v in (self.losses, self.successes))
-            )
-        failures, means = self._scores
+            spent = _by_code(self.losses[:, [a, b]], self.block, "sum")
+            return swapped_ratios(spent, _by_code(self.successes[:, [a, b]], self.block, "sum"))
+        failures, means = self._block_results
         with np.errstate(invalid="ignore"):  # two infinite running times are a tie
             differences = means[:, a] - means[:, b]
-        noise = np.maximum(self._noise(means[:, a]), self._noise(means[:, b]))
+        noise = np.maximum(self.measure.noise(means[:, a]), self.measure.noise(means[:, b]))
         if (more_failures := np.round(failures[:, a] - failures[:, b], 12)).any():
             # Any difference in failures outranks every difference in cost.
             beyond = (2 * np.abs(differences).max() + 1) * (np.sign(more_failures) + more_failures)
@@ -135,12 +141,12 @@ class Pairing:
 
     def ranks(self) -> Floats:
         """Return the operators' ranks in each block, by their failures and then by their means."""
-        failures, means = self._scores
-        by_failures, by_means = tied_ranks(failures), tied_ranks(means, self._noise(means))
+        failures, means = self._block_results
+        by_failures, by_means = tied_ranks(failures), tied_ranks(means, self.measure.noise(means))
         return np.asarray(tied_ranks(by_failures * 2 * (failures.shape[1] + 1) + by_means))
 
     @cached_property
-    def _by_instance(self) -> Any:
+    def _by_instance(self) -> Floats:
         """The losses as [instance, operator, run], padded with NaN."""
         losses = self.losses if self.successes is None else np.where(self.successes == 0, np.inf, self.losses)
         run = pd.Series(self.instance).groupby(self.instance).cumcount().to_numpy()
@@ -151,4 +157,4 @@ class Pairing:
     def effect_size(self, a: int, b: int) -> float:
         """Return the chance that a run of the first operator beats one of the second on the same instance."""
         first, second = self._by_instance[:, a], self._by_instance[:, b]
-        return a12(first, second, self._noise(first), self._noise(second))
+        return a12(first, second, self.measure.noise(first), self.measure.noise(second))

@@ -1,7 +1,6 @@
 """Splitting a sweep's instances into panels: the groups that a reader would look at apart."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,20 +9,23 @@ from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.pairing import FEWEST_GRAPHS
 from sweep.analysis.run_table import RunTable
+from sweep.types import Integers, Scalar
 
 MOST_PANELS = 12
 _FEWEST_GIVEN_GRAPHS = 3  # in a typical panel
-_FIRST = ("problem", "weights", "target", "demands")
+_FIRST = ("problem", "weights", "target", "demands", "n")
 
 
 @dataclass(frozen=True)
 class Panel:
+    """A group of instances that gets a finding of its own."""
+
     title: str  # empty if it is the only one
     runs: RunTable
     pooled: list[str]  # what varies within it, in words
 
 
-def _budgets(runs: RunTable) -> Any:
+def _budgets(runs: RunTable) -> Integers | list[str]:
     """Return each instance's budget, or the range of its operators' budgets as text."""
     steps = np.where(runs.asked, runs.steps, np.nan)
     least, most = (extreme.reduce(steps, axis=(1, 2)).astype(int) for extreme in (np.fmin, np.fmax))
@@ -35,9 +37,7 @@ def _budgets(runs: RunTable) -> Any:
 def _facts(runs: RunTable) -> pd.DataFrame:
     """Return the coordinates that vary between instances, the weightiest first, and the budgets."""
     facts = parameter_table(runs.ds, "instance").drop(columns="root", errors="ignore")
-    order = sorted(
-        facts, key=lambda name: _FIRST.index(name) if name in _FIRST else len(_FIRST) + (name != "n")
-    )
+    order = [*(name for name in _FIRST if name in facts), *(name for name in facts if name not in _FIRST)]
     facts = facts[order].assign(steps=_budgets(runs))
     return facts.loc[:, facts.nunique(dropna=False) > 1]
 
@@ -59,13 +59,14 @@ def _splitting(facts: pd.DataFrame, runs: RunTable) -> list[str]:
     return chosen
 
 
-def _shown(name: str, value: Any) -> str:
+def _shown(name: str, value: Scalar) -> str:
     if name == "problem":
         return str(value)
     return f"{setting(value)} {name}" if name in ("weights", "steps") else f"{name} = {setting(value)}"
 
 
 def _pooled(facts: pd.DataFrame) -> list[str]:
+    """Return each coordinate that varies among these instances, with its values in words."""
     spans = []
     for name, values in facts.loc[:, facts.nunique(dropna=False) > 1].items():
         known = values.dropna()

@@ -1,4 +1,4 @@
-"""What runs are measured against: one optimum for each instance, and the cost at which a run stopped."""
+"""The costs that runs are measured against: one optimum for each instance, and where each run stops."""
 
 import warnings
 
@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.cube import along, built_in_name, on_grid, texts_along
+from sweep.analysis.cube import OPTIMUM_VARIABLES, along, built_in_name, on_grid, texts_along
 from sweep.analysis.repeats import STOPPED_AT, content_codes
 from sweep.errors import SweepWarning
-from sweep.store.schema import GRID, OPTIMA
+from sweep.store.schema import GRID
 
 
 def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
@@ -27,7 +27,7 @@ def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
         claims.sort_values(["is_unproved", "cost", "is_stated"]).drop_duplicates("code").sort_values("code")
     )
     sources = best.index.to_numpy()[codes]
-    names = [variable.name for variable in OPTIMA.variables if variable.name in ds.variables]
+    names = [name for name in OPTIMUM_VARIABLES if name in ds.variables]
     return ds.assign({name: ds[name].variable.isel(instance=sources) for name in names})
 
 

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Collection, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,25 +9,29 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.analysis.cube import ABSENT, along, asked_for, built_in_name, on_grid, texts_along
+from sweep.analysis.cube import ABSENT, Codes, along, asked_for, built_in_name, on_grid, texts_along
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET
+from sweep.types import Floats, Integers
 
 # A variable on the grid that the table of runs adds: the cost at which a run would stop early, or NaN.
 STOPPED_AT = "stopped at"
 _NO_PARAMETERS = ("operator", "operator_index", "operator_digest")
 
 
-def row_codes(columns: Sequence[Any]) -> Any:
+def row_codes(columns: Sequence[np.ndarray]) -> Codes:
     """Return a number for each row, which is the same for rows that are equal in every column."""
     codes = np.zeros(len(columns[0]), np.intp)
     for column in columns:
-        own, values = pd.factorize(np.asarray(column), use_na_sentinel=False)
-        codes = pd.factorize(codes * len(values) + own)[0]
+        column_codes, values = pd.factorize(np.asarray(column), use_na_sentinel=False)
+        codes = pd.factorize(codes * len(values) + column_codes)[0]
     return codes
 
 
-def _operators_by_results(ds: xr.Dataset) -> Any:
-    """Without digests, equal parameters may hide different plug-ins, so shared runs must agree too."""
+def _operators_by_results(ds: xr.Dataset) -> Codes:
+    """Return the operators' codes in a Dataset that has no digests.
+
+    Equal parameters may hide different plug-ins, so the runs that two operators share must agree too.
+    """
     codes = np.arange(ds.sizes["operator"])
     names = [k for k, v in ds.coords.items() if v.dims == ("operator",) and k not in _NO_PARAMETERS]
     if "algorithm" not in names or "best_cost" not in ds:
@@ -42,8 +45,8 @@ def _operators_by_results(ds: xr.Dataset) -> Any:
     return codes
 
 
-def content_codes(ds: xr.Dataset, dim: str) -> Any:
-    """For each place along the dimension, a number that it shares with those that mean the same."""
+def content_codes(ds: xr.Dataset, dim: str) -> Codes:
+    """Return a number for each place along the dimension, which it shares with those that mean the same."""
     if dim == "operator" and "operator_digest" not in ds.variables:
         return _operators_by_results(ds)
     labels = ds[dim].values
@@ -61,14 +64,14 @@ def content_codes(ds: xr.Dataset, dim: str) -> Any:
 class _Gathered(BackendArray):
     """A variable on the grid, each of whose cells comes from the place on one axis that `source` gives."""
 
-    def __init__(self, variable: xr.Variable, axis: int, source: Any) -> None:
+    def __init__(self, variable: xr.Variable, axis: int, source: Integers) -> None:
         self.variable, self.axis, self.source = variable, axis, source
         self.shape, self.dtype = (*source.shape, *variable.shape[3:]), variable.dtype
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Any:
+    def _read(self, key: tuple[int | slice | Integers, ...]) -> np.ndarray:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         axes = [np.atleast_1d(indices) for indices in picked]
         source = self.source[np.ix_(*axes[:3])]
@@ -79,8 +82,11 @@ class _Gathered(BackendArray):
         return gathered.reshape([len(indices) for indices in picked if indices.ndim])
 
 
-def _progress(ds: xr.Dataset) -> Any:
-    """Return how far each cell has got. Of two copies of a cell, the one that has got further counts."""
+def _progress(ds: xr.Dataset) -> Integers:
+    """Return how far each cell has got. Of two copies of a cell, the one that has got further counts.
+
+    0 is not asked for, 1 pending, 2 failed, 3 done but stopped at an earlier optimum, and 4 done.
+    """
     status = on_grid(ds, "status")
     progress = 1 + (status == FAILED) + 3 * (status == DONE).astype(np.int8)
     if STOPPED_AT in ds and "optimum_cost" in ds:
@@ -88,26 +94,32 @@ def _progress(ds: xr.Dataset) -> Any:
     return asked_for(ds) * progress
 
 
-def _classes(codes: Any, budgets: Any, preference: Any) -> list[list[int]]:
-    """Places with one meaning and budgets that agree, each class with its preferred place first."""
+def _budgets_agree(budgets: Integers, joint: Integers) -> bool:
+    """Return whether a label's budgets contradict none of a class's, and it has one of them or none."""
+    is_set = budgets != NO_BUDGET
+    if (is_set & (joint != NO_BUDGET) & (budgets != joint)).any():
+        return False
+    return bool(not is_set.any() or np.isin(budgets[is_set], joint).any())
+
+
+def _classes(codes: Codes, budgets: Integers, preference: Floats) -> list[list[int]]:
+    """Return the classes of places with one code and budgets that agree, each with its preferred first."""
     classes: list[list[int]] = []
-    by_code: dict[int, list[tuple[list[int], Any]]] = {}
+    by_code: dict[int, list[tuple[list[int], Integers]]] = {}
     for place in np.argsort(-preference, kind="stable").tolist():
-        own = budgets[place]
         for members, joint in by_code.setdefault(codes[place], []):
-            conflict = ((own != joint) & (own != NO_BUDGET) & (joint != NO_BUDGET)).any()
-            unused = own.max(initial=NO_BUDGET) == NO_BUDGET
-            if not conflict and (unused or np.isin(own[own != NO_BUDGET], joint).any()):
+            if _budgets_agree(budgets[place], joint):
                 members.append(place)
-                np.maximum(joint, own, out=joint)
+                np.maximum(joint, budgets[place], out=joint)
                 break
         else:
             classes.append([place])
-            by_code[codes[place]].append((classes[-1], own.copy()))
+            by_code[codes[place]].append((classes[-1], budgets[place].copy()))
     return sorted(classes)
 
 
-def _merged_along(ds: xr.Dataset, dim: str, codes: Any) -> xr.Dataset:
+def _merged_along(ds: xr.Dataset, dim: str, codes: Codes) -> xr.Dataset:
+    """Return the Dataset with one label for each class of `dim`, and the furthest copy of each run."""
     axis = GRID.index(dim)
     progress = np.moveaxis(_progress(ds), axis, 0)
     steps = np.moveaxis(np.where(asked_for(ds), on_grid(ds, "steps"), NO_BUDGET), axis, 0)
@@ -118,7 +130,8 @@ def _merged_along(ds: xr.Dataset, dim: str, codes: Any) -> xr.Dataset:
     classes = _classes(codes, budgets, preference)
     if len(classes) == len(codes):
         return ds
-    source = np.moveaxis(np.array([np.take(c, progress[c].argmax(axis=0)) for c in classes]), 0, axis)
+    furthest = [np.take(members, progress[members].argmax(axis=0)) for members in classes]
+    source = np.moveaxis(np.array(furthest), 0, axis)
     merged = ds.isel({dim: [members[0] for members in classes]}).drop_vars(["steps", "step"], errors="ignore")
     for name, array in ds.data_vars.items():
         if set(GRID) <= set(array.dims):
@@ -131,30 +144,36 @@ def _merged_along(ds: xr.Dataset, dim: str, codes: Any) -> xr.Dataset:
     return merged.assign_coords(steps=(GRID[:2], steps[..., 0]) if by_pair else (GRID, steps))
 
 
+def _coordinates_along(ds: xr.Dataset, names: Collection[str], dim: str) -> list[np.ndarray]:
+    return [ds[name].values for name in names if name in ds.variables and ds[name].dims == (dim,)]
+
+
 def by_content(ds: xr.Dataset, keeping_apart: Collection[str] = ()) -> xr.Dataset:
-    """One label for all that mean the same, with the runs of them all. Nothing but `status` is read.
+    """Return the Dataset with one label for all that mean the same, and the runs of them all.
 
     Labels stay apart where their budgets differ, or one of the named coordinates. Naming "operator" keeps
-    each operator's label.
+    each operator's label. Nothing but `status` is read.
     """
-    for dim in GRID if ds.status.size else ():
-        named = [
-            ds[name].values for name in keeping_apart if name in ds.variables and ds[name].dims == (dim,)
-        ]
+    if not ds.status.size:
+        return ds
+    for dim in GRID:
         contents = content_codes(ds, dim)
         if len(np.unique(contents)) < len(contents):
-            ds = _merged_along(ds, dim, row_codes([contents, *named]))
+            ds = _merged_along(ds, dim, row_codes([contents, *_coordinates_along(ds, keeping_apart, dim)]))
     return ds
 
 
 def without_repeats(ds: xr.Dataset, keeping_apart: Collection[str] = ("operator",)) -> xr.Dataset:
-    """As `by_content`, and a run that labels with partly different budgets share is kept under one."""
+    """Return the Dataset with each run once.
+
+    `by_content` leaves labels apart whose budgets partly differ. A run that they share is masked under all
+    but one of them.
+    """
+    if not ds.status.size:
+        return ds
     ds = by_content(ds, keeping_apart)
-    for axis, dim in enumerate(GRID[:2] if ds.status.size else ()):
-        named = [
-            ds[name].values for name in keeping_apart if name in ds.variables and ds[name].dims == (dim,)
-        ]
-        codes = row_codes([content_codes(ds, dim), *named])
+    for axis, dim in enumerate(GRID[:2]):
+        codes = row_codes([content_codes(ds, dim), *_coordinates_along(ds, keeping_apart, dim)])
         if codes.max() + 1 == len(codes):
             continue
         progress, steps, status = (

@@ -4,9 +4,9 @@ import os
 import re
 import shlex
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -14,18 +14,19 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis import pages, plots
-from sweep.analysis.caveats import beaten_references
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.caveats import beaten_references, lacking_outputs
 from sweep.analysis.cube import along, asked_for, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
-from sweep.analysis.exports import replacing
+from sweep.analysis.files import replacing
 from sweep.analysis.findings import findings_table
 from sweep.analysis.methods import methods
-from sweep.analysis.metrics import METRICS
+from sweep.analysis.metrics import METRICS, lacking_output, metric_named, reported_metrics
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.repeats import without_repeats
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.summaries import summary_tables, too_few_data
+from sweep.analysis.summaries import built_in_extras, summary_tables, too_few_data
 from sweep.analysis.wording import counted
 from sweep.errors import InputError, SweepWarning
 from sweep.planning.notes import once_for_each_kind
@@ -55,10 +56,6 @@ def _failures(ds: xr.Dataset) -> pd.DataFrame:
     return first.rename(columns={"instance": "first on"}).head(_MOST_FAILURES)
 
 
-def _drawn(size: tuple[float, float], plot: Callable[..., Any], *arguments: Any) -> Figure:
-    return pages.figure_of(lambda ax: plot(*arguments, ax=ax), size)
-
-
 def _runs_shown(panel: Evidence) -> xr.Dataset:
     """Return the panel's Dataset with only the runs behind its table, so that figures agree with it."""
     runs = panel.runs
@@ -67,57 +64,65 @@ def _runs_shown(panel: Evidence) -> xr.Dataset:
 
 
 def _figures(panel: Evidence) -> Pictures:
+    """Yield the figures of one panel."""
     ds, rows = _runs_shown(panel), (5.2, 1.3 + 0.24 * len(panel.table))
     if panel.runs.steps.max() > 0:
-        caption = "The best so far, with 95% intervals."
-        yield "convergence", caption, _drawn(_CURVES, plots.convergence, ds, panel.metric)
+        figure = pages.figure_of(lambda ax: plots.convergence(ds, panel.metric, ax=ax), _CURVES)
+        yield "convergence", "The best so far, with 95% intervals.", figure
         if panel.runs.has_optimum:
-            yield "ecdf", "The share of runs that have reached the optimum.", _drawn(_CURVES, plots.ecdf, ds)
+            figure = pages.figure_of(lambda ax: plots.ecdf(ds, ax=ax), _CURVES)
+            yield "ecdf", "The share of runs that have reached the optimum.", figure
     ranked = ds.sel(operator=panel.table.index.to_numpy())
-    caption = "Final results: median, quartiles and extremes."
-    yield "distribution", caption, _drawn(rows, plots.distribution, ranked, panel.metric)
-    if panel.comparison:
+    figure = pages.figure_of(lambda ax: plots.distribution(ranked, panel.metric, ax=ax), rows)
+    yield "distribution", "Final results: median, quartiles and extremes.", figure
+    if comparison := panel.comparison:
         caption = "Mean ranks. The corrected test cannot tell apart operators that have a dot on one line."
-        yield "ranks", caption, _drawn(rows, plots.critical_difference, panel.comparison)
+        yield "ranks", caption, pages.figure_of(lambda ax: plots.critical_difference(comparison, ax=ax), rows)
+
+
+def _further_metrics(runs: RunTable) -> dict[str, str]:
+    """Return the metrics that a panel's table has after its first, with the headings of their columns."""
+    headings = {name: METRICS[name].label for name in built_in_extras(runs)}
+    return headings | {
+        name: f"{name}: {metric_named(name, runs.ds).label}" for name in reported_metrics(runs)
+    }
 
 
 def _summary(panel: Evidence) -> pd.DataFrame:
-    runs, names = panel.runs, []
-    if runs.has_optimum and "best_step" in runs.ds:
-        names += ["success", "ert"]
-    if "distance_to_mst" in runs.ds:
-        names.append("distance_to_mst")
-    others = {
-        METRICS[name].label: pd.Series(estimates(t["mean"], t.low, t.high)[0], t.index, object)
-        for name, t in summary_tables(runs, names, cells=panel.cells).items()
+    """Return a panel's table: its metric with the interval, the means of further metrics, and the counts."""
+    headings = _further_metrics(panel.runs)
+    further = {
+        headings[name]: pd.Series(estimates(table["mean"], table.low, table.high)[0], table.index, object)
+        for name, table in summary_tables(panel.runs, list(headings), cells=panel.cells).items()
     }
-    own = panel.table.rename(columns={"mean": METRICS[panel.metric].label})
-    counts = [name for name in ("runs", "pending", "failed", "undefined") if own[name].any()]
-    return own.iloc[:, :3].assign(**others).join(own[counts])
+    main = panel.table.rename(columns={"mean": panel.measure.label})
+    counts = [name for name in ("runs", "pending", "failed", "undefined") if main[name].any()]
+    return main.iloc[:, :3].assign(**further).join(main[counts])
 
 
 def _last_figures(panels: list[Evidence]) -> Pictures:
-    """Draw the populations and the best tree of the panel with the largest instance that has one."""
-    sizes = [np.where(p.runs.done.any(axis=(1, 2)), along(p.runs.ds, "n", "instance"), 0) for p in panels]
-    if not any(own.any() for own in sizes):
+    """Yield the populations and the best tree of the panel with the largest instance that has a run done."""
+    sizes = [
+        np.where(panel.runs.done.any(axis=(1, 2)), along(panel.runs.ds, "n", "instance"), 0)
+        for panel in panels
+    ]
+    if not any(nodes.any() for nodes in sizes):
         return
-    panel, own = max(zip(panels, sizes, strict=True), key=lambda pair: pair[1].max())
+    panel, nodes = max(zip(panels, sizes, strict=True), key=lambda pair: pair[1].max())
     where = f" On {panel.title}." if panel.title else ""
-    yield (
-        "drift",
-        f"The population's distance to the MST.{where}",
-        _drawn(_CURVES, plots.drift, panel.runs.ds),
-    )
-    largest = panel.runs.ds.isel(instance=[np.argmax(own)])
-    yield (
-        "tree",
-        "The best tree found on one of the largest instances.",
-        _drawn((5.2, 3.8), plots.tree, largest),
-    )
+    figure = pages.figure_of(lambda ax: plots.drift(panel.runs.ds, ax=ax), _CURVES)
+    yield "drift", f"The population's distance to the MST.{where}", figure
+    largest = panel.runs.select(instance=np.argmax(nodes, keepdims=True))
+    if (largest.done & ~lacking_output(largest, "best_tree")).any():
+        figure = pages.figure_of(lambda ax: plots.tree(largest.ds, ax=ax), (5.2, 3.8))
+        yield "tree", "The best tree found on one of the largest instances.", figure
 
 
 def _notes(labelled: xr.Dataset, runs: RunTable) -> Iterator[str]:
+    """Yield the warnings that are about the whole sweep."""
     yield from beaten_references(runs)
+    for name in _further_metrics(runs):
+        yield from lacking_outputs(runs, name)
     if runs.missing.any():
         yield (
             "Some cells are pending, or were lost with a worker. Means and tests use the runs that all "
@@ -132,6 +137,7 @@ def _notes(labelled: xr.Dataset, runs: RunTable) -> Iterator[str]:
             yield f"On {instances} the optimum is a best known or stated cost, not a proved one."
 
 
+@with_shared_text
 def report(
     ds: xr.Dataset,
     out: str | os.PathLike[str],
@@ -141,14 +147,34 @@ def report(
     figure_format: Literal["pdf", "svg", "png"] = "pdf",
     store: str = "results.zarr",
 ) -> None:
-    """Write one self-contained HTML page, and each figure into the folder `figures`.
+    """Write one self-contained HTML page: the findings, their evidence, the failures and the methods.
 
-    `store` is the name that the page's commands give the store.
+    Parameters
+    ----------
+    $ds
+    out : path
+        The file to write.
+    title : str
+        The page's heading.
+    figures : path, optional
+        A folder that also gets each figure as a file of its own.
+    figure_format : {"pdf", "svg", "png"}
+        The format of those files.
+    store : str
+        The name that the page's commands give the store.
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.report(ds, "report.html", title="Two mutations")
+    >>> "<h1>Two mutations</h1>" in Path("report.html").read_text(encoding="utf-8")
+    True
     """
     if figure_format not in pages.FIGURE_FORMATS:
         raise InputError(f'figure_format: should be "pdf", "svg" or "png", not {figure_format!r}')
 
     def pictures(drawn: Pictures, prefix: str = "") -> dict[str, bytes]:
+        """Return figures as PNG by their captions, and save them if that was asked for."""
         by_caption = {}
         for name, caption, figure in drawn:
             by_caption[caption] = pages.png(figure)

@@ -13,14 +13,13 @@ What is measured on a run is in `metrics.py`, and whether a comparison is fair i
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from numpy.typing import NDArray
 
-from sweep.analysis.cube import along, asked_for, on_grid, with_grid
+from sweep.analysis.cube import Codes, along, asked_for, is_ragged, on_grid, with_grid
 from sweep.analysis.graph_units import graph_codes
 from sweep.analysis.references import with_one_optimum, with_stopping_costs
 from sweep.analysis.repeats import STOPPED_AT, by_content, content_codes, without_repeats
@@ -28,16 +27,17 @@ from sweep.costs import reaches
 from sweep.errors import InputError, suggest
 from sweep.store.failures import is_lost
 from sweep.store.schema import DONE, FAILED, GRID, PENDING
+from sweep.types import Floats, Integers, Mask
 
-Mask = NDArray[np.bool_]
-Floats = NDArray[np.float64]
-Codes = NDArray[np.intp]
+
+def _has_one_value_a_cell(values: xr.Variable) -> bool:
+    return set(values.dims) <= set(GRID) and not is_ragged(values)
 
 
 def named(ds: xr.Dataset, name: str) -> xr.DataArray:
     """Return the coordinate or variable of that name, by which runs can be grouped or selected."""
-    if name not in ds.variables or not set(ds[name].dims) <= set(GRID):
-        choices = [str(key) for key, value in ds.variables.items() if set(value.dims) <= set(GRID)]
+    if name not in ds.variables or not _has_one_value_a_cell(ds.variables[name]):
+        choices = [str(key) for key, values in ds.variables.items() if _has_one_value_a_cell(values)]
         raise InputError(f"there is no coordinate {name!r}; {suggest(name, choices)}")
     return ds[name]
 
@@ -78,7 +78,7 @@ class RunTable:
         """Return the table with one label for each operator, and each of its runs, for comparing them."""
         return cls.of(by_content(cls.labelled(ds).ds))
 
-    def select(self, **places: Any) -> Self:
+    def select(self, **places: Mask | Integers | slice) -> Self:
         """Return a part of the table, by positions or masks along its dimensions."""
         return type(self)(self.ds.isel(places))
 
@@ -88,31 +88,32 @@ class RunTable:
 
     @cached_property
     def asked(self) -> Mask:
-        """Cells that a spec asked for, and that are not masked or a repeat of another."""
+        """The cells that a spec asked for, and that are not masked or a repeat of another."""
         return np.asarray(asked_for(self.ds))
 
     @cached_property
     def done(self) -> Mask:
+        """The runs that ended with a feasible tree."""
         return np.asarray(self.asked & (on_grid(self.ds, "status") == DONE))
 
     @cached_property
     def failed(self) -> Mask:
-        """Runs whose search raised, or found no feasible tree."""
+        """The runs whose search raised, or found no feasible tree."""
         return np.asarray(self.asked & (on_grid(self.ds, "status") == FAILED))
 
     @cached_property
     def ended(self) -> Mask:
-        """Runs that have an outcome, good or bad."""
+        """The runs that have an outcome, good or bad."""
         return self.done | self.failed
 
     @property
     def missing(self) -> Mask:
-        """Cells that are pending, or were lost with a worker."""
+        """The cells that are pending, or were lost with a worker."""
         return self.asked & ~self.ended
 
     @cached_property
     def instance(self) -> Codes:
-        """For each instance label, a number that it shares with the labels of the same content."""
+        """A number for each instance label, which it shares with the labels of the same content."""
         return np.asarray(content_codes(self.ds, "instance"))
 
     @property
@@ -121,11 +122,12 @@ class RunTable:
 
     @cached_property
     def graph(self) -> Codes:
-        """For each instance label, a number that it shares with the instances on the same graph."""
+        """A number for each instance label, which it shares with the instances on the same graph."""
         return np.asarray(graph_codes(self.ds))
 
     @cached_property
     def seed(self) -> Codes:
+        """A number for each place along `seed`, which a seed that stands there twice keeps."""
         return np.asarray(content_codes(self.ds, "seed"))
 
     def units(self, cells: Mask) -> tuple[Codes, Codes]:
@@ -134,7 +136,8 @@ class RunTable:
         return graphs[cells], np.broadcast_to(self.seed, cells.shape)[cells]
 
     @property
-    def steps(self) -> Any:
+    def steps(self) -> Integers:
+        """Each run's budget."""
         return on_grid(self.ds, "steps")
 
     def stored(self, name: str) -> Floats:
@@ -145,6 +148,20 @@ class RunTable:
         values[~self.done] = np.nan
         return values
 
+    def reporting(self, has_output: Mask) -> Mask:
+        """Return the runs that can be judged by an output, from the runs that are done and have it.
+
+        A failed run has no outputs, and is worse than any value. It is left out only if its operator or its
+        instance has runs that are done and none with the output, since its failures would be all that shows.
+        """
+        has_output, failed = has_output & self.done, self.failed
+        if not failed.any():
+            return has_output
+        for others in ((0, 2), (1, 2)):
+            never = self.done.any(axis=others, keepdims=True) & ~has_output.any(axis=others, keepdims=True)
+            failed = failed & ~never
+        return has_output | failed
+
     @cached_property
     def cost(self) -> Floats:
         """The best cost: infinite for a failed run, and NaN for a missing one."""
@@ -154,7 +171,7 @@ class RunTable:
 
     @cached_property
     def known_optima(self) -> Floats:
-        """For each instance, its proved, best known or stated cost, or NaN."""
+        """Each instance's proved, best known or stated cost, or NaN."""
         if "optimum_cost" not in self.ds.variables:
             return np.full(self.ds.sizes["instance"], np.nan)
         return np.asarray(along(self.ds, "optimum_cost", "instance"), float)
@@ -165,7 +182,7 @@ class RunTable:
 
     @cached_property
     def least_costs(self) -> Floats:
-        """For each instance, the least cost among these runs; infinite if none is done."""
+        """Each instance's least cost among these runs; infinite if none is done."""
         least = np.fmin.reduce(self.cost, axis=(1, 2), initial=np.inf)
         return pd.Series(least).groupby(self.instance).transform("min").to_numpy(float)
 
@@ -187,6 +204,7 @@ class RunTable:
 
     @property
     def optimum(self) -> Floats:
+        """The optimum by which each run is judged, or NaN."""
         return self.reference(self.known_optima)
 
     def groups(self, by: Sequence[str], cells: Mask) -> tuple[Codes, pd.Index]:
@@ -203,6 +221,6 @@ class RunTable:
         shape = [max(len(level), 1) for level in levels]
         group, present = pd.factorize(np.ravel_multi_index(codes, shape), sort=True)
         keys = [level[code] for level, code in zip(levels, np.unravel_index(present, shape), strict=True)]
-        return group, pd.MultiIndex.from_arrays(keys, names=by) if len(by) > 1 else pd.Index(
-            keys[0], name=by[0]
-        )
+        if len(by) == 1:
+            return group, pd.Index(keys[0], name=by[0])
+        return group, pd.MultiIndex.from_arrays(keys, names=by)

@@ -1,21 +1,45 @@
 """Picking cells out of a Dataset, and reshaping its grid."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.cube import built_in_name, on_grid, with_grid
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.cube import built_in_name, is_ragged, on_grid, with_grid
 from sweep.analysis.repeats import STOPPED_AT, by_content
 from sweep.analysis.run_table import RunTable, named
 from sweep.errors import InputError, suggest
-from sweep.store.schema import GRID, PENDING
+from sweep.outputs import fill_value
+from sweep.store.schema import GRID, NO_BUDGET, PENDING
+from sweep.types import Scalar
 
 
-def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
-    """The cells where each coordinate has the value, or one of them: `select(ds, n=20, mu=[50, 200])`."""
+@with_shared_text
+def select(ds: xr.Dataset, **wanted: Scalar | np.generic | Collection[Scalar] | np.ndarray) -> xr.Dataset:
+    """Return the cells where each of these coordinates has a wanted value.
+
+    Unlike `ds.sel`, it takes parameters as well as labels, and keeps all three dimensions.
+
+    Parameters
+    ----------
+    $ds
+    **wanted
+        A value, or a list of values, for each coordinate, as in `n=20, mu=[50, 200]`. A value that the
+        coordinate never has is an error.
+
+    Returns
+    -------
+    xarray.Dataset
+        The instances, operators and seeds that match.
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.select(ds, mutation="heuristic", seed=[0, 1]).status.shape
+    (6, 1, 2)
+    """
     ds = with_grid(ds)
     for name, value in wanted.items():
         coordinate = named(ds, name)
@@ -34,11 +58,29 @@ def select(ds: xr.Dataset, **wanted: Any) -> xr.Dataset:
     return ds
 
 
+@with_shared_text
 def completed(ds: xr.Dataset) -> xr.Dataset:
     """Return a half-finished sweep's fair part: the instances and seeds that every operator has ended.
 
     A failed search has ended too, and stays. Where an instance lacks such a seed, all its operators count as
     pending for that seed. Labels that mean the same become one.
+
+    Parameters
+    ----------
+    $ds
+
+    Returns
+    -------
+    xarray.Dataset
+        The instances and seeds that have some run in common.
+
+    Examples
+    --------
+    $example_store
+    >>> more = spec | {"operators": {"plain": {"mu": 10}}, "seeds": 5}
+    >>> ds = sweep.run(more, "example.zarr", progress=False)
+    >>> ds.sizes["seed"], sweep.completed(ds).sizes["seed"]
+    (5, 3)
     """
     runs = RunTable(by_content(RunTable.labelled(ds).ds))
     common = np.asarray(runs.ended.all(axis=1))
@@ -49,11 +91,29 @@ def completed(ds: xr.Dataset) -> xr.Dataset:
     return ds.isel(instance=common.any(axis=1), seed=common.any(axis=0))
 
 
+@with_shared_text
 def unstack(ds: xr.Dataset, *parameters: str) -> xr.Dataset:
-    """Turn operator parameters into dimensions: `unstack(ds, "mu", "beta").best_cost.mean("seed")`.
+    """Turn operator parameters into dimensions, for xarray's own arithmetic and plots.
 
     Operators that lack one of them are left out. If the rest still differ, `operator` stays as a
     dimension, labelled without these parameters.
+
+    Parameters
+    ----------
+    $ds
+    *parameters : str
+        The names of parameters of the operators, such as "mu" and "beta".
+
+    Returns
+    -------
+    xarray.Dataset
+        The results with a dimension for each parameter. A combination that was never run is pending.
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.unstack(ds, "mutation").best_cost.mean("seed").dims
+    ('instance', 'mutation')
     """
     ds = with_grid(ds)
     if not parameters:
@@ -80,9 +140,20 @@ def unstack(ds: xr.Dataset, *parameters: str) -> xr.Dataset:
             {parameters[0]: table.to_numpy()[:, 0]}
         )
     index = xr.Coordinates.from_pandas_multiindex(pd.MultiIndex.from_frame(table), "stacked")
-    # Integers would turn into floats where a combination was never run.
-    fills = {"status": 0, "best_tree": -1, "error": "", "steps": -1, "step": -1}
-    return stacked.assign_coords(index).unstack("stacked", fill_value=fills)
+    return stacked.assign_coords(index).unstack("stacked", fill_value=_fill_values(stacked))
+
+
+def _fill_values(ds: xr.Dataset) -> dict[str, float | str | None]:
+    """Return what each variable holds for a cell that was never run. NaN would turn integers into floats."""
+    fills: dict[str, float | str | None] = {"steps": NO_BUDGET, "step": NO_BUDGET}
+    for name, values in ds.data_vars.items():
+        if is_ragged(values):
+            fills[str(name)] = None
+        elif values.dtype.kind in "iubO":
+            fills[str(name)] = fill_value(values.dtype)
+        elif values.dtype.kind == "U":  # text that went through NetCDF
+            fills[str(name)] = ""
+    return fills
 
 
 def _label_without(label: str, parameters: Sequence[str]) -> str:

@@ -8,9 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import caveats, intervals
-from sweep.analysis.metrics import METRICS, finite_outcomes, grouped_runs, main_metric, outcomes
-from sweep.analysis.run_table import Mask, RunTable
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.metrics import (
+    finite_outcomes,
+    grouped_runs,
+    main_metric,
+    metric_named,
+    outcomes,
+    reported_metrics,
+)
+from sweep.analysis.run_table import RunTable
 from sweep.errors import InputError, SweepWarning
+from sweep.types import Integers, Mask
 
 
 def as_list(names: str | Sequence[str]) -> list[str]:
@@ -23,15 +32,22 @@ def warn(sentences: Iterable[str]) -> None:
         warnings.warn(sentence, SweepWarning, stacklevel=3)
 
 
-def default_metrics(runs: RunTable) -> list[str]:
+def built_in_extras(runs: RunTable) -> list[str]:
+    """Return the built-in metrics that a summary of these runs has beside its main one."""
     optional = {
         "success": runs.has_optimum,
         "ert": runs.has_optimum and "best_step" in runs.ds,
         "distance_to_mst": "distance_to_mst" in runs.ds,
     }
-    return [main_metric(runs), *(name for name, is_there in optional.items() if is_there)]
+    return [name for name, is_there in optional.items() if is_there]
 
 
+def default_metrics(runs: RunTable) -> list[str]:
+    """Return the metrics that a summary has unless others are named."""
+    return [main_metric(runs), *built_in_extras(runs), *reported_metrics(runs)]
+
+
+@with_shared_text
 def summarize(
     ds: xr.Dataset,
     metric: str | Sequence[str] | None = None,
@@ -41,9 +57,36 @@ def summarize(
 ) -> pd.DataFrame:
     """Return the mean of a metric, or of several, with its interval, for each value of the coordinates `by`.
 
-    Each cell is counted under one of `runs` (done), `failed`, `pending` (not run, or lost with a worker) and
-    `undefined` (done, but without a reference such as the optimum). "success" and "ert" count a failed run
-    as one without success. The other means are of the runs that are done, with a warning if some failed.
+    "success" and "ert" count a failed run as one without success. The other means are of the runs that are
+    done, with a warning if some failed, or lack the output that the metric is made from.
+
+    Parameters
+    ----------
+    $ds
+    metric : str or list of str, optional
+        "cost"; "success"; "gap", "gap_to_best" or "gap_to_mst", in percent; "distance_to_optimum" or
+        "distance_to_mst", in edges; "ert", the expected running time; "best_step"; "seconds"; or a declared
+        output that says which direction is better. The default is a gap or the cost, "success" and "ert" if
+        there are optima, "distance_to_mst", and the declared ones.
+    $by
+    confidence : float
+        The level of the intervals. Their units are graphs, or seeds where a row has one graph.
+
+    Returns
+    -------
+    pandas.DataFrame
+        `mean`, and its interval from `low` to `high`. Each cell is counted under one of `runs` (done),
+        `failed`, `pending` (not run, or lost with a worker) and `undefined` (done, but without the output or
+        a reference such as the optimum). Unless `metric` is one name, the index starts with the metric.
+
+    Examples
+    --------
+    $example_ds
+    >>> table = sweep.summarize(ds, "cost")
+    >>> list(table.columns)
+    ['mean', 'low', 'high', 'runs', 'pending', 'failed', 'undefined']
+    >>> table.runs.to_dict()
+    {'plain': 18, 'biased': 18}
     """
     if not 0 < confidence < 1:
         raise InputError(f"confidence: should be between 0 and 1, not {confidence!r}")
@@ -78,19 +121,18 @@ def summary_tables(
     graph, seed = runs.units(cells)
     done = runs.done[cells]
 
-    def count(chosen: Mask) -> np.ndarray:
+    def count(chosen: Mask) -> Integers:
         return np.bincount(group[chosen], minlength=len(keys))
 
     done_count = count(done)
-
     tables, others = {}, {"pending": count(runs.missing[cells]), "failed": count(runs.failed[cells])}
     for name in names:
-        metric, values = METRICS[name], finite_outcomes(runs, name)[cells]
+        metric, values = metric_named(name, runs.ds), finite_outcomes(runs, name)[cells]
         is_unknown = np.isnan(values)
         known = ~is_unknown if is_unknown.any() else slice(None)  # which spares the copies
         clusters = intervals.Clusters(group[known], graph[known], seed[known], len(keys))
         if metric.estimator == "ratio":
-            successes, budgets = (v[cells][known] for v in (outcomes(runs, "success"), runs.steps))
+            successes, budgets = outcomes(runs, "success")[cells][known], runs.steps[cells][known]
             estimate = intervals.running_time(clusters, values[known], successes, budgets, confidence)
         elif metric.estimator == "rate":
             estimate = intervals.proportion(clusters, values[known], confidence)
@@ -102,13 +144,13 @@ def summary_tables(
     return tables
 
 
-def best_first(table: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Sort a summary by its means. Where those leave failed runs out, fewer failures come first."""
-    metric = METRICS[name]
-    failures = (table.failed / (table.runs + table.failed)).fillna(1)
-    keys = (
-        [metric.sign * table["mean"], failures]
-        if metric.estimator == "mean"
-        else [metric.sign * table["mean"]]
-    )
+def best_first(table: pd.DataFrame, name: str, ds: xr.Dataset | None = None) -> pd.DataFrame:
+    """Sort a summary by its means. Where those leave failed runs out, fewer failures come first.
+
+    A declared metric needs the Dataset `ds` that declares it.
+    """
+    metric = metric_named(name, ds)
+    keys = [metric.sign * table["mean"]]  # the last key decides first
+    if metric.estimator == "mean":
+        keys.append((table.failed / (table.runs + table.failed)).fillna(1))
     return table.iloc[np.lexsort(keys)]

@@ -2,9 +2,9 @@
 
 import html
 import re
-from numbers import Real
-from typing import Any
+from collections.abc import Callable
 
+import numpy as np
 import pandas as pd
 
 from sweep.analysis.digits import Printed, estimates, number, numbers, setting
@@ -25,13 +25,19 @@ _LATEX = {
 def _printed(column: pd.Series) -> list[str]:
     if column.dtype.kind == "f":
         return list(numbers(column))
-    return [" ".join(_cell(value).splitlines()) for value in column]
+    return [" ".join(_entry(value).splitlines()) for value in column]
 
 
-def _cell(value: Any) -> str:
+def _entry(value: object) -> str:
     if value is None or value is pd.NA:
         return "-"
-    return number(value) if isinstance(value, str | Real) else str(value)
+    return number(value) if isinstance(value, str | int | float | np.integer | np.floating) else str(value)
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    if column.dtype.kind in "iuf":
+        return True
+    return len(column) > 0 and all(isinstance(value, Printed) for value in column)
 
 
 def cells_of(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
@@ -42,16 +48,15 @@ def cells_of(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
     keys = table.index.nlevels if any(table.index.names) else 0
     table = table.reset_index(drop=not keys)
     header, columns = list(map(str, table.columns)), [column for _, column in table.items()]
-    numeric = [
-        c.dtype.kind in "iuf" or (len(c) > 0 and all(isinstance(v, Printed) for v in c)) for c in columns
-    ]
+    numeric = list(map(_is_numeric, columns))
     printed = [
         list(map(setting, column)) if k < keys and column.dtype.kind == "f" else _printed(column)
         for k, column in enumerate(columns)
     ]
     for k in range(keys, len(columns)):
-        if header[k + 1 : k + 3] == ["low", "high"] and all(c.dtype.kind == "f" for c in columns[k : k + 3]):
-            printed[k : k + 3] = map(list, estimates(*columns[k : k + 3]))
+        three = columns[k : k + 3]
+        if header[k + 1 : k + 3] == ["low", "high"] and all(column.dtype.kind == "f" for column in three):
+            printed[k : k + 3] = map(list, estimates(*three))
     return [header, *map(list, zip(*printed, strict=True))], numeric
 
 
@@ -74,12 +79,14 @@ def to_text(table: pd.DataFrame) -> str:
     return printable("\n".join(layout.format(*row).rstrip() for row in rows))
 
 
-def _escaped(table: pd.DataFrame, escape: Any) -> tuple[list[list[str]], list[bool]]:
-    rows, numeric = cells_of(table)
-    return [
-        [cell if is_number and k else escape(cell) for cell, is_number in zip(row, numeric, strict=True)]
-        for k, row in enumerate(rows)
-    ], numeric
+def _escaped(table: pd.DataFrame, escape: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
+    """Return what `cells_of` does, with everything but the numbers escaped."""
+    (header, *rows), numeric = cells_of(table)
+    body = [
+        [text if is_number else escape(text) for text, is_number in zip(row, numeric, strict=True)]
+        for row in rows
+    ]
+    return [list(map(escape, header)), *body], numeric
 
 
 def to_markdown(table: pd.DataFrame) -> str:
@@ -92,7 +99,7 @@ def to_markdown(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A tabular that needs the booktabs package."""
+    """Return a tabular, which needs the booktabs package."""
     rows, numeric = _escaped(table, lambda text: text.translate(str.maketrans(_LATEX)))
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     columns = "".join("r" if is_number else "l" for is_number in numeric)
@@ -100,7 +107,7 @@ def to_latex(table: pd.DataFrame) -> str:
     return "\n".join([*lines, r"\end{tabular}", ""])
 
 
-def _not_a_formula(text: Any) -> Any:
+def _not_a_formula(text: object) -> object:
     return f"'{text}" if isinstance(text, str) and re.match(r"\s*[=+\-@]|[\t\r]", text) else text
 
 

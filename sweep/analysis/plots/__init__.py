@@ -1,4 +1,4 @@
-"""What sweep.plot offers."""
+"""The plots that `sweep.plot` offers."""
 
 from sweep.analysis.plots.curves import convergence, drift, ecdf
 from sweep.analysis.plots.results import critical_difference, distribution, heatmap, means

@@ -1,28 +1,29 @@
 """Plots of final results."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.comparison import Comparison
 from sweep.analysis.curves import quantile_table
 from sweep.analysis.digits import estimates, setting
-from sweep.analysis.metrics import METRICS, finite_outcomes, grouped_runs, main_metric
+from sweep.analysis.metrics import finite_outcomes, grouped_runs, lacking_output, main_metric, metric_named
 from sweep.analysis.plots import style
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summary_tables
 from sweep.errors import InputError
 
 _BOX = {"whislo": "least", "q1": "lower", "med": "median", "q3": "upper", "whishi": "most"}
+_MOST_NUMBERS_IN_A_HEATMAP = 150
 
 
 def _series(
     table: pd.DataFrame, by: list[str], runs: RunTable
-) -> Iterator[tuple[str, dict[str, Any], pd.DataFrame]]:
+) -> Iterator[tuple[str, style.Look, pd.DataFrame]]:
     """Yield the label, style and rows of each operator; for each problem, if `by` keeps those apart."""
     levels = by[: by.index("operator") + 1]
     styles = style.operator_styles(runs.ds)
@@ -30,18 +31,32 @@ def _series(
         yield ", ".join(map(str, key)), styles[str(key[-1])], rows
 
 
+@with_shared_text
 def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
     """Draw a box for each operator: the median, quartiles and extremes of its runs.
 
     Failed runs are worse than any other, so they lie beyond the worst result, at a line marked "failed".
+
+    Parameters
+    ----------
+    $ds
+    $metric
+    $ax
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.plot.distribution(ds, "cost").get_xlabel()
+    'best cost'
     """
     name = metric or main_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], ["operator"])
-    ax, is_own, table = style.axes(ax), ax is None, quantile_table(runs, name, by)[list(_BOX.values())]
+    ax, is_new, measure = style.axes(ax), ax is None, metric_named(name, runs.ds)
+    table = quantile_table(runs, name, by)[list(_BOX.values())]
     if has_failures := bool(np.isinf(values := table.to_numpy(float)).any()):
-        losses = METRICS[name].sign * finite_outcomes(runs, name)
-        losses = losses[~np.isnan(losses)] if runs.done.any() else np.zeros(1)
-        beyond = METRICS[name].sign * (losses.max() + 0.15 * (np.ptp(losses) or 1))
+        losses = measure.sign * finite_outcomes(runs, name)
+        losses = losses[~np.isnan(losses)] if not np.isnan(losses).all() else np.zeros(1)
+        beyond = measure.sign * (losses.max() + 0.15 * (np.ptp(losses) or 1))
         table = table.mask(np.isinf(values), beyond)
         ax.axvline(beyond, color="0.5", linestyle=":")
         ax.text(beyond, 1, "failed", transform=ax.get_xaxis_transform(), ha="center", va="bottom", fontsize=8)
@@ -62,73 +77,122 @@ def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None =
         )
         labels.append(label)
     ax.set_yticks(range(len(labels)), style.wrapped(labels), parse_math=False, fontsize=9)
-    ax.set(xlabel=METRICS[name].label, ylim=(max(len(labels), 1) - 0.5, -0.5))
-    style.fit_rows(ax, len(labels), is_own)
-    style.note_missing(ax, runs, shows_failures=has_failures)
+    ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
+    style.label_axis(ax, "x", measure.label)
+    style.fit_rows(ax, len(labels), is_new)
+    style.note_missing(ax, runs, lacking_output(runs, measure.needs_output), shows_failures=has_failures)
     return ax
 
 
+@with_shared_text
 def means(ds: xr.Dataset, x: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each operator's mean against a coordinate such as "n", with 95% intervals."""
+    """Draw each operator's mean against a coordinate, with 95% intervals.
+
+    Parameters
+    ----------
+    $ds
+    x : str
+        The coordinate on the horizontal axis, such as "n".
+    $metric
+    $ax
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.plot.means(ds, "instance", "success").get_ylabel()
+    'success rate'
+    """
     name = metric or main_metric(RunTable.labelled(ds))
-    (runs, by), ax = grouped_runs(ds, [name], ["operator", x]), style.axes(ax)
+    runs, by = grouped_runs(ds, [name], ["operator", x])
+    ax, measure = style.axes(ax), metric_named(name, runs.ds)
     table = summary_tables(runs, [name], by)[name].dropna(subset="mean")
     values = table.index.get_level_values(x)
     is_text, (places, categories) = values.dtype.kind not in "iuf", values.factorize()
     series = list(_series(table.assign(place=places if is_text else values), by, runs))
-    lines = style.Lines(ax, {label: METRICS[name].sign * rows["mean"].mean() for label, _, rows in series})
+    lines = style.Lines(ax, {label: measure.sign * rows["mean"].mean() for label, _, rows in series})
     for label, look, rows in series:
-        if lines.draw(label, rows.place, rows["mean"], **look):
+        if lines.draw(label, rows.place, rows["mean"], look):
             ax.vlines(rows.place, rows.low, rows.high, color=look["color"], alpha=0.4)
     if is_text:
         ax.set_xticks(
             range(len(categories)), list(map(str, categories)), parse_math=False, rotation=30, ha="right"
         )
-    ax.set(xlabel=x, ylabel=METRICS[name].label)
+    ax.set_xlabel(x)
+    style.label_axis(ax, "y", measure.label)
     lines.legend()
-    style.note_missing(ax, runs, shows_failures=METRICS[name].estimator != "mean")
+    style.note_missing(
+        ax, runs, lacking_output(runs, measure.needs_output), shows_failures=measure.estimator != "mean"
+    )
     return ax
 
 
+@with_shared_text
 def heatmap(ds: xr.Dataset, x: str, y: str, metric: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The mean for each pair of values of two coordinates. Brighter is better."""
+    """Draw the mean for each pair of values of two coordinates. Brighter is better.
+
+    Parameters
+    ----------
+    $ds
+    x, y : str
+        The coordinates of the columns and of the rows, such as "mu" and "beta".
+    $metric
+    $ax
+
+    Examples
+    --------
+    $example_ds
+    >>> sweep.plot.heatmap(ds, "mutation", "instance").get_xlabel()
+    'mutation'
+    """
     name = metric or main_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], [y, x])
     if len(by) > 2:
         raise InputError(f'{name} is not averaged over problems. Select one problem, or plot "gap_to_best"')
-    ax, summary = style.axes(ax), summary_tables(runs, [name], by)[name]
+    ax, measure = style.axes(ax), metric_named(name, runs.ds)
+    summary = summary_tables(runs, [name], by)[name]
     table = summary["mean"].unstack(x).replace(np.inf, np.nan)
     printed = summary.assign(text=estimates(summary["mean"], summary.low, summary.high)[0]).text
     texts = printed.astype(object).unstack(x).fillna("-").to_numpy()
     if table.empty:
         raise InputError("there are no runs to show")
     image = ax.imshow(
-        table.to_numpy(), cmap="cividis" if METRICS[name].higher_is_better else "cividis_r", aspect="auto"
+        table.to_numpy(), cmap="cividis" if measure.higher_is_better else "cividis_r", aspect="auto"
     )
-    ax.figure.colorbar(image, ax=ax, label=METRICS[name].label)
-    for (row, column), value in np.ndenumerate(table.to_numpy()) if table.size <= 150 else []:
-        is_dark = not np.isnan(value) and np.mean(image.cmap(image.norm(value))[:3]) < 0.5
-        ax.text(
-            column,
-            row,
-            texts[row, column],
-            ha="center",
-            va="center",
-            fontsize=9,
-            color="w" if is_dark else "k",
-        )
+    ax.figure.colorbar(image, ax=ax).set_label(measure.label, parse_math=False)
+    if table.size <= _MOST_NUMBERS_IN_A_HEATMAP:
+        for (row, column), value in np.ndenumerate(table.to_numpy()):
+            is_dark = not np.isnan(value) and np.mean(image.cmap(image.norm(value))[:3]) < 0.5
+            colour = "w" if is_dark else "k"
+            ax.text(column, row, texts[row, column], ha="center", va="center", fontsize=9, color=colour)
     ax.set_xticks(range(table.shape[1]), style.wrapped(map(setting, table.columns)), parse_math=False)
     ax.set_yticks(range(table.shape[0]), style.wrapped(map(setting, table.index)), parse_math=False)
     if table.columns.dtype.kind not in "biuf":
         ax.tick_params(axis="x", labelrotation=30)
     ax.set(xlabel=x, ylabel=y)
-    style.note_missing(ax, runs, shows_failures=METRICS[name].estimator != "mean")
+    style.note_missing(
+        ax, runs, lacking_output(runs, measure.needs_output), shows_failures=measure.estimator != "mean"
+    )
     return ax
 
 
+@with_shared_text
 def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """Mean ranks. Two operators have a dot on the same line if the comparison names no winner for them."""
-    ax, is_own, labels = style.axes(ax), ax is None, comparison.ranks.index.tolist()
+    """Draw the operators' mean ranks. Two have a dot on one line if the comparison names no winner for them.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        What `sweep.compare` returns.
+    $ax
+
+    Examples
+    --------
+    $example_ds
+    >>> ax = sweep.plot.critical_difference(sweep.compare(ds))
+    >>> sorted(label.get_text() for label in ax.get_yticklabels())
+    ['biased', 'plain']
+    """
+    ax, is_new, labels = style.axes(ax), ax is None, comparison.ranks.index.tolist()
     count, groups = len(labels), comparison.groups
     for row, (label, rank) in enumerate(comparison.ranks.items()):
         colour = style.colour(comparison.places[label])
@@ -147,5 +211,5 @@ def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Ax
     ax.set_xlabel(
         f"mean rank (Wilcoxon-Holm at {comparison.alpha:g}; Friedman p = {comparison.friedman_p:.2g})"
     )
-    style.fit_rows(ax, count, is_own)
+    style.fit_rows(ax, count, is_new)
     return ax

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.metrics import METRICS
 from sweep.analysis.plots import style
 
@@ -24,27 +25,58 @@ def _dots(ax: Axes, table: pd.DataFrame, column: str, labels: pd.Index | pd.Seri
     ax.set_ylim(len(table) - 0.5, -0.5)
 
 
+@with_shared_text
 def importance(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw what `sweep.importance` returns."""
+    """Draw each parameter's importance with its interval. A hollow dot cannot be told from noise.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `sweep.importance` returns.
+    $ax
+
+    Examples
+    --------
+    >>> import sweep
+    >>> shares = {"importance": [0.8, 0.2], "low": [0.6, 0.1], "high": [0.9, 0.4]}
+    >>> sweep.plot.importance(pd.DataFrame(shares, ["mu", "beta"])).get_xlabel()
+    'share of the variance between operators, with 95% intervals'
+    """
     _dots(ax := style.axes(ax), table, "importance", table.index, "o")
     ax.set(xlabel="share of the variance between operators, with 95% intervals", xlim=(0, 1))
     return ax
 
 
+@with_shared_text
 def ablation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw what `sweep.ablation` returns. Each row adds its change to those above it."""
+    """Draw the mean after each step of an ablation. Each row adds its change to those above it.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `sweep.ablation` returns.
+    $ax
+
+    Examples
+    --------
+    >>> import sweep
+    >>> steps = {"change": ["start", "mu = 10"], "mean": [5.0, 2.0], "low": [4.0, 1.5], "high": [6.0, 2.5]}
+    >>> sweep.plot.ablation(pd.DataFrame(steps)).get_xlabel()
+    'mean, with 95% intervals'
+    """
     failed = table.get("failed", [0] * len(table))
     labels = [
         f"{change} ({count:,} failed)" if count else change
         for change, count in zip(table.change, failed, strict=True)
     ]
     _dots(ax := style.axes(ax), table, "mean", pd.Index(labels), "o-")
-    metric = METRICS.get(table.attrs.get("metric", ""))
-    ax.set_xlabel(f"{metric.label if metric else 'mean'}, with 95% intervals")
+    name = table.attrs.get("metric", "mean")  # a declared metric is shown by its name
+    style.label_axis(ax, "x", f"{METRICS[name].label if name in METRICS else name}, with 95% intervals")
     return ax
 
 
 def _lines(table: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
+    """Draw a column against the last level of the index, with a line for each value of the others."""
     ax, lines = style.axes(ax), {}
     for place, (names, rows) in enumerate(table.groupby(table.index.names[:-1], sort=False)):
         x, y = rows.index.get_level_values(-1), rows[column].replace(np.inf, np.nan)
@@ -54,16 +86,46 @@ def _lines(table: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
     return ax
 
 
+@with_shared_text
 def fixed_target(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """What `Replay.fixed_target` returns. Targets get harder to the right."""
+    """Draw the expected running time for each target. Targets get harder to the right.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `Replay.fixed_target` returns.
+    $ax
+
+    Examples
+    --------
+    $example_store
+    >>> replay = sweep.replay("example.zarr", progress=False)
+    >>> sweep.plot.fixed_target(replay.fixed_target([20, 10, 5])).get_ylabel()
+    'expected running time (steps)'
+    """
     ax = _lines(table, "ert", ax)
     ax.set(ylabel=METRICS["ert"].label, yscale="symlog")
     ax.invert_xaxis()
     return ax
 
 
+@with_shared_text
 def fixed_budget(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """What `Replay.fixed_budget` returns."""
+    """Draw the mean of the best so far for each number of steps.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `Replay.fixed_budget` returns.
+    $ax
+
+    Examples
+    --------
+    $example_store
+    >>> replay = sweep.replay("example.zarr", progress=False)
+    >>> sweep.plot.fixed_budget(replay.fixed_budget([1, 10, 100])).get_xlabel()
+    'step'
+    """
     ax = _lines(table, "mean", ax)
     ax.set(ylabel="mean of the best so far", xscale="symlog")
     return ax

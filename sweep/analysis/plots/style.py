@@ -1,16 +1,20 @@
-"""What all plots share. Labels are never parsed as mathematics."""
+"""The colours, legends and notes that all plots share. Labels are never parsed as mathematics."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Literal, TypedDict
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.container import Container
+from numpy.typing import ArrayLike
 
 from sweep.analysis.cube import operator_places
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.wording import counted, listed
+from sweep.types import Floats, Mask
 
 # Paul Tol's "muted" scheme, which is safe for colour-blind readers, darkest first, and black.
 COLOURS = (
@@ -31,7 +35,16 @@ _LABEL_WIDTH = 42
 MOST_LINES = 12
 
 
+class Look(TypedDict):
+    """The keywords of `Axes.plot` that tell one line from another."""
+
+    color: str
+    linestyle: str
+    marker: str
+
+
 def axes(ax: Axes | None) -> Axes:
+    """Return these axes, or those of a new figure, in the style of all plots."""
     if ax is None:
         import matplotlib.pyplot as plt
 
@@ -40,9 +53,14 @@ def axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def fit_rows(ax: Axes, rows: int, is_own: bool) -> None:
-    """A figure that we made grows with its rows."""
-    if is_own and (figure := ax.get_figure(root=True)):
+def label_axis(ax: Axes, axis: Literal["x", "y"], text: str) -> None:
+    """Label an axis with text that may be a user's."""
+    (ax.set_xlabel if axis == "x" else ax.set_ylabel)(text, parse_math=False)
+
+
+def fit_rows(ax: Axes, rows: int, is_new: bool) -> None:
+    """Let a figure grow with its rows, unless it is the caller's."""
+    if is_new and (figure := ax.get_figure(root=True)):
         figure.set_figheight(max(figure.get_figheight(), 1.3 + 0.24 * rows))
 
 
@@ -50,57 +68,67 @@ def colour(place: int) -> str:
     return COLOURS[place % len(COLOURS)]
 
 
-def look(place: int) -> dict[str, Any]:
-    """Lines and markers differ too, for print."""
+def look(place: int) -> Look:
+    """Return the look of the operator in that place. Lines and markers differ too, for print."""
     line = _LINES[(place + place // len(COLOURS)) % len(_LINES)]
     return {"color": colour(place), "linestyle": line, "marker": _MARKERS[place % len(_MARKERS)]}
 
 
-def operator_styles(ds: xr.Dataset) -> dict[str, dict[str, Any]]:
+def operator_styles(ds: xr.Dataset) -> dict[str, Look]:
     return {label: look(place) for label, place in operator_places(ds).items()}
 
 
-def wrapped(labels: Iterable[Any]) -> list[str]:
+def wrapped(labels: Iterable[object]) -> list[str]:
     return [textwrap.fill(str(label), _LABEL_WIDTH) for label in labels]
 
 
-def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[str]) -> None:
-    """Beside the axes, where it hides no data."""
+def legend(ax: Axes, handles: Sequence[Artist | Container], labels: Iterable[str]) -> None:
+    """Draw a legend beside the axes, where it hides no data."""
     if handles:
-        made = ax.legend(
+        drawn = ax.legend(
             handles, wrapped(labels), loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9
         )
-        for text in made.get_texts():
+        for text in drawn.get_texts():
             text.set_parse_math(False)
 
 
 class Lines:
-    """Many lines cannot be told apart, so all but those with the lowest scores are grey."""
+    """The lines of one plot. Many cannot be told apart, so all but those with the lowest scores are grey."""
 
     def __init__(self, ax: Axes, scores: dict[str, float]) -> None:
         ranked = sorted(scores, key=lambda label: np.nan_to_num(scores[label], nan=np.inf))
         self._ax, self._named = ax, ranked if len(ranked) <= MOST_LINES else ranked[: MOST_LINES - 4]
-        self._others = f"the other {len(ranked) - len(self._named)}"
-        self._handles: dict[str, Any] = {}
+        self._grey_count = len(ranked) - len(self._named)
+        self._grey_label = f"the other {self._grey_count}"
+        self._handles: dict[str, Artist] = {}
 
-    def draw(self, label: str, x: Any, y: Any, **how: Any) -> bool:
-        """Whether it is one of the named."""
-        if label not in self._named:
-            how |= {"color": "0.8", "linestyle": "-", "marker": "", "linewidth": 0.7, "zorder": 1}
-        elif self._others != "the other 0":  # their places in the store may share a colour
-            how |= look(self._named.index(label))
-        (self._handles[label if label in self._named else self._others],) = self._ax.plot(
-            x, y, markersize=4, **how
-        )
-        return label in self._named
+    def draw(
+        self,
+        label: str,
+        x: ArrayLike,
+        y: ArrayLike,
+        its_look: Look,
+        *,
+        markevery: tuple[int, int] | list[int] | None = None,
+        drawstyle: str = "default",
+    ) -> bool:
+        """Draw a line, and return whether the legend names it."""
+        is_named = label in self._named
+        if is_named and self._grey_count:  # the named lines' places in the store may share a colour
+            its_look = look(self._named.index(label))
+        (line,) = self._ax.plot(x, y, markersize=4, markevery=markevery, drawstyle=drawstyle, **its_look)
+        if not is_named:
+            line.set(color="0.8", linestyle="-", marker="", linewidth=0.7, zorder=1)
+        self._handles[label if is_named else self._grey_label] = line
+        return is_named
 
     def legend(self) -> None:
-        labels = list(self._handles) if self._others not in self._handles else [*self._named, self._others]
+        labels = [*self._named, self._grey_label] if self._grey_count else list(self._handles)
         legend(self._ax, [self._handles[label] for label in labels], labels)
 
 
-def from_zero(ax: Axes, axis: str, values: Any) -> None:
-    """A logarithmic axis that has room for 0."""
+def from_zero(ax: Axes, axis: Literal["x", "y"], values: Floats) -> None:
+    """Make an axis logarithmic, with room for 0, if its values span more than a factor of 20."""
     positive = values[np.isfinite(values) & (values > 0)]
     if len(positive) and positive.max() > 20 * (least := max(positive.min(), positive.max() * 1e-6)):
         threshold = 10 ** np.floor(np.log10(least))
@@ -112,16 +140,22 @@ def from_zero(ax: Axes, axis: str, values: Any) -> None:
         getattr(ax, f"{axis}axis").set_major_formatter("{x:,.10g}")
 
 
-def note_missing(ax: Axes, runs: RunTable, *, shows_failures: bool) -> None:
-    """Say above the axes which runs they leave out. Failures are named, as they flatter their operator."""
+def note_missing(ax: Axes, runs: RunTable, lacking: Mask, *, shows_failures: bool) -> None:
+    """Say above the axes which runs they leave out. Failures are named, as they flatter their operator.
+
+    `lacking` are the runs that are done, but lack the output that is drawn.
+    """
     failed = np.zeros(len(runs.operators), int) if shows_failures else runs.failed.sum(axis=(0, 2))
     left_out = int(runs.missing.sum() + failed.sum())
-    parts = [counted(left_out, "pending or failed run")] if left_out else []
+    phrases = [counted(left_out, "pending or failed run")] if left_out else []
     if failed.any():
         counts = [f"{failed[o]:,} of {runs.operators[o]}" for o in np.flatnonzero(failed)]
-        parts[0] += f" (failed: {listed(counts, 2)})"
+        phrases[0] += f" (failed: {listed(counts, 2)})"
+    if lacking.any():
+        labels = listed([runs.operators[o] for o in np.flatnonzero(lacking.any(axis=(0, 2)))], 2)
+        phrases.append(f"{counted(int(lacking.sum()), 'run')} lacking this output (of {labels})")
     if outdated := int((runs.stops_short_of(runs.known_optima) & runs.ended).sum()):
-        parts.append(f"gaps for {counted(outdated, 'run')} that stop at an earlier optimum")
-    if parts:
-        text = textwrap.fill(f"without {listed(parts)}", 2 * _LABEL_WIDTH)
+        phrases.append(f"gaps for {counted(outdated, 'run')} that stop at an earlier optimum")
+    if phrases:
+        text = textwrap.fill(f"without {listed(phrases)}", 2 * _LABEL_WIDTH)
         ax.set_title(text, loc="right", fontsize=8, color="0.35", parse_math=False)

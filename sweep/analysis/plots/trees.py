@@ -1,6 +1,6 @@
 """A tree drawn against the MST or the optimum."""
 
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -8,28 +8,35 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from sweep.analysis.cube import on_grid
+from sweep.analysis import caveats
+from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.cube import node_names, on_grid
 from sweep.analysis.digits import number
-from sweep.analysis.exports import node_names
+from sweep.analysis.metrics import lacking_output
 from sweep.analysis.plots import style
 from sweep.analysis.run_table import RunTable
+from sweep.analysis.summaries import warn
 from sweep.errors import InputError
+from sweep.types import Floats
+
+Edges = set[tuple[int, int]]  # each with its smaller node first
 
 _MOST_NAMES = 60
 _MOST_FOR_STRESS_LAYOUT = 200
 
 
-def _edges(parents: Any) -> set[tuple[int, int]]:
+def _edges(parents: np.ndarray) -> Edges:
     return {
         (min(node, int(parent)), max(node, int(parent))) for node, parent in enumerate(parents) if parent >= 0
     }
 
 
-def _positions(ds: xr.Dataset, n: int, edges: set[tuple[int, int]]) -> Any:
+def _positions(ds: xr.Dataset, n: int, edges: Edges) -> Floats:
+    """Return the nodes' positions as [node, 2]: the instance's, or else a layout of these edges."""
     if "node_x" in ds and "node_y" in ds:
-        given = np.column_stack([on_grid(ds, name)[0, 0, 0, :n] for name in ("node_x", "node_y")])
-        if not np.isnan(given).any():
-            return given
+        positions = np.column_stack([on_grid(ds, name)[0, 0, 0, :n] for name in ("node_x", "node_y")])
+        if not np.isnan(positions).any():
+            return positions
     graph = nx.Graph(sorted(edges))
     placed = (
         nx.kamada_kawai_layout(graph) if n <= _MOST_FOR_STRESS_LAYOUT else nx.spring_layout(graph, seed=0)
@@ -38,53 +45,78 @@ def _positions(ds: xr.Dataset, n: int, edges: set[tuple[int, int]]) -> Any:
 
 
 class Drawing(NamedTuple):
+    """The content of a picture of two trees, for matplotlib or Bokeh to draw."""
+
     title: str
     names: list[str]
-    places: Any
-    edges: dict[str, set[tuple[int, int]]]  # in both trees, only in the other, and only in this one
+    places: Floats
+    edges: dict[str, Edges]  # in both trees, only in the other, and only in this one
     colour: str
 
 
 def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
+    """Return the drawing of the best tree among one instance's runs, against the "mst" or the "optimum"."""
     ds = RunTable.labelled(ds).ds
     if ds.sizes["instance"] != 1:
         raise InputError("a tree belongs to one instance; pick one with ds.sel(instance=...)")
     if against not in ("mst", "optimum"):
         raise InputError(f'against: should be "mst" or "optimum", not {against!r}')
-    costs = RunTable(ds).stored("best_cost")[0]
-    if np.isnan(costs).all():
+    runs = RunTable(ds)
+    if not runs.done.any():
         raise InputError("none of these runs is done")
+    treeless = lacking_output(runs, "best_tree")
+    if not (runs.done & ~treeless).any():
+        raise InputError("none of these runs has reported a tree")
+    warn(caveats.left_out(runs, treeless, "best_tree", "This"))
+    costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
     o, s = np.unravel_index(np.nanargmin(costs), costs.shape)
     cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against
-    found, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
+    best, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
     if against == "optimum" and not other:
         raise InputError('this instance has no optimal tree; add optimum = "solve" to its group')
-    names, ((operator, look),) = list(node_names(ds)), style.operator_styles(cell).items()
+    names = node_names(ds)
+    ((operator, look),) = style.operator_styles(cell).items()
     edges = {
-        "in both": found & other,
-        f"only in the {name}": other - found,
-        f"only in the tree of {operator}": found - other,
+        "in both": best & other,
+        f"only in the {name}": other - best,
+        f"only in the tree of {operator}": best - other,
     }
     title = f"{ds.instance.values[0]}: cost {number(costs[o, s])}"
-    return Drawing(title, names, _positions(ds, len(names), found | other), edges, look["color"])
+    return Drawing(title, names, _positions(ds, len(names), best | other), edges, look["color"])
 
 
+@with_shared_text
 def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes | None = None) -> Axes:
-    """The best tree among these runs, which must be of one instance."""
+    """Draw the best tree among the runs of one instance, with the edges in which it differs from another.
+
+    Parameters
+    ----------
+    ds : xarray.Dataset
+        The results of one instance, as from `ds.sel(instance=...)`.
+    against : {"mst", "optimum"}
+        The tree to compare it with.
+    $ax
+
+    Examples
+    --------
+    $example_ds
+    >>> ax = sweep.plot.tree(ds.isel(instance=0), "optimum")
+    >>> ax.get_title().partition(":")[0]
+    'euclidean-n8-0'
+    """
     title, names, places, kinds, colour = drawing_of(ds, against)
     ax = style.axes(ax)
-    looks: list[dict[str, Any]] = [
-        {"color": "0.55", "linewidth": 1.5},
-        {"color": "0.2", "linewidth": 1, "linestyle": ":"},
-        {"color": colour, "linewidth": 2.5},
-    ]
-    lines = [
-        ax.add_collection(LineCollection([places[list(e)] for e in sorted(edges)], **how))
-        for edges, how in zip(kinds.values(), looks, strict=True)
-    ]
+    looks = [("0.55", 1.5, "-"), ("0.2", 1, ":"), (colour, 2.5, "-")]
+    lines = []
+    for edges, (shade, width, dashes) in zip(kinds.values(), looks, strict=True):
+        segments = [places[list(edge)] for edge in sorted(edges)]
+        lines.append(
+            ax.add_collection(LineCollection(segments, color=shade, linewidth=width, linestyle=dashes))
+        )
     ax.plot(*places.T, "o", color="k", markersize=3)
-    for text, place in zip(names, places, strict=True) if len(names) <= _MOST_NAMES else []:
-        ax.annotate(text, place, xytext=(3, 3), textcoords="offset points", fontsize=7, parse_math=False)
+    if len(names) <= _MOST_NAMES:
+        for text, place in zip(names, places, strict=True):
+            ax.annotate(text, place, xytext=(3, 3), textcoords="offset points", fontsize=7, parse_math=False)
     ax.set_title(title, parse_math=False, fontsize=10)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
