@@ -1,4 +1,4 @@
-"""Who may use the explorer.
+"""The rules on who may use the explorer.
 
 Loopback is no protection: a machine's other users can reach it, and so can any web page whose own name has
 been pointed at it. So a page is served only with the secret token, and only under a name that this machine
@@ -33,12 +33,15 @@ def _is_address(name: str) -> bool:
 
 
 def in_url(host: str) -> str:
+    """Return a host as a URL writes it, which is in brackets for IPv6."""
     return f"[{host}]" if ":" in host else host
 
 
 @dataclass(frozen=True)
 class Access:
-    host: str  # that it listens on
+    """The host that an explorer listens on and its token, by which it admits or refuses a request."""
+
+    host: str
     token: str | None
 
     @property
@@ -69,7 +72,7 @@ class Access:
                 "proxy, start it with a token, and let the proxy send X-Forwarded-Host."
             )
         if self.token and not request.path.startswith("/static/"):  # those are Bokeh's public scripts
-            given = request.query_arguments.get("token", [b""])[-1]
-            if not hmac.compare_digest(given, self.token.encode()):
+            offered = request.query_arguments.get("token", [b""])[-1]
+            if not hmac.compare_digest(offered, self.token.encode()):
                 return "The explorer needs its token. Use the whole address that it printed, with ?token=..."
         return None

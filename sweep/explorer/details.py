@@ -1,45 +1,44 @@
-"""What a click leads to: a point's runs, a run's tree, and its replay."""
+"""The views that a click leads to: a point's runs, a run's tree, and its replay."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
 import sweep
 from sweep.analysis.plots.trees import drawing_of
 from sweep.explorer import charts
-from sweep.explorer.choices import Choices, Results
+from sweep.explorer.choices import Choices, Coordinates, OpenStore
 from sweep.explorer.views import View
 from sweep.store.schema import GRID
 
 _MOST_RUNS = 1000
-Run = dict[str, Any]  # its three labels
 
 
-def runs(results: Results, choices: Choices, open_run: Callable[[Run], None]) -> View:
-    data = sweep.runs(choices.selected(results), choices.metric, most=_MOST_RUNS)
+def runs(store: OpenStore, choices: Choices, open_run: Callable[[Coordinates], None]) -> View:
+    data = sweep.runs(choices.selected(store), choices.metric, most=_MOST_RUNS)
     table = charts.table(
         data, lambda row: open_run(data.iloc[[row]][list(GRID)].to_dict("records")[0]), "runs"
     )
-    notes = [f"Its {'best ' * (len(data) == _MOST_RUNS)}{len(data):,} runs. Click one to see its tree."]
+    which = "Its best" if len(data) == _MOST_RUNS else "Its"
+    notes = [f"{which} {len(data):,} runs. Click one to see its tree."]
     return View(
         data, f"sweep.runs({choices.selection}, {choices.metric!r}, most={_MOST_RUNS})", [table], notes
     )
 
 
-def _labels(run: Run) -> str:
+def _labels(run: Coordinates) -> str:
     return ", ".join(f"{dim}={run[dim]!r}" for dim in GRID)
 
 
-def tree(results: Results, run: Run, against: str) -> View:
-    drawing = drawing_of(results.ds.sel({dim: [run[dim]] for dim in GRID}), against)
+def tree(store: OpenStore, run: Coordinates, against: str) -> View:
+    drawing = drawing_of(store.ds.sel({dim: [run[dim]] for dim in GRID}), against)
     rows = [
         (drawing.names[u], drawing.names[v], kind)
         for kind, edges in drawing.edges.items()
         for u, v in sorted(edges)
     ]
     code = f"sweep.plot.tree(ds.sel({_labels(run)}), {against!r})"
-    chart = charts.tree(drawing.places, drawing.names, drawing.edges)
+    chart = charts.tree(drawing)
     return View(
         pd.DataFrame(rows, columns=["source", "target", "edge"]),
         code,
@@ -48,12 +47,12 @@ def tree(results: Results, run: Run, against: str) -> View:
     )
 
 
-def replay(results: Results, run: Run, trust_code: bool) -> View:
+def replay(store: OpenStore, run: Coordinates, trust_code: bool) -> View:
     from sweep.execution.replay import replay_cells
     from sweep.execution.runner import Options
 
     data = replay_cells(
-        results.location, {dim: [run[dim]] for dim in GRID}, Options.choose(progress=False), trust_code
+        store.location, {dim: [run[dim]] for dim in GRID}, Options.choose(progress=False), trust_code
     )
     curve = pd.DataFrame({"x": data.step.clip(lower=0.5), "mean": data.cost})
     chart = charts.lines({"best so far": curve}, ("search step", "cost"), log_y=False, steps=True)

@@ -5,11 +5,11 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 from bokeh import models
 from bokeh.core.validation import silence
 from bokeh.core.validation.warnings import EMPTY_LAYOUT
+from bokeh.document import Document
 from bokeh.layouts import column, row
 
 from sweep.analysis.digits import setting
@@ -18,7 +18,7 @@ from sweep.analysis.wording import listed
 from sweep.errors import SweepError, SweepWarning
 from sweep.explorer import details
 from sweep.explorer.charts import options, paragraph, plain_text
-from sweep.explorer.choices import Choices, Results
+from sweep.explorer.choices import Choices, Coordinates, OpenStore
 from sweep.explorer.views import VIEWS, View
 from sweep.store.location import Location
 from sweep.store.status import progress_line, read_status
@@ -36,8 +36,8 @@ link.click()
 """
 
 
-def _footer(view: View, name: str) -> Any:
-    """The CSV is made, and sent, only when it is asked for."""
+def _footer(view: View, name: str) -> models.Row:
+    """Return a view's line of Python and its button for CSV, which is made only when it is asked for."""
     button = models.Button(label="CSV", width=60, css_classes=[f"csv-{name}"])
     button.js_on_change("tags", models.CustomJS(args={"name": name}, code=_DOWNLOAD))
     button.on_click(lambda: setattr(button, "tags", [to_csv(view.data), time.monotonic()]))
@@ -50,7 +50,8 @@ def _footer(view: View, name: str) -> Any:
     return row(button, code, sizing_mode="stretch_width")
 
 
-def _parts_of(make: Callable[[], View], name: str) -> list[Any]:
+def _widgets_of(make: Callable[[], View], name: str) -> list[models.UIElement]:
+    """Make a view, and return its widgets with its warnings above them, or else why it was refused."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SweepWarning)
         try:
@@ -58,22 +59,24 @@ def _parts_of(make: Callable[[], View], name: str) -> list[Any]:
         except SweepError as error:
             return [paragraph(f"{str(error).rstrip('.')}.", css_classes=["refusal"])]
     notes = dict.fromkeys([*view.notes, *(str(w.message) for w in caught if w.category is SweepWarning)])
-    return [*map(paragraph, notes), *view.parts, _footer(view, name)]
+    return [*map(paragraph, notes), *view.widgets, _footer(view, name)]
 
 
 class Page:
-    def __init__(self, location: Location, document: Any) -> None:
-        self.results, self._document = Results(location), document
+    """One tab of the explorer. It adds itself to Bokeh's document, and follows the store as that grows."""
+
+    def __init__(self, location: Location, document: Document) -> None:
+        self.store, self._document = OpenStore(location), document
         silence(EMPTY_LAYOUT)  # the places for runs and trees are empty until a click
-        self._seen: Any = None
+        self._seen: list[object] | None = None  # the store's counts at the last look
         self._next_look = 0.0
         self.status = paragraph("", css_classes=["status"])
         self.view = models.RadioButtonGroup(labels=list(VIEWS), active=0)
-        metric = self.results.default_metric
+        metric = self.store.default_metric
         self.metric = models.Select(title="Metric", value=metric, css_classes=["metric"], width=240)
         self.by = models.MultiChoice(title="Group by", value=["operator"], css_classes=["by"], width=240)
         self.filter_names = models.MultiChoice(title="Filter by", css_classes=["filter-by"], width=240)
-        self._filters: dict[str, Any] = {}
+        self._filters: dict[str, models.MultiChoice] = {}
         self._filter_box, self._main, self._runs, self._run = (
             column(sizing_mode="stretch_width") for _ in range(4)
         )
@@ -106,14 +109,15 @@ class Page:
         document.add_periodic_callback(self._follow, 1000 * _LOOK_SECONDS / 2)
 
     def _offer(self) -> None:
-        self.metric.options = self.results.metrics
+        """Fill the controls with what the store has now, and keep what is chosen."""
+        self.metric.options = self.store.metrics
         self.by.options = self.filter_names.options = options(
-            {name: name for name in sorted(self.results.values)}
+            {name: name for name in sorted(self.store.values)}
         )
         for name, widget in self._filters.items():
             # The widget knows only text, so it holds places in its tags.
             chosen = [widget.tags[int(place)] for place in widget.value]
-            widget.tags = values = self.results.values.get(name, [])[:_MOST_LISTED]
+            widget.tags = values = self.store.values.get(name, [])[:_MOST_LISTED]
             widget.options = options({str(k): setting(v) or "(none)" for k, v in enumerate(values)})
             widget.value = [str(values.index(value)) for value in chosen if value in values]
 
@@ -125,7 +129,7 @@ class Page:
         self._filter_box.children = list(self._filters.values())
         self._changed(None, None, None)
 
-    def _new_filter(self, name: str) -> Any:
+    def _new_filter(self, name: str) -> models.MultiChoice:
         widget = models.MultiChoice(
             title=plain_text(name), placeholder="all", css_classes=["filter"], width=240, option_limit=50
         )
@@ -135,37 +139,33 @@ class Page:
     @property
     def choices(self) -> Choices:
         filters = {
-            name: [w.tags[int(place)] for place in w.value] for name, w in self._filters.items() if w.value
+            name: [widget.tags[int(place)] for place in widget.value]
+            for name, widget in self._filters.items()
+            if widget.value
         }
         return Choices(self.metric.value, tuple(self.by.value) or ("operator",), filters)
 
-    def _changed(self, attr: Any, old: Any, new: Any) -> None:
+    def _changed(self, attr: str | None, old: object, new: object) -> None:
         self._runs.children, self._run.children = [], []
         self._show()
 
     def _show(self) -> None:
-        if not self.results.ds.status.size:
+        if not self.store.ds.status.size:
             self._main.children = [paragraph("The store has no cells yet.")]
             return
-        make = partial(list(VIEWS.values())[self.view.active], self.results, self.choices, self._show_runs)
-        pooled = self.choices.pooled(self.results) if self.view.active < _VIEWS_THAT_POOL else []
-        notes = (
-            [
-                paragraph(
-                    f"Different values of {listed(pooled)} are pooled, unless you group or filter by them."
-                )
-            ]
-            if pooled
-            else []
-        )
-        self._main.children = [*notes, *_parts_of(make, "view")]
+        make = partial(list(VIEWS.values())[self.view.active], self.store, self.choices, self._show_runs)
+        notes = []
+        if self.view.active < _VIEWS_THAT_POOL and (pooled := self.choices.pooled(self.store)):
+            text = f"Different values of {listed(pooled)} are pooled, unless you group or filter by them."
+            notes.append(paragraph(text))
+        self._main.children = [*notes, *_widgets_of(make, "view")]
 
-    def _show_runs(self, coordinates: dict[str, Any]) -> None:
+    def _show_runs(self, coordinates: Coordinates) -> None:
         self._run.children = []
-        choices = self.choices.narrowed(**coordinates)
-        self._runs.children = _parts_of(partial(details.runs, self.results, choices, self._show_run), "runs")
+        choices = self.choices.narrowed(coordinates)
+        self._runs.children = _widgets_of(partial(details.runs, self.store, choices, self._show_run), "runs")
 
-    def _show_run(self, run: details.Run) -> None:
+    def _show_run(self, run: Coordinates) -> None:
         against = models.RadioButtonGroup(labels=["Against the MST", "Against the optimum"], active=0)
         replay, trust = (
             models.Button(label="Replay"),
@@ -174,12 +174,12 @@ class Page:
         drawn, replayed = column(sizing_mode="stretch_width"), column(sizing_mode="stretch_width")
 
         def draw() -> None:
-            drawn.children = _parts_of(
-                partial(details.tree, self.results, run, ("mst", "optimum")[against.active]), "tree"
+            drawn.children = _widgets_of(
+                partial(details.tree, self.store, run, ("mst", "optimum")[against.active]), "tree"
             )
 
         def run_again() -> None:
-            replayed.children = _parts_of(partial(details.replay, self.results, run, trust.active), "replay")
+            replayed.children = _widgets_of(partial(details.replay, self.store, run, trust.active), "replay")
 
         against.on_change("active", lambda attr, old, new: draw())
         replay.on_click(run_again)
@@ -187,18 +187,19 @@ class Page:
         self._run.children = [row(against, replay, trust), row(drawn, replayed, sizing_mode="stretch_width")]
 
     def _look(self) -> bool:
-        """Whether the store has changed since the last look."""
-        state = read_status(self.results.location)
+        """Show the store's status, and return whether it has changed since the last look."""
+        state = read_status(self.store.location)
         self.status.text = html.escape(". ".join(progress_line(state)))
         before, self._seen = self._seen, [state[key] for key in ("cells", "done", "failed", "running")]
         return before is not None and before != self._seen
 
     def _follow(self) -> None:
+        """Read the store again if it has changed. A store that is slow to read is looked at less often."""
         if (began := time.monotonic()) < self._next_look:
             return
         try:
             if self._look():
-                self.results = Results(self.results.location)
+                self.store = OpenStore(self.store.location)
                 self._offer()
                 self._show()
         except SweepError as error:

@@ -1,13 +1,13 @@
 """Serving the explorer, from a thread, so that it also works beside a notebook's event loop."""
 
 import asyncio
+import errno
 import os
 import secrets
 import threading
 import warnings
 from concurrent.futures import Future
 from functools import partial
-from typing import Any
 from urllib.parse import quote
 
 from bokeh.resources import Resources
@@ -15,11 +15,12 @@ from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.server.views.static_handler import StaticHandler
 from tornado.httpserver import HTTPServer
-from tornado.httputil import HTTPServerRequest
+from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
 from tornado.ioloop import IOLoop
 from tornado.netutil import bind_sockets
 from tornado.web import RequestHandler
 
+from sweep.docstrings import documented
 from sweep.errors import InputError, SweepWarning
 from sweep.explorer import notebook
 from sweep.explorer.access import Access, in_url
@@ -29,7 +30,7 @@ from sweep.store.manifest import Manifest
 
 
 class _Answer(RequestHandler):
-    """Gives one status and text, whatever is asked."""
+    """A handler that gives one status and text, whatever is asked."""
 
     def initialize(self, status: int, text: str | None = None) -> None:
         self._status, self._text = status, text
@@ -41,6 +42,8 @@ class _Answer(RequestHandler):
 
 
 class _Application(BokehTornado):
+    """Bokeh's application, behind the rules of `Access`."""
+
     def __init__(self, location: Location, access: Access, port: int) -> None:
         self._access = access
         super().__init__(
@@ -53,7 +56,7 @@ class _Application(BokehTornado):
             include_cookies=[],
         )
 
-    def find_handler(self, request: HTTPServerRequest, **options: Any) -> Any:
+    def find_handler(self, request: HTTPServerRequest, **options: object) -> HTTPMessageDelegate:
         if refusal := self._access.refusal(request):
             return self.get_handler_delegate(request, _Answer, {"status": 403, "text": refusal})
         return super().find_handler(request, **options)
@@ -66,8 +69,23 @@ class _Application(BokehTornado):
         """Log nothing, since an address holds the token."""
 
 
+@documented()
 class Explorer:
-    """A running explorer, at `url`. In a notebook it shows itself."""
+    """A running explorer, which `sweep.explore` starts. In a notebook it shows itself.
+
+    Attributes
+    ----------
+    url : str
+        The address to open in a browser, with the token if there is one.
+
+    Examples
+    --------
+    $example_store
+    >>> explorer = sweep.explore("example.zarr")
+    >>> explorer.url.startswith("http://127.0.0.1:")
+    True
+    >>> explorer.close()
+    """
 
     def __init__(self, location: Location, host: str, port: int, token: bool | None = None) -> None:
         if not isinstance(token, bool | None):
@@ -84,7 +102,10 @@ class Explorer:
             self._port = started.result()
         except OSError as error:
             reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error
-            raise InputError(f"cannot listen on {host}:{port}: {reason}. Choose another --port") from None
+            advice = "Choose another with port= (--port), or leave it out for a free one"
+            if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+                advice = "Choose another host= (--host) or port= (--port)"
+            raise InputError(f"cannot listen on {host}:{port}: {reason}. {advice}") from None
         query = f"?token={quote(self._access.token)}" if self._access.token else ""
         self.url = f"http://{in_url(host)}:{self._port}/{query}"
         if token is None and port:
@@ -111,11 +132,29 @@ class Explorer:
         server.unlisten()
         await http.close_all_connections()
 
+    @documented()
     def wait(self) -> None:
-        """Until it is closed."""
+        """Block until the explorer is closed, which keeps a script alive to serve it.
+
+        Examples
+        --------
+        $example_store
+        >>> explorer = sweep.explore("example.zarr")
+        >>> explorer.close()
+        >>> explorer.wait()
+        """
         self._thread.join()
 
+    @documented()
     def close(self) -> None:
+        """Stop serving, and free the port. A second call does nothing.
+
+        Examples
+        --------
+        $example_store
+        >>> explorer = sweep.explore("example.zarr")
+        >>> explorer.close()
+        """
         if self._thread.is_alive():
             self._loop.call_soon_threadsafe(self._stopping.set)
             self._thread.join()

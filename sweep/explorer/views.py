@@ -2,19 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import pandas as pd
+from bokeh import models
 
 import sweep
-from sweep.analysis.metrics import METRICS
 from sweep.errors import InputError
 from sweep.explorer import charts
-from sweep.explorer.choices import Choices, Results
+from sweep.explorer.choices import Choices, Coordinates, OpenStore
 from sweep.store.status import read_status
 from sweep.tuning.outcome import stored_tunings
 
-Drill = Callable[[dict[str, Any]], None]  # shows the runs with these coordinates
+Drill = Callable[[Coordinates], None]  # shows the runs with these coordinates
 _TRACED = ("cost", "gap", "gap_to_best", "gap_to_mst", "distance_to_mst")
 _MOST_TRACES = 60_000
 _MOST_COMPARED = 60
@@ -22,13 +21,16 @@ _MOST_COMPARED = 60
 
 @dataclass
 class View:
+    """A table, the Python that makes it, the widgets that show it, and sentences to put above them."""
+
     data: pd.DataFrame
     code: str
-    parts: list[Any]  # Bokeh's
+    widgets: list[models.UIElement]
     notes: list[str] = field(default_factory=list)
 
 
 def _drilling(index: pd.Index, drill: Drill) -> charts.Click:
+    """Return a handler of clicks that shows the runs behind a row of this index."""
     return lambda row: drill(index[[row]].to_frame(index=False).to_dict("records")[0])
 
 
@@ -36,27 +38,27 @@ def _arguments(choices: Choices) -> str:
     return f"{choices.selection}, {choices.metric!r}, by={list(choices.by)!r}"
 
 
-def _summarized(results: Results, choices: Choices) -> tuple[pd.DataFrame, str]:
-    data = sweep.summarize(choices.selected(results), choices.metric, by=choices.by)
+def _summarized(store: OpenStore, choices: Choices) -> tuple[pd.DataFrame, str]:
+    data = sweep.summarize(choices.selected(store), choices.metric, by=choices.by)
     return data, f"sweep.summarize({_arguments(choices)})"
 
 
-def summary(results: Results, choices: Choices, drill: Drill) -> View:
-    data, code = _summarized(results, choices)
-    click, axis = _drilling(data.index, drill), f"{METRICS[choices.metric].label}: mean and 95% interval"
+def summary(store: OpenStore, choices: Choices, drill: Drill) -> View:
+    data, code = _summarized(store, choices)
+    click, axis = _drilling(data.index, drill), f"{choices.measure(store).label}: mean and 95% interval"
     return View(
         data, code, [charts.intervals(data, ("mean", "low", "high"), axis, click), charts.table(data, click)]
     )
 
 
-def convergence(results: Results, choices: Choices, drill: Drill) -> View:
+def convergence(store: OpenStore, choices: Choices, drill: Drill) -> View:
     if choices.metric not in _TRACED:
         raise InputError(f"{choices.metric} has no trace. Choose one of {', '.join(_TRACED)}")
-    ds, selection, notes = choices.selected(results), choices.selection, []
+    ds, selection, notes = choices.selected(store), choices.selection, []
     if (seeds := max(1, ds.sizes["seed"] * _MOST_TRACES // max(ds.status.size, 1))) < ds.sizes["seed"]:
         notes.append(f"Only the first {seeds:,} of {ds.sizes['seed']:,} seeds are drawn. Filter to see more.")
         ds, selection = ds.isel(seed=slice(seeds)), f"{selection}.isel(seed=slice({seeds}))"
-    data, metric = sweep.curves(ds, choices.metric, by=choices.by), METRICS[choices.metric]
+    data, metric = sweep.curves(ds, choices.metric, by=choices.by), choices.measure(store)
     has_steps = data.step.notna().all()
     finals = data[data.checkpoint == 1].sort_values("mean", ascending=not metric.higher_is_better).index
     rows = data.assign(x=data.step if has_steps else data.checkpoint, label=charts.labels_of(data.index))
@@ -68,31 +70,28 @@ def convergence(results: Results, choices: Choices, drill: Drill) -> View:
         metric.from_zero,
         _drilling(finals, drill),
     )
-    notes += ["A curve ends where its gap reaches 0, which the axis cannot show."] * bool(
-        metric.from_zero and (data["mean"] <= 0).any()
-    )
+    if metric.from_zero and (data["mean"] <= 0).any():
+        notes.append("A curve ends where its gap reaches 0, which the axis cannot show.")
     return View(
         data, f"sweep.curves({selection}, {choices.metric!r}, by={list(choices.by)!r})", [chart], notes
     )
 
 
-def distribution(results: Results, choices: Choices, drill: Drill) -> View:
-    data = sweep.quantiles(choices.selected(results), choices.metric, by=choices.by)
-    click, axis = (
-        _drilling(data.index, drill),
-        f"{METRICS[choices.metric].label}: median, quartiles and extremes",
-    )
+def distribution(store: OpenStore, choices: Choices, drill: Drill) -> View:
+    data = sweep.quantiles(choices.selected(store), choices.metric, by=choices.by)
+    click = _drilling(data.index, drill)
+    axis = f"{choices.measure(store).label}: median, quartiles and extremes"
     chart = charts.intervals(data, ("median", "least", "most", "lower", "upper"), axis, click)
     return View(data, f"sweep.quantiles({_arguments(choices)})", [chart, charts.table(data, click)])
 
 
-def heat_map(results: Results, choices: Choices, drill: Drill) -> View:
+def heat_map(store: OpenStore, choices: Choices, drill: Drill) -> View:
     if len(choices.by) != 2:
         raise InputError("A heat map needs two coordinates under Group by, such as mu and beta")
-    data, code = _summarized(results, choices)
+    data, code = _summarized(store, choices)
     if data.index.nlevels > 2:
         raise InputError("Costs of different problems are not averaged. Filter by problem")
-    metric, click = METRICS[choices.metric], _drilling(data.index, drill)
+    metric, click = choices.measure(store), _drilling(data.index, drill)
     return View(
         data,
         code,
@@ -103,8 +102,8 @@ def heat_map(results: Results, choices: Choices, drill: Drill) -> View:
     )
 
 
-def comparison(results: Results, choices: Choices, drill: Drill) -> View:
-    if (ds := choices.selected(results)).sizes["operator"] > _MOST_COMPARED:
+def comparison(store: OpenStore, choices: Choices, drill: Drill) -> View:
+    if (ds := choices.selected(store)).sizes["operator"] > _MOST_COMPARED:
         raise InputError(f"Filter the operators down to {_MOST_COMPARED} or fewer, to compare each pair")
     compared = sweep.compare(ds, choices.metric)
     ranks = compared.ranks.to_frame()
@@ -117,47 +116,47 @@ def comparison(results: Results, choices: Choices, drill: Drill) -> View:
     )
 
 
-def findings(results: Results, choices: Choices, _: Drill) -> View:
+def findings(store: OpenStore, choices: Choices, _: Drill) -> View:
     """Show the report's findings. Until another metric is chosen, each panel takes its own, as there."""
-    metric = None if choices.metric == results.default_metric else choices.metric
-    data = sweep.findings(choices.selected(results), metric)
-    parts = [
+    metric = None if choices.metric == store.default_metric else choices.metric
+    data = sweep.findings(choices.selected(store), metric)
+    widgets = [
         charts.paragraph(sentence, styles={"font-weight": "bold"}) for sentence in data.attrs["headline"]
     ]
     for row in data.itertuples():
-        parts.append(charts.paragraph(f"{row.panel}: {row.finding}", css_classes=["finding"]))
+        widgets.append(charts.paragraph(f"{row.panel}: {row.finding}", css_classes=["finding"]))
         if row.caveats:
-            parts.append(charts.paragraph(str(row.caveats), styles={"color": "#555", "margin-left": "2em"}))
-    return View(data, f"sweep.findings({choices.selection}{f', {metric!r}' if metric else ''})", parts)
+            widgets.append(charts.paragraph(str(row.caveats), styles={"color": "#555", "margin-left": "2em"}))
+    return View(data, f"sweep.findings({choices.selection}{f', {metric!r}' if metric else ''})", widgets)
 
 
-def tuning(results: Results, _: Choices, drill: Drill) -> View:
-    if not (found := stored_tunings(results.location)):
+def tuning(store: OpenStore, _: Choices, drill: Drill) -> View:
+    if not (tunings := stored_tunings(store.location)):
         raise InputError("This store has no finished tuning")
-    parts = []
-    for one in found:
-        click = _drilling(one.history.index, drill)
-        shown = one.history.drop(columns="settings")
-        parts += [
-            charts.paragraph(f"{one.label} won by {one.metric}. {one.verdict}"),
+    widgets = []
+    for tuned in tunings:
+        click = _drilling(tuned.history.index, drill)
+        shown = tuned.history.drop(columns="settings")
+        widgets += [
+            charts.paragraph(f"{tuned.label} won by {tuned.metric}. {tuned.verdict}"),
             charts.history(shown, click),
             charts.table(shown, click),
         ]
     code = (
         "sweep.tunings(store)[0].history"
-        if len(found) == 1
+        if len(tunings) == 1
         else "pandas.concat(t.history for t in sweep.tunings(store))"
     )
-    return View(pd.concat(one.history for one in found).astype({"settings": str}), code, parts)
+    return View(pd.concat(tuned.history for tuned in tunings).astype({"settings": str}), code, widgets)
 
 
-def failures(results: Results, _: Choices, __: Drill) -> View:
-    data = pd.DataFrame(read_status(results.location)["failures"])
-    parts = [charts.table(data)] if len(data) else [charts.paragraph("No cell has failed.")]
-    return View(data, 'pandas.DataFrame(sweep.status(store)["failures"])', parts)
+def failures(store: OpenStore, _: Choices, __: Drill) -> View:
+    data = pd.DataFrame(read_status(store.location)["failures"])
+    widgets = [charts.table(data)] if len(data) else [charts.paragraph("No cell has failed.")]
+    return View(data, 'pandas.DataFrame(sweep.status(store)["failures"])', widgets)
 
 
-VIEWS: dict[str, Callable[[Results, Choices, Drill], View]] = {
+VIEWS: dict[str, Callable[[OpenStore, Choices, Drill], View]] = {
     "Summary": summary,
     "Convergence": convergence,
     "Distribution": distribution,
