@@ -9,7 +9,7 @@ from sweep.analysis.run_table import RunTable
 from sweep.costs import reaches
 from sweep.paper.experiments import GA_FIRST_POPULATION, WEIGHTS, Scale, Sweep, ga_round
 
-Indices = dict[tuple[str, int], list[int]]
+Indices = dict[tuple[str, int], list[int]]  # of generated instances, by weights and n
 
 
 def first_instances(scale: Scale) -> Indices:
@@ -17,7 +17,10 @@ def first_instances(scale: Scale) -> Indices:
 
 
 def double_until_settled(scale: Scale, run: Callable[[str, Sweep], xr.Dataset]) -> pd.DataFrame:
-    """A row for each instance. It settles when over half of a round's runs repeat the last round's best."""
+    """Run the GA in rounds, and return a row for each instance with its last population and its gap.
+
+    An instance settles when over half of a round's runs repeat the last round's best.
+    """
     indices, population = first_instances(scale), GA_FIRST_POPULATION
     rows: dict[str, dict[str, object]] = {}
     previous: dict[str, float] = {}

@@ -1,12 +1,14 @@
 """The paper's experiments, as ordinary specs."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypeAlias, TypedDict
 
 from sweep.paper import printed
+from sweep.types import Json
 
-Table = dict[str, Any]
+Setting: TypeAlias = "Json | Mapping[int, int]"  # the latter is a budget by n
+Settings = dict[str, Setting]  # of an operator, or of a group of instances
 WEIGHTS = ["euclidean", "random"]
 MUS = [50, 200]
 
@@ -19,7 +21,7 @@ _SMALL_OCST = (PLAIN, BIASED_MUTATION, *HEURISTIC_CROSSOVER, "NetKey")
 _BETA_5 = (MILDLY_BIASED, f"{MILDLY_BIASED}, hini")
 _CROSSOVER_DRIFT = ("nohxover only", "hxover only", *HEURISTIC_CROSSOVER, *_BETA_5)
 LARGE_OCST = (*printed.TABLE_4_EAS, BIASED_CROSSOVER, *_BETA_5)
-_MUTATIONS: dict[str, Table] = {
+_MUTATIONS: dict[str, Settings] = {
     "nohmut": {},
     **{f"hmut (beta={beta})": {"mutation": "heuristic", "beta": beta} for beta in (1, 5)},
 }
@@ -27,9 +29,20 @@ TOURNAMENTS, ALPHAS = [2, 3, 5], [1, 1.5]
 GA_RUNS, GA_GENERATIONS, GA_FIRST_POPULATION = 20, 200, 100
 
 
+class SweepSpec(TypedDict):
+    """The keys of a spec that the experiments use."""
+
+    instances: list[Settings]
+    operators: dict[str, Settings]
+    seeds: int
+    steps: NotRequired[int | dict[int, int]]
+    problem: NotRequired[str]
+    target: NotRequired[str | list[str]]
+
+
 @dataclass(frozen=True)
 class Scale:
-    """Numbers of instances by n, and of seeds."""
+    """The size of each experiment: its numbers of instances by n, and of seeds."""
 
     initialisation: dict[int, int]
     drift: dict[int, int]
@@ -117,15 +130,17 @@ SCALES = {
 
 @dataclass(frozen=True)
 class Sweep:
+    """One experiment: a spec, and the name of the store that it fills."""
+
     about: str
     store: str  # sweeps that share one also share its optima
-    spec: Table
+    spec: SweepSpec
     shared: Collection[str] = ()  # operators whose cells an earlier sweep has computed
     shares_optima: bool = False
 
     @property
-    def own_spec(self) -> Table:
-        """Of the work that it adds to the earlier sweeps."""
+    def spec_of_new_work(self) -> SweepSpec:
+        """The spec of the work that it adds to the earlier sweeps."""
         operators = {
             label: table for label, table in self.spec["operators"].items() if label not in self.shared
         }
@@ -133,36 +148,43 @@ class Sweep:
             {key: value for key, value in group.items() if key != "optimum" or not self.shares_optima}
             for group in self.spec["instances"]
         ]
-        return self.spec | {"operators": operators, "instances": instances}
+        return {**self.spec, "operators": operators, "instances": instances}
 
 
-def groups(counts: dict[int, int], generate: Any, **keys: Any) -> list[Table]:
+def groups(counts: dict[int, int], generate: str | list[str], **keys: Setting) -> list[Settings]:
+    """Return a group of generated instances for each n, with these further keys."""
     return [{"generate": generate, "n": n, "count": count, **keys} for n, count in counts.items()]
 
 
-def _initialisation(scale: Scale) -> Table:
-    first_population = {"mu": 1000, "crossover": "none", "mutation": "none"}
-    operators: dict[str, Table] = {
+def _initialisation(scale: Scale) -> SweepSpec:
+    first_population: Settings = {"mu": 1000, "crossover": "none", "mutation": "none"}
+    operators: dict[str, Settings] = {
         "unbiased": {"init": "uniform"},
         "KruskalRST": {"init": "kruskal"},
         "heuristic": {"init": "heuristic", "alpha": [*ALPHAS, "(n-1)/2"]},
     }
     return {
-        **{"problem": "one-max", "target": "mst", "seeds": 1, "steps": 0},
+        "problem": "one-max",
+        "target": "mst",
+        "seeds": 1,
+        "steps": 0,
         "instances": groups(scale.initialisation, WEIGHTS),
         "operators": {label: settings | first_population for label, settings in operators.items()},
     }
 
 
-def _drift(scale: Scale, operators: dict[str, Table]) -> Table:
+def _drift(scale: Scale, operators: dict[str, Settings]) -> SweepSpec:
     return {
-        **{"problem": "one-max", "target": "mst", "seeds": scale.drift_seeds, "steps": scale.drift_steps},
+        "problem": "one-max",
+        "target": "mst",
+        "seeds": scale.drift_seeds,
+        "steps": scale.drift_steps,
         "instances": groups(scale.drift, "random"),
         "operators": {label: {"algorithm": "drift", "mu": MUS, **keys} for label, keys in operators.items()},
     }
 
 
-def _mutation_only() -> dict[str, Table]:
+def _mutation_only() -> dict[str, Settings]:
     return {
         label + start: {"crossover": "none", "mutation_mode": "once", **settings, **init}
         for start, init in (("", {}), (", hini", {"init": "heuristic"}))
@@ -170,21 +192,24 @@ def _mutation_only() -> dict[str, Table]:
     }
 
 
-def _one_max(scale: Scale) -> Table:
+def _one_max(scale: Scale) -> SweepSpec:
     return {
-        **{"problem": "one-max", "target": ["random", "star", "mst"], "seeds": 1, "steps": printed.TABLE_2},
+        "problem": "one-max",
+        "target": ["random", "star", "mst"],
+        "seeds": 1,
+        "steps": printed.TABLE_2,
         "instances": groups(scale.one_max, "random"),
         "operators": {label: {"mu": MUS} for label in (PLAIN, BIASED_MUTATION, *_CROSSOVER_DRIFT, "NetKey")},
     }
 
 
-def _just_the_mst(instances: list[Table]) -> Table:
-    mst = {"mu": 1, "seed_mst": True, "crossover": "none", "mutation": "none"}
+def _just_the_mst(instances: list[Settings]) -> SweepSpec:
+    mst: Settings = {"mu": 1, "seed_mst": True, "crossover": "none", "mutation": "none"}
     return {"seeds": 1, "steps": 0, "instances": instances, "operators": {"MST": mst}}
 
 
-def _small_ocst(scale: Scale) -> Table:
-    operators = {
+def _small_ocst(scale: Scale) -> SweepSpec:
+    operators: dict[str, Settings] = {
         f"{label}[mu={mu}]": {"preset": label, "mu": mu, "steps": printed.TABLE_3[mu]}
         for label in _SMALL_OCST
         for mu in MUS
@@ -193,55 +218,69 @@ def _small_ocst(scale: Scale) -> Table:
     return {"seeds": scale.small_seeds, "instances": instances, "operators": operators}
 
 
-def _large_ocst(scale: Scale) -> Table:
+def _large_ocst(scale: Scale) -> SweepSpec:
     return {
-        **{"seeds": scale.large_seeds, "steps": printed.TABLE_5},
+        "seeds": scale.large_seeds,
+        "steps": printed.TABLE_5,
         "instances": groups(scale.large, WEIGHTS),
         "operators": {label: {"mu": MUS} for label in LARGE_OCST},
     }
 
 
 def ga_round(population: int, indices: dict[tuple[str, int], list[int]]) -> Sweep:
-    """`indices` are the generated instances, by weights and n, that have not settled."""
-    ga = {"algorithm": "generational", "encoding": "netkey", "crossover_rate": 0.8, "selection_size": 3}
-    instances = [
-        {"generate": g, "n": n, "indices": found, "optimum": "solve"} for (g, n), found in indices.items()
+    """Return one round of the GA. `indices` are the instances that have not settled, by weights and n."""
+    ga: Settings = {
+        "algorithm": "generational",
+        "encoding": "netkey",
+        "crossover_rate": 0.8,
+        "selection_size": 3,
+    }
+    instances: list[Settings] = [
+        {"generate": weights, "n": n, "indices": unsettled, "optimum": "solve"}
+        for (weights, n), unsettled in indices.items()
     ]
-    spec = {
-        **{"seeds": GA_RUNS, "steps": GA_GENERATIONS * population, "instances": instances},
+    spec: SweepSpec = {
+        "seeds": GA_RUNS,
+        "steps": GA_GENERATIONS * population,
+        "instances": instances,
         "operators": {"GA": {**ga, "mu": [population]}},
     }
     return Sweep(f"Section VI-B: the GA's round with a population of {population}.", "ga", spec)
 
 
 def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
-    instances = [
-        {"files": path, "format": "ocst", "steps": printed.INSTANCES[name]["steps"], "optimum": "solve"}
+    paths = {
+        name: path
         for name, path in files.items()
         if printed.INSTANCES[name]["n"] <= scale.literature_largest_n
+    }
+    instances: list[Settings] = [
+        {"files": path, "format": "ocst", "steps": printed.INSTANCES[name]["steps"], "optimum": "solve"}
+        for name, path in paths.items()
     ]
     if not instances:
         return {}
-    common = {"seeds": scale.literature_seeds, "instances": instances}
-    varied = {
+    as_printed: SweepSpec = {
+        "seeds": scale.literature_seeds,
+        "instances": instances,
+        "operators": {label: {} for label in printed.TABLE_4_EAS},
+    }
+    varied: dict[str, Settings] = {
         label: {"tournament": TOURNAMENTS, **({"alpha": ALPHAS} if "hini" in label else {})}
         for label in printed.TABLE_4_EAS
         if label.startswith("hxover")
     }
-    one_tree = {"mu": 1, "crossover": "none", "mutation": "none"}
-    random_trees = {
-        **{"seeds": scale.random_trees, "steps": 0},
-        "instances": [{"files": [group["files"] for group in instances], "format": "ocst"}],
+    one_tree: Settings = {"mu": 1, "crossover": "none", "mutation": "none"}
+    random_trees: SweepSpec = {
+        "seeds": scale.random_trees,
+        "steps": 0,
+        "instances": [{"files": list(paths.values()), "format": "ocst"}],
         "operators": {"KruskalRST": one_tree, "uniform": {**one_tree, "init": "uniform"}},
     }
     return {
-        "table4": Sweep(
-            "Table IV: instances from the literature.",
-            "literature",
-            common | {"operators": {label: {} for label in printed.TABLE_4_EAS}},
-        ),
+        "table4": Sweep("Table IV: instances from the literature.", "literature", as_printed),
         "table4-sensitivity": Sweep(
-            "Table IV with other tournaments and alphas.", "literature", common | {"operators": varied}
+            "Table IV with other tournaments and alphas.", "literature", {**as_printed, "operators": varied}
         ),
         "table4-random": Sweep(
             "Table IV's T_rand: each seed is one random tree.", "random-trees", random_trees
@@ -250,7 +289,7 @@ def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
 
 
 def sweeps(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
-    """`files` are the paths of those of Table IV's instances that are at hand."""
+    """Return the experiments by name. `files` has the paths of Table IV's instances that are at hand."""
     unscored = " Nothing selects, so the objective is just a cheap one."
     crossover_only = _drift(scale, {label: {} for label in _CROSSOVER_DRIFT})
     optima = _just_the_mst(groups(scale.small, WEIGHTS, optimum="solve"))
@@ -262,7 +301,7 @@ def sweeps(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
         "fig1-euclidean": Sweep(
             "Fig. 1 with Euclidean weights, which the paper leaves out.",
             "crossover-drift",
-            crossover_only | {"seeds": 1, "instances": groups(scale.drift, "euclidean")},
+            {**crossover_only, "seeds": 1, "instances": groups(scale.drift, "euclidean")},
         ),
         "fig2": Sweep(
             "Fig. 2: drift under mutation." + unscored, "mutation-drift", _drift(scale, _mutation_only())

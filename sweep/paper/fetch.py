@@ -3,14 +3,14 @@
 import hashlib
 import http.client
 import urllib.request
-from collections.abc import Callable
 from pathlib import Path
 
-from sweep.analysis.exports import replacing
+from sweep.analysis.files import replacing
 from sweep.errors import InputError, SweepError
 from sweep.paper.printed import INSTANCES
 from sweep.redaction import shown_url
 from sweep.text import read_bytes
+from sweep.types import Notify
 
 SOURCE = (
     "https://raw.githubusercontent.com/czet88/OCT_Benders/5dea001c8b5d8d93e55416482371c3cda1504a89/Instances"
@@ -24,7 +24,8 @@ def is_public_file(name: str, data: bytes) -> bool:
     return bool(hashlib.sha256(data).hexdigest() == INSTANCES[name]["sha256"])
 
 
-def fetch(folder: Path, source: str, notice: Callable[[str], None]) -> None:
+def fetch(folder: Path, source: str, notice: Notify) -> None:
+    """Download the instance files that the folder lacks, and keep each only if it has its checksum."""
     if not source.startswith(("https://", "http://")):
         raise InputError("source: should be an http or https URL")
     for name in INSTANCES:

@@ -1,10 +1,11 @@
 """The paper's figures."""
 
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -16,6 +17,7 @@ from sweep.analysis.selection import select
 from sweep.paper import experiments, side_by_side
 from sweep.paper.experiments import MUS, WEIGHTS
 from sweep.paper.results import Results, without_mu
+from sweep.types import Scalar
 
 _FEWEST_INSTANCES = 11  # behind a point of Fig. 6, as in the paper
 _COLOUR_ORDER = (
@@ -30,8 +32,8 @@ class PaperFigure(NamedTuple):
     png: bytes
 
 
-def _panel_data(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset:
-    """With the paper's names, each in the same colour in every figure as far as there are colours."""
+def _panel_data(ds: xr.Dataset, wanted: Mapping[str, Scalar]) -> xr.Dataset:
+    """Return a panel's runs under the paper's names, which keep their colours from figure to figure."""
     ds = select(ds, **wanted)
     names = list(map(without_mu, ds.operator.values))
     common = {
@@ -49,17 +51,19 @@ def _panel_data(ds: xr.Dataset, wanted: dict[str, Any]) -> xr.Dataset:
 
 
 def _panels(
-    ds: xr.Dataset, rows: Sequence[Sequence[dict[str, Any]]], draw: Callable[[xr.Dataset, Axes, int], Any]
+    ds: xr.Dataset,
+    rows: Sequence[Sequence[Mapping[str, Scalar]]],
+    draw: Callable[[xr.Dataset, Axes, int], object],
 ) -> bytes:
+    """Return a PNG with a panel for each selection of `rows`. `draw` gets its runs, axes and column."""
     figure = Figure(figsize=(max(9.5, 3.4 * len(rows[0])), 2.9 * len(rows) + 0.9), layout="constrained")
     grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
-    entries: dict[str, Any] = {}
+    entries: dict[str, Artist | None] = {}
     for (row, column), ax in np.ndenumerate(grid):
         wanted = rows[row][column]
         draw(_panel_data(ds, wanted), ax, column)
-        ax.set_title(
-            ", ".join(f"{v}" if k == "weights" else f"{k} = {v}" for k, v in wanted.items()), fontsize=10
-        )
+        facts = [str(value) if name == "weights" else f"{name} = {value}" for name, value in wanted.items()]
+        ax.set_title(", ".join(facts), fontsize=10)
         if legend := ax.get_legend():
             entries |= {
                 text.get_text(): handle
@@ -80,14 +84,14 @@ def _drift(ds: xr.Dataset) -> bytes:
     return _panels(
         ds,
         [[{"n": n, "mu": mu} for n in _sizes(ds)] for mu in MUS],
-        lambda part, ax, _: plots.drift(part, ax=ax),
+        lambda panel, ax, _: plots.drift(panel, ax=ax),
     )
 
 
 def _one_max(ds: xr.Dataset) -> bytes:
-    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
-        for place, (label, look) in enumerate(style.operator_styles(part).items()):
-            runs = metric(part, "cost").sel(operator=label).mean("seed").to_pandas().groupby(part.n.values)
+    def draw(panel: xr.Dataset, ax: Axes, _: int) -> None:
+        for place, (label, look) in enumerate(style.operator_styles(panel).items()):
+            runs = metric(panel, "cost").sel(operator=label).mean("seed").to_pandas().groupby(panel.n.values)
             beside = runs.mean().index + 0.3 * place  # so that bars do not hide each other
             ax.plot(beside, runs.mean(), label=label, markersize=4, **look)
             ax.vlines(
@@ -96,15 +100,17 @@ def _one_max(ds: xr.Dataset) -> bytes:
         style.axes(ax).set(xlabel="n", ylabel="distance to the target")
         ax.legend()
 
-    rows = [[{"target": target, "mu": mu} for target in ("random", "star", "mst")] for mu in MUS]
+    rows: list[list[dict[str, Scalar]]] = [
+        [{"target": target, "mu": mu} for target in ("random", "star", "mst")] for mu in MUS
+    ]
     return _panels(ds, rows, draw)
 
 
 def _optima(ds: xr.Dataset) -> bytes:
-    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
+    def draw(panel: xr.Dataset, ax: Axes, _: int) -> None:
         bars = []
         for k, weights in enumerate(WEIGHTS):
-            counts = np.bincount(select(part, weights=weights).optimum_distance_to_mst.values.astype(int))
+            counts = np.bincount(select(panel, weights=weights).optimum_distance_to_mst.values.astype(int))
             bars.append(ax.bar(np.arange(len(counts)) + 0.4 * k - 0.2, counts, 0.4, color=style.colour(k)))
         style.axes(ax).set(xlabel="distance of the optimum to the MST (edges)", ylabel="instances")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -114,15 +120,15 @@ def _optima(ds: xr.Dataset) -> bytes:
 
 
 def _small_ocst(ds: xr.Dataset) -> bytes:
-    def draw(part: xr.Dataset, ax: Axes, column: int) -> None:
-        distances = part.optimum_distance_to_mst.values.astype(int)
-        common = part.isel(instance=np.bincount(distances)[distances] >= _FEWEST_INSTANCES)
+    def draw(panel: xr.Dataset, ax: Axes, column: int) -> None:
+        distances = panel.optimum_distance_to_mst.values.astype(int)
+        common = panel.isel(instance=np.bincount(distances)[distances] >= _FEWEST_INSTANCES)
         plots.means(common, "optimum_distance_to_mst", "gap" if column % 2 else "success", ax=ax)
         ax.set(xlabel="distance of the optimum to the MST", ylim=(0, None) if column % 2 else (-0.03, 1.03))
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
 
-    rows = [
-        [{"weights": w, "n": n, "mu": mu} for w in WEIGHTS for _ in range(2)]
+    rows: list[list[dict[str, Scalar]]] = [
+        [{"weights": weights, "n": n, "mu": mu} for weights in WEIGHTS for _ in range(2)]
         for n in _sizes(ds)
         for mu in MUS
     ]
@@ -130,8 +136,8 @@ def _small_ocst(ds: xr.Dataset) -> bytes:
 
 
 def _large_ocst(ds: xr.Dataset) -> bytes:
-    def draw(part: xr.Dataset, ax: Axes, _: int) -> None:
-        plots.means(part, "n", "gap_to_mst", ax=ax)
+    def draw(panel: xr.Dataset, ax: Axes, _: int) -> None:
+        plots.means(panel, "n", "gap_to_mst", ax=ax)
         highest = max(np.asarray(line.get_ydata()).max() for line in ax.lines)
         ax.set_ylim(-0.1 * abs(highest), 1.15 * abs(highest))
 

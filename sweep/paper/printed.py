@@ -2,12 +2,27 @@
 
 import tomllib
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 import pandas as pd
 
+
+class PrintedInstance(TypedDict):
+    """One instance's rows of Table IV. The lists follow `TABLE_4_COLUMNS`."""
+
+    sha256: str  # of the public file
+    n: int
+    steps: int
+    optimum: float
+    optimum_distance_to_mst: float
+    random_distance_to_mst: float
+    success: list[float]
+    distance_to_optimum: list[float]
+    gap: list[float]
+
+
 _TABLE_4 = tomllib.loads((Path(__file__).parent / "table4.toml").read_text(encoding="utf-8"))
-INSTANCES: dict[str, dict[str, Any]] = _TABLE_4["instances"]
+INSTANCES: dict[str, PrintedInstance] = _TABLE_4["instances"]
 TABLE_4_COLUMNS: list[str] = _TABLE_4["columns"]
 TABLE_4_EAS = TABLE_4_COLUMNS[2:]
 TABLE_4_METRICS = ("success", "distance_to_optimum", "gap")
@@ -34,9 +49,10 @@ TABLE_5 = {10: 1000, 25: 5000, 50: 20_000, 100: 80_000, 150: 160_000, 200: 320_0
 
 
 def table_1(n: int, weights: str, column: str) -> tuple[float, float]:
+    """Return the printed mean and standard deviation of a first population's distance to the MST."""
     return _TABLE_1[n, weights][TABLE_1_COLUMNS.index(column)]
 
 
 def table_4(metric: str) -> pd.DataFrame:
-    """By instance and column."""
-    return pd.DataFrame({name: row[metric] for name, row in INSTANCES.items()}, TABLE_4_COLUMNS).T
+    """Return one of `TABLE_4_METRICS` as it is printed, by instance and column."""
+    return pd.DataFrame({name: dict(row)[metric] for name, row in INSTANCES.items()}, TABLE_4_COLUMNS).T

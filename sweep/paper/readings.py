@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import xarray as xr
 
-from sweep.paper.experiments import WEIGHTS, Scale, Sweep, Table, groups
+from sweep.paper.experiments import WEIGHTS, Scale, Settings, Sweep, SweepSpec, groups
 from sweep.paper.results import Results
 from sweep.planning.presets import OF_THE_PAPER
 
@@ -15,26 +14,33 @@ _LONGER = 32
 
 
 @dataclass(frozen=True)
-class Reading:
+class PaperReading:
+    """Another way to read the paper's text, or a longer budget, under which experiments are run again."""
+
     name: str  # in the names of its sweeps and the labels of its operators
     about: str
     varies: str
-    changes: Callable[[Table], Table]  # to an operator's settings
+    changes: Callable[[Settings], Settings]  # from an operator's settings, those that it changes
 
     def _suffix(self) -> str:
         return f" with {self.name}"
 
-    def of(self, sweep: Sweep, **design: Any) -> Sweep | None:
-        """In the same store, where the operators that it leaves alone cost nothing."""
+    def of(self, sweep: Sweep, instances: list[Settings] | None = None, seeds: int = 1) -> Sweep | None:
+        """Return a sweep under this reading, or None if it changes none of the operators.
+
+        It fills the same store, where the operators that it leaves alone cost nothing.
+        """
         operators = {}
         for label, table in sweep.spec["operators"].items():
-            preset = {"preset": label} if label in OF_THE_PAPER else {}
-            settings = {"steps": sweep.spec.get("steps")} | OF_THE_PAPER.get(table.get("preset", label), {})
-            changes = self.changes(settings | table)
-            operators[label + self._suffix() * bool(changes)] = preset | table | changes
+            preset: Settings = {"preset": label} if label in OF_THE_PAPER else {}
+            of_preset = OF_THE_PAPER.get(str(table.get("preset", label)), {})
+            changes = self.changes({"steps": sweep.spec.get("steps"), **of_preset, **table})
+            operators[label + self._suffix() if changes else label] = preset | table | changes
         if operators.keys() == sweep.spec["operators"].keys():
             return None
-        spec = sweep.spec | {"seeds": 1, "operators": operators} | design
+        spec: SweepSpec = {**sweep.spec, "seeds": seeds, "operators": operators}
+        if instances is not None:
+            spec["instances"] = instances
         return Sweep(
             f"{sweep.about.partition(':')[0]}, with {self.about}.",
             sweep.store,
@@ -44,21 +50,25 @@ class Reading:
         )
 
     def instead(self, results: Results) -> Results:
-        """Its Datasets, under the names and with the labels of those that they stand in for."""
-        own = {name: results.get(f"{name}-{self.name}") for name in results}
-        found = {name: self._relabelled(ds) for name, ds in own.items() if ds is not None}
-        if self.varies == ALPHA and "table1" in results:  # it has both
+        """Return its Datasets, under the names and with the labels of those that they stand in for."""
+        stand_ins: Results = {
+            name: self._relabelled(results[f"{name}-{self.name}"])
+            for name in results
+            if f"{name}-{self.name}" in results
+        }
+        if self.varies == ALPHA and "table1" in results:  # that sweep has both alphas
             stated, read = "heuristic[alpha=1.5]", "heuristic[alpha=1]"
             ds = results["table1"].drop_sel(operator=stated)
-            found["table1"] = ds.assign_coords(operator=[k.replace(read, stated) for k in ds.operator.values])
-        return found
+            labels = [label.replace(read, stated) for label in ds.operator.values]
+            stand_ins["table1"] = ds.assign_coords(operator=labels)
+        return stand_ins
 
     def _relabelled(self, ds: xr.Dataset) -> xr.Dataset:
         return ds.assign_coords(operator=[label.replace(self._suffix(), "") for label in ds.operator.values])
 
 
-def _tournament(size: int) -> Reading:
-    return Reading(
+def _tournament(size: int) -> PaperReading:
+    return PaperReading(
         f"tournament-{size}",
         f"a tournament of {size}",
         TOURNAMENT,
@@ -66,25 +76,39 @@ def _tournament(size: int) -> Reading:
     )
 
 
+def _with_alpha_1(settings: Settings) -> Settings:
+    return {"alpha": 1} if settings.get("init") == "heuristic" else {}
+
+
+def _lengthened(settings: Settings) -> Settings:
+    steps = settings["steps"]
+    assert isinstance(steps, int), "only the drift runs are lengthened, and they have one budget"
+    return {"steps": _LONGER * steps}
+
+
 READINGS = (
     _tournament(3),
     _tournament(5),
-    Reading("alpha-1", "alpha = 1", ALPHA, lambda s: {"alpha": 1} if s.get("init") == "heuristic" else {}),
-    Reading("longer", f"runs {_LONGER} times as long", BUDGET, lambda s: {"steps": _LONGER * s["steps"]}),
+    PaperReading("alpha-1", "alpha = 1", ALPHA, _with_alpha_1),
+    PaperReading("longer", f"runs {_LONGER} times as long", BUDGET, _lengthened),
 )
 
 
 def reread(sweeps: dict[str, Sweep], scale: Scale) -> Iterator[tuple[str, Sweep]]:
-    """Only the drift runs are lengthened: the other claims are about budgets that the paper states."""
+    """Yield the experiments under each reading, with their names.
+
+    Only the drift runs are lengthened: the other claims are about budgets that the paper states.
+    """
     for reading in READINGS:
-        designs: dict[str, Table] = {
-            **{name: {} for name in ("fig1", "fig2", "fig6")},
-            "fig7": {"instances": groups(scale.large_reread, WEIGHTS)},
-            "fig4": {"instances": groups(scale.one_max_reread, "random")},
-            "table4": {"seeds": scale.literature_seeds},
-        }
+        instances: dict[str, list[Settings] | None]  # None keeps those of the experiment
         if reading.varies == BUDGET:
-            designs = {name: {"instances": groups(scale.long_drift, "random")} for name in ("fig1", "fig2")}
-        for name, design in designs.items():
-            if name in sweeps and (sweep := reading.of(sweeps[name], **design)):
+            instances = dict.fromkeys(("fig1", "fig2"), groups(scale.long_drift, "random"))
+        else:
+            instances = dict.fromkeys(("fig1", "fig2", "fig6"))
+            instances["fig7"] = groups(scale.large_reread, WEIGHTS)
+            instances["fig4"] = groups(scale.one_max_reread, "random")
+            instances["table4"] = None
+        for name, its_instances in instances.items():
+            seeds = scale.literature_seeds if name == "table4" else 1
+            if name in sweeps and (sweep := reading.of(sweeps[name], its_instances, seeds)):
                 yield f"{name}-{reading.name}", sweep

@@ -6,7 +6,6 @@ from collections.abc import Collection
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 import xarray as xr
@@ -15,7 +14,8 @@ from sweep import api
 from sweep.analysis import pages
 from sweep.analysis.caveats import beaten_references
 from sweep.analysis.digits import number
-from sweep.analysis.exports import export, replacing
+from sweep.analysis.exports import export
+from sweep.analysis.files import replacing
 from sweep.analysis.run_table import RunTable
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.clusters import Connection
@@ -29,6 +29,7 @@ from sweep.paper.figures import figures
 from sweep.paper.readings import reread
 from sweep.paper.results import Results
 from sweep.paper.tables import tables
+from sweep.paper.verdicts import JudgedClaim
 from sweep.planning.grid import make_grid
 from sweep.planning.spec import Spec
 from sweep.store.location import Location
@@ -38,6 +39,7 @@ _HOW_TO_FETCH = "Get them with `sweep fetch DIR`, and run this again with `--ins
 
 
 def _instance_files(folder: Path | None) -> tuple[dict[str, Path], list[str]]:
+    """Return Table IV's instance files in a folder, and sentences on those that differ or are missing."""
     if folder is not None and not folder.is_dir():
         raise InputError(f"instances: {folder} is not a folder. `sweep fetch` on that path creates it")
     files = {
@@ -47,9 +49,9 @@ def _instance_files(folder: Path | None) -> tuple[dict[str, Path], list[str]]:
         if path.is_file()
     }
     notes = [
-        f"{p.name} differs from the public file."
-        for k, p in files.items()
-        if not fetch.is_public_file(k, read_bytes(p))
+        f"{path.name} differs from the public file."
+        for name, path in files.items()
+        if not fetch.is_public_file(name, read_bytes(path))
     ]
     if missing := [name for name in printed.INSTANCES if name not in files]:
         notes.append(
@@ -60,6 +62,8 @@ def _instance_files(folder: Path | None) -> tuple[dict[str, Path], list[str]]:
 
 @dataclass
 class Reproduction:
+    """The paper's experiments at one scale, or `only` some of them, with the folder for their results."""
+
     scale: str
     out: Path
     instances: Path | None = None
@@ -74,6 +78,7 @@ class Reproduction:
         return not self.only or name.partition("-")[0] in self.only
 
     def _sweeps(self, folder: Path) -> dict[str, Sweep]:
+        """Return the sweeps that are wanted, with their instance files relative to `folder`."""
         files = {
             name: Path(os.path.relpath(path, folder.resolve())).as_posix()
             for name, path in self._files.items()
@@ -83,16 +88,17 @@ class Reproduction:
         return {name: sweep for name, sweep in planned.items() if self._wants(name)}
 
     def _store(self, sweep: Sweep) -> Path:
-        """`full` extends the stores of `standard`. `smoke` has other budgets."""
+        """Return a sweep's store. `full` extends those of `standard`, but `smoke` has other budgets."""
         return self.out / ("smoke-stores" if self.scale == "smoke" else "stores") / f"{sweep.store}.zarr"
 
     def plans(self, workers: int | None) -> dict[str, Plan]:
-        """For the GA, its first two rounds: every instance needs those."""
+        """Return each sweep's plan. Of the GA, they cover the two rounds that every instance needs."""
         planned = self._sweeps(Path())
-        for population in (GA_FIRST_POPULATION, 2 * GA_FIRST_POPULATION) if self._wants("ga") else ():
-            planned[f"ga-{population}"] = ga_round(population, first_instances(SCALES[self.scale]))
+        if self._wants("ga"):
+            for population in (GA_FIRST_POPULATION, 2 * GA_FIRST_POPULATION):
+                planned[f"ga-{population}"] = ga_round(population, first_instances(SCALES[self.scale]))
         return {
-            name: api.plan(sweep.own_spec, self._store(sweep), workers=workers)
+            name: api.plan(sweep.spec_of_new_work, self._store(sweep), workers=workers)
             for name, sweep in planned.items()
         }
 
@@ -112,6 +118,7 @@ class Reproduction:
         return RunTable.labelled(api.open(self._store(sweep))).ds.sel(grid.labels)
 
     def compute(self, options: Options) -> Results:
+        """Run what the stores lack, and return the results of all sweeps."""
         with ExitStack() as stack:
             if options.connection.profile:  # one cluster for all sweeps, since starting one may take minutes
                 client = stack.enter_context(options.connection.open(options.progress.notice))
@@ -122,31 +129,39 @@ class Reproduction:
             }
             if self._wants("ga"):
                 results["ga"] = double_until_settled(
-                    SCALES[self.scale], lambda k, v: self._run_sweep(k, v, options)
+                    SCALES[self.scale], lambda name, sweep: self._run_sweep(name, sweep, options)
                 )
         if self._wants("encodings"):
             options.progress.notice("encodings: their bias, locality and heritability.")
             results["encodings-bias"] = side_by_side.profiles()
         return results
 
-    def write_up(self, results: Results) -> list[dict[str, Any]]:
+    def write_up(self, results: Results) -> list[JudgedClaim]:
+        """Write the page, the verdicts, the tables and the figures, and return the verdicts."""
         findings, differences = (
-            [claim.evaluate(results) for claim in claims] for claims in (FINDINGS, DIFFERENCES)
+            [claim.judge(results) for claim in claims] for claims in (FINDINGS, DIFFERENCES)
         )
-        made_tables, made_figures = list(tables(results)), list(figures(results))
-        for table in made_tables:
+        all_tables, all_figures = list(tables(results)), list(figures(results))
+        for table in all_tables:
             for suffix in ("csv", "tex"):
                 export(table.frame, self.out / "tables" / f"{table.name}.{suffix}")
-        for figure in made_figures:
+        for figure in all_figures:
             self._write(f"figures/{figure.name}.png", figure.png)
+        notes = list(self.notes)
+        if "table4" in results:
+            notes += beaten_references(RunTable.of(results["table4"]))
         content = {
             "title": "The edge-set paper, reproduced",
             "scale": self.scale,
-            "notes": self.notes
-            + (beaten_references(RunTable.of(results["table4"])) if "table4" in results else []),
-            **{"findings": findings, "differences": differences, "unchecked": UNCHECKED},
-            **{"figures": made_figures, "tables": made_tables},
-            **{"credit": f"Table IV: {fetch.CREDIT}", "number": number, "words": statements},
+            "notes": notes,
+            "findings": findings,
+            "differences": differences,
+            "unchecked": UNCHECKED,
+            "figures": all_figures,
+            "tables": all_tables,
+            "credit": f"Table IV: {fetch.CREDIT}",
+            "number": number,
+            "words": statements,
         }
         for name, template in (("index.html", "paper.html"), ("verdicts.md", "verdicts.md")):
             self._write(name, pages.render(template, "sweep.paper", **content))

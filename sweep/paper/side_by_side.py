@@ -1,4 +1,4 @@
-"""What the paper could not do: all encodings on one scale, with construction heuristics as a yardstick."""
+"""All encodings on one scale, with construction heuristics as a yardstick. The paper has no such table."""
 
 import textwrap
 
@@ -10,7 +10,7 @@ from sweep.analysis.plots import style
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summary_tables
 from sweep.paper import printed
-from sweep.paper.experiments import WEIGHTS, Scale, Sweep, groups
+from sweep.paper.experiments import WEIGHTS, Scale, Settings, Sweep, SweepSpec, groups
 from sweep.paper.results import Results
 from sweep.profiling.bias import bias
 from sweep.search.catalogue import built_in
@@ -23,6 +23,7 @@ _MEASURES = {
     "mutation: edges changed": "edges changed by a mutation",
     "crossover: share of edges inherited": "share of edges inherited",
 }
+_GAPS = {weights: f"gap, {weights} weights" for weights in WEIGHTS}
 CAPTION = (
     "Every encoding with its default operators. Bias is the distance of first populations, locality the "
     "edges that a mutation changes, and heritability the share of a child's edges that a parent has, on 25 "
@@ -31,7 +32,7 @@ CAPTION = (
 )
 
 
-def _encodings() -> dict[str, dict[str, str]]:
+def _encodings() -> dict[str, Settings]:
     return {name: {"encoding": name} for name in built_in("encoding")}
 
 
@@ -39,36 +40,36 @@ def on_proved_optima(scale: Scale) -> Sweep:
     searches = {
         name: table | {"mu": _MU, "steps": printed.TABLE_3[_MU]} for name, table in _encodings().items()
     }
-    constructions = {
+    constructions: dict[str, Settings] = {
         f"construct {name}": {"algorithm": "construct", "heuristic": name, "steps": 0}
         for name in built_in("heuristic")
         if name not in _NOT_FOR_OCST
     }
     instances = groups(scale.side_by_side, WEIGHTS, optimum="solve")
-    spec = {"seeds": 1, "instances": instances, "operators": searches | constructions}
+    spec: SweepSpec = {"seeds": 1, "instances": instances, "operators": searches | constructions}
     return Sweep(
         "All encodings and heuristics on Fig. 5's instances.", "small-ocst", spec, shares_optima=True
     )
 
 
 def profiles() -> pd.DataFrame:
-    """No drift is measured, so one step will do."""
+    """Return the encodings' bias profiles. No drift is measured, so one step will do."""
     return bias(_encodings(), steps=1)
 
 
 def _estimates(results: Results) -> dict[str, pd.DataFrame]:
-    """For each column, the mean and interval by encoding or heuristic."""
+    """Return, for each column, the mean and interval by encoding or heuristic."""
     gaps = summary_tables(RunTable.of(results["encodings"]), ["gap"], ["weights", "operator"])["gap"]
     return {
         **{name: results["encodings-bias"].xs(key, level="measure") for key, name in _MEASURES.items()},
-        **{f"gap, {weights} weights": gaps.loc[weights] for weights in WEIGHTS},
+        **{name: gaps.loc[weights] for weights, name in _GAPS.items()},
     }
 
 
 def table(results: Results) -> pd.DataFrame:
     estimates = _estimates(results)
     means = pd.DataFrame({name: rows["mean"] for name, rows in estimates.items()})
-    means = means.sort_values(f"gap, {WEIGHTS[0]} weights")
+    means = means.sort_values(_GAPS[WEIGHTS[0]])
     means = means.sort_index(key=lambda labels: labels.str.startswith("construct "), kind="stable")
     means.loc["uniform trees"] = {
         name: rows.unbiased.iloc[0] for name, rows in estimates.items() if "unbiased" in rows
@@ -88,10 +89,11 @@ def figure(results: Results) -> bytes:
         style.axes(ax).hlines(places, rows.low, rows.high, color=colours)
         ax.scatter(rows["mean"], places, 16, colours)
         ax.grid(axis="y", color="0.93")
-        ax.set(xlabel=textwrap.fill(name + " (%)" * name.startswith("gap"), 20), axisbelow=True)
+        is_gap = name in _GAPS.values()
+        ax.set(xlabel=textwrap.fill(f"{name} (%)" if is_gap else name, 20), axisbelow=True)
         if pd.notna(unbiased := means[name]["uniform trees"]):
             ax.axvline(unbiased, color="0.5", linestyle=":")
-        if name.startswith("gap"):
+        if is_gap:
             style.from_zero(ax, "x", rows["mean"].to_numpy())
     ax.set_yticks(places, labels)
     ax.invert_yaxis()

@@ -2,24 +2,22 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from sweep.analysis.digits import number
 from sweep.analysis.wording import listed
 from sweep.paper.evidence import CONFIRMED, CONTRADICTED, INCONCLUSIVE
-from sweep.paper.verdicts import DEPENDS, VERDICTS, Cell
+from sweep.paper.verdicts import DEPENDS, VERDICTS, JudgedCase, JudgedClaim
 
-Evaluated = dict[str, Any]
 _MOST_NAMED = 3
 
 
-def verdict(claim: Evaluated) -> str:
-    return (
-        f"{DEPENDS} {listed(claim['depends_on'])}" if claim["verdict"] == DEPENDS else str(claim["verdict"])
-    )
+def verdict(judged: JudgedClaim | JudgedCase) -> str:
+    """Return the verdict on a claim or on one of its cases, with what it depends on."""
+    return f"{DEPENDS} {listed(judged['depends_on'])}" if judged["verdict"] == DEPENDS else judged["verdict"]
 
 
-def tally(claims: Sequence[Evaluated]) -> str:
+def tally(claims: Sequence[JudgedClaim]) -> str:
+    """Return a sentence that counts the claims by their verdicts."""
     counts = Counter(claim["verdict"] for claim in claims)
     words = (
         "confirmed",
@@ -28,39 +26,39 @@ def tally(claims: Sequence[Evaluated]) -> str:
         "contradicted",
         "inconclusive",
     )
-    parts = [f"{counts[key]} {word}" for key, word in zip(VERDICTS, words, strict=True)]
-    return f"Of {len(claims)} claims: {listed(parts, len(parts))}."
+    phrases = [f"{counts[key]} {word}" for key, word in zip(VERDICTS, words, strict=True)]
+    return f"Of {len(claims)} claims: {listed(phrases, len(phrases))}."
 
 
-def _found(cell: Cell) -> str:
-    changed = [
-        f"{number(other['estimate'])} with {reading}"
-        for reading, other in cell["readings"].items()
-        if cell["verdict"] == DEPENDS and other["verdict"] not in (INCONCLUSIVE, cell["as_written"])
-    ]
-    value = "; ".join(
-        [number(cell["estimate"]) if cell["estimate"] is not None else "too few data", *changed]
-    )
-    return f"{cell['cell']} ({value})" if cell["cell"] else value
+def _estimates(case: JudgedCase) -> str:
+    """Return a case's name with its estimate, and with those of the readings that reverse its verdict."""
+    estimates = ["too few data" if case["estimate"] is None else number(case["estimate"])]
+    if case["verdict"] == DEPENDS:
+        for reading, other in case["readings"].items():
+            if other["estimate"] is not None and other["verdict"] not in (INCONCLUSIVE, case["as_written"]):
+                estimates.append(f"{number(other['estimate'])} with {reading}")
+    text = "; ".join(estimates)
+    return f"{case['cell']} ({text})" if case["cell"] else text
 
 
-def _exceptions(cells: Sequence[Cell], kind: str, verb: str) -> Iterator[str]:
-    for quantity in dict.fromkeys(cell["quantity"] for cell in cells if cell["verdict"] == kind):
-        own = [cell for cell in cells if cell["quantity"] == quantity and cell["verdict"] == kind]
-        found = listed([_found(cell) for cell in own], _MOST_NAMED, "; ")
-        yield f"{verb}: {quantity}, claimed {own[0]['claimed']}: {found}."
+def _exceptions(cases: Sequence[JudgedCase], kind: str, verb: str) -> Iterator[str]:
+    """Yield a sentence for each quantity that has cases with that kind of verdict."""
+    by_quantity: dict[str, list[JudgedCase]] = {}
+    for case in cases:
+        if case["verdict"] == kind:
+            by_quantity.setdefault(case["quantity"], []).append(case)
+    for quantity, exceptions in by_quantity.items():
+        where = listed(list(map(_estimates, exceptions)), _MOST_NAMED, "; ")
+        yield f"{verb}: {quantity}, claimed {exceptions[0]['claimed']}: {where}."
 
 
-def evidence(claim: Evaluated) -> list[str]:
+def evidence(claim: JudgedClaim) -> list[str]:
+    """Return sentences on where a claim holds, where it fails, and where that depends on a reading."""
     if claim["not_run"]:
         return [f"Not run: {', '.join(claim['not_run'])}."]
-    cells = claim["checks"]
-    counts = Counter(cell["verdict"] for cell in cells)
-    undecided = f" Too few data, or too close to call, in {counts[INCONCLUSIVE]}." * bool(
-        counts[INCONCLUSIVE]
-    )
-    return [
-        f"Holds in {counts[CONFIRMED]} of {len(cells)} cell{'s' * (len(cells) > 1)}.{undecided}",
-        *_exceptions(cells, CONTRADICTED, "Fails"),
-        *_exceptions(cells, DEPENDS, "Depends"),
-    ]
+    cases = claim["checks"]
+    counts = Counter(case["verdict"] for case in cases)
+    summary = f"Holds in {counts[CONFIRMED]} of {len(cases)} {'cells' if len(cases) > 1 else 'cell'}."
+    if counts[INCONCLUSIVE]:
+        summary += f" Too few data, or too close to call, in {counts[INCONCLUSIVE]}."
+    return [summary, *_exceptions(cases, CONTRADICTED, "Fails"), *_exceptions(cases, DEPENDS, "Depends")]

@@ -26,16 +26,8 @@ def _initialisation(results: Results) -> pd.DataFrame:
             error = np.sqrt(
                 ours.var() / len(ours) + spread**2 / printed.TABLE_1_INSTANCES + _HALF_A_PRINTED_DIGIT**2 / 3
             )
-            rows.append(
-                (
-                    label,
-                    n,
-                    weights,
-                    f"{ours.mean():.2f} ({ours.std():.2f})",
-                    f"{mean:.2f} ({spread:.2f})",
-                    round((ours.mean() - mean) / error, 1),
-                )
-            )
+            texts = f"{ours.mean():.2f} ({ours.std():.2f})", f"{mean:.2f} ({spread:.2f})"
+            rows.append((label, n, weights, *texts, round((ours.mean() - mean) / error, 1)))
     return pd.DataFrame(rows, columns=["initialisation", "n", "weights", "ours", "printed", "z"])
 
 
@@ -56,8 +48,8 @@ def _literature(results: Results) -> pd.DataFrame:
     frames["distance_to_optimum"]["MST"] = ds.optimum_distance_to_mst.values
     return _beside_printed(
         {
-            name: f.reindex(columns=printed.TABLE_4_COLUMNS).stack(future_stack=True)
-            for name, f in frames.items()
+            name: frame.reindex(columns=printed.TABLE_4_COLUMNS).stack(future_stack=True)
+            for name, frame in frames.items()
         }
     )
 
@@ -106,6 +98,7 @@ def _budgets(rows: dict[str, dict[int, int]]) -> pd.DataFrame:
 
 
 def tables(results: Results) -> Iterator[PaperTable]:
+    """Yield the tables for which there are results, in the paper's order."""
     if "table1" in results:
         caption = (
             "Table I. Mean (standard deviation) over instances of a first population's distance to the "

@@ -14,7 +14,7 @@ from sweep.paper import printed
 from sweep.paper.claims import DIFFERENCES, FINDINGS
 from sweep.paper.claims.margins import ALWAYS, RARELY
 from sweep.paper.deviations import deviations
-from sweep.paper.evidence import judge_cells
+from sweep.paper.evidence import judge_cases
 from sweep.paper.fetch import fetch
 from sweep.paper.readings import READINGS
 from sweep.paper.reproduction import Reproduction
@@ -118,7 +118,7 @@ def test_every_check_can_fail(results):
             wrong["table4-random"] = spoilt(results["table4-random"], "uniform")
             wrong["table4-sensitivity"] = sizes.isel(instance=np.tile(np.arange(sizes.sizes["instance"]), 10))
         for claim, left in unfailed.items():
-            cells = judge_cells(list(claim.checks(wrong)))[1] if left else {}
+            cells = judge_cases(list(claim.checks(wrong)))[1] if left else {}
             left -= {quantity for (quantity, _), judged in cells.items() if judged.verdict == "contradicted"}
     assert {claim.text: left for claim, left in unfailed.items() if left} == {}
 
@@ -137,9 +137,9 @@ def test_swapped_labels_reverse_a_verdict(results):
         else label.replace("hxover only", "nohxover only")
         for label in results["fig1"].operator.values
     ]
-    assert claim.evaluate(results)["verdict"] == "confirmed"
+    assert claim.judge(results)["verdict"] == "confirmed"
     swapped = {"fig1": results["fig1"].assign_coords(operator=labels), "fig2": results["fig2"]}
-    assert claim.evaluate(swapped)["verdict"] == "contradicted"
+    assert claim.judge(swapped)["verdict"] == "contradicted"
 
 
 def test_a_misprinted_cell_of_table_4_is_listed(results, monkeypatch):

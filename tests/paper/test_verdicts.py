@@ -8,7 +8,7 @@ import sweep
 from sweep.paper import statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
 from sweep.paper.claims.margins import RARELY
-from sweep.paper.evidence import ABOVE_ZERO, Check, Judged, judge_cells, within
+from sweep.paper.evidence import ABOVE_ZERO, ClaimCheck, Judged, judge_cases, within
 from sweep.paper.readings import READINGS
 from sweep.paper.verdicts import across_readings, verdict_of
 from tests.support import ROOT, in_memory, small_spec
@@ -31,7 +31,7 @@ WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depen
     ],
 )
 def test_one_cell(samples, claimed, verdict):
-    assert judge_cells([Check("x", samples, claimed)])[1]["x", ""].verdict == verdict
+    assert judge_cases([ClaimCheck("x", samples, claimed)])[1]["x", ""].verdict == verdict
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_one_cell(samples, claimed, verdict):
     ],
 )
 def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high):
-    judged = judge_cells([Check("x", samples, RARELY, kind="share")])[1]["x", ""]
+    judged = judge_cases([ClaimCheck("x", samples, RARELY, kind="share")])[1]["x", ""]
     assert (judged.verdict, judged.high) == (verdict, pytest.approx(high, abs=1e-4))
     assert judged.low >= 0
 
@@ -52,7 +52,7 @@ def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high)
 def test_the_ga_is_judged_apart_where_we_cut_it_off():
     (claim,) = (claim for claim in FINDINGS if claim.checks.__name__ == "ga_finds_optima")
     table = pd.DataFrame({"n": 20, "settled": [True] * 100 + [False] * 50})
-    cells = judge_cells(list(claim.checks({"ga": table.assign(missed=~table.settled)})))[1]
+    cells = judge_cases(list(claim.checks({"ga": table.assign(missed=~table.settled)})))[1]
     assert {cell: judged.verdict for (_, cell), judged in cells.items()} == {
         "n = 20, settled instances": "confirmed",
         "n = 20, unsettled instances": "contradicted",
@@ -64,19 +64,19 @@ def test_a_rate_over_instances_has_the_interval_of_a_summary(tmp_path):
     ds = in_memory(small_spec(seeds=5, instances=instances, operators={"plain": {"mu": 10}}), tmp_path)
     rates = sweep.metric(ds, "success").mean("seed").values.ravel()
     assert not np.isin(rates, (0, 1)).all()
-    judged = judge_cells([Check("x", rates, RARELY, kind="share", runs=5)])[1]["x", ""]
+    judged = judge_cases([ClaimCheck("x", rates, RARELY, kind="share", runs=5)])[1]["x", ""]
     summary = sweep.summarize(ds, "success").iloc[0]
     assert judged[1:] == pytest.approx(tuple(summary[["mean", "low", "high"]]))
 
 
 def test_one_lucky_run_among_few_instances_does_not_show_that_success_is_rare():
-    check = Check("x", [0.1, 0, 0], RARELY, kind="share", runs=10)
-    assert judge_cells([check])[1]["x", ""].verdict == "inconclusive"
+    check = ClaimCheck("x", [0.1, 0, 0], RARELY, kind="share", runs=10)
+    assert judge_cases([check])[1]["x", ""].verdict == "inconclusive"
 
 
 def test_cells_show_what_a_pooled_mean_hides():
     samples = pd.Series([3, 3.1, 2.9, 3, -3, -3.1, -2.9, -3], pd.Index([10] * 4 + [20] * 4, name="n"))
-    confidence, cells = judge_cells([Check("x", samples, within(1), ("n",))])
+    confidence, cells = judge_cases([ClaimCheck("x", samples, within(1), ("n",))])
     assert confidence == 0.975
     assert {cell: judged.verdict for (_, cell), judged in cells.items()} == dict.fromkeys(
         ["n = 10", "n = 20"], "contradicted"
@@ -107,7 +107,7 @@ def test_a_claim_from_its_cells(parts, verdict):
 )
 def test_a_cell_from_its_readings(own, other, estimate, verdict):
     found = across_readings(
-        Check("x", [], ABOVE_ZERO), Judged(WORDS[own]), {READINGS[0]: Judged(WORDS[other], estimate)}
+        ClaimCheck("x", [], ABOVE_ZERO), Judged(WORDS[own]), {READINGS[0]: Judged(WORDS[other], estimate)}
     )
     assert found == (WORDS[verdict], ["the tournament size"] * (verdict == "~"))
 

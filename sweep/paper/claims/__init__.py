@@ -17,8 +17,7 @@ UNCHECKED = (
     (
         "II",
         "Link-and-node biases beat a star search, determinant factors match them, characteristic vectors "
-        "suit "
-        "only small trees, and the Blob and Dandelion codes have more locality than Prüfer numbers.",
+        "suit only small trees, and the Blob and Dandelion codes have more locality than Prüfer numbers.",
         "These are results of other papers. The table of encodings measures each on this paper's instances.",
     ),
     (

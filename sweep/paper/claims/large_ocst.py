@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sweep.paper.claims.margins import SAME_GAP
-from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check
+from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.experiments import ALL_BIASED, LARGE_OCST, PLAIN, PLAIN_MST
 from sweep.paper.readings import ALPHA, TOURNAMENT
 from sweep.paper.results import Results, change, of_each, scores, where
@@ -11,12 +11,12 @@ from sweep.paper.verdicts import Checks, Claims
 
 CLAIMS = Claims()
 claim = CLAIMS.claim
-_CELL, _BOTH = ("n", "mu"), (TOURNAMENT, ALPHA)
+_CASE, _BOTH = ("n", "mu"), (TOURNAMENT, ALPHA)
 _FROM_RANDOM_TREES = (f"{PLAIN} (rnd)", "NetKey (rnd)")
 
 
 def _gains(results: Results, weights: str) -> pd.DataFrame:
-    return where(scores(results["fig7"], "gap_to_mst"), weights=weights)  # type: ignore[no-any-return]
+    return where(scores(results["fig7"], "gap_to_mst"), weights=weights)
 
 
 @claim(
@@ -26,7 +26,7 @@ def _gains(results: Results, weights: str) -> pd.DataFrame:
 )
 def random_starts_miss_the_mst(results: Results) -> Checks:
     gains = of_each(_gains(results, "random"), _FROM_RANDOM_TREES)
-    yield Check("gain over the MST (%)", gains, BELOW_ZERO, ("operator", *_CELL))
+    yield ClaimCheck("gain over the MST (%)", gains, BELOW_ZERO, ("operator", *_CASE))
 
 
 @claim(
@@ -39,8 +39,8 @@ def plain_from_the_mst_is_best(results: Results) -> Checks:
     gains = _gains(results, "euclidean")
     for other in LARGE_OCST:
         if other != PLAIN_MST:
-            yield Check(
-                f"gain (%): its lead over {other}", gains[PLAIN_MST] - gains[other], ABOVE_ZERO, _CELL
+            yield ClaimCheck(
+                f"gain (%): its lead over {other}", gains[PLAIN_MST] - gains[other], ABOVE_ZERO, _CASE
             )
 
 
@@ -54,7 +54,7 @@ def weights_decide(results: Results) -> Checks:
     for weights, claimed in (("random", ABOVE_ZERO), ("euclidean", BELOW_ZERO)):
         gains = _gains(results, weights)
         quantity = f"gain (%), {weights} weights: all heuristic less plain (MST)"
-        yield Check(quantity, gains[ALL_BIASED] - gains[PLAIN_MST], claimed, _CELL)
+        yield ClaimCheck(quantity, gains[ALL_BIASED] - gains[PLAIN_MST], claimed, _CASE)
 
 
 @claim("VI-E", "The population size makes no great difference, from 100 nodes on.", "fig7")
@@ -66,4 +66,6 @@ def population_size_is_unimportant_when_large(results: Results) -> Checks:
             if results["fig7"].n.max() >= 100
             else []
         )
-        yield Check(f"gain (%), {weights} weights: mu = 200 less mu = 50", lead, SAME_GAP, ("operator", "n"))
+        yield ClaimCheck(
+            f"gain (%), {weights} weights: mu = 200 less mu = 50", lead, SAME_GAP, ("operator", "n")
+        )

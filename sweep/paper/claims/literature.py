@@ -1,11 +1,11 @@
-"""Section VI-D: instances from the literature. Each is a cell, and its runs are the samples."""
+"""Section VI-D: instances from the literature. Each is a case, and its runs are the samples."""
 
 import numpy as np
 import pandas as pd
 
 from sweep.paper import printed
 from sweep.paper.claims.margins import ALWAYS, RARELY, SAME_GAP
-from sweep.paper.evidence import BELOW_ZERO, Check, above
+from sweep.paper.evidence import BELOW_ZERO, ClaimCheck, above
 from sweep.paper.experiments import ALL_BIASED, BIASED_MUTATION, BIASED_VARIATION, PLAIN
 from sweep.paper.readings import ALPHA, TOURNAMENT
 from sweep.paper.results import Results, by_instance, of_each, per_run, random_tree_gaps, where
@@ -18,8 +18,8 @@ _LARGE_RAIDL = ["Raidl_50", "Raidl_75", "Raidl_100"]
 _EACH, _BOTH = ("operator", "instance"), (TOURNAMENT, ALPHA)
 
 
-def _for_each_instance(quantity: str, values: pd.Series, claimed: tuple[float, float]) -> Check:
-    return Check(quantity, values.rename_axis("instance"), claimed, ("instance",), kind="exact")
+def _for_each_instance(quantity: str, values: pd.Series, claimed: tuple[float, float]) -> ClaimCheck:
+    return ClaimCheck(quantity, values.rename_axis("instance"), claimed, ("instance",), kind="exact")
 
 
 @claim(
@@ -52,7 +52,7 @@ def the_mst_is_a_good_start(results: Results) -> Checks:
 )
 def msts_are_easy(results: Results) -> Checks:
     success = of_each(per_run(results["table4"], "success"), _HEURISTIC_CROSSOVER)
-    yield Check("success", where(success, instance=["Berry_6", "Berry_35"]), ALWAYS, _EACH, kind="share")
+    yield ClaimCheck("success", where(success, instance=["Berry_6", "Berry_35"]), ALWAYS, _EACH, kind="share")
 
 
 @claim(
@@ -66,13 +66,13 @@ def large_instances_are_missed(results: Results) -> Checks:
     success, gap = (
         where(per_run(results["table4"], name), instance=_LARGE_RAIDL) for name in ("success", "gap")
     )
-    yield Check("success", of_each(success, _HEURISTIC_CROSSOVER), RARELY, _EACH, kind="share")
+    yield ClaimCheck("success", of_each(success, _HEURISTIC_CROSSOVER), RARELY, _EACH, kind="share")
     lead = of_each(gap.sub(gap[BIASED_MUTATION], axis=0), (BIASED_VARIATION, ALL_BIASED))
-    yield Check(f"gap (%), less that of {BIASED_MUTATION}", lead, SAME_GAP, _EACH)
+    yield ClaimCheck(f"gap (%), less that of {BIASED_MUTATION}", lead, SAME_GAP, _EACH)
 
 
 @claim("VI-D", "Except on palmer24, heuristic mutation does well with non-heuristic crossover.", "table4")
 def mutation_helps_on_the_literature(results: Results) -> Checks:
     gap = per_run(results["table4"], "gap").drop("Palmer_24", level="instance", errors="ignore")
     lead = gap[BIASED_MUTATION] - gap[f"{PLAIN} (rnd)"]
-    yield Check("gap (%): hmut less nohmut (rnd)", lead, (-np.inf, SAME_GAP[1]), ("instance",))
+    yield ClaimCheck("gap (%): hmut less nohmut (rnd)", lead, (-np.inf, SAME_GAP[1]), ("instance",))

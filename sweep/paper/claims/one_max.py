@@ -4,7 +4,7 @@ import pandas as pd
 
 from sweep.analysis.metrics import metric
 from sweep.paper.claims.margins import NOT_REACHED, REACHED, SAME_SHARE
-from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, Check
+from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.experiments import ALL_BIASED, BIASED_CROSSOVER, BIASED_MUTATION, BIASED_VARIATION, PLAIN
 from sweep.paper.readings import ALPHA, TOURNAMENT
 from sweep.paper.results import Results, change, of_each, per_instance, where
@@ -12,24 +12,25 @@ from sweep.paper.verdicts import Checks, Claims
 
 CLAIMS = Claims()
 claim = CLAIMS.claim
-_CELL, _BY_TARGET = ("n", "mu"), ("target", "n", "mu")
+_CASE, _BY_TARGET = ("n", "mu"), ("target", "n", "mu")
 _HEURISTIC = (BIASED_MUTATION, BIASED_VARIATION, ALL_BIASED)
 _BOTH = (TOURNAMENT, ALPHA)
 
 
 def _missed(results: Results) -> pd.DataFrame:
+    """Return the share of the target's edges that each operator's best tree lacks."""
     ds = results["fig4"]
     return per_instance(ds, metric(ds, "cost") / (ds.n - 1))
 
 
 def _not_the_mst(results: Results) -> pd.DataFrame:
-    return where(_missed(results), target=["random", "star"])  # type: ignore[no-any-return]
+    return where(_missed(results), target=["random", "star"])
 
 
 @claim("V-B", "Non-heuristic edge-sets find a star a little more easily than a random tree.", "fig4")
 def stars_are_easier(results: Results) -> Checks:
     lead = change(_missed(results)[PLAIN], "target", "star", "random")
-    yield Check("share of edges missed: star less random target", lead, BELOW_ZERO, _CELL)
+    yield ClaimCheck("share of edges missed: star less random target", lead, BELOW_ZERO, _CASE)
 
 
 @claim(
@@ -41,8 +42,8 @@ def plain_operators_ignore_the_target(results: Results) -> Checks:
     missed = of_each(_missed(results), (PLAIN, "nohxover only", "NetKey"))
     for target in ("star", "mst"):
         lead = change(missed, "target", target, "random")
-        yield Check(
-            f"share of edges missed: {target} less random target", lead, SAME_SHARE, ("operator", *_CELL)
+        yield ClaimCheck(
+            f"share of edges missed: {target} less random target", lead, SAME_SHARE, ("operator", *_CASE)
         )
 
 
@@ -55,9 +56,11 @@ def plain_operators_ignore_the_target(results: Results) -> Checks:
 def one_max_needs_the_mst(results: Results) -> Checks:
     others = _not_the_mst(results)
     lead = of_each(others.sub(others[PLAIN], axis=0), _HEURISTIC)
-    yield Check("share of edges missed: heuristic less plain", lead, ABOVE_ZERO, ("operator", *_BY_TARGET))
+    yield ClaimCheck(
+        "share of edges missed: heuristic less plain", lead, ABOVE_ZERO, ("operator", *_BY_TARGET)
+    )
     missed = where(of_each(_missed(results), _HEURISTIC), target="mst")
-    yield Check("share of the MST's edges missed", missed, REACHED, ("operator", *_CELL))
+    yield ClaimCheck("share of the MST's edges missed", missed, REACHED, ("operator", *_CASE))
 
 
 @claim(
@@ -67,7 +70,9 @@ def one_max_needs_the_mst(results: Results) -> Checks:
 )
 def larger_populations_help(results: Results) -> Checks:
     lead = change(of_each(_not_the_mst(results), ("nohxover only", BIASED_MUTATION)), "mu", 200, 50)
-    yield Check("share of edges missed: mu = 200 less mu = 50", lead, BELOW_ZERO, ("operator", "target", "n"))
+    yield ClaimCheck(
+        "share of edges missed: mu = 200 less mu = 50", lead, BELOW_ZERO, ("operator", "target", "n")
+    )
 
 
 @claim(
@@ -78,7 +83,7 @@ def larger_populations_help(results: Results) -> Checks:
 def some_mutation_beats_none(results: Results) -> Checks:
     missed = _not_the_mst(results)
     lead = missed["nohxover only"] - missed[BIASED_MUTATION]
-    yield Check("share of edges missed: without mutation less with", lead, ABOVE_ZERO, _BY_TARGET)
+    yield ClaimCheck("share of edges missed: without mutation less with", lead, ABOVE_ZERO, _BY_TARGET)
 
 
 @claim(
@@ -92,7 +97,7 @@ def heuristic_crossover_harms(results: Results) -> Checks:
     missed = _not_the_mst(results)
     for other, claimed in (("nohxover only", ABOVE_ZERO), (BIASED_VARIATION, SAME_SHARE)):
         lead = missed["hxover only"] - missed[other]
-        yield Check(f"share of edges missed: hxover only less {other}", lead, claimed, _BY_TARGET)
+        yield ClaimCheck(f"share of edges missed: hxover only less {other}", lead, claimed, _BY_TARGET)
 
 
 @claim(
@@ -103,13 +108,13 @@ def heuristic_crossover_harms(results: Results) -> Checks:
 )
 def heuristic_crossover_stops_short(results: Results) -> Checks:
     missed = _missed(results)["hxover only"]
-    yield Check(
+    yield ClaimCheck(
         "share of edges missed: MST less random target",
         change(missed, "target", "mst", "random"),
         BELOW_ZERO,
-        _CELL,
+        _CASE,
     )
-    yield Check("share of the MST's edges missed", where(missed, target="mst"), NOT_REACHED, _CELL)
+    yield ClaimCheck("share of the MST's edges missed", where(missed, target="mst"), NOT_REACHED, _CASE)
 
 
 @claim(
@@ -121,7 +126,7 @@ def heuristic_crossover_stops_short(results: Results) -> Checks:
 def initialisation_is_unimportant(results: Results) -> Checks:
     missed = _missed(results)
     lead = missed[f"{BIASED_CROSSOVER}, hini"] - missed[BIASED_CROSSOVER]
-    yield Check("share of edges missed: with hini less without", lead, SAME_SHARE, _BY_TARGET)
+    yield ClaimCheck("share of edges missed: with hini less without", lead, SAME_SHARE, _BY_TARGET)
 
 
 @claim(
@@ -135,13 +140,13 @@ def heuristic_crossover_lies_between(results: Results) -> Checks:
     missed = _not_the_mst(results)
     for other, claimed in ((PLAIN, ABOVE_ZERO), (BIASED_VARIATION, BELOW_ZERO)):
         lead = missed[BIASED_CROSSOVER] - missed[other]
-        yield Check(f"share of edges missed: {BIASED_CROSSOVER} less {other}", lead, claimed, _BY_TARGET)
+        yield ClaimCheck(f"share of edges missed: {BIASED_CROSSOVER} less {other}", lead, claimed, _BY_TARGET)
 
 
 @claim("V-B", "On one-max, NetKeys do about as well as non-heuristic edge-sets.", "fig4")
 def netkeys_match_edge_sets(results: Results) -> Checks:
     missed = _missed(results)
-    yield Check(
+    yield ClaimCheck(
         "share of edges missed: NetKey less plain", missed.NetKey - missed[PLAIN], SAME_SHARE, _BY_TARGET
     )
 
@@ -155,9 +160,9 @@ def netkeys_match_edge_sets(results: Results) -> Checks:
 def heuristics_are_risky(results: Results) -> Checks:
     worst = _missed(results).groupby(["n", "mu", "instance_index"]).max()
     lead = of_each(worst.sub(worst[PLAIN], axis=0), _HEURISTIC)
-    yield Check(
+    yield ClaimCheck(
         "share of edges missed on the worst target: heuristic less plain",
         lead,
         ABOVE_ZERO,
-        ("operator", *_CELL),
+        ("operator", *_CASE),
     )
