@@ -47,7 +47,8 @@ def sample(name: str, largest_n: int) -> Iterator[tuple[dict[str, Any], int]]:
     from sweep.planning.expansion import expand
     from sweep.planning.presets import OF_THE_PAPER
 
-    spec, turn = sweeps(SCALES["full"], {})[name].spec, 0
+    spec: dict[str, Any] = dict(sweeps(SCALES["full"], {})[name].spec)
+    turn = 0
     tables = [
         ({"preset": label} if label in OF_THE_PAPER else {}) | settings
         for label, table in spec["operators"].items()

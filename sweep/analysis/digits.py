@@ -86,7 +86,7 @@ def numbers(values: ArrayLike) -> list[Printed]:
     >>> numbers([1086656.0, 5.9312, 0.00012346, 25, float("nan"), 1000.2, 1000.4])
     ['1,086,656', '5.931', '0.0001235', '25', '-', '1,000.2', '1,000.4']
     """
-    unknneeded = np.full(np.shape(values), np.nan)
+    unknown = np.full(np.shape(values), np.nan)
     return estimates(values, unknown, unknown)[0]
 
 
@@ -94,7 +94,7 @@ def number(value: Scalar | np.number | np.bool_) -> str:
     """Return one value as text. Text and booleans stay as they are."""
     if isinstance(value, bool | np.bool_ | str):
         return str(value)
-    return f"{value:,}" if isinstance(value, int | np.integer) else numbers([value])[0]
+    return f"{value:,}" if isinstance(value, int | np.integer) else numbers([float(value)])[0]
 
 
 def setting(value: Scalar | np.number | np.bool_) -> str:

@@ -55,9 +55,11 @@ def _lists(ds: xr.Dataset, name: str, cells: Mask) -> list[Json]:
     if arrays.dtype.kind in "iO":
         is_empty |= arrays == fill_value(arrays.dtype)
     is_empty[on_grid(ds, "status")[cells] != DONE] = True
+    rows = list(arrays)
     if "node" in ds[name].dims and "n" in ds.variables:  # without the padding
-        arrays = [array[ds.node.values < n] for array, n in zip(arrays, on_grid(ds, "n")[cells], strict=True)]
-    return [None if empty.all() else array.tolist() for array, empty in zip(arrays, is_empty, strict=True)]
+        nodes = ds.node.values
+        rows = [row[nodes < n] for row, n in zip(rows, on_grid(ds, "n")[cells], strict=True)]
+    return [None if empty.all() else row.tolist() for row, empty in zip(rows, is_empty, strict=True)]
 
 
 def _column(ds: xr.Dataset, name: str, cells: Mask, as_json: bool) -> np.ndarray | pd.Series | pd.Categorical:

@@ -45,9 +45,9 @@ class Clusters:
         self.units = np.bincount(self.group_of_unit, minlength=groups)
         self.runs = np.bincount(group, minlength=groups)
 
-    def total(self, values: Floats) -> Floats:
+    def total(self, values: Floats | Integers) -> Floats:
         """Return the sum of the runs' values in each group."""
-        return np.bincount(self.group, values, self.groups)
+        return np.asarray(np.bincount(self.group, values, self.groups), float)
 
     def ratio(self, above: Floats, below: Floats) -> tuple[Floats, Floats]:
         """Return sum(above) / sum(below) for each group, and its standard error by linearisation."""
@@ -68,7 +68,7 @@ class Clusters:
 
     def over_units(self, of_units: Floats | Mask) -> Floats:
         """Return the sum of the units' values in each group."""
-        return np.bincount(self.group_of_unit, of_units, self.groups)
+        return np.asarray(np.bincount(self.group_of_unit, of_units, self.groups), float)
 
 
 def _far_margin(clusters: Clusters, deviations: Floats, error: Floats, confidence: float) -> Floats:

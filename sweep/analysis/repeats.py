@@ -73,7 +73,7 @@ class _Gathered(BackendArray):
 
     def _read(self, key: tuple[int | slice | Integers, ...]) -> np.ndarray:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
-        axes = [np.atleast_1d(indices) for indices in picked]
+        axes: list[Integers] = [np.atleast_1d(indices) for indices in picked]
         source = self.source[np.ix_(*axes[:3])]
         axes[self.axis], places = np.unique(source, return_inverse=True)
         values = self.variable[tuple(axes)].values

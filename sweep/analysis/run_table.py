@@ -18,6 +18,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from sweep.analysis.cube import Codes, along, asked_for, is_ragged, on_grid, with_grid
 from sweep.analysis.graph_units import graph_codes
@@ -78,7 +79,7 @@ class RunTable:
         """Return the table with one label for each operator, and each of its runs, for comparing them."""
         return cls.of(by_content(cls.labelled(ds).ds))
 
-    def select(self, **places: Mask | Integers | slice) -> Self:
+    def select(self, **places: ArrayLike | slice) -> Self:
         """Return a part of the table, by positions or masks along its dimensions."""
         return type(self)(self.ds.isel(places))
 

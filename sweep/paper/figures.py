@@ -58,7 +58,7 @@ def _panels(
     """Return a PNG with a panel for each selection of `rows`. `draw` gets its runs, axes and column."""
     figure = Figure(figsize=(max(9.5, 3.4 * len(rows[0])), 2.9 * len(rows) + 0.9), layout="constrained")
     grid = figure.subplots(len(rows), len(rows[0]), squeeze=False)
-    entries: dict[str, Artist | None] = {}
+    entries: dict[str, Artist] = {}
     for (row, column), ax in np.ndenumerate(grid):
         wanted = rows[row][column]
         draw(_panel_data(ds, wanted), ax, column)
@@ -68,6 +68,7 @@ def _panels(
             entries |= {
                 text.get_text(): handle
                 for text, handle in zip(legend.texts, legend.legend_handles, strict=True)
+                if handle is not None
             }
             legend.remove()
     figure.legend(

@@ -37,7 +37,7 @@ def _encodings() -> dict[str, Settings]:
 
 
 def on_proved_optima(scale: Scale) -> Sweep:
-    searches = {
+    searches: dict[str, Settings] = {
         name: table | {"mu": _MU, "steps": printed.TABLE_3[_MU]} for name, table in _encodings().items()
     }
     constructions: dict[str, Settings] = {

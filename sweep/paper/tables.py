@@ -80,16 +80,13 @@ def _optima(results: Results) -> pd.DataFrame:
 
 
 def _ga(results: Results) -> pd.DataFrame:
-    return (
-        results["ga"]
-        .groupby(["n", "weights"])
-        .agg(
-            instances=("missed", "size"),
-            missed=("missed", "sum"),
-            settled=("settled", "sum"),
-            largest_gap=("gap", lambda gaps: round(gaps.max(), 9)),
-            median_population=("population", "median"),
-        )
+    table: pd.DataFrame = results["ga"]
+    return table.groupby(["n", "weights"]).agg(
+        instances=("missed", "size"),
+        missed=("missed", "sum"),
+        settled=("settled", "sum"),
+        largest_gap=("gap", lambda gaps: round(gaps.max(), 9)),
+        median_population=("population", "median"),
     )
 
 

@@ -65,3 +65,8 @@ def test_a_named_port_works_without_a_token_and_warns(store):
         assert explorer.url == f"http://127.0.0.1:{port}/" and get(explorer)[0] == 200
     with closing(sweep.explore(store, port=free_port(), token=True)) as explorer:
         assert (get(explorer, "/")[0], get(explorer)[0]) == (403, 200)
+
+
+def test_a_taken_port_is_explained_for_python_and_for_the_command(store):
+    with closing(sweep.explore(store)) as first, pytest.raises(sweep.InputError, match=r"port= \(--port\)"):
+        sweep.explore(store, port=urlsplit(first.url).port)

@@ -112,7 +112,7 @@ def ecdf(ds: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     known, styles = ~np.isnan(found_at), style.operator_styles(runs.ds)
     has_steps = all(len(np.unique(budgets[:, o][known[:, o]])) <= 1 for o in range(len(styles)))
     if not has_steps:
-        found_at, budgets = found_at / np.maximum(budgets, 1), np.ones(budgets.shape)
+        found_at, budgets = found_at / np.maximum(budgets, 1), np.ones_like(budgets)
     shown: dict[str, tuple[Floats, Floats]] = {}
     for o, name in enumerate(styles):
         if count := known[:, o].sum():

@@ -45,7 +45,8 @@ def _over_plain(values: pd.DataFrame) -> pd.Series:
 @claim("VI-B", "The population-doubling GA finds the optimum.", "ga")
 def ga_finds_optima(results: Results) -> Checks:
     """Check settled instances apart from those where we cut the GA off. The paper doubles without limit."""
-    table, by = results["ga"], ["n", "instances"]
+    table: pd.DataFrame = results["ga"]
+    by = ["n", "instances"]
     missed = (
         table.assign(instances=table.settled.map({True: "settled", False: "unsettled"})).set_index(by).missed
     )
