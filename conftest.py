@@ -6,6 +6,7 @@ import os
 import pytest
 
 from sweep.execution import clusters
+from sweep.execution.progress import Progress
 from sweep.search.plugins.registry import REGISTERED
 
 os.environ["MPLBACKEND"] = "agg"
@@ -22,8 +23,8 @@ def forgetting_plugins():
 
 @pytest.fixture(scope="session")
 def client():
-    with clusters.Connection(workers=2).open(lambda _: None) as connected:
-        yield connected
+    with clusters.Connection(workers=2).open(Progress()) as cluster:
+        yield cluster.client
 
 
 @pytest.fixture

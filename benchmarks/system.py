@@ -14,6 +14,7 @@ import tomli_w
 import sweep
 from benchmarks.kernels import Row
 from sweep.execution.clusters import Connection
+from sweep.execution.progress import Progress
 from sweep.paper.printed import TABLE_5
 
 _OPERATORS = ["nohxover, nohmut", "hxover, hmut (beta=1), hini"]
@@ -74,7 +75,7 @@ def utilisation(folder: Path, quick: bool) -> Iterator[Row]:
     """On a running cluster, so start-up is left out; planning and creating the store are not."""
     tiny, mixed = tiny_runs(200 if quick else 100_000), mixed_grid(quick)
     for workers, grids in ((2, {"tiny runs": tiny, "mixed grid": mixed}), (1, {"mixed grid": mixed})):
-        with Connection(workers=workers).open(lambda _: None) as client:
+        with Connection(workers=workers).open(Progress()) as (client, _, _):
             sweep.run(tiny_runs(1000), client=client, progress=False)
             for name, spec in grids.items():
                 estimate, began = (

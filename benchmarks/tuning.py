@@ -13,6 +13,7 @@ from scipy import stats
 import sweep
 from benchmarks.kernels import Row
 from sweep.execution.clusters import Connection
+from sweep.execution.progress import Progress
 from sweep.planning.grid import make_grid
 from sweep.planning.plugins import Plugins
 from sweep.planning.spec import Spec
@@ -91,7 +92,7 @@ def quality(quick: bool) -> Iterator[Row]:
     """Yield the winner's mean cost on fresh instances, in percent above that of plain Optuna's winner."""
     budget, seeds = (60, range(2)) if quick else (2000, range(20))
     everywhere = []
-    with Connection(workers=2).open(lambda _: None) as client, quiet_optuna():
+    with Connection(workers=2).open(Progress()) as (client, _, _), quiet_optuna():
         for problem, name in list(itertools.product(PROBLEMS, SPACES))[: 1 if quick else None]:
             bench, fresh = _Bench(problem, range(_INSTANCES)), _Bench(problem, range(1000, 1000 + _FRESH))
             spec: dict[str, Any] = bench.spec | {"operators": {"it": SPACES[name]}}
@@ -115,7 +116,7 @@ def utilisation(quick: bool) -> Iterator[Row]:
     space = {"mu": {"from": 10, "to": 60}, "mutation": "heuristic", "beta": {"from": 0.5, "to": 9}}
     instances = [{"generate": "euclidean", "n": 30, "count": 20}]
     spec = {"seeds": 5, "steps": 100 if quick else 18_000, "instances": instances, "operators": {"it": space}}
-    with Connection(workers=2).open(lambda _: None) as client, tempfile.TemporaryDirectory() as folder:
+    with Connection(workers=2).open(Progress()) as (client, _, _), tempfile.TemporaryDirectory() as folder:
         sweep.tune(spec, budget=60, client=client, progress=False)
         began = time.perf_counter()
         runs = sweep.tune(spec, folder, budget=60 if quick else 2000, client=client, progress=False).runs

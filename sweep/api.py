@@ -1,13 +1,13 @@
-"""The functions that run sweeps and open stores. Imports are local where they are slow."""
+"""The public functions that run sweeps and open stores. Imports are local where they are slow."""
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Mapping
 from os import PathLike
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
-from sweep.errors import InputError, SweepWarning
+from sweep.docstrings import documented
+from sweep.errors import warn
+from sweep.run_keywords import RunKeywords, with_run_keywords
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,156 +19,295 @@ if TYPE_CHECKING:
     from sweep.planning.spec import SpecLike
     from sweep.search.plugins.registry import Custom
     from sweep.solvers import Solution
-    from sweep.store.location import Location, StoreLike
-
-StorageOptions = Mapping[str, Any] | None
-
-
-def location_of(store: StoreLike | None, options: StorageOptions, *, required: bool = True) -> Location:
-    from sweep.store.location import Location
-
-    if not isinstance(store, str | PathLike) and (required or store is not None):
-        raise InputError(f"store: should be a path or a URL, not a {type(store).__name__}")
-    return Location(store, options)
+    from sweep.store.location import StorageOptions, StoreLike
+    from sweep.store.status import StoreStatus
 
 
-def run(
-    spec: SpecLike,
-    store: StoreLike | None = None,
-    *,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    workers: int | None = None,
-    fail_fast: bool = False,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
-    wait: float | None = None,
-) -> xr.Dataset:
-    """Compute what the store lacks of the spec, and return the whole store.
+@with_run_keywords()
+def run(spec: SpecLike, store: StoreLike | None = None, **keywords: Unpack[RunKeywords]) -> xr.Dataset:
+    """Compute the cells of a spec that the store lacks, and return the whole store.
 
-    `spec` is a path, a dict or a Spec. Without `store`, results are kept in memory only. The work goes to
-    `client`, to `cluster` (an address or a profile), or else to a local cluster that lasts for this call.
-    It may be without a worker for `wait` seconds.
-    Failed cells give a SweepWarning; a run that is cut short raises IncompleteRun.
+    So the same call starts a sweep, resumes it, and extends it after the spec has grown.
+
+    Parameters
+    ----------
+    $spec
+    store : path or URL, optional
+        The store's folder or `s3://` URL. Without it, results are kept in memory only.
+    $keywords
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `sweep.open`.
+
+    Raises
+    ------
+    InputError
+        If the spec cannot be used, or conflicts with the store. Nothing was changed.
+    IncompleteRun
+        If the run was cut short. Cells that merely failed give a `SweepWarning`.
+
+    Examples
+    --------
+    $example_spec
+    >>> ds = sweep.run(spec, "example.zarr", progress=False)
+    >>> dict(ds.best_cost.sizes)
+    {'instance': 6, 'operator': 2, 'seed': 3}
     """
-    from sweep.execution.runner import Options, run_grid
+    from sweep.execution.driver import run_grid
+    from sweep.execution.options import RunOptions
     from sweep.planning.grid import make_grid
     from sweep.store.reader import open_dataset
 
-    grid, location = make_grid(spec), location_of(store, storage_options, required=False)
-    options = Options.choose(client, cluster, workers, progress=progress, fail_fast=fail_fast, wait=wait)
+    grid, options = make_grid(spec), RunOptions.of(**keywords)
+    location = options.location_or_memory(store)
     if failures := run_grid(grid, location, options).failures():
-        warnings.warn(failures, SweepWarning, stacklevel=2)
+        warn(failures)
     return open_dataset(location)
 
 
+@documented()
 def plan(
     spec: SpecLike,
     store: StoreLike | None = None,
     *,
     workers: int | None = None,
-    storage_options: StorageOptions = None,
+    storage_options: StorageOptions | None = None,
 ) -> Plan:
-    """What `run` would do, on `workers` cores. It computes and writes nothing."""
+    """Count the cells that `run` would compute, and estimate its time and the store's size.
+
+    It computes and writes nothing.
+
+    Parameters
+    ----------
+    $spec
+    store : path or URL, optional
+        Leave out the cells that this store has.
+    workers : int, optional
+        The cores to plan for. By default, those of this machine.
+    $storage_options
+
+    Returns
+    -------
+    Plan
+        With `cells`, `cells_to_do`, `seconds`, `store_bytes` and more. It prints as a few sentences.
+
+    Examples
+    --------
+    $example_spec
+    >>> sweep.plan(spec).cells_to_do
+    36
+    """
     from sweep.execution.clusters import checked_workers, local_cores
-    from sweep.execution.plan import Placement, Plan
+    from sweep.execution.options import RunOptions
+    from sweep.execution.plan import Plan
+    from sweep.execution.preparation import GridInStore
     from sweep.planning.grid import make_grid
-    from sweep.store.writer import Snapshot
+    from sweep.store.snapshot import Snapshot
 
-    grid, location = make_grid(spec), location_of(store, storage_options, required=False)
-    return Plan.of(Placement.of(grid, Snapshot(location)), checked_workers(workers) or local_cores())
+    grid, location = make_grid(spec), RunOptions(storage_options=storage_options).location_or_memory(store)
+    return Plan.of(GridInStore.of(grid, Snapshot(location)), checked_workers(workers) or local_cores())
 
 
-def open(store: StoreLike, *, storage_options: StorageOptions = None) -> xr.Dataset:
-    """The results that are done now, read when they are used. It works during a run."""
+@documented()
+def open(store: StoreLike, *, storage_options: StorageOptions | None = None) -> xr.Dataset:
+    """Return the results that a store has now. It works during a run, and never changes the store.
+
+    Parameters
+    ----------
+    $store
+    $storage_options
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable for each output, on `instance`, `operator` and `seed`, with the parameters as coordinates.
+        Values are read when they are used. A cell that is not done has NaN, or -1 in a tree.
+
+    Examples
+    --------
+    $example_store
+    >>> sweep.open("example.zarr").operator.values.tolist()
+    ['plain', 'biased']
+    """
+    from sweep.store.location import location_of
     from sweep.store.reader import open_dataset
 
     return open_dataset(location_of(store, storage_options))
 
 
-def status(store: StoreLike, *, storage_options: StorageOptions = None) -> dict[str, Any]:
-    """Counts of cells, who is writing, and the failures."""
+@documented()
+def status(store: StoreLike, *, storage_options: StorageOptions | None = None) -> StoreStatus:
+    """Return how far a store's sweep has come. It works during a run.
+
+    Parameters
+    ----------
+    $store
+    $storage_options
+
+    Returns
+    -------
+    dict
+        The counts `cells`, `done`, `failed` and `pending`; whether it is `running`, with its `writer` and
+        `seconds_left`; why it `stopped` early; its `last_run`; and the most common `failures`.
+
+    Examples
+    --------
+    $example_store
+    >>> state = sweep.status("example.zarr")
+    >>> state["done"], state["failed"], state["running"]
+    (36, 0, False)
+    """
+    from sweep.store.location import location_of
     from sweep.store.status import read_status
 
     return read_status(location_of(store, storage_options))
 
 
+@with_run_keywords(without=("fail_fast",))
 def verify(
     store: StoreLike,
     *,
     sample: int | None = 50,
     repair: bool = False,
     trust_code: bool = False,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    workers: int | None = None,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
-    wait: float | None = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Verification:
-    """Check every chunk, and replay `sample` random cells (None for all) from the store alone.
+    """Check every chunk of a store, and run some of its cells again to see that they give the same bits.
 
-    `repair` first recomputes what damaged chunks held. Plug-ins that you have never run on this
-    machine are run only with `trust_code`.
+    It needs nothing but the store.
+
+    Parameters
+    ----------
+    $store
+    sample : int or None, default 50
+        How many cells to draw at random and run again. None is all.
+    repair : bool, default False
+        First compute again what damaged chunks held.
+    $trust_code
+    $keywords
+
+    Returns
+    -------
+    Verification
+        Its `ok` says whether all is well; `different` and `damaged` say what is not.
+
+    Examples
+    --------
+    $example_store
+    >>> found = sweep.verify("example.zarr", sample=10, progress=False)
+    >>> found.ok, found.replayed
+    (True, 10)
     """
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
     from sweep.execution.verification import verify_store
 
-    options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
-    return verify_store(
-        location_of(store, storage_options), options, sample, repair=repair, trust_code=trust_code
-    )
+    options = RunOptions.of(**keywords)
+    return verify_store(options.location(store), options, sample, repair=repair, trust_code=trust_code)
 
 
-def submit(
-    spec: SpecLike,
-    store: StoreLike,
-    *,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    fail_fast: bool = False,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
-    wait: float | None = None,
-) -> None:
-    """Hand the sweep to a running cluster that can reach the store, and return once it has started."""
+@with_run_keywords(without=("workers",))
+def submit(spec: SpecLike, store: StoreLike, **keywords: Unpack[RunKeywords]) -> None:
+    """Hand a sweep to a running cluster, and return once it has started. You may then disconnect.
+
+    A worker writes the store, so both you and the cluster must reach it. Give `client` or `cluster`.
+    `sweep.status` follows the sweep, and `sweep.cancel` stops it.
+
+    Parameters
+    ----------
+    $spec
+    $store
+    $keywords
+
+    Examples
+    --------
+    $example_spec
+    >>> import time
+    >>> from distributed import Client
+    >>> with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+    ...     sweep.submit(spec, "example.zarr", client=client, progress=False)
+    ...     while sweep.status("example.zarr")["running"]:
+    ...         time.sleep(0.2)
+    >>> sweep.status("example.zarr")["done"]
+    36
+    """
     from sweep.execution.detached import submit_grid
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
     from sweep.planning.grid import make_grid
 
-    options = Options.choose(client, cluster, progress=progress, fail_fast=fail_fast, wait=wait)
-    submit_grid(make_grid(spec), location_of(store, storage_options), options)
+    options = RunOptions.of(**keywords)
+    submit_grid(make_grid(spec), options.location(store), options)
 
 
-def check(
+@with_run_keywords(without=("fail_fast",))
+def check(  # type: ignore[misc]  # `cluster` is one of the keywords, but here it may be given by position
     cluster: ClusterLike | None = None,
     store: StoreLike | None = None,
     *,
-    client: Any = None,
-    workers: int | None = None,
     detached: bool = False,
-    wait: float | None = None,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Check:
-    """Whether a sweep will work there. With `detached`, workers too must be able to write the store."""
+    """Find out whether a sweep will work on a cluster: its workers' versions, their bits, and the store.
+
+    Parameters
+    ----------
+    cluster : str or path, optional
+        A scheduler's address, or a profile. By default, a local cluster.
+    store : path or URL, optional
+        Also check that this store can be written.
+    detached : bool, default False
+        Check for `sweep.submit`, where the workers too must be able to write the store.
+    $keywords
+
+    Returns
+    -------
+    Check
+        Its `ok` says whether all is well. It prints a line for each thing that was tried.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> sweep.check(store="example.zarr", progress=False).ok
+    True
+    """
     from sweep.execution.checkup import check_cluster
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
 
-    options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
-    location = None if store is None else location_of(store, storage_options)
-    return check_cluster(options.connection, location, detached, options.progress.notice)
+    keywords["cluster"] = cluster
+    options = RunOptions.of(**keywords)
+    location = None if store is None else options.location(store)
+    return check_cluster(options.connection, location, detached, options.progress)
 
 
-def cancel(store: StoreLike, *, storage_options: StorageOptions = None) -> bool:
-    """Stop the run that is writing the store, keeping its results. False if there is none."""
+@documented()
+def cancel(store: StoreLike, *, storage_options: StorageOptions | None = None) -> bool:
+    """Stop the run that is writing a store, wherever it runs. What has finished is kept.
+
+    Parameters
+    ----------
+    $store
+    $storage_options
+
+    Returns
+    -------
+    bool
+        False if nothing was running.
+
+    Examples
+    --------
+    $example_store
+    >>> sweep.cancel("example.zarr")
+    False
+    """
+    from sweep.store.location import location_of
     from sweep.store.submission import stop_run
 
     return stop_run(location_of(store, storage_options))
 
 
 def solve(
-    graph: Any,
+    graph: object,
     *,
     method: str = "auto",
     problem: str | Custom | None = None,
@@ -176,18 +315,48 @@ def solve(
     seconds: float | None = None,
     seed: int = 0,
     progress: bool = False,
-    **parameters: Any,
+    **parameters: object,
 ) -> Solution:
-    """The best tree of a file, a `read_graph` result, a dict of arrays or a NetworkX graph.
+    """Find the best tree of one graph: with a proof where that is feasible, and otherwise by search.
 
-    `problem` is "ocst" unless given, and `parameters` are its own, such as `capacity`. Where there is no
-    proof, the preset "tuned" searches for `steps` or `seconds`. Only the latter depends on timing.
+    Parameters
+    ----------
+    graph : path, Graph, array, dict of arrays or NetworkX graph
+        A file, a result of `sweep.read_graph`, or anything that a spec's `graphs` accepts.
+    method : {"auto", "exact", "local-search", "tuned"}, default "auto"
+        "auto" is exact where the problem and the size allow it, and otherwise the preset "tuned".
+    problem : str or objective, optional
+        A built-in problem's name, or a function marked with `sweep.objective`. By default, "ocst".
+    steps : int, optional
+        The search's budget.
+    seconds : float, optional
+        A limit on its time, instead or as well. Only with this does the result depend on timing.
+    seed : int, default 0
+        The search's seed.
+    progress : bool, default False
+        Show progress and notes.
+    **parameters
+        The problem's parameters, such as `capacity`.
+
+    Returns
+    -------
+    Solution
+        With the `tree` as each node's parent, its `cost`, whether it is `proven`, and a `lower_bound`.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> weights = [[0, 1, 4], [1, 0, 2], [4, 2, 0]]
+    >>> demands = [[0, 1, 1], [1, 0, 1], [1, 1, 0]]
+    >>> best = sweep.solve({"weights": weights, "demands": demands})
+    >>> best.cost, best.proven
+    (6.0, True)
     """
     from sweep.execution.progress import make_progress
-    from sweep.execution.solving import solve_graph
+    from sweep.execution.solving import Limits, solve_graph
     from sweep.graphs.readers.files import read_graph
     from sweep.graphs.readers.objects import as_graph
 
-    graph = read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph)
+    read = read_graph(graph) if isinstance(graph, str | PathLike) else as_graph(graph)
     keys = parameters | {"problem": problem or "sweep.ocst"}
-    return solve_graph(graph, method, keys, (steps, seconds), seed, make_progress(progress))
+    return solve_graph(read, method, keys, Limits(steps, seconds), seed, make_progress(progress))

@@ -36,6 +36,11 @@ _SHARED = {
             Options for an object store, such as `endpoint_url`, `key` and `secret`. They are passed to
             fsspec, and are neither stored nor printed.
     """,
+    "trust_code": """
+        trust_code : bool, default False
+            Run the store's plug-ins even if you have never run them on this machine. They are code, so say
+            this only of a store that you trust.
+    """,
     "ds": """
         ds : xarray.Dataset
             Results, from `sweep.run` or `sweep.open`, or any selection of them.

@@ -1,6 +1,8 @@
 """The errors that users are meant to read."""
 
 import difflib
+import inspect
+import warnings
 from collections.abc import Iterable
 
 
@@ -68,6 +70,19 @@ class SweepWarning(UserWarning):
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", sweep.SweepWarning)
     """
+
+
+def warn(*sentences: str) -> None:
+    """Give each sentence as a SweepWarning, which points at the line of the user's code that led to it."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in (
+        "sweep",
+        "contextlib",
+        "functools",
+    ):
+        frame, level = frame.f_back, level + 1
+    for sentence in sentences:
+        warnings.warn(sentence, SweepWarning, stacklevel=level)
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

@@ -5,8 +5,8 @@ declarations, so a new output needs nothing else.
 """
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Literal, Self
 
@@ -52,8 +52,6 @@ class Output:
         "lower" or "higher" makes it a metric. It must then be one float for each cell.
     is_repeatable
         False if a second run of the cell gives another value, so that `verify` and `merge` do not compare it.
-    may_be_empty
-        False if it is never NaN or -1. A reader then takes such a value for damage.
     """
 
     name: str
@@ -65,7 +63,6 @@ class Output:
     typical_size: int = 1
     better: Literal["lower", "higher"] | None = None
     is_repeatable: bool = True
-    may_be_empty: bool = True
 
     def __post_init__(self) -> None:
         if not self.name.isidentifier() or self.name.startswith("_"):
@@ -80,6 +77,10 @@ class Output:
     @cached_property
     def _item_dtype(self) -> np.dtype:
         return np.dtype({TEXT: "object", NODE_NUMBER: "int32"}.get(self.dtype, self.dtype))
+
+    def holds_the_same_as(self, other: "Output") -> bool:
+        """Return whether the two can share a variable: they differ at most in their words and usual size."""
+        return replace(other, about=self.about, typical_size=self.typical_size) == self
 
     def width(self, nodes: int) -> tuple[int, ...]:
         """Return the shape that a row of it has in an array of many, for graphs of up to so many nodes."""
@@ -112,40 +113,31 @@ class Output:
         return array
 
 
-def _standard(
-    name: str,
-    about: str,
-    dtype: str = "float64",
-    along: Literal["node", "checkpoint"] | None = None,
-    is_repeatable: bool = True,
-) -> Output:
-    return Output(name, about, dtype, along=along, is_repeatable=is_repeatable, may_be_empty=False)
-
-
 # Every store has the outputs below, so these lists are part of its format. A new output does not go here:
 # it is declared by the part or the runner that gives it, and stores gain it when they first need it.
-BEST_COST = _standard("best_cost", "least cost found")
-BEST_STEP = _standard("best_step", "step that first found the best tree; 0 is the first population")
-DISTANCE_TO_MST = _standard("distance_to_mst", "edges of the best tree that the MST lacks", "float32")
-SECONDS = _standard("seconds", "compute time of the replicate", is_repeatable=False)
-BEST_TREE = _standard(
-    "best_tree", "parent of each node; -1 for the root and for padding", NODE_NUMBER, "node"
+BEST_COST = Output("best_cost", "least cost found")
+BEST_STEP = Output("best_step", "step that first found the best tree; 0 is the first population")
+DISTANCE_TO_MST = Output("distance_to_mst", "edges of the best tree that the MST lacks", "float32")
+SECONDS = Output("seconds", "compute time of the replicate", is_repeatable=False)
+BEST_TREE = Output(
+    "best_tree", "parent of each node; -1 for the root and for padding", NODE_NUMBER, along="node"
 )
-COST_TRACE = _standard("cost_trace", "best cost so far", along="checkpoint")
-DISTANCE_TRACE = _standard(
-    "distance_trace", "the population's mean distance to the MST", "float32", "checkpoint"
+COST_TRACE = Output("cost_trace", "best cost so far", along="checkpoint")
+DISTANCE_TRACE = Output(
+    "distance_trace", "the population's mean distance to the MST", "float32", along="checkpoint"
 )
 OF_CELLS = (BEST_COST, BEST_STEP, DISTANCE_TO_MST, SECONDS, BEST_TREE, COST_TRACE, DISTANCE_TRACE)
 # These have a row for each instance, not for each cell.
 OF_MSTS = (
-    _standard("mst_cost", "the objective's value for the MST"),
-    _standard("mst_tree", "parents in the MST", NODE_NUMBER, "node"),
+    Output("mst_cost", "the objective's value for the MST"),
+    Output("mst_tree", "parents in the MST", NODE_NUMBER, along="node"),
     Output("node_x", "position, if the instance has any", along="node"),
     Output("node_y", "position, if the instance has any", along="node"),
     Output("node_name", "name, if the instance has any", TEXT, along="node"),
 )
+OPTIMUM_COST = Output("optimum_cost", "proved, best found or stated cost")
 OF_OPTIMA = (
-    _standard("optimum_cost", "proved, best found or stated cost"),
+    OPTIMUM_COST,
     Output("optimum_proven", "whether no tree costs less", "bool"),
     Output("optimum_tree", "parents in that tree, unless only stated", NODE_NUMBER, along="node"),
     Output("optimum_distance_to_mst", "its edges that the MST lacks", "float32"),
@@ -156,25 +148,31 @@ Reported = Mapping[str, np.ndarray]  # one row's checked values, by the name of 
 
 @dataclass(frozen=True)
 class Columns:
-    """The outputs of several rows: by name, an array with a value for each row, and which rows have one."""
+    """The outputs of several rows: by name, each declaration, its values, and the rows that have one."""
 
-    arrays: Mapping[str, np.ndarray]
-    present: Mapping[str, Mask]
+    outputs: Mapping[str, Output] = field(default_factory=dict)
+    arrays: Mapping[str, np.ndarray] = field(default_factory=dict)
+    present: Mapping[str, Mask] = field(default_factory=dict)
 
     @classmethod
-    def of_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Self:
+    def of_arrays(cls, arrays: Mapping[Output, np.ndarray]) -> Self:
         """Return columns in which every row has every output."""
-        return cls(arrays, {name: np.ones(len(values), bool) for name, values in arrays.items()})
+        return cls(
+            {output.name: output for output in arrays},
+            {output.name: values for output, values in arrays.items()},
+            {output.name: np.ones(len(values), bool) for output, values in arrays.items()},
+        )
 
     @classmethod
     def stack(cls, outputs: Iterable[Output], rows: Sequence[Reported], nodes: int) -> Self:
         """Return these rows as columns. Trees are padded to `nodes`, and outputs that no row has left out."""
-        arrays, present = {}, {}
+        declared, arrays, present = {}, {}, {}
         for output in outputs:
             places = [place for place, row in enumerate(rows) if output.name in row]
             if not places:
                 continue
             values = [rows[place][output.name] for place in places]
+            declared[output.name] = output
             column = arrays[output.name] = output.empty(len(rows), nodes)
             if output.ragged:
                 for place, value in zip(places, values, strict=True):
@@ -186,26 +184,26 @@ class Columns:
                 column[places] = [value[()] for value in values] if output.dtype == TEXT else values
             present[output.name] = np.zeros(len(rows), bool)
             present[output.name][places] = True
-        return cls(arrays, present)
+        return cls(declared, arrays, present)
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.arrays[name]
 
-    def take(self, rows: Mask | Integers) -> Self:
-        """Return the columns of some of the rows."""
+    def take(self, rows: Mask | Integers, without: Collection[str] = ()) -> Self:
+        """Return some of the rows, with the outputs that any of them has."""
+        names = [name for name, has in self.present.items() if name not in without and has[rows].any()]
         return type(self)(
-            {name: values[rows] for name, values in self.arrays.items()},
-            {name: has[rows] for name, has in self.present.items()},
+            {name: self.outputs[name] for name in names},
+            {name: self.arrays[name][rows] for name in names},
+            {name: self.present[name][rows] for name in names},
         )
 
-    def differences(self, other: "Columns", outputs: Iterable[Output]) -> dict[str, Mask]:
+    def differences(self, other: "Columns") -> dict[str, Mask]:
         """Return, for each repeatable output, the rows that have it on both sides and with other values."""
         return {
-            output.name: self.present[output.name]
-            & other.present[output.name]
-            & _rows_differ(output, self[output.name], other[output.name])
-            for output in outputs
-            if output.is_repeatable and output.name in self.arrays and output.name in other.arrays
+            name: self.present[name] & other.present[name] & _rows_differ(output, self[name], other[name])
+            for name, output in self.outputs.items()
+            if output.is_repeatable and name in other.outputs
         }
 
 

@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Unpack, cast
 
-from sweep.api import StorageOptions, location_of
+from sweep.docstrings import documented
+from sweep.run_keywords import RunKeywords, with_run_keywords
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from sweep.analysis.replays import Replay
-    from sweep.execution.clusters import ClusterLike
     from sweep.explorer.server import Explorer
-    from sweep.planning.spec import SpecLike
-    from sweep.store.location import StoreLike
+    from sweep.planning.spec import SpecLike, Written
+    from sweep.store.location import Location, StorageOptions, StoreLike
     from sweep.tuning.outcome import Tuning
 
 
+@with_run_keywords(without=("fail_fast",))
 def tune(
     spec: SpecLike,
     store: StoreLike | None = None,
@@ -25,64 +26,118 @@ def tune(
     budget: int,
     metric: str | None = None,
     seed: int = 0,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    workers: int | None = None,
-    wait: float | None = None,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Tuning:
-    """Search the spec's ranges and lists with at most `budget` runs.
+    """Search the lists and ranges of a spec's operators for the best one, within a budget of runs.
 
-    `metric` is "cost" (the default), "gap", "gap_to_mst", "success" or "ert". The answer depends only on the
-    spec, the budget, the metric and `seed`.
+    The answer depends only on the spec, the budget, the metric and the seed.
+
+    Parameters
+    ----------
+    $spec
+    store : path or URL, optional
+        Keep the runs there. A later call with a larger budget then continues this one.
+    budget : int
+        The most runs to spend, from 20 up.
+    metric : {"cost", "gap", "gap_to_mst", "success", "ert"}, optional
+        What to optimise. By default, the cost relative to each instance.
+    seed : int, default 0
+        Decides the proposals, and the order of the instances.
+    $keywords
+
+    Returns
+    -------
+    Tuning
+        With the `best` operator table, and a `verdict` from runs that the search never saw.
+
+    Examples
+    --------
+    $example_spec
+    >>> space = {"ea": {"mutation": ["uniform", "heuristic"], "mu": {"from": 5, "to": 50}}}
+    >>> tuning = sweep.tune(spec | {"operators": space}, budget=60, progress=False)
+    >>> sorted(tuning.best), tuning.runs <= 60
+    (['mu', 'mutation'], True)
     """
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
     from sweep.planning.spec import as_spec
     from sweep.tuning.tuner import tune_spec
 
-    options = Options.choose(client, cluster, workers, progress=progress, wait=wait)
-    return tune_spec(
-        as_spec(spec), location_of(store, storage_options, required=False), options, budget, metric, seed
-    )
+    options = RunOptions.of(**keywords)
+    return tune_spec(as_spec(spec), options.location_or_memory(store), options, budget, metric, seed)
 
 
-def tunings(store: StoreLike, *, storage_options: StorageOptions = None) -> list[Tuning]:
-    """What the tunings in a store found."""
+@documented()
+def tunings(store: StoreLike, *, storage_options: StorageOptions | None = None) -> list[Tuning]:
+    """Return what the tunings in a store found.
+
+    Parameters
+    ----------
+    $store
+    $storage_options
+
+    Returns
+    -------
+    list of Tuning
+        The last result for each space, metric and seed.
+
+    Examples
+    --------
+    $example_spec
+    >>> _ = sweep.tune(spec, "tuned.zarr", budget=30, progress=False)
+    >>> [tuning.budget for tuning in sweep.tunings("tuned.zarr")]
+    [30]
+    """
+    from sweep.store.location import location_of
     from sweep.tuning.outcome import stored_tunings
 
     return stored_tunings(location_of(store, storage_options))
 
 
+@with_run_keywords(without=("fail_fast",))
 def ablation(
     spec: SpecLike,
-    source: str | Mapping[str, Any],
-    target: str | Mapping[str, Any],
+    source: str | Written,
+    target: str | Written,
     store: StoreLike | None = None,
     *,
     metric: str | None = None,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    workers: int | None = None,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
+    **keywords: Unpack[RunKeywords],
 ) -> pd.DataFrame:
-    """Go from one operator to another on the spec's instances, by the change that helps most each time.
+    """Go from one operator to another, one change at a time, and always by the change that helps most.
 
-    `source` and `target` are each a label in the spec, a preset's name or a table. The result has a row for
-    each step, whose `effect` is "helps" or "hurts" only where a paired test says so, after a correction for
-    every change that was tried. `attrs["caveats"]` has what must be said beside it.
+    Parameters
+    ----------
+    spec : path, dict or Spec
+        Gives the instances, the seeds and the budget.
+    source, target : str or dict
+        The two ends. Each is a label in the spec, a preset's name, or an operator table.
+    store : path or URL, optional
+        Keep the runs there.
+    metric : str, optional
+        Any metric of `summarize`. By default the gap, or the cost if optima are not known.
+    $keywords
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each step. Its `effect` is "helps" or "hurts" only where a paired test says so, after a
+        correction for every change that was tried. `attrs["caveats"]` has what must be said beside it.
+
+    Examples
+    --------
+    $example_spec
+    >>> sweep.ablation(spec, "plain", "biased", progress=False).change.tolist()
+    ['start', 'mutation = heuristic']
     """
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
     from sweep.planning.spec import as_spec
     from sweep.tuning.ablation import ablate
 
-    options = Options.choose(client, cluster, workers, progress=progress)
-    return ablate(
-        as_spec(spec), source, target, location_of(store, storage_options, required=False), options, metric
-    )
+    options = RunOptions.of(**keywords)
+    return ablate(as_spec(spec), source, target, options.location_or_memory(store), options, metric)
 
 
+@with_run_keywords(without=("fail_fast",))
 def replay(
     store: StoreLike,
     instance: str | Iterable[str] | None = None,
@@ -90,47 +145,78 @@ def replay(
     seed: int | Iterable[int] | None = None,
     *,
     trust_code: bool = False,
-    client: Any = None,
-    cluster: ClusterLike | None = None,
-    workers: int | None = None,
-    progress: bool = True,
-    storage_options: StorageOptions = None,
+    **keywords: Unpack[RunKeywords],
 ) -> Replay:
-    """Run done cells again from the store alone, and record every improvement. None means all."""
+    """Run done cells again from the store alone, and record every improvement. The store does not change.
+
+    Parameters
+    ----------
+    $store
+    instance, operator, seed : label or list of labels, optional
+        The cells to replay. By default, all.
+    $trust_code
+    $keywords
+
+    Returns
+    -------
+    Replay
+        Its `improvements` has a row for each; `fixed_target` and `fixed_budget` are exact tables from them.
+
+    Examples
+    --------
+    $example_store
+    >>> replayed = sweep.replay("example.zarr", operator="plain", seed=0, progress=False)
+    >>> replayed.improvements.instance.nunique()
+    6
+    """
     from sweep.analysis.replays import Replay
+    from sweep.execution.options import RunOptions
     from sweep.execution.replay import replay_cells
-    from sweep.execution.runner import Options
     from sweep.store.reader import open_dataset
 
-    location, options = (
-        location_of(store, storage_options),
-        Options.choose(client, cluster, workers, progress=progress),
-    )
+    options = RunOptions.of(**keywords)
+    location = options.location(store)
     wanted = {"instance": instance, "operator": operator, "seed": seed}
+    labels = {dim: None if value is None else _labels(value) for dim, value in wanted.items()}
     ds = open_dataset(location)  # first, so that it has no cell that the replay lacks
-    labels = {dim: _listed(value) for dim, value in wanted.items()}
     return Replay.of_cells(replay_cells(location, labels, options, trust_code), ds, labels)
 
 
-def _listed(value: Any) -> Any:
-    return (
-        list(value)
-        if isinstance(value, Iterable) and not isinstance(value, str)
-        else None
-        if value is None
-        else [value]
-    )
-
-
+@documented()
 def merge(
-    stores: Iterable[StoreLike], out: StoreLike, *, storage_options: StorageOptions = None
+    stores: Iterable[StoreLike], out: StoreLike, *, storage_options: StorageOptions | None = None
 ) -> list[str]:
-    """Join stores by content into `out`, which may exist. Returns sentences on what was done."""
+    """Join stores into one. Cells are matched by their content, and cells that disagree are refused.
+
+    Parameters
+    ----------
+    stores : list of paths or URLs
+        The stores to read. They do not change.
+    out : path or URL
+        The store to write. It may exist, and may be one of `stores`.
+    $storage_options
+
+    Returns
+    -------
+    list of str
+        Sentences on what was done.
+
+    Examples
+    --------
+    $example_store
+    >>> _ = sweep.run(spec | {"seeds": [3, 4]}, "more.zarr", progress=False)
+    >>> _ = sweep.merge(["example.zarr", "more.zarr"], "all.zarr")
+    >>> sweep.open("all.zarr").seed.values.tolist()
+    [0, 1, 2, 3, 4]
+    """
     from sweep.store.joining import merge_stores
 
-    return merge_stores([_at(store, storage_options) for store in _listed(stores)], _at(out, storage_options))
+    several = stores if isinstance(stores, Iterable) and not isinstance(stores, str) else [stores]
+    sources = [_one_of_several(store, storage_options) for store in several]
+    return merge_stores(sources, _one_of_several(out, storage_options))
 
 
+@documented()
 def drop(
     store: StoreLike,
     out: StoreLike,
@@ -138,35 +224,89 @@ def drop(
     instance: str | Iterable[str] = (),
     operator: str | Iterable[str] = (),
     seed: int | Iterable[int] = (),
-    storage_options: StorageOptions = None,
+    storage_options: StorageOptions | None = None,
 ) -> list[str]:
-    """Write a new store without these. A label that ends in * stands for all that start so."""
+    """Write a copy of a store without some instances, operators or seeds.
+
+    Parameters
+    ----------
+    $store
+    out : path or URL
+        The new store.
+    instance, operator, seed : label or list of labels, optional
+        What to leave out. A label that ends in * stands for all that start so.
+    $storage_options
+
+    Returns
+    -------
+    list of str
+        Sentences on what was done.
+
+    Examples
+    --------
+    $example_store
+    >>> _ = sweep.drop("example.zarr", "fewer.zarr", operator="biased")
+    >>> sweep.open("fewer.zarr").operator.values.tolist()
+    ['plain']
+    """
     from sweep.store.joining import drop_from
 
-    unwanted = {"instance": _listed(instance), "operator": _listed(operator), "seed": _listed(seed)}
-    return drop_from(_at(store, storage_options), _at(out, storage_options), unwanted)
+    unwanted = {"instance": _labels(instance), "operator": _labels(operator), "seed": _labels(seed)}
+    return drop_from(_one_of_several(store, storage_options), _one_of_several(out, storage_options), unwanted)
 
 
-def _at(store: StoreLike, options: StorageOptions) -> Any:
-    """Of several stores, only the remote ones get the options."""
-    from sweep.paths import is_remote
-
-    return location_of(store, options if is_remote(str(store)) else None)
-
-
+@documented()
 def explore(
     store: StoreLike,
     *,
     port: int = 0,
     host: str = "127.0.0.1",
     token: bool | None = None,
-    storage_options: StorageOptions = None,
+    storage_options: StorageOptions | None = None,
 ) -> Explorer:
-    """Serve the explorer in the background, until `.close()`. In a notebook, the result shows it.
+    """Serve a page on which to filter, group and click through a store. It runs in the background.
 
-    Its `url` has a secret token, without which it serves nothing. If you name a `port`, it has one only with
-    `token=True`, and warns unless you say `token=False`.
+    Parameters
+    ----------
+    $store
+    port : int, optional
+        By default, a free one.
+    host : str, default "127.0.0.1"
+        The address to listen on.
+    token : bool, optional
+        Whether the page's address has a secret, without which nothing is served. By default it has one
+        unless you name a `port`; then there is a warning unless you say `token=False`.
+    $storage_options
+
+    Returns
+    -------
+    Explorer
+        With its `url`, and `close()`. In a notebook, it shows the page.
+
+    Examples
+    --------
+    $example_store
+    >>> explorer = sweep.explore("example.zarr")
+    >>> explorer.url.startswith("http://127.0.0.1:")
+    True
+    >>> explorer.close()
     """
     from sweep.explorer.server import Explorer
+    from sweep.store.location import location_of
 
     return Explorer(location_of(store, storage_options), host, port, token)
+
+
+def _labels(value: object) -> list[str | int]:
+    """Return a label, or several, as a list. Those that the store lacks are refused further down."""
+    if isinstance(value, Iterable) and not isinstance(value, str):
+        return list(value)
+    return [] if value is None else [cast(str | int, value)]
+
+
+def _one_of_several(store: StoreLike, options: StorageOptions | None) -> Location:
+    """Return the location of one of a call's stores. Only those that are remote get the options."""
+    from sweep.paths import is_remote
+    from sweep.store.location import location_of
+
+    return location_of(store, options if is_remote(str(store)) else None)

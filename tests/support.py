@@ -7,6 +7,7 @@ import socket
 import subprocess
 import sys
 import time
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,10 @@ import tomli_w
 import xarray as xr
 
 import sweep
-from sweep.execution.results import table_rows
-from sweep.execution.runner import prepare, recorded_run
+from sweep.execution.preparation import GridInStore, prepare
+from sweep.execution.progress import Progress
+from sweep.execution.recording import Recorder, recorded_run
+from sweep.execution.results import FinishedBatch
 from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
 from sweep.search.batch import compute
@@ -25,6 +28,10 @@ from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import Replicator
 from sweep.store.location import Location
+from sweep.store.manifest import Manifest
+from sweep.store.results import Rows
+from sweep.store.schema import CELLS
+from sweep.store.snapshot import Snapshot
 from sweep.store.writer import writing
 
 ROOT = Path(__file__).parent.parent
@@ -89,22 +96,47 @@ def run_here(spec, store, recorded=False, **storage_options):
     """A sweep without Dask, for tests of the store. If it is `recorded`, the provenance gets an entry."""
     grid = make_grid(spec)
     with writing(Location(store, storage_options)) as writer:
-        work = prepare(writer, grid, print)
-        if len(work.items):
-            outcome = compute(work.batch(np.arange(len(work.items)), np.inf))
-            if outcome.refusal:
-                raise sweep.InputError(outcome.refusal)
+        pending = prepare(writer, grid, print)
+        if len(pending):
+            result = compute(pending.batch(np.arange(len(pending)), np.inf))
+            if result.refusal:
+                raise sweep.InputError(result.refusal)
             with (
-                recorded_run(writer, grid, {"cells": work.cells}, dict)
-                if recorded
-                else contextlib.nullcontext()
+                recorded_run(writer, grid, {"cells": pending.cells}) if recorded else contextlib.nullcontext()
             ):
-                for table, rows in table_rows(work.items, outcome):
-                    writer.write(table, [rows])
-    return work.cells
+                recorder = Recorder(writer, pending, Progress())
+                recorder.add(FinishedBatch(pending.items, result))
+                recorder.flush()
+    return pending.cells
 
 
-def in_memory(spec, folder):
+def pending_of(spec):
+    return GridInStore.of(make_grid(spec), Snapshot(Location(None))).pending
+
+
+def begin_in_format(version, store):
+    """Make what is run into this store next have that format. For format 1, it starts with a few cells."""
+    if version == 1:
+        with zipfile.ZipFile(ROOT / "tests/store/format-1.zip") as archive:
+            for name in archive.namelist():
+                if not name.endswith("/"):
+                    Location(store).write(name, archive.read(name))
+
+
+def format_of(store):
+    return Manifest.of_existing(Location(store)).format_version
+
+
+def alter(store, index, name="best_cost"):
+    """Change the last bit of one stored value, as a faulty machine might have."""
+    with writing(Location(store)) as writer:
+        columns = writer.cells.read(np.array([index]))
+        columns[name][:] = np.nextafter(columns[name], 0)
+        writer.write(CELLS, [Rows(np.array([index]), columns)])
+
+
+def in_memory(spec, folder, version=2):
+    begin_in_format(version, folder / "expected.zarr")
     run_here(spec, folder / "expected.zarr")
     return sweep.open(folder / "expected.zarr").load()
 
@@ -117,7 +149,7 @@ def assert_done_cells_are_whole(store, expected):
     wanted = expected[RESULTS].sel({dim: ds[dim].values for dim in ("instance", "operator", "seed", "node")})
     done = ds.status.values == 1
     for name in RESULTS:
-        assert (ds[name].values[done] == wanted[name].values[done]).all()
+        np.testing.assert_array_equal(ds[name].values[done], wanted[name].values[done])
     assert np.isnan(ds.best_cost.values[~done]).all()
     return int(done.sum())
 

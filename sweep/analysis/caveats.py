@@ -11,9 +11,9 @@ from sweep.analysis.digits import setting
 from sweep.analysis.metrics import METRICS, RESERVED_METRICS, lacking_output, metric_named, outcomes
 from sweep.analysis.recorded_specs import provenance_of
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.wording import counted, listed
 from sweep.costs import reaches
 from sweep.types import Mask
+from sweep.wording import counted, listed
 
 _MOST_NAMED = 6
 _MOST_BEATEN_REFERENCES = 5

@@ -20,8 +20,8 @@ from sweep.analysis.pairing import FEWEST_GRAPHS, BlockChoice, Pairing
 from sweep.analysis.ranks import friedman, holm
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.tables import to_html, to_text
-from sweep.analysis.wording import counted
 from sweep.errors import InputError
+from sweep.wording import counted
 
 
 @with_shared_text

@@ -19,7 +19,8 @@ from sweep.analysis.metrics import (
     trace_of,
 )
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.summaries import as_list, warn
+from sweep.analysis.summaries import as_list
+from sweep.errors import warn
 from sweep.store.schema import GRID
 from sweep.types import Floats, Mask
 
@@ -108,7 +109,7 @@ def curves(
     name = metric or gap_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], as_list(by))
     table, untraced = curve_table(runs, name, by)
-    warn([*caveats.left_out(runs, untraced, "trace", "This"), *caveats.of_means(runs, [name])])
+    warn(*[*caveats.left_out(runs, untraced, "trace", "This"), *caveats.of_means(runs, [name])])
     return table
 
 
@@ -161,9 +162,9 @@ def quantiles(
     """
     name = metric or main_metric(RunTable.labelled(ds))
     runs, by = grouped_runs(ds, [name], as_list(by))
-    warn([*caveats.early_stops(runs), *caveats.lacking_outputs(runs, name)])
+    warn(*[*caveats.early_stops(runs), *caveats.lacking_outputs(runs, name)])
     if name == "ert":
-        warn(["One run has no expected running time. These are the steps spent, with or without success."])
+        warn(*["One run has no expected running time. These are the steps spent, with or without success."])
     return quantile_table(runs, name, by)
 
 

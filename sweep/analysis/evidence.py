@@ -13,9 +13,9 @@ from sweep.analysis.pairing import BlockChoice, Pairing
 from sweep.analysis.panels import Panel, panels_of
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import best_first, summary_tables
-from sweep.analysis.wording import counted, listed
 from sweep.errors import InputError
 from sweep.types import Mask
+from sweep.wording import counted, listed
 
 MOST_OPERATORS = 60
 

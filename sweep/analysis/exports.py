@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -18,8 +17,8 @@ from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import finite_outcomes
 from sweep.analysis.netcdf import write_netcdf
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.summaries import summarize, warn
-from sweep.errors import InputError, SweepWarning, suggest
+from sweep.analysis.summaries import summarize
+from sweep.errors import InputError, suggest, warn
 from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, fill_value
 from sweep.store.schema import DONE, GRID
 from sweep.types import Json, Mask
@@ -104,7 +103,7 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
         sentence = (
             f"{repeats.sum():,} rows repeat a run under another label. The column is_repeat marks them."
         )
-        warnings.warn(sentence, SweepWarning, stacklevel=3)
+        warn(sentence)
     if "error" in ds:
         columns["error"] = _column(ds, "error", cells, arrays_as_json)
     return pd.DataFrame(columns)
@@ -123,7 +122,7 @@ def best_trees(ds: xr.Dataset) -> pd.DataFrame:
             s = costs[o].argmin()
             run = (ds.instance.values[i], ds.operator.values[o], ds.seed.values[s], costs[o, s])
             rows += [(*run, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
-    warn(caveats.left_out(runs, treeless, "best_tree", "The export"))
+    warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
     return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
 
 

@@ -16,7 +16,7 @@ from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
 from sweep.analysis.pairing import BlockChoice
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.wording import counted, listed
+from sweep.wording import counted, listed
 
 _MOST_REVERSALS = 3
 _COLUMNS = [

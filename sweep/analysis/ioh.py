@@ -3,7 +3,6 @@
 import json
 import math
 import re
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -15,7 +14,7 @@ from sweep import formulas
 from sweep.analysis import caveats
 from sweep.analysis.cube import checkpoint_steps, on_grid, slab_of, slabs, variable
 from sweep.analysis.run_table import RunTable
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError, warn
 from sweep.types import Floats, Json
 
 _LOGGER_VERSION = "0.3.22"
@@ -86,7 +85,7 @@ def write_ioh(table: RunTable, root: Path, logs: Mapping[tuple[str, str, int], F
     """Write the runs that are done. `logs` has each run's exact improvements, by its labels."""
     ds = table.ds
     for sentence in caveats.failures(table):
-        warnings.warn(f"{sentence} IOHprofiler data cannot hold those runs.", SweepWarning, stacklevel=3)
+        warn(f"{sentence} IOHprofiler data cannot hold those runs.")
     if ds.sizes["instance"] > _MOST_FUNCTIONS:
         raise InputError(f"the IOHprofiler format holds at most {_MOST_FUNCTIONS:,} instances; select some")
     root.mkdir()
@@ -109,5 +108,4 @@ def write_ioh(table: RunTable, root: Path, logs: Mapping[tuple[str, str, int], F
             algorithm = {"name": str(operator), "info": f"mu = {mu}"}
             folder, function = root / f"operator{slab[1].start + o + 1}", slab[0].start + i + 1
             _write_function(folder, function, str(instance), int(sizes[i, o, 0]), algorithm, runs)
-    for sentence in caveats.left_out(table, untraced, "trace", "The export"):
-        warnings.warn(sentence, SweepWarning, stacklevel=3)
+    warn(*caveats.left_out(table, untraced, "trace", "The export"))

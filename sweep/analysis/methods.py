@@ -12,7 +12,7 @@ from sweep.analysis.digits import setting
 from sweep.analysis.evidence import Evidence
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.wording import counted, listed
+from sweep.wording import counted, listed
 
 _WEIGHTS = {
     "random": "weights uniform in (0, 10]",

@@ -4,7 +4,6 @@ Some are built in, and a Dataset adds those of its declared outputs that have a 
 finds either kind, and `outcomes` gives its value for each run.
 """
 
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -30,7 +29,7 @@ from sweep.analysis.cube import (
 )
 from sweep.analysis.run_table import RunTable
 from sweep.costs import SAME_COST, reaches
-from sweep.errors import InputError, SweepWarning, suggest
+from sweep.errors import InputError, suggest, warn
 from sweep.graphs.distances import tree_distance
 from sweep.outputs import node_dtype
 from sweep.store.schema import GRID
@@ -122,11 +121,9 @@ def _steps_spent(runs: RunTable) -> Floats:
     """Return the steps until each run first reached the optimum, or its whole budget if it never did."""
     success, (hits, is_bound) = _success(runs), _first_hits(runs)
     if is_bound.any():
-        warnings.warn(
+        warn(
             f"{is_bound.sum():,} runs went below the stated cost, so their time to reach it is an upper "
-            "bound: the first checkpoint that shows it.",
-            SweepWarning,
-            stacklevel=4,
+            "bound: the first checkpoint that shows it."
         )
     if (runs.done & np.isnan(hits)).any():
         # Misses without a best_step go too: keeping them alone would select runs by their outcome.

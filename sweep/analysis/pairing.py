@@ -15,9 +15,9 @@ from sweep.analysis.metrics import Metric, expected_running_time, metric_named, 
 from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied_ranks
 from sweep.analysis.repeats import row_codes
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.wording import counted
 from sweep.errors import InputError
 from sweep.types import Floats, Mask
+from sweep.wording import counted
 
 # With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
 FEWEST_GRAPHS = 6

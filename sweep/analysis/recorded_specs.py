@@ -9,8 +9,8 @@ from typing import TypedDict
 import tomli_w
 import xarray as xr
 
-from sweep.analysis.wording import listed
 from sweep.types import Json
+from sweep.wording import listed
 
 _OF_A_TUNING = ("budget", "metric", "seed")
 

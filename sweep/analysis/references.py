@@ -1,14 +1,12 @@
 """The costs that runs are measured against: one optimum for each instance, and where each run stops."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sweep.analysis.cube import OPTIMUM_VARIABLES, along, built_in_name, on_grid, texts_along
 from sweep.analysis.repeats import STOPPED_AT, content_codes
-from sweep.errors import SweepWarning
+from sweep.errors import warn
 from sweep.store.schema import GRID
 
 
@@ -38,10 +36,8 @@ def with_stopping_costs(ds: xr.Dataset) -> xr.Dataset:
         return ds
     if (name := built_in_name(ds, "stop_cost")) in ds.data_vars:
         return ds.assign({STOPPED_AT: (GRID, on_grid(ds, name))})
-    warnings.warn(
+    warn(
         "Some operators stop at the optimum, but the Dataset lacks 'stop_cost', so they are taken to have "
-        "stopped at today's optimum. Open the store with sweep.open, which knows if that has changed.",
-        SweepWarning,
-        stacklevel=4,
+        "stopped at today's optimum. Open the store with sweep.open, which knows if that has changed."
     )
     return ds

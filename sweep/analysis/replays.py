@@ -19,9 +19,8 @@ from sweep.analysis.metrics import expected_running_time, percent_above
 from sweep.analysis.references import with_one_optimum
 from sweep.analysis.repeats import STOPPED_AT
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.summaries import warn
 from sweep.costs import reaches
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.store.schema import GRID
 from sweep.types import Mask, Positions
 
@@ -80,7 +79,7 @@ class Replay:
         shape = [self.ds.sizes[dim] for dim in GRID]
         table = RunTable.of(self.ds.assign({_LOG: (GRID, np.arange(np.prod(shape)).reshape(shape))}))
         is_logged = np.isin(on_grid(table.ds, _LOG), self._log_of_row)
-        warn(caveats.left_out(table, table.done & ~is_logged, "record of improvements", "The replay"))
+        warn(*caveats.left_out(table, table.done & ~is_logged, "record of improvements", "The replay"))
         status = np.where(table.ended & ~table.reporting(is_logged), ABSENT, on_grid(table.ds, "status"))
         return RunTable(table.ds.assign(status=(GRID, status)))
 
@@ -142,7 +141,7 @@ class Replay:
             goal=target if unit == "cost" else runs.optimum + runs.optimum.abs() * target / 100
         )
         if (never_tried := (runs.stop > runs.goal) & ~reaches(runs.stop, runs.goal)).any():
-            warn([f"{never_tried.sum():,} runs stop before the {unit} {target:g}, and are left out for it."])
+            warn(*[f"{never_tried.sum():,} runs stop before the {unit} {target:g}, and are left out for it."])
         runs = runs[~never_tried]
         goals = runs.goal.set_axis(runs.log).reindex(self._log_of_row).to_numpy()
         return self._least("step", reaches(self.improvements.cost.to_numpy(), goals), runs)
@@ -255,7 +254,7 @@ class Replay:
         for step in steps:
             groups = runs.assign(best=self.at(step, unit).where(~runs.failed)).groupby(self._by(unit))
             tables[step] = groups.agg(mean=("best", "mean"), runs=("best", "count"), failed=("failed", "sum"))
-        warn(caveats.of_means(self._table, [unit]))
+        warn(*caveats.of_means(self._table, [unit]))
         return self._stacked(tables, "step", unit)
 
     @with_shared_text

@@ -27,10 +27,10 @@ from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.repeats import without_repeats
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import built_in_extras, summary_tables, too_few_data
-from sweep.analysis.wording import counted
 from sweep.errors import InputError, SweepWarning
 from sweep.planning.notes import once_for_each_kind
 from sweep.store.schema import FAILED, GRID, PENDING
+from sweep.wording import counted
 
 _MOST_FAILURES = 50
 _MOST_PAIRS = 200

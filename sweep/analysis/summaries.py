@@ -1,7 +1,6 @@
 """Tables of means, intervals and counts."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -18,18 +17,12 @@ from sweep.analysis.metrics import (
     reported_metrics,
 )
 from sweep.analysis.run_table import RunTable
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError, warn
 from sweep.types import Integers, Mask
 
 
 def as_list(names: str | Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else list(names)
-
-
-def warn(sentences: Iterable[str]) -> None:
-    """Give each sentence as a warning, at the line that called the public function which calls this."""
-    for sentence in sentences:
-        warnings.warn(sentence, SweepWarning, stacklevel=3)
 
 
 def built_in_extras(runs: RunTable) -> list[str]:
@@ -93,7 +86,7 @@ def summarize(
     names = default_metrics(RunTable.labelled(ds)) if metric is None else as_list(metric)
     runs, by = grouped_runs(ds, names, as_list(by))
     tables = summary_tables(runs, names, by, confidence)
-    warn([*caveats.of_means(runs, names), *too_few_data(tables)])
+    warn(*[*caveats.of_means(runs, names), *too_few_data(tables)])
     return tables[metric] if isinstance(metric, str) else pd.concat(tables, names=["metric"])
 
 

@@ -3,7 +3,7 @@
 import gc
 import sys
 import warnings
-from typing import Any
+from typing import TextIO
 
 import click
 
@@ -14,7 +14,12 @@ from sweep.errors import SweepError, SweepWarning
 
 
 def _show_warning(
-    message: Any, category: Any, filename: str, lineno: int, file: Any = None, line: Any = None
+    message: Warning | str,
+    category: type[Warning],
+    filename: str,
+    lineno: int,
+    file: TextIO | None = None,
+    line: str | None = None,
 ) -> None:
     is_ours = issubclass(category, SweepWarning)
     remark(
@@ -25,7 +30,7 @@ def _show_warning(
 
 
 class _Commands(click.Group):
-    def invoke(self, context: click.Context) -> Any:
+    def invoke(self, context: click.Context) -> object:
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = _show_warning

@@ -33,8 +33,8 @@ def init(folder: str) -> None:
     home = local_path(folder)
     files = {name: (_STARTER / name).read_text(encoding="utf-8") for name in ("study.toml", "my_parts.py")}
     files["spec.schema.json"] = _schema_text(()) + "\n"
-    for name in (name for name in files if (home / name).exists()):
-        raise InputError(f"{home / name} exists, and was left as it is. Name another folder")
+    if existing := [home / name for name in files if (home / name).exists()]:
+        raise InputError(f"{existing[0]} exists, and was left as it is. Name another folder")
     try:
         home.mkdir(parents=True, exist_ok=True)
         for name, text in files.items():

@@ -1,31 +1,34 @@
 """Commands on instance files."""
 
-from typing import Any
+from typing import Unpack
 
 import click
 
 import sweep
 from sweep.cli import options
+from sweep.graphs.readers.options import ReadingOptions
+
+_NAMES_SHOWN = 8
 
 
 @click.command()
 @options.instance_file
 @options.as_json
-def inspect(file: str, as_json: bool, **reading: Any) -> None:
+def inspect(file: str, as_json: bool, **reading: Unpack[ReadingOptions]) -> None:
     """Show what was read from an instance file."""
     graph = sweep.read_graph(file, **reading)
-    names = graph.names or ()
+    names, notes = graph.names or (), list(graph.notes)
+    first_names = ", ".join([*names[:_NAMES_SHOWN], "..."] if len(names) > _NAMES_SHOWN else names)
+    if graph.demands is None:
+        notes.append("no demands; OCST needs --demands, or demands in the spec")
     fields = {
         "n": graph.n,
         "edges": graph.m,
         "mst_weight": graph.mst_weight(),
         "total_demand": None if graph.demands is None else float(graph.demands.sum() / 2),
-        "names": list(names) if as_json else ", ".join(names[:8]) + ", ..." * (len(names) > 8) or None,
+        "names": list(names) if as_json else first_names or None,
         "data": [name for name, datum in graph.data.items() if not datum.problem],
-        "notes": [
-            *graph.notes,
-            *["no demands; OCST needs --demands, or demands in the spec"] * (graph.demands is None),
-        ],
+        "notes": notes,
     }
     options.show(fields, as_json)
 
@@ -55,14 +58,28 @@ def inspect(file: str, as_json: bool, **reading: Any) -> None:
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the search.")
 @options.as_json
 def solve(
-    file: str, settings: dict[str, Any], plugins: tuple[str, ...], as_json: bool, **choices: Any
+    file: str,
+    problem: str | None,
+    settings: dict[str, object],
+    plugins: tuple[str, ...],
+    method: str,
+    steps: int | None,
+    seconds: float | None,
+    seed: int,
+    as_json: bool,
+    **reading: Unpack[ReadingOptions],
 ) -> None:
     """Find the best tree: with a proof where that is feasible, else with a bound on its gap."""
-    how = {key: choices.pop(key) for key in ("problem", "method", "steps", "seconds", "seed")}
-    graph = sweep.read_graph(file, **choices)
-    how |= settings
-    how["plugins"] = list(plugins)
-    solution = sweep.solve(graph, progress=True, **how)
+    graph = sweep.read_graph(file, **reading)
+    # `--set` may also name one of the other options, and then has the last word.
+    keywords = {
+        "problem": problem,
+        "method": method,
+        "steps": steps,
+        "seconds": seconds,
+        "seed": seed,
+    } | settings
+    solution = sweep.solve(graph, progress=True, **keywords | {"plugins": list(plugins)})  # type: ignore[arg-type]
     names = graph.names or range(graph.n)
     edges = [[names[parent], names[node]] for node, parent in enumerate(solution.tree) if parent >= 0]
     shown = edges if as_json else [f"{u} - {v}" for u, v in edges]

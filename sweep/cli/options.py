@@ -2,18 +2,20 @@
 
 import json
 import sys
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import click
 
 from sweep.errors import StorageError
-from sweep.graphs.readers.options import OPTIONS
+from sweep.graphs.readers.options import OPTIONS, OptionInfo
 from sweep.text import emit, printable
 
+Command = Callable[..., None]
+Decorator = Callable[[Command], Command]
 
-def _combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def decorate(function: Any) -> Any:
+
+def _combined(*decorators: Decorator) -> Decorator:
+    def decorate(function: Command) -> Command:
         for decorator in reversed(decorators):
             function = decorator(function)
         return function
@@ -23,8 +25,8 @@ def _combined(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 def key_values(
     _context: click.Context, _parameter: click.Parameter, pairs: tuple[str, ...]
-) -> dict[str, Any]:
-    """Values are JSON where they parse as that, and text otherwise."""
+) -> dict[str, object]:
+    """Parse repeated KEY=VALUE options. A value is JSON if it parses as that, and otherwise text."""
     parsed = {}
     for pair in pairs:
         key, equals, text = pair.partition("=")
@@ -49,16 +51,22 @@ existing_store = _combined(click.argument("store"), storage_options)
 workers = click.option(
     "--workers", type=click.IntRange(1), help="Worker processes. Default: one for each core."
 )
-cluster = click.option(
-    "--cluster", metavar="ADDRESS_OR_PROFILE", help="A scheduler's address, or a profile file."
-)
 wait = click.option(
     "--wait",
     type=click.FloatRange(0, min_open=True),
     metavar="SECONDS",
     help="How long to be without a worker.",
 )
+# Where a command's cells run. It takes these as `**keywords`, and passes them on as they are.
+where_to_run = _combined(
+    workers,
+    click.option("--cluster", metavar="ADDRESS_OR_PROFILE", help="A scheduler's address, or a profile file."),
+    wait,
+)
 fail_fast = click.option("--fail-fast", is_flag=True, help="Stop at the first cell that fails.")
+trust_code = click.option(
+    "--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them."
+)
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
@@ -70,7 +78,8 @@ def _columns(
     return {role: name for role, _, name in (pair.partition("=") for pair in pairs)} or None
 
 
-def _reading_option(name: str, about: str, choices: tuple[Any, ...], kind: Any) -> Any:
+def _reading_option(name: str, option: OptionInfo) -> Decorator:
+    about, choices, kind = option["about"], option["choices"], option["kind"]
     if name == "columns":
         return click.option(
             "--column",
@@ -87,25 +96,26 @@ def _reading_option(name: str, about: str, choices: tuple[Any, ...], kind: Any) 
 
 instance_file = _combined(
     click.argument("file"),
-    *(_reading_option(name, **declared) for name, declared in OPTIONS.items()),
+    *(_reading_option(name, option) for name, option in OPTIONS.items()),
     click.option("--demands", metavar="unit|random|zipf|FILE", help="Demands for a file that has none."),
     click.option("--node-data", metavar="FILE", help="A table with a row for each node."),
     click.option("--demand-seed", type=click.IntRange(0), default=0, help="For random demands."),
 )
 
 
-def say(text: Any) -> None:
+def say(text: object) -> None:
     try:
         emit(printable(str(text)), sys.stdout)
     except OSError as error:
         raise StorageError(f"cannot write the output: {error.strerror}") from None
 
 
-def remark(text: Any) -> None:
+def remark(text: object) -> None:
     emit(printable(str(text)), sys.stderr)
 
 
-def show(fields: dict[str, Any], as_json: bool) -> None:
+def show(fields: Mapping[str, object], as_json: bool) -> None:
+    """Print fields as JSON, or else each on a line of its own."""
     if as_json:
         say(json.dumps(fields, indent=2))
         return

@@ -1,7 +1,7 @@
 """Commands that turn a store into something else."""
 
 import contextlib
-from typing import Any
+from typing import Literal
 
 import click
 
@@ -15,7 +15,13 @@ from sweep.redaction import shown_url
 @click.option("--out", metavar="FILE.html", required=True)
 @click.option("--figures", metavar="DIR", help="Also save each figure there.")
 @click.option("--figure-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
-def report(store: str, storage_options: Any, out: str, **choices: Any) -> None:
+def report(
+    store: str,
+    storage_options: dict[str, object],
+    out: str,
+    figures: str | None,
+    figure_format: Literal["pdf", "svg", "png"],
+) -> None:
     """Write one self-contained HTML page of results."""
     name = shown_url(store).rstrip("/").rpartition("/")[2]
     sweep.report(
@@ -23,7 +29,8 @@ def report(store: str, storage_options: Any, out: str, **choices: Any) -> None:
         out,
         title=f"Sweep report: {name}",
         store=name,
-        **choices,
+        figures=figures,
+        figure_format=figure_format,
     )
     options.say(f"Wrote {out}")
 
@@ -38,7 +45,7 @@ def report(store: str, storage_options: Any, out: str, **choices: Any) -> None:
 @click.option("--by", multiple=True, help="For latex and markdown: a coordinate to group by. Repeatable.")
 def export(
     store: str,
-    storage_options: Any,
+    storage_options: dict[str, object],
     format: str | None,
     out: str,
     metric: tuple[str, ...],
@@ -60,11 +67,13 @@ def export(
     help="Ask for a secret in the address. Default: unless --port is given.",
 )
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
-def explore(no_browser: bool, **choices: Any) -> None:
+def explore(
+    store: str, storage_options: dict[str, object], port: int, host: str, token: bool | None, no_browser: bool
+) -> None:
     """Filter, group and click through a store in the browser."""
     import webbrowser
 
-    explorer = sweep.explore(**choices)
+    explorer = sweep.explore(store, port=port, host=host, token=token, storage_options=storage_options)
     options.say(f"The explorer is at {explorer.url} until Ctrl-C.")
     if not no_browser:
         webbrowser.open(explorer.url)

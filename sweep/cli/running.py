@@ -1,7 +1,7 @@
 """Commands that plan, start, follow and stop sweeps."""
 
 import sys
-from typing import Any
+from typing import Unpack
 
 import click
 
@@ -10,6 +10,7 @@ from sweep.cli import options
 from sweep.cli.options import say
 from sweep.errors import IncompleteRun
 from sweep.paths import local_path
+from sweep.run_keywords import RunKeywords
 
 _OPERATORS_SHOWN = 40
 
@@ -17,30 +18,18 @@ _OPERATORS_SHOWN = 40
 @click.command()
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", help="Default: the spec's name with .zarr, in this folder.")
-@options.workers
-@options.cluster
-@options.wait
+@options.where_to_run
 @options.fail_fast
 @options.storage_options
-def run(
-    spec: str,
-    store: str | None,
-    workers: int | None,
-    cluster: str | None,
-    wait: float | None,
-    fail_fast: bool,
-    storage_options: Any,
-) -> None:
+def run(spec: str, store: str | None, **keywords: Unpack[RunKeywords]) -> None:
     """Compute what the store lacks."""
-    from sweep.execution.runner import Options, run_grid
+    from sweep.execution.driver import run_grid
+    from sweep.execution.options import RunOptions
     from sweep.planning.grid import make_grid
-    from sweep.store.location import Location
 
-    grid, location = (
-        make_grid(spec),
-        Location(f"{local_path(spec).stem}.zarr" if store is None else store, storage_options),
-    )
-    tally = run_grid(grid, location, Options.choose(None, cluster, workers, fail_fast=fail_fast, wait=wait))
+    grid, run_options = make_grid(spec), RunOptions.of(**keywords)
+    location = run_options.location(f"{local_path(spec).stem}.zarr" if store is None else store)
+    tally = run_grid(grid, location, run_options)
 
     from sweep.analysis.caveats import of_means
     from sweep.analysis.overview import overview
@@ -65,9 +54,11 @@ def run(
 @options.workers
 @options.storage_options
 @options.as_json
-def plan(spec: str, store: str | None, as_json: bool, **choices: Any) -> None:
+def plan(
+    spec: str, store: str | None, workers: int | None, storage_options: dict[str, object], as_json: bool
+) -> None:
     """Count cells and estimate time and size. Runs nothing."""
-    planned = api.plan(spec, store, **choices)
+    planned = api.plan(spec, store, workers=workers, storage_options=storage_options)
     if as_json:
         options.show(vars(planned), as_json)
     else:
@@ -77,7 +68,7 @@ def plan(spec: str, store: str | None, as_json: bool, **choices: Any) -> None:
 @click.command()
 @options.existing_store
 @options.as_json
-def status(store: str, storage_options: Any, as_json: bool) -> None:
+def status(store: str, storage_options: dict[str, object], as_json: bool) -> None:
     """Show progress and failures, also during a run."""
     state = api.status(store, storage_options=storage_options)
     if as_json:
@@ -96,13 +87,15 @@ def status(store: str, storage_options: Any, as_json: bool) -> None:
 @click.option("--sample", type=click.IntRange(0), default=50, show_default=True, help="Cells to replay.")
 @click.option("--all", "everything", is_flag=True, help="Replay every cell.")
 @click.option("--repair", is_flag=True, help="First recompute what damaged chunks held.")
-@click.option("--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them.")
-@options.workers
-@options.cluster
-@options.wait
-def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
+@options.trust_code
+@options.where_to_run
+def verify(
+    store: str, sample: int, everything: bool, repair: bool, trust_code: bool, **keywords: Unpack[RunKeywords]
+) -> None:
     """Check every chunk, and replay cells from the store alone."""
-    result = api.verify(store, sample=None if everything else sample, **choices)
+    result = api.verify(
+        store, sample=None if everything else sample, repair=repair, trust_code=trust_code, **keywords
+    )
     if result.repaired:
         say(f"{result.repaired:,} cells were recomputed.")
     for key in result.damaged:
@@ -112,6 +105,8 @@ def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
     say(f"{result.replayed:,} cells replayed; {len(result.different):,} differ from the store.")
     if result.untrusted:
         say(f"{result.untrusted:,} cells need plug-in code from the store; --trust-code includes them.")
+    if result.unrepeatable:
+        say(f"{result.unrepeatable:,} cells were left out, since their runs do not repeat bit for bit.")
     sys.exit(0 if result.ok else 1)
 
 
@@ -122,30 +117,28 @@ def verify(store: str, sample: int, everything: bool, **choices: Any) -> None:
 @options.wait
 @options.fail_fast
 @options.storage_options
-def submit(spec: str, store: str, **choices: Any) -> None:
+def submit(spec: str, store: str, **keywords: Unpack[RunKeywords]) -> None:
     """Hand a sweep to a running cluster, and return."""
-    api.submit(spec, store, **choices)
+    api.submit(spec, store, **keywords)
     say("Submitted. `sweep status` on the store follows it, and `sweep cancel` stops it.")
 
 
 @click.command()
 @options.existing_store
-def cancel(store: str, storage_options: Any) -> None:
+def cancel(store: str, storage_options: dict[str, object]) -> None:
     """Stop the run that is writing a store."""
     stopped = api.cancel(store, storage_options=storage_options)
     say("Stopped. What had finished is kept." if stopped else "Nothing is running on this store.")
 
 
 @click.command()
-@options.cluster
 @click.option("--store", metavar="PATH_OR_URL", help="Also check that it can be written.")
 @click.option("--detached", is_flag=True, help="Check for `sweep submit`, where workers write the store.")
-@options.workers
-@options.wait
+@options.where_to_run
 @options.storage_options
-def check(**choices: Any) -> None:
+def check(store: str | None, detached: bool, **keywords: Unpack[RunKeywords]) -> None:
     """Find out whether a sweep will work on a cluster."""
-    result = api.check(**choices)
+    result = api.check(store=store, detached=detached, **keywords)
     for line in str(result).splitlines():
         say(line)
     sys.exit(0 if result.ok else 1)

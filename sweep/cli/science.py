@@ -1,13 +1,14 @@
 """Commands for the paper and its method."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
 import sweep
 from sweep.cli import options
 from sweep.cli.options import say
+from sweep.run_keywords import RunKeywords
 from sweep.text import duration
 
 _PARTS = ("table1", "fig1", "fig2", "fig4", "fig5", "fig6", "ga", "table4", "fig7", "encodings")
@@ -24,22 +25,28 @@ _FOLDER = click.Path(path_type=Path)
 @click.option("--instances", metavar="DIR", type=_FOLDER, help="Table IV's files, from `sweep fetch`.")
 @click.option("--only", type=click.Choice(_PARTS), multiple=True, help="Just this part. Repeatable.")
 @click.option("--plan", "just_plan", is_flag=True, help="Estimate the time, and run nothing.")
-@options.workers
-@options.cluster
-def paper(just_plan: bool, workers: int | None, cluster: str | None, **choices: Any) -> None:
+@options.where_to_run
+def paper(
+    scale: str,
+    out: Path,
+    instances: Path | None,
+    only: tuple[str, ...],
+    just_plan: bool,
+    **keywords: Unpack[RunKeywords],
+) -> None:
     """Reproduce the edge-set paper, and test its claims."""
-    from sweep.execution.runner import Options
+    from sweep.execution.options import RunOptions
     from sweep.paper.reproduction import Reproduction
 
-    reproduction = Reproduction(**choices)
+    reproduction = Reproduction(scale=scale, out=out, instances=instances, only=only)
     if just_plan:
-        plans = reproduction.plans(workers)
+        plans = reproduction.plans(keywords["workers"])
         for name, plan in plans.items():
             say(f"{name:<22}{plan.cells_to_do:>10,} cells to do  {duration(plan.seconds)}")
         total = sum(plan.seconds for plan in plans.values())
         say(f"In all {duration(total)}, and any later rounds of the GA.")
         return
-    running = Options.choose(None, cluster, workers)
+    running = RunOptions.of(**keywords)
     for note in reproduction.notes:
         running.progress.notice(note)
     for claim in reproduction.write_up(reproduction.compute(running)):
@@ -73,24 +80,27 @@ def fetch(folder: Path, source: str | None) -> None:
 def bias(
     spec: str | None,
     preset: str | None,
-    settings: dict[str, Any],
+    settings: dict[str, object],
     plugins: list[str],
     as_json: bool,
-    **design: Any,
+    n: int,
+    weights: str,
+    instances: int,
+    steps: int,
 ) -> None:
     """Measure the bias, locality and heritability of a spec's operators, or of one given by options."""
     from sweep.analysis.tables import to_text
-    from sweep.profiling.bias import profile
+    from sweep.profiling.bias import Profiled, profile
 
     if spec and (preset or settings):
         raise click.UsageError("give either a spec, or --preset and --set")
-    operators: Any = {preset or "operator": settings | ({"preset": preset} if preset else {})}
+    operators: Profiled = {preset or "operator": settings | ({"preset": preset} if preset else {})}
     files = list(plugins)
     if spec:
         read = sweep.Spec.from_file(spec)
         files += [str(path) if path.is_file() else name for name, path in read._plugin_files().items()]
         operators = read.operators
-    table = profile(operators, files, seed=0, **design)
+    table = profile(operators, files, n=n, weights=weights, instances=instances, steps=steps, seed=0)
     say(table.reset_index().to_json(orient="records", indent=2) if as_json else to_text(table))
 
 

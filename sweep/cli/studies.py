@@ -1,19 +1,24 @@
 """Commands that tune, explain, replay and join."""
 
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 import sweep
 from sweep.cli import options
 from sweep.cli.options import say
+from sweep.run_keywords import RunKeywords
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _plot = click.option("--plot", metavar="FILE", help="Also draw it, as .pdf, .svg or .png.")
 _out = click.option("--out", metavar="PATH_OR_URL", required=True, help="The store to write.")
 
 
-def _show(table: Any, as_json: bool, plot: str | None, draw: str) -> None:
+def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> None:
+    """Print a table with its caveats. If `plot` names a file, draw it there with `sweep.plot.<draw>`."""
     from sweep.analysis.tables import to_text
 
     say(table.reset_index().to_json(orient="records", indent=2) if as_json else to_text(table))
@@ -33,14 +38,20 @@ def _show(table: Any, as_json: bool, plot: str | None, draw: str) -> None:
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the proposals and the order of instances."
 )
-@options.workers
-@options.cluster
-@options.wait
+@options.where_to_run
 @options.storage_options
 @options.as_json
-def tune(as_json: bool, **choices: Any) -> None:
+def tune(
+    spec: str,
+    store: str,
+    budget: int,
+    metric: str | None,
+    seed: int,
+    as_json: bool,
+    **keywords: Unpack[RunKeywords],
+) -> None:
     """Search a spec's ranges and lists within a budget of runs."""
-    tuning = sweep.tune(**choices)
+    tuning = sweep.tune(spec, store, budget=budget, metric=metric, seed=seed, **keywords)
     say(json.dumps(tuning.as_json(), indent=2) if as_json else tuning)
 
 
@@ -49,7 +60,9 @@ def tune(as_json: bool, **choices: Any) -> None:
 @click.option("--metric")
 @_plot
 @options.as_json
-def importance(store: str, storage_options: Any, metric: str | None, plot: str | None, as_json: bool) -> None:
+def importance(
+    store: str, storage_options: dict[str, object], metric: str | None, plot: str | None, as_json: bool
+) -> None:
     """Show which parameters matter."""
     _show(
         sweep.importance(sweep.open(store, storage_options=storage_options), metric),
@@ -66,13 +79,21 @@ def importance(store: str, storage_options: Any, metric: str | None, plot: str |
 @click.option("--store", metavar="PATH_OR_URL", help="Keep its runs there.")
 @click.option("--metric")
 @_plot
-@options.workers
-@options.cluster
+@options.where_to_run
 @options.storage_options
 @options.as_json
-def ablation(plot: str | None, as_json: bool, **choices: Any) -> None:
+def ablation(
+    spec: str,
+    source: str,
+    target: str,
+    store: str | None,
+    metric: str | None,
+    plot: str | None,
+    as_json: bool,
+    **keywords: Unpack[RunKeywords],
+) -> None:
     """Go from one of a spec's operators to another, one change at a time."""
-    _show(sweep.ablation(**choices), as_json, plot, "ablation")
+    _show(sweep.ablation(spec, source, target, store, metric=metric, **keywords), as_json, plot, "ablation")
 
 
 @click.command()
@@ -87,15 +108,27 @@ def ablation(plot: str | None, as_json: bool, **choices: Any) -> None:
 @click.option("--unit", type=click.Choice(["cost", "gap"]), default="cost", show_default=True)
 @click.option("--out", metavar="FILE", help="Write the improvements, as .csv or .parquet.")
 @click.option("--ioh", metavar="DIR", help="Write exact IOHprofiler data.")
-@click.option("--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them.")
-@options.workers
-@options.cluster
-def replay(targets: Any, steps: Any, unit: str, out: str | None, ioh: str | None, **choices: Any) -> None:
+@options.trust_code
+@options.where_to_run
+def replay(
+    store: str,
+    instance: tuple[str, ...],
+    operator: tuple[str, ...],
+    seed: tuple[int, ...],
+    targets: tuple[float, ...],
+    steps: tuple[int, ...],
+    unit: str,
+    out: str | None,
+    ioh: str | None,
+    trust_code: bool,
+    **keywords: Unpack[RunKeywords],
+) -> None:
     """Run cells again, and record every improvement."""
     from sweep.analysis.tables import to_text
 
-    choices.update({key: None for key, value in choices.items() if value == ()})
-    replayed = sweep.replay(**choices)
+    replayed = sweep.replay(
+        store, instance or None, operator or None, seed or None, trust_code=trust_code, **keywords
+    )
     if targets:
         say(to_text(replayed.fixed_target(targets, unit)))
     if steps:
@@ -112,9 +145,9 @@ def replay(targets: Any, steps: Any, unit: str, out: str | None, ioh: str | None
 @click.argument("stores", nargs=-1, required=True)
 @_out
 @options.storage_options
-def merge(**choices: Any) -> None:
+def merge(stores: tuple[str, ...], out: str, storage_options: dict[str, object]) -> None:
     """Join stores by content. Cells that disagree are refused."""
-    say("\n".join(sweep.merge(**choices)))
+    say("\n".join(sweep.merge(stores, out, storage_options=storage_options)))
 
 
 @click.command()
@@ -123,9 +156,19 @@ def merge(**choices: Any) -> None:
 @click.option("--instance", multiple=True, help="A label, or its start and *. Repeatable, like the next two.")
 @click.option("--operator", multiple=True)
 @click.option("--seed", type=int, multiple=True)
-def drop(**choices: Any) -> None:
+def drop(
+    store: str,
+    out: str,
+    instance: tuple[str, ...],
+    operator: tuple[str, ...],
+    seed: tuple[int, ...],
+    storage_options: dict[str, object],
+) -> None:
     """Write a new store without some instances, operators or seeds."""
-    say("\n".join(sweep.drop(**choices)))
+    sentences = sweep.drop(
+        store, out, instance=instance, operator=operator, seed=seed, storage_options=storage_options
+    )
+    say("\n".join(sentences))
 
 
 COMMANDS = (tune, importance, ablation, replay, merge, drop)

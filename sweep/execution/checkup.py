@@ -7,38 +7,43 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from sweep.errors import InputError, SweepError
 from sweep.execution.clusters import Connection
-from sweep.execution.interrupts import deferred_interrupts
-from sweep.execution.managers.lifetime import Stopped
-from sweep.execution.remote import Reply, answers, ask, submit_checked
+from sweep.execution.interrupts import ShouldStop, Stopped, deferred_interrupts
+from sweep.execution.progress import Progress
+from sweep.execution.remote import Reply, ask_any, ask_each
 from sweep.execution.versions import own_versions
 from sweep.outputs import OF_CELLS
 from sweep.planning.operators import resolve
 from sweep.search.batch import Batch, compute
 from sweep.search.cells import Instance
-from sweep.store.location import PRIVATE, Location
+from sweep.store.location import PRIVATE, Location, StorageOptions
 from sweep.store.manifest import Manifest
+from sweep.wording import counted
 
-# Of `known_cell`, on any machine. It changes only with RESULTS_VERSION.
+R = TypeVar("R")
+
+# What `known_cell` returns on any machine. It changes only with RESULTS_VERSION.
 KNOWN_BITS = "eb43da04e44510ea"
 _WAIT_SECONDS = 60
 _GATHERING_SECONDS = 10
 _MUST_MATCH = ("python", "distributed")
 
 
-class Finding(NamedTuple):
+class CheckLine(NamedTuple):
     ok: bool
     text: str
 
 
 @dataclass
 class Check:
-    findings: list[Finding] = field(default_factory=list)
+    """What `sweep.check` found: a line for each thing that it tried."""
+
+    findings: list[CheckLine] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -53,9 +58,9 @@ def _versions(_: None = None) -> dict[str, str]:
 
 
 def known_cell(_: None = None) -> str:
-    """A digest of its results, or why there are none."""
+    """Compute one small cell, and return a digest of its results, or why there are none."""
     instance = Instance(problem="ocst", n=12, generator="euclidean", index=0)
-    outcome = compute(Batch({0: instance}, {0: resolve({})[0]}, np.array([[0, 0, 0, 2000]]), np.inf))
+    outcome = compute(Batch({0: instance}, {0: resolve({}).operator}, np.array([[0, 0, 0, 2000]]), np.inf))
     if outcome.errors:
         return outcome.errors[0]
     names = sorted(output.name for output in OF_CELLS if output.is_repeatable)
@@ -75,12 +80,12 @@ def _try_store(location: Location, key: str) -> None:
 class _Probe:
     padding: bytes  # as in detached.py
     url: str
-    options: dict[str, Any]
+    options: StorageOptions
     key: str
 
 
 def _store_problem(probe: _Probe) -> str | None:
-    """Runs on a worker."""
+    """Return why the worker that runs this cannot write the store, or None if it can."""
     try:
         location = Location(probe.url, probe.options)
         if location.read(probe.key) is None:
@@ -93,7 +98,7 @@ def _store_problem(probe: _Probe) -> str | None:
 
 @contextmanager
 def _probed(location: Location) -> Iterator[_Probe]:
-    """Leaves a mark for workers to look for, and afterwards nothing."""
+    """Put a mark in the store for workers to look for. Afterwards, leave nothing behind."""
     location.check_fit_for_writing()
     Manifest.read(location)
     folders = [] if not location.folder else [location.folder / PRIVATE / "partial"]
@@ -111,12 +116,13 @@ def _probed(location: Location) -> Iterator[_Probe]:
                 path.rmdir()
 
 
-def _judged(replies: list[Reply], problem: Callable[[Any], str | None], fine: str) -> Finding:
+def _judged(replies: list[Reply[R]], problem: Callable[[R], str | None], fine: str) -> CheckLine:
+    """Return a line with the first worker's problem, or with the text `fine` if none has one."""
     problems = [(reply.worker, text) for reply in replies if (text := reply.refusal or problem(reply.value))]
     if not problems:
-        return Finding(True, fine)
+        return CheckLine(True, fine)
     others = f" (and {len(problems) - 1} more)" if len(problems) > 1 else ""
-    return Finding(False, f"the worker {problems[0][0]}{others}: {problems[0][1]}")
+    return CheckLine(False, f"the worker {problems[0][0]}{others}: {problems[0][1]}")
 
 
 def _other_versions(theirs: dict[str, str]) -> str | None:
@@ -130,47 +136,47 @@ def _on_cluster(
     connection: Connection,
     probe: _Probe | None,
     detached: bool,
-    notice: Callable[[str], None],
-    should_stop: Callable[[], bool],
-) -> Iterator[Finding]:
+    progress: Progress,
+    should_stop: ShouldStop,
+) -> Iterator[CheckLine]:
     began = time.monotonic()
-    with connection.watched(notice, should_stop=should_stop) as (client, watch):
-        ask(client, watch, _versions, None, should_stop)  # a task, which an adaptive cluster grows for
+    with connection.open(progress, should_stop=should_stop) as cluster:
+        client, watch = cluster.client, cluster.watch
+        ask_any(cluster, _versions, None, should_stop)  # a task, which an adaptive cluster grows for
         with suppress(Exception):  # those that have come by then are checked
             client.wait_for_workers(len(watch.cluster.plan), timeout=_GATHERING_SECONDS)
         workers = list(client.nthreads())
-        yield Finding(
-            True, f"{len(workers)} worker{'s' * (len(workers) != 1)} in {time.monotonic() - began:.0f} s"
-        )
+        yield CheckLine(True, f"{counted(len(workers), 'worker')} in {time.monotonic() - began:.0f} s")
         if watch.refusals:
-            yield Finding(False, f"some workers could not be started: {watch.refusals[0]}")
-
-        def everywhere(function: Callable[[Any], Any], argument: Any = None) -> list[Reply]:
-            pinned: list[dict[str, Any]] = [
-                {"workers": [worker], "allow_other_workers": True} for worker in workers
-            ]
-            futures = [submit_checked(client, function, argument, **place) for place in pinned]
-            return answers(client, watch, futures, should_stop)
-
-        yield (match := _judged(everywhere(_versions), _other_versions, "versions and kernels match"))
+            yield CheckLine(False, f"some workers could not be started: {watch.refusals[0]}")
+        yield (
+            match := _judged(
+                ask_each(cluster, workers, _versions, None, should_stop),
+                _other_versions,
+                "versions and kernels match",
+            )
+        )
         if match.ok:
-            notice("Computing a known cell. A machine's first one takes a while to compile.")
+            progress.notice("Computing a known cell. A machine's first one takes a while to compile.")
             yield _judged(
-                everywhere(known_cell),
+                ask_each(cluster, workers, known_cell, None, should_stop),
                 lambda bits: None if bits == KNOWN_BITS else f"a known cell gives {bits}, not {KNOWN_BITS}",
                 "a known cell gives the known bits",
             )
         if probe and match.ok:
             reach = _judged(
-                everywhere(_store_problem, probe), lambda text: text, "workers can write the store"
+                ask_each(cluster, workers, _store_problem, probe, should_stop),
+                lambda text: text,
+                "workers can write the store",
             )
             only_for = "Only `sweep submit` needs workers to write the store, and they cannot: "
-            yield reach if reach.ok or detached else Finding(True, only_for + reach.text)
+            yield reach if reach.ok or detached else CheckLine(True, only_for + reach.text)
 
 
 def check_cluster(
-    connection: Connection, location: Location | None, detached: bool, notice: Callable[[str], None]
+    connection: Connection, location: Location | None, detached: bool, progress: Progress
 ) -> Check:
+    """Try the store from here, and then the versions, a known cell and the store on every worker."""
     profile, check = connection.profile, Check()
     if detached and not location:
         raise InputError("detached: needs a store to check")
@@ -182,12 +188,12 @@ def check_cluster(
         try:
             if location:
                 probe = stack.enter_context(_probed(location))
-                check.findings.append(Finding(True, f"{location.name} can be written from here"))
+                check.findings.append(CheckLine(True, f"{location.name} can be written from here"))
         except SweepError as error:
-            check.findings.append(Finding(False, str(error)))
+            check.findings.append(CheckLine(False, str(error)))
         try:
             patient = connection.patient_for(_WAIT_SECONDS)
-            check.findings.extend(_on_cluster(patient, probe, detached, notice, interrupted.is_set))
+            check.findings.extend(_on_cluster(patient, probe, detached, progress, interrupted.is_set))
         except SweepError as error:
-            check.findings.append(Finding(False, str(error)))
+            check.findings.append(CheckLine(False, str(error)))
     return check

@@ -4,16 +4,21 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 from sweep.errors import InputError
 from sweep.execution import host
+from sweep.execution.interrupts import ShouldStop
 from sweep.execution.local import local_cluster
 from sweep.execution.managers.lifetime import managed_cluster, reporting
 from sweep.execution.managers.watch import Watch
 from sweep.execution.profiles import Profile
+from sweep.execution.progress import Progress
 from sweep.planning.spec import is_integer
 from sweep.redaction import split_user_info
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _CONNECT_SECONDS = 15
 _MOST_LOCAL_WORKERS = 1024
@@ -26,17 +31,28 @@ def local_cores() -> int:
     return int(CPU_COUNT)
 
 
-def checked_workers(workers: Any) -> int | None:
+def checked_workers(workers: int | None) -> int | None:
     if workers is not None and not (is_integer(workers) and workers >= 1):
         raise InputError(f"workers: should be a whole number from 1 up, not {workers!r}")
     return workers and int(workers)
 
 
+class OpenCluster(NamedTuple):
+    """A cluster that takes tasks."""
+
+    client: "Client"
+    watch: Watch
+    may_grow: bool  # when it sees a backlog
+
+
 @dataclass(frozen=True)
 class Connection:
-    """The user's choice, checked. Nothing starts until `open`."""
+    """The cluster that the user has chosen: a client's, a profile's, or else a local one.
 
-    client: Any = None
+    Nothing starts until `open`.
+    """
+
+    client: "Client | None" = None
     profile: Profile | None = None
     workers: int | None = None
     wait: float | None = None  # seconds without a worker, at most
@@ -44,11 +60,12 @@ class Connection:
     @classmethod
     def choose(
         cls,
-        client: Any = None,
+        client: "Client | None" = None,
         cluster: ClusterLike | None = None,
         workers: int | None = None,
         wait: float | None = None,
     ) -> Self:
+        """Check the user's keywords, and read the profile."""
         workers = checked_workers(workers)
         if client is not None and (cluster is not None or workers is not None):
             raise InputError("client: it already has a cluster, so give neither cluster nor workers")
@@ -64,54 +81,44 @@ class Connection:
         return cls(client, profile, workers, wait or (profile.wait if profile else None))
 
     def patient_for(self, seconds: float) -> Self:
-        """Unless the user has set a limit."""
+        """Return it with this limit on the wait for a worker, unless the user has set one."""
         return replace(self, wait=self.wait or seconds)
 
-    @property
-    def may_grow(self) -> bool:
-        """A cluster that we did not start may be adaptive."""
-        profile = self.profile
-        return self.client is not None or bool(profile and (profile.address or profile.adapt))
-
     @contextmanager
-    def open(self, notice: Callable[[str], None]) -> Iterator[Any]:
-        with self.watched(notice) as (client, _):
-            yield client
-
-    @contextmanager
-    def watched(
+    def open(
         self,
-        notice: Callable[[str], None],
-        warm_up: Callable[[], None] = lambda: None,
-        should_stop: Callable[[], bool] = lambda: False,
-    ) -> Iterator[tuple[Any, Watch]]:
-        """`warm_up` runs only if the workers will share this machine's cache."""
-        if self.client is not None:
-            yield self.client, Watch("the cluster", notice, self.wait)
+        progress: Progress,
+        meanwhile: Callable[[], None] = lambda: None,
+        should_stop: ShouldStop = lambda: False,
+    ) -> Iterator[OpenCluster]:
+        """Start or reach the cluster. `meanwhile` is called while a local one starts, and otherwise not."""
+        notify = progress.notice
+        if self.client is not None:  # a cluster that we did not start may be adaptive
+            yield OpenCluster(self.client, Watch("the cluster", notify, self.wait), may_grow=True)
             return
         from distributed import Client
 
         profile = self.profile or Profile(manager="the local cluster")
-        watch = Watch(profile.name, notice, self.wait)
+        watch = Watch(profile.name, notify, self.wait)
         with host.quiet_about_lost_schedulers(), ExitStack() as stack:
             if profile.address:
                 target = split_user_info(profile.address)[0]
             elif self.profile:
                 target = stack.enter_context(managed_cluster(profile, self.workers, watch, should_stop))
             else:
-                target = stack.enter_context(local_cluster(self.workers or local_cores(), warm_up))
-                watch = Watch(profile.name, notice, self.wait, target)
+                target = stack.enter_context(local_cluster(self.workers or local_cores(), meanwhile))
+                watch = Watch(profile.name, notify, self.wait, target)
             with reporting(profile, "connect to"):
                 client = Client(
                     target, timeout=_CONNECT_SECONDS, security=profile.security(), set_as_default=False
                 )
             stack.callback(_close, client)
             with suppress(Exception):  # some managers have no dashboard
-                notice(f"Dashboard: {client.dashboard_link}")
-            yield client, watch
+                progress.link("Dashboard", client.dashboard_link)
+            yield OpenCluster(client, watch, may_grow=bool(profile.address or profile.adapt))
 
 
-def _close(client: Any) -> None:
-    """Quietly: if the scheduler is gone, the run has said so already."""
+def _close(client: "Client") -> None:
+    """Close it quietly: if the scheduler is gone, the run has said so already."""
     with host.client_silenced(), suppress(Exception):
         client.close(timeout=2)

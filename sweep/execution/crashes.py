@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.execution.work import Positions, Work, WorkQueue
+from sweep.execution.batching import BatchQueue
 from sweep.store.failures import KILLED, NOT_TRIED
+from sweep.types import Positions
 
 _LOSSES_TO_SUSPECT = 2
 _DEATHS_TO_CONVICT = 2
@@ -19,6 +20,8 @@ _PARTS = 4
 
 
 class Attempt(NamedTuple):
+    """The items of one task, and how often their worker has died so far."""
+
     positions: Positions
     losses: int = 0
     alone: bool = False
@@ -26,23 +29,26 @@ class Attempt(NamedTuple):
 
 
 class Crashes:
-    def __init__(self, work: Work, queue: WorkQueue) -> None:
-        self._operator, self._queue = work.items[:, 1], queue
+    """Chooses each next task: a retry, a new batch, or at last a suspect."""
+
+    def __init__(self, queue: BatchQueue) -> None:
+        self._operator, self._queue = queue.pending.items[:, 1], queue
         self._retries: deque[Attempt] = deque()
         self._suspects: deque[Attempt] = deque()
-        # By operator, since its last success.
+        # These count by operator, since its last success.
         self._suspicions: Counter[int] = Counter()
         self._convictions: Counter[int] = Counter()
         self._held_back: dict[int, list[Positions]] = {}
 
     def next_attempt(self, cores: int, is_idle: bool) -> Attempt | None:
+        """Return what to submit next, if anything. `is_idle` says that no task is in flight."""
         if self._retries:
             return self._retries.popleft()
         while self._queue:
             positions = self._queue.take(cores)
             for operator, held in self._held_back.items():
-                is_held = self._operator[positions] == operator
-                held += [positions[is_held]] if is_held.any() else []
+                if (is_held := self._operator[positions] == operator).any():
+                    held.append(positions[is_held])
                 positions = positions[~is_held]
             if len(positions):
                 return Attempt(positions)
@@ -53,13 +59,14 @@ class Crashes:
         return next((Attempt(held.pop(), alone=True) for held in self._held_back.values() if held), None)
 
     def survived(self, positions: Positions) -> None:
+        """Clear the operators of these items, which ran to their end."""
         for operator in set(self._suspicions) & set(np.unique(self._operator[positions]).tolist()):
             del self._suspicions[operator], self._convictions[operator]
             for held in self._held_back.pop(operator, []):
                 self._queue.put_back(held)
 
     def lost(self, attempt: Attempt) -> list[tuple[Positions, str]]:
-        """The items that count as failed now, and why."""
+        """Note that a task's worker died. Return the items that count as failed now, and why."""
         positions, operators = attempt.positions, self._operator[attempt.positions]
         operator, losses = int(operators[0]), attempt.losses + 1
         if not attempt.alone and losses < _LOSSES_TO_SUSPECT:
@@ -79,6 +86,7 @@ class Crashes:
         return []
 
     def _convict(self, operator: int) -> list[tuple[Positions, str]]:
+        """Count a deadly cell. After a few in a row, return the operator's other items, to give them up."""
         self._suspicions[operator] += 1
         self._convictions[operator] += 1
         if self._convictions[operator] < _IN_A_ROW:

@@ -9,22 +9,26 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sweep import __version__
 from sweep.errors import IncompleteRun, InputError, StorageError, SweepError
-from sweep.execution.clusters import Connection
-from sweep.execution.managers.watch import Watch
-from sweep.execution.progress import Progress
-from sweep.execution.remote import ask, submit_checked
-from sweep.execution.runner import Options, Stopping, compute_into, prepare
+from sweep.execution.clusters import Connection, OpenCluster
+from sweep.execution.driver import NOTHING_TO_COMPUTE, StoppedOnRequest, compute_into
+from sweep.execution.options import RunOptions
+from sweep.execution.preparation import prepare
+from sweep.execution.remote import ask_any, submit_checked
 from sweep.planning.grid import Grid
-from sweep.store.claims import HAND_OVER, now
-from sweep.store.location import Location
+from sweep.store.claims import HAND_OVER
+from sweep.store.location import Location, StorageOptions
 from sweep.store.lock import Busy, TakenOver, ask_to_stop
 from sweep.store.manifest import Manifest
-from sweep.store.submission import CANCELLED, FINISHED, Submission
+from sweep.store.provenance import CANCELLED, FINISHED, now
+from sweep.store.submission import Submission
 from sweep.store.writer import Writer, writing
+
+if TYPE_CHECKING:
+    from distributed import Future, Scheduler
 
 _START_SECONDS = 120
 _POLL_SECONDS = 0.2
@@ -33,44 +37,44 @@ _MOST_IDLE_STARTS = 20
 
 
 @dataclass(frozen=True, repr=False)
-class _Place:
+class _StoreAddress:
     # First, because Dask logs the start of a failed task's arguments, and credentials must lie beyond it.
     padding: bytes = field(default=bytes(4096), kw_only=True)
     version: str
     url: str
-    storage_options: dict[str, Any]
+    storage_options: StorageOptions
     store_id: str
 
 
 @dataclass(frozen=True, repr=False)
-class _Job:
-    place: _Place
+class _DetachedSweep:
+    store: _StoreAddress
     submission: Submission
     grid: Grid
     fail_fast: bool
 
 
-def _unfit(place: _Place) -> str | None:
-    """Runs on a worker: why it cannot drive the sweep."""
-    if place.version != __version__:
-        return f"the worker has treesweep {__version__}, not {place.version}"
+def _why_unfit(store: _StoreAddress) -> str | None:
+    """Return why the worker that runs this cannot drive the sweep, or None if it can."""
+    if store.version != __version__:
+        return f"the worker has treesweep {__version__}, not {store.version}"
     try:
-        location = Location(place.url, place.storage_options)
+        location = Location(store.url, store.storage_options)
         manifest = Manifest.read(location)
     except SweepError as error:
         return f"on the cluster: {error}"
-    if manifest is None or manifest.store_id != place.store_id:
+    if manifest is None or manifest.store_id != store.store_id:
         return f"the cluster cannot reach {location.name}. Use an object store or a shared disk"
     return None
 
 
-def _is_over(job: _Job, location: Location) -> bool:
+def _is_over(job: _DetachedSweep, location: Location) -> bool:
     current = Submission.read(location)
     return not current or current.job != job.submission.job or bool(current.ending(location))
 
 
 def _count_start(writer: Writer, items: int) -> bool:
-    """False when drivers keep dying with nothing done, as when a cell kills the only worker."""
+    """Count a driver's start. Return False if they keep dying with nothing done, as if a cell kills them."""
     record = Submission.read(writer.location)
     assert record
     idle_starts = 1 if items < record.fewest_items else record.idle_starts + 1
@@ -80,8 +84,8 @@ def _count_start(writer: Writer, items: int) -> bool:
     return idle_starts <= _MOST_IDLE_STARTS
 
 
-def _attempt(job: _Job, location: Location) -> str | None:
-    """How the sweep has ended, or None if another driver is to go on."""
+def _attempt(job: _DetachedSweep, location: Location) -> str | None:
+    """Drive the sweep. Return how it has ended, or None if another driver is to go on."""
     from distributed import worker_client
 
     if _is_over(job, location):
@@ -90,21 +94,23 @@ def _attempt(job: _Job, location: Location) -> str | None:
         with worker_client() as client, writing(location, job.submission.job) as writer:
             if _is_over(job, location):
                 return CANCELLED
-            work = prepare(writer, job.grid, lambda _: None)
-            if not _count_start(writer, len(work.items)):
+            pending = prepare(writer, job.grid, lambda _: None)
+            if not _count_start(writer, len(pending)):
                 return (
                     f"its driver was lost {_MOST_IDLE_STARTS} times in a row with no cell finished. If a "
-                    "cell "
-                    "kills its worker, `sweep run` finds out which"
+                    "cell kills its worker, `sweep run` finds out which"
                 )
-            compute_into(writer, work, Options(Connection(client), Progress(), job.fail_fast), job.grid)
+            compute_into(writer, pending, RunOptions(Connection(client), fail_fast=job.fail_fast), job.grid)
     except Busy as busy:
-        if busy.token and busy.claim.get("job") == job.submission.job:  # on a worker that is retiring
-            with suppress(IncompleteRun):
-                ask_to_stop(location, busy.token, HAND_OVER)
+        if not busy.rival:
             return None
-        return f"its driver could not go on: {busy}" if busy.claim.get("holding") else None
-    except Stopping as reason:
+        token, claim = busy.rival
+        if claim.get("job") == job.submission.job:  # on a worker that is retiring
+            with suppress(IncompleteRun):
+                ask_to_stop(location, token, HAND_OVER)
+            return None
+        return f"its driver could not go on: {busy}" if claim.get("holding") else None
+    except StoppedOnRequest as reason:
         return str(reason)
     except (IncompleteRun, TakenOver):
         return None
@@ -117,11 +123,12 @@ def _worker_is_leaving() -> bool:
     return get_worker().status.name not in ("running", "paused")
 
 
-def _drive(job: _Job) -> None:
+def _drive(job: _DetachedSweep) -> None:
+    """Run as the driver's task: record an ending in the store, or else ask to be started again."""
     from distributed import Reschedule
 
-    if not _unfit(job.place):
-        location = Location(job.place.url, job.place.storage_options)
+    if not _why_unfit(job.store):
+        location = Location(job.store.url, job.store.storage_options)
         try:
             ending = _attempt(job, location)
         except Exception as error:
@@ -136,10 +143,10 @@ def _drive(job: _Job) -> None:
 
 
 def _forgiver() -> Callable[..., bool]:
-    """Nested, so that it is pickled by value, for a scheduler without the package."""
+    """Return a function for the scheduler. Being nested, it is pickled by value, and needs no package."""
 
-    def forgive(key: str, dask_scheduler: Any) -> bool:
-        """Dask gives up a task whose worker has died a few times."""
+    def forgive(key: str, dask_scheduler: "Scheduler") -> bool:
+        """Keep Dask from giving up the task when its worker has died a few times."""
         if task := dask_scheduler.tasks.get(key):
             task.suspicious = -(10**9)
         return task is not None
@@ -147,50 +154,52 @@ def _forgiver() -> Callable[..., bool]:
     return forgive
 
 
-def _await_driver(client: Any, future: Any, location: Location, record: Submission, watch: Watch) -> None:
+def _await_driver(cluster: OpenCluster, future: "Future", location: Location, record: Submission) -> None:
+    """Wait until the driver's task has recorded its start in the store, or raise if it cannot."""
+
     def has_started() -> bool:
         return len(Manifest.of_existing(location).provenance) > record.earlier_runs
 
     is_forgiven = False
     while not (is_forgiven and has_started()):
-        is_forgiven = is_forgiven or client.run_on_scheduler(_forgiver(), future.key)
+        is_forgiven = is_forgiven or cluster.client.run_on_scheduler(_forgiver(), future.key)
         if (ending := record.ending(location)) and not has_started() and ending != FINISHED:
             raise InputError(ending)
         if ending:
             return
         if future.done() and future.status != "finished":
             raise IncompleteRun(f"the sweep's driver task is {future.status}; see the cluster's log")
-        watch.check_limit("a free worker on")
+        cluster.watch.check_limit("a free worker on")
         time.sleep(_POLL_SECONDS)
 
 
-def submit_grid(grid: Grid, location: Location, options: Options) -> None:
-    """Returns once the cluster has taken the store over."""
+def submit_grid(grid: Grid, location: Location, options: RunOptions) -> None:
+    """Prepare the store, hand the sweep to the cluster, and return once that has taken the store over."""
     from distributed import fire_and_forget
 
-    connection, notice = options.connection, options.progress.notice
+    connection, notify = options.connection, options.progress.notice
     if connection.client is None and not (connection.profile and connection.profile.address):
         raise InputError(
             "cluster: a detached sweep needs a cluster that is already running; give its address"
         )
-    with connection.patient_for(_START_SECONDS).watched(notice) as (client, watch):
+    with connection.patient_for(_START_SECONDS).open(options.progress) as cluster:
         with writing(location) as writer:
-            work = prepare(writer, grid, notice)
-            if not len(work.items):
-                notice("Nothing to compute: the store has every cell.")
+            pending = prepare(writer, grid, notify)
+            if not len(pending):
+                notify(NOTHING_TO_COMPUTE)
                 return
-            record = Submission(uuid.uuid4().hex, now(), len(writer.manifest.provenance), len(work.items))
+            record = Submission(uuid.uuid4().hex, now(), len(writer.manifest.provenance), len(pending))
             record.write(writer.location)
-        place = _Place(__version__, str(location.url), location.options, writer.manifest.store_id)
+        store = _StoreAddress(__version__, str(location.url), location.options, writer.manifest.store_id)
         try:
-            reply = ask(client, watch, _unfit, place)
+            reply = ask_any(cluster, _why_unfit, store)
             if reply.refusal or reply.value:
                 raise InputError(reply.value or f"the worker {reply.worker} {reply.refusal}")
-            job = _Job(place, record, grid, options.fail_fast)
-            future = submit_checked(client, _drive, job, insist=True, priority=1)
-            _await_driver(client, future, location, record, watch)
+            job = _DetachedSweep(store, record, grid, options.fail_fast)
+            future = submit_checked(cluster.client, _drive, job, insist=True, priority=1)
+            _await_driver(cluster, future, location, record)
             fire_and_forget(future)
-            client.nthreads()  # a round trip, so that the scheduler has heard before we hang up
+            cluster.client.nthreads()  # a round trip, so that the scheduler has heard before we hang up
         except BaseException as error:
             with suppress(SweepError):
                 record.end(location, f"it was withdrawn: {str(error) or 'interrupted'}")

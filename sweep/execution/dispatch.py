@@ -3,20 +3,26 @@
 import asyncio
 import queue
 import time
-from collections.abc import Awaitable, Callable, Generator, Iterator
+from collections.abc import Awaitable, Callable, Generator
 from concurrent.futures import CancelledError, Future
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
+import distributed
 import numpy as np
-from distributed import KilledWorker
 
 from sweep.errors import IncompleteRun, InputError
+from sweep.execution.batching import BatchQueue, task_seconds
+from sweep.execution.clusters import OpenCluster
 from sweep.execution.crashes import Attempt, Crashes
-from sweep.execution.managers.watch import Watch
-from sweep.execution.remote import submit_checked, unpack
-from sweep.execution.work import Positions, Work, WorkQueue, task_seconds
+from sweep.execution.interrupts import ShouldStop
+from sweep.execution.pending import PendingCells
+from sweep.execution.remote import Packed, Reply, submit_checked, unpack
+from sweep.execution.results import FinishedBatch
 from sweep.search.batch import BatchResult, compute
 from sweep.store.failures import TASK_FAILED
+from sweep.types import Positions
+
+T = TypeVar("T")
 
 _TASKS_PER_CORE = 2
 # An adaptive cluster grows only while it sees more than five seconds of work for each core.
@@ -28,34 +34,39 @@ _SILENCE_SECONDS = 60.0
 _PATIENCE_SECONDS = 10.0
 
 
-class Finished(NamedTuple):
-    positions: Positions
-    outcome: BatchResult
+class _Task(NamedTuple):
+    future: distributed.Future
+    attempt: Attempt
 
 
 class Dispatcher:
-    def __init__(self, client: Any, work: Work, watch: Watch, may_grow: bool) -> None:
-        self._backlog_seconds = _BACKLOG_SECONDS if may_grow else 0
-        self.client, self.work, self._watch, self.notice = client, work, watch, watch.notice
-        self.queue = WorkQueue(work)
-        self.tasks = 0
-        self._crashes = Crashes(work, self.queue)
-        self._in_flight: dict[Future[Any], tuple[Any, Attempt]] = {}
-        self._arrived: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._threads: dict[str, int] = {}
-        self._refusals: dict[str, str] = {}
+    """Turns pending cells into Dask tasks, a few for each core at a time, and yields what they return.
+
+    It also watches the cluster, and runs again what a dead worker had. Of several dispatchers on one
+    cluster, the tasks of the one with the higher `priority` come first.
+    """
+
+    def __init__(self, cluster: OpenCluster, pending: PendingCells, priority: int = 0) -> None:
+        self.client, self._watch, self._notify = cluster.client, cluster.watch, cluster.watch.notify
+        self.pending, self.queue, self._priority = pending, BatchQueue(pending), priority
+        self._backlog_seconds = _BACKLOG_SECONDS if cluster.may_grow else 0
+        self._crashes = Crashes(self.queue)
+        self._in_flight: dict[Future[Packed], _Task] = {}  # by the fetching of its result
+        self._arrived: queue.SimpleQueue[Future[Packed]] = queue.SimpleQueue()
+        self._threads: dict[str, int] = {}  # of each worker
+        self._refusals: dict[str, str] = {}  # why a worker cannot compute
         self._census = self._in_background(self._count_threads)
         self._asked = time.monotonic()
 
-    def _in_background(self, start: Callable[[], Awaitable[Any]]) -> Future[Any]:
-        """On the client's event loop, so that a silent cluster can never block this thread."""
+    def _in_background(self, start: Callable[[], Awaitable[T]]) -> Future[T]:
+        """Await something on the client's event loop, so that a silent cluster never blocks this thread."""
 
-        async def wait() -> Any:
+        async def wait() -> T:
             return await start()
 
         return asyncio.run_coroutine_threadsafe(wait(), self.client.loop.asyncio_loop)
 
-    async def _count_threads(self) -> Any:
+    async def _count_threads(self) -> dict[str, int]:
         if self._threads:
             await asyncio.sleep(_CENSUS_SECONDS)
         await asyncio.sleep(_TICK_SECONDS / 10)
@@ -70,11 +81,12 @@ class Dispatcher:
         return max(1, sum(self._threads[worker] for worker in self._usable))
 
     def headway(self) -> tuple[float, float | None]:
-        """The share of the compute time that is done, and the seconds left if the cluster stays as it is."""
+        """Return the share of the compute time that is done, and the seconds left on the cluster as it is."""
         left = round(self.queue.seconds_left / self.cores, 1) if self._usable else None
         return self.queue.fraction_done, left
 
     def _watch_cluster(self) -> None:
+        """Take note of the workers, and raise if the cluster is lost or none of them can compute."""
         now = time.monotonic()
         if self.client.status != "running" or (self._census.done() and self._census.exception()):
             raise self._watch.lost()
@@ -95,67 +107,72 @@ class Dispatcher:
         self._watch.check(len(self._threads))
 
     def _fill(self) -> None:
+        """Submit tasks until enough are in flight. A suspect of killing its worker flies alone."""
         cores = self.cores
-        only: dict[str, Any] = (
-            {"workers": self._usable} if self._refusals.keys() & self._threads.keys() else {}
-        )
-        if (only and not self._usable) or any(attempt.alone for _, attempt in self._in_flight.values()):
+        workers = self._usable if self._refusals.keys() & self._threads.keys() else None  # None means any
+        if workers == [] or any(task.attempt.alone for task in self._in_flight.values()):
             return
-        while len(self._in_flight) < cores * max(
-            _TASKS_PER_CORE, self._backlog_seconds / task_seconds(cores)
-        ):
+        enough = cores * max(_TASKS_PER_CORE, self._backlog_seconds / task_seconds(cores))
+        while len(self._in_flight) < enough:
             attempt = self._crashes.next_attempt(cores, is_idle=not self._in_flight)
             if attempt is None:
                 return
-            self.tasks += 1
-            batch = self.work.batch(attempt.positions, _OVERRUN * task_seconds(cores))
+            batch = self.pending.batch(attempt.positions, _OVERRUN * task_seconds(cores))
             # What a task left undone goes ahead of the backlog, so that a running store has few holes.
-            priority = -int(attempt.positions[0])
+            priority = self._priority - int(attempt.positions[0])
             try:
-                future = submit_checked(self.client, compute, batch, priority=priority, **only)
+                future = submit_checked(self.client, compute, batch, priority=priority, workers=workers)
             except Exception:
                 if self.client.status == "running":
                     raise
                 raise self._watch.lost() from None
-            result = self._in_background(future.result)
-            self._in_flight[result] = (future, attempt)
-            result.add_done_callback(self._arrived.put)
+            fetching: Future[Packed] = self._in_background(future.result)
+            self._in_flight[fetching] = _Task(future, attempt)
+            fetching.add_done_callback(self._arrived.put)
             if attempt.alone:
                 return
 
-    def _receive(self, result: Future[Any]) -> Iterator[Finished]:
-        future, attempt = self._in_flight.pop(result)
+    def _finished(self, positions: Positions, result: BatchResult) -> FinishedBatch:
+        self.queue.finish(positions, result.seconds)
+        return FinishedBatch(self.pending.items[positions], result)
+
+    def _failed(self, positions: Positions, message: str) -> FinishedBatch:
+        errors = dict.fromkeys(range(len(positions)), message)
+        return self._finished(positions, BatchResult(np.zeros(len(positions)), errors=errors))
+
+    def _receive(self, fetched: Future[Packed]) -> list[FinishedBatch]:
+        """Return the items of an ended task that are done or have failed, and queue the others again."""
+        future, attempt = self._in_flight.pop(fetched)
         future.release()
         positions = attempt.positions
         try:
-            reply = unpack(result.result())
-        except KilledWorker:
-            self.notice("A worker died; its tasks run again.")
-            yield from (_failed(*failure) for failure in self._crashes.lost(attempt))
-            return
+            reply: Reply[BatchResult] = unpack(fetched.result())
+        except distributed.KilledWorker:
+            self._notify("A worker died; its tasks run again.")
+            return [self._failed(*failure) for failure in self._crashes.lost(attempt)]
         except (CancelledError, asyncio.CancelledError, OSError):
             time.sleep(_TICK_SECONDS)  # the client may not know yet that its connection is gone
             is_connected = self.client.status == "running"
             raise (IncompleteRun("a task was cancelled") if is_connected else self._watch.lost()) from None
         except (Exception, SystemExit) as error:
-            yield _failed(positions, f"{TASK_FAILED}{type(error).__name__}: {error}")
-            return
+            return [self._failed(positions, f"{TASK_FAILED}{type(error).__name__}: {error}")]
         if reply.refusal:
             self._refusals[reply.worker] = reply.refusal
             self._threads.setdefault(reply.worker, 0)
-            self.notice(f"The worker {reply.worker} {reply.refusal}; it gets no more tasks.")
+            self._notify(f"The worker {reply.worker} {reply.refusal}; it gets no more tasks.")
             self.queue.put_back(positions)
-            return
-        if reply.value.refusal:
-            raise InputError(reply.value.refusal)
-        self.queue.put_back(positions[reply.value.attempted :])
-        self._crashes.survived(positions[: reply.value.attempted])
-        for text in reply.value.notices:
-            self.notice(text)
-        yield Finished(positions[: reply.value.attempted], reply.value)
+            return []
+        result = reply.value
+        if result.refusal:
+            raise InputError(result.refusal)
+        self.queue.put_back(positions[result.attempted :])
+        self._crashes.survived(positions[: result.attempted])
+        for text in result.notices:
+            self._notify(text)
+        return [self._finished(positions[: result.attempted], result)]
 
-    def results(self, should_stop: Callable[[], bool]) -> Generator[Finished | None, None, None]:
-        """Also yields None several times a second, for the caller's housekeeping."""
+    def results(self, should_stop: ShouldStop) -> Generator[FinishedBatch | None, None, None]:
+        """Yield each batch as it finishes, and None several times a second for the caller's housekeeping."""
         try:
             while not should_stop():
                 if self._arrived.empty():
@@ -164,25 +181,16 @@ class Dispatcher:
                 if not self._in_flight and not self.queue:
                     return
                 try:
-                    result = self._arrived.get(timeout=_TICK_SECONDS)
+                    fetched = self._arrived.get(timeout=_TICK_SECONDS)
                 except queue.Empty:
                     yield None
                     continue
-                received = list(self._receive(result))
-                for finished in received:
-                    self.queue.finish(finished.positions, finished.outcome.seconds)
-                yield from received
+                yield from self._receive(fetched)
             while not self._arrived.empty():
-                if not (result := self._arrived.get()).cancelled() and not result.exception():
-                    yield from self._receive(result)
+                if not (fetched := self._arrived.get()).cancelled() and not fetched.exception():
+                    yield from self._receive(fetched)
         finally:
             self._census.cancel()
-            for result, (future, _) in self._in_flight.items():
-                result.cancel()
-                future.release()
-
-
-def _failed(positions: Positions, message: str) -> Finished:
-    count = len(positions)
-    errors = dict.fromkeys(range(count), message)
-    return Finished(positions, BatchResult(np.zeros(count), errors=errors))
+            for fetching, task in self._in_flight.items():
+                fetching.cancel()
+                task.future.release()

@@ -17,7 +17,7 @@ _SET_BY_DASK = (
 
 
 def shared(change: Change) -> Change:
-    """The first thread to enter makes the change, and the last to leave undoes it."""
+    """Make a change safe for threads: the first to enter makes it, and the last to leave undoes it."""
     lock, stack, users = threading.Lock(), ExitStack(), 0
 
     @contextmanager
@@ -54,7 +54,7 @@ def environment_restored(names: Iterable[str]) -> Iterator[None]:
 @shared
 @contextmanager
 def fit_for_workers() -> Iterator[None]:
-    """New workers would run the user's script again unless it has a __main__ guard. Ours need no script."""
+    """Hide the user's script from new workers, which would run it again unless it has a __main__ guard."""
     import dask.config
 
     configured = dask.config.get("distributed.nanny.pre-spawn-environ", {})
@@ -73,7 +73,7 @@ def fit_for_workers() -> Iterator[None]:
 @shared
 @contextmanager
 def quiet_about_lost_schedulers() -> Iterator[None]:
-    """The run says so in one line; Dask would add a traceback."""
+    """Drop Dask's traceback for a lost scheduler, since the run says so in one line."""
     logger = logging.getLogger("distributed.batched")
     level = logger.level
     logger.setLevel(logging.WARNING)

@@ -2,17 +2,22 @@
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+
+ShouldStop = Callable[[], bool]  # asked often by whatever waits
+
+
+class Stopped(Exception):
+    """A wait was given up, because its `ShouldStop` said so."""
 
 
 @contextmanager
 def deferred_interrupts() -> Iterator[threading.Event]:
-    """The first signal sets the event, and KeyboardInterrupt follows the block. A second raises at once."""
+    """Yield an event that the first signal sets. KeyboardInterrupt follows the block, or a second signal."""
     requested = threading.Event()
 
-    def handle(*_: Any) -> None:
+    def handle(*_: object) -> None:
         if requested.is_set():
             raise KeyboardInterrupt
         requested.set()

@@ -11,11 +11,14 @@ import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from multiprocessing import forkserver, resource_tracker
-from typing import Any
+from typing import TYPE_CHECKING
 
 import dask.config
 
 from sweep.execution import host
+
+if TYPE_CHECKING:
+    from distributed import LocalCluster
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_SOCKET = 100  # bytes
@@ -25,7 +28,7 @@ _starting = threading.Lock()
 
 
 def _start_method() -> str:
-    """Forking is not safe on macOS, and the fork server's socket needs a short path."""
+    """Return how to start workers. Forking is unsafe on macOS; a fork server needs a short socket path."""
     socket_path = os.path.join(tempfile.gettempdir(), "pymp-12345678", "listener-12345678")
     return (
         "forkserver"
@@ -35,7 +38,7 @@ def _start_method() -> str:
 
 
 def _start_fork_server() -> None:
-    """It imports the workers' libraries while this process imports the scheduler's, and then forks them."""
+    """Start the process that forks the workers. It imports their libraries while the scheduler starts."""
     environment = {
         "PYTHONSAFEPATH": "1",
         "PYTHONPATH": os.pathsep.join(sys.path),
@@ -48,7 +51,7 @@ def _start_fork_server() -> None:
         forkserver.ensure_running()
 
 
-def _start(workers: int, method: str, stack: contextlib.ExitStack) -> Any:
+def _start(workers: int, method: str, stack: contextlib.ExitStack) -> "LocalCluster":
     if hasattr(signal, "pthread_sigmask"):
         # A terminal sends Ctrl-C to the workers too. They inherit this thread's mask, and leave it to us.
         resource_tracker.ensure_running()
@@ -70,8 +73,8 @@ def _start(workers: int, method: str, stack: contextlib.ExitStack) -> Any:
     )
 
 
-async def _stop_workers(cluster: Any) -> None:
-    """Without waiting for replicates that nobody wants any more."""
+async def _stop_workers(cluster: "LocalCluster") -> None:
+    """End the workers, without waiting for replicates that nobody wants any more."""
     closing = [nanny.close(timeout=0.5) for nanny in cluster.workers.values()]
     await asyncio.gather(*closing, return_exceptions=True)
 
@@ -79,27 +82,28 @@ async def _stop_workers(cluster: Any) -> None:
 @host.shared
 @contextlib.contextmanager
 def _configured() -> Iterator[None]:
-    own = dask.config.collect()  # the user's files and environment, without Dask's defaults
-    timers = {key: dask.config.get(key, ours, config=own) for key, ours in _FEWER_TIMERS.items()}
+    users_config = dask.config.collect()  # the user's files and environment, without Dask's defaults
+    timers = {key: dask.config.get(key, ours, config=users_config) for key, ours in _FEWER_TIMERS.items()}
     with dask.config.set({"distributed.worker.multiprocessing-method": _start_method(), **timers}):
         yield
 
 
 @host.shared
-def _silenced() -> Any:
-    """A cluster's own silence would end with it, while another thread's cluster still runs."""
+def _silenced() -> contextlib.AbstractContextManager[None]:
+    """Silence Dask's logs. A cluster's own silence would end with it, while another thread's still runs."""
     from distributed.utils import silence_logging_cmgr
 
     return silence_logging_cmgr(logging.CRITICAL)
 
 
-def _start_alone(workers: int, stack: contextlib.ExitStack) -> Any:
+def _start_alone(workers: int, stack: contextlib.ExitStack) -> "LocalCluster":
     with _starting:
         return _start(workers, _start_method(), stack)
 
 
 @contextlib.contextmanager
-def local_cluster(workers: int, meanwhile: Callable[[], None]) -> Iterator[Any]:
+def local_cluster(workers: int, meanwhile: Callable[[], None]) -> Iterator["LocalCluster"]:
+    """Start a cluster of worker processes on this machine, and call `meanwhile` as it starts."""
     with (
         host.fit_for_workers(),
         _configured(),

@@ -6,88 +6,52 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sweep.compiled.version import RESULTS_VERSION
-from sweep.errors import InputError
-from sweep.execution.work import Work, task_seconds
-from sweep.outputs import CHECKPOINTS
-from sweep.planning.grid import Grid
-from sweep.search.batch import MST, OPTIMUM
-from sweep.store.catalogue import Catalogue
-from sweep.store.matching import Match, match
-from sweep.store.schema import CELLS, DONE, GRID, MSTS, OPTIMA, choose_chunks
-from sweep.store.writer import Snapshot
+from sweep.execution.batching import task_seconds
+from sweep.execution.preparation import GridInStore
+from sweep.outputs import OF_CELLS
+from sweep.store.chunking import chunk_shape
+from sweep.store.schema import CELLS, GRID
 from sweep.text import duration
+from sweep.wording import counted
 
 _START_UP_SECONDS = 3.0
 _METADATA_FILES = 75
-# Measured after compression, on OCST.
+# The standard outputs, measured after compression, on OCST.
 _BYTES_PER_CELL, _BYTES_PER_NODE = 190, 0.9
 
 
-def check_results_version(snapshot: Snapshot) -> None:
-    stored = snapshot.manifest.results_version
-    if snapshot.manifest.generation and stored != RESULTS_VERSION:
-        raise InputError(
-            f"{snapshot.location.name} holds results of version {stored}, and this treesweep computes "
-            f"version {RESULTS_VERSION}, where a seed gives another result. Read it, but write to another"
-        )
+def _chunk_files(placed: GridInStore) -> int:
+    """Return how many chunks hold the grid's cells."""
+    found, lengths = placed.match, placed.manifest.chunks
+    axes, nodes = (
+        (found.instances, found.operators, found.seeds),
+        found.catalogue.nodes[found.instances].max(),
+    )
+
+    def chunks(shape: tuple[int, ...]) -> int:
+        return math.prod(len(np.unique(axis // length)) for axis, length in zip(axes, shape, strict=False))
+
+    files = chunks(tuple(lengths[dim] for dim in GRID))  # of the status
+    for output in placed.grid.forecast.outputs:
+        pieces = math.ceil(nodes / lengths["node"]) if output.along == "node" else 1
+        files += pieces * chunks(chunk_shape(output, CELLS, lengths))
+    return files
 
 
-@dataclass(frozen=True)
-class Placement:
-    """A grid, fitted into a store."""
-
-    grid: Grid
-    match: Match
-    copies: tuple[NDArray[np.intp], NDArray[np.intp]]
-    chunks: dict[str, int]
-    work: Work
-
-    @classmethod
-    def of(cls, grid: Grid, snapshot: Snapshot) -> Self:
-        check_results_version(snapshot)
-        wanted = Catalogue(
-            {entry.label: entry.instance.definition for entry in grid.instances},
-            {entry.label: entry.operator.definition for entry in grid.operators},
-            grid.seeds,
-            grid.steps,
-            tuple(CHECKPOINTS.tolist()),
-        )
-        found = match(snapshot.catalogue, snapshot.status[CELLS], wanted)
-        missing, copies = found.missing(), found.copies()
-        missing[tuple(copies[0].T)] = False
-        chunks = snapshot.manifest.chunks
-        if not snapshot.manifest.generation:
-            chunks = choose_chunks(wanted.shape, int(wanted.nodes.max()), len(CHECKPOINTS))
-
-        has_mst, has_optimum = np.zeros((2, found.catalogue.shape[0]), bool)
-        has_mst[np.flatnonzero(snapshot.status[MSTS] == DONE)] = True
-        solved = np.argwhere(snapshot.status[OPTIMA] == DONE)
-        if any(entry.solve for entry in grid.instances):  # a stated cost has no tree, and is no solution
-            solved = solved[~np.isnan(snapshot.blocks(OPTIMA).read(solved)["optimum_distance_to_mst"])]
-        has_optimum[solved] = True
-        has_mst[found.redefined_instances] = has_optimum[found.redefined_instances] = False
-        rows = found.instances
-        solves = np.array([entry.solve for entry in grid.instances])
-        work = Work.of(
-            found.catalogue,
-            dict(zip(rows.tolist(), (entry.instance for entry in grid.instances), strict=True)),
-            dict(zip(found.operators.tolist(), (entry.operator for entry in grid.operators), strict=True)),
-            {
-                None: np.argwhere(missing),
-                MST: rows[~has_mst[rows]],
-                OPTIMUM: rows[solves & ~has_optimum[rows]],
-            },
-            chunks,
-        )
-        return cls(grid, found, copies, chunks, work)
+def _store_bytes(placed: GridInStore) -> int:
+    grid = placed.grid
+    nodes = placed.match.catalogue.nodes[placed.match.instances]
+    further = [output for output in grid.forecast.outputs if output not in OF_CELLS]
+    of_a_cell = _BYTES_PER_CELL + _BYTES_PER_NODE * nodes.mean()
+    of_a_cell += sum(output.row_bytes(int(nodes.mean())) for output in further)
+    of_graphs = sum(16 * entry.instance.n**2 for entry in grid.instances if entry.instance.given)
+    return int(of_a_cell * grid.steps.size * len(grid.seeds) + of_graphs) + 400 * _METADATA_FILES
 
 
 @dataclass(frozen=True)
 class Plan:
-    """Counts are exact. Tasks, times and sizes are estimates, and the sizes are for this spec's cells."""
+    """What a run would do. Counts are exact. Tasks, times and sizes are estimates, for this spec's cells."""
 
     instances: int
     operators: int
@@ -103,33 +67,23 @@ class Plan:
     notes: tuple[str, ...] = ()  # on what was assumed
 
     @classmethod
-    def of(cls, placement: Placement, cores: int) -> Self:
-        work, found = placement.work, placement.match
-        axes = (found.instances, found.operators, found.seeds)
-        counts = [len(axis) for axis in axes]
-        nodes = found.catalogue.nodes[found.instances]
-        blocks = math.prod(
-            len(np.unique(axis // placement.chunks[dim])) for dim, axis in zip(GRID, axes, strict=True)
-        )
-        files_per_block = len(CELLS.data) + math.ceil(nodes.max() / placement.chunks["node"])
-        graph_bytes = sum(16 * e.instance.n**2 for e in placement.grid.instances if e.instance.given)
-        total, length = float(work.seconds.sum()), task_seconds(cores)
-        cell_bytes = (_BYTES_PER_CELL + _BYTES_PER_NODE * nodes.mean()) * math.prod(counts)
+    def of(cls, placed: GridInStore, cores: int) -> Self:
+        grid, pending = placed.grid, placed.pending
+        total, length = float(pending.seconds.sum()), task_seconds(cores)
+        full_tasks = math.ceil(np.minimum(pending.seconds, length).sum() / length)
         return cls(
-            instances=counts[0],
-            operators=counts[1],
-            seeds=counts[2],
-            cells=math.prod(counts),
-            cells_to_do=work.cells,
-            tasks=min(
-                len(work.items), math.ceil(np.minimum(work.seconds, length).sum() / length) + 8 * cores
-            ),
+            instances=len(grid.instances),
+            operators=len(grid.operators),
+            seeds=len(grid.seeds),
+            cells=grid.steps.size * len(grid.seeds),
+            cells_to_do=pending.cells,
+            tasks=min(len(pending), full_tasks + 8 * cores),  # the first and the last are short
             cores=cores,
             core_seconds=total,
-            seconds=_START_UP_SECONDS + max(total / cores, work.seconds.max()) if len(work.items) else 0.0,
-            store_bytes=int(cell_bytes + graph_bytes) + 400 * _METADATA_FILES,
-            store_files=blocks * files_per_block + _METADATA_FILES + 5 * math.ceil(counts[0] / 1024),
-            notes=placement.grid.notes,
+            seconds=_START_UP_SECONDS + max(total / cores, pending.seconds.max()) if len(pending) else 0.0,
+            store_bytes=_store_bytes(placed),
+            store_files=_chunk_files(placed) + _METADATA_FILES + 5 * math.ceil(len(grid.instances) / 1024),
+            notes=grid.notes,
         )
 
     def _rows(self) -> dict[str, str]:
@@ -138,7 +92,7 @@ class Plan:
             "cells": f"{self.cells:,}",
             "cells to do": f"{self.cells_to_do:,}",
             "tasks": f"about {self.tasks:,}",
-            "estimated time": f"{duration(self.seconds)} on {self.cores} core{'s' * (self.cores > 1)}",
+            "estimated time": f"{duration(self.seconds)} on {counted(self.cores, 'core')}",
             "store": f"about {self.store_bytes / 1e6:,.1f} MB in {self.store_files:,} files",
         }
 

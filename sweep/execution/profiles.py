@@ -4,9 +4,10 @@ import inspect
 import os
 import pkgutil
 import re
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, TypeVar, cast
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -15,6 +16,13 @@ from sweep.paths import is_remote, local_path
 from sweep.planning.expansion import check_keys
 from sweep.planning.spec import at_key, read_toml
 from sweep.redaction import scrub, secrets_in, shown_url
+
+if TYPE_CHECKING:
+    from distributed import Security
+    from distributed.deploy import Cluster
+
+T = TypeVar("T")
+Manager = Callable[..., "Cluster"]  # a class or a function that starts a cluster
 
 _EXTRAS = {
     "dask_jobqueue": "slurm",
@@ -26,8 +34,8 @@ _SSH_MANAGERS = ("distributed.deploy.ssh", "SSHCluster")
 _TLS_KEYS = ("ca_file", "cert", "key")
 
 
-def _with_environment(value: Any) -> Any:
-    """${env:NAME} keeps credentials out of the file, and leaves a job script's own ${NAME} alone."""
+def _with_environment(value: T) -> T:
+    """Fill in each ${env:NAME}, which keeps credentials out of a file. A job script's ${NAME} stays."""
 
     def look_up(found: re.Match[str]) -> str:
         if found[1] not in os.environ:
@@ -35,18 +43,20 @@ def _with_environment(value: Any) -> Any:
         return os.environ[found[1]]
 
     if isinstance(value, dict):
-        return {key: _with_environment(item) for key, item in value.items()}
+        return cast(T, {key: _with_environment(item) for key, item in value.items()})
     if isinstance(value, list):
-        return list(map(_with_environment, value))
-    return re.sub(r"\$\{env:(\w+)\}", look_up, value) if isinstance(value, str) else value
+        return cast(T, list(map(_with_environment, value)))
+    return cast(T, re.sub(r"\$\{env:(\w+)\}", look_up, value)) if isinstance(value, str) else value
 
 
 class Profile(BaseModel):
+    """A running cluster's address, or a manager that starts one."""
+
     model_config = ConfigDict(strict=True, frozen=True)
 
     address: str | None = None
     manager: str | None = None
-    options: dict[str, Any] = {}
+    options: dict[str, object] = {}
     workers: int | None = Field(default=None, ge=1)
     adapt: dict[str, int] | None = None
     tls: dict[str, str] | None = None
@@ -54,7 +64,7 @@ class Profile(BaseModel):
 
     @classmethod
     def parse(cls, cluster: str | os.PathLike[str]) -> Self:
-        """A scheduler's address, or a profile's path."""
+        """Return the profile for a scheduler's address, or read it from a file."""
         text = os.fspath(cluster)
         if is_remote(text) or (re.search(r":\d+$", text) and not Path(text).exists()):
             return cls(address=text)
@@ -66,7 +76,7 @@ class Profile(BaseModel):
             check_keys(keys, cls.model_fields)
             keys = _with_environment(keys)
             with at_key(""):
-                profile = cls(**keys)
+                profile = cls.model_validate(keys)
             return profile._checked(path.parent)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
@@ -93,8 +103,8 @@ class Profile(BaseModel):
                 raise InputError(f"tls.{key}: should name a file, relative to the profile")
         return self.model_copy(update={"tls": {key: str(path.resolve()) for key, path in files.items()}})
 
-    def resolve_manager(self) -> Any:
-        """Checks the options against its signature, without starting anything."""
+    def resolve_manager(self) -> Manager:
+        """Import the manager, and check the options against its signature. Nothing is started."""
         assert self.manager
         try:
             manager = pkgutil.resolve_name(self.manager)
@@ -112,7 +122,8 @@ class Profile(BaseModel):
             raise InputError(f"options: {self.manager}: {error}") from None
         return manager
 
-    def _ssh_manager(self, dasks: Any) -> Any:
+    def _ssh_manager(self, dasks: Manager) -> Manager:
+        """Return our SSH manager, unless the options are those of the first interface of Dask's."""
         from distributed.deploy import ssh
 
         from sweep.execution.managers.ssh import SSHCluster
@@ -125,7 +136,7 @@ class Profile(BaseModel):
     def scrubbed(self, text: str) -> str:
         return scrub(text, secrets_in(self.address or "", self.options))
 
-    def security(self) -> Any:
+    def security(self) -> "Security | None":
         from distributed import Security
 
         if self.tls is None:

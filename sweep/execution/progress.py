@@ -1,46 +1,50 @@
 """Telling the user how a run is going: in a terminal, a log file or a notebook."""
 
 import html
-import re
 import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
+from sweep.store.claims import Headway
 from sweep.text import duration, emit, printable
+
+if TYPE_CHECKING:
+    from IPython.display import DisplayHandle
 
 _LOG_SECONDS = 10.0
 _REDRAW_SECONDS = 0.25
 
 
 class Progress:
-    """Silent. Subclasses show things."""
+    """Keeps count of a run, and shows nothing. Its subclasses show the counts and the notices."""
+
+    interval = _REDRAW_SECONDS  # between two drawings
 
     def __init__(self) -> None:
-        self.state: dict[str, Any] = {}
+        self.state = Headway()
         self.optima_left = 0
         self._said: set[str] = set()
         self._began = self._drawn = 0.0
 
     def notice(self, text: str) -> None:
-        """Each text is shown once."""
+        """Show a sentence, unless it has been shown before."""
         if text not in self._said:
             self._said.add(text)
             self._say(printable(text))
 
+    def link(self, name: str, url: str) -> None:
+        self.notice(f"{name}: {url}")
+
     def start(self, cells: int, optima: int, unit: str = "cells", *, shows_total: bool = True) -> None:
-        self.optima_left, self._of = optima, f" of {cells:,}" * shows_total + f" {unit}"
+        """Begin to count up to `cells`, which may be of another `unit`."""
+        self.optima_left, self._of = optima, f" of {cells:,} {unit}" if shows_total else f" {unit}"
         self._began = self._drawn = time.monotonic()
         self.state = {"cells": cells, "done": 0, "failed": 0, "fraction": 0.0, "seconds_left": None}
+        self._begin()
 
     def update(self, done: int, failed: int, fraction: float, left: float | None) -> None:
         now = time.monotonic()
-        self.state = {
-            **self.state,
-            "done": done,
-            "failed": failed,
-            "fraction": fraction,
-            "seconds_left": left,
-        }
+        self.state = self.state | Headway(done=done, failed=failed, fraction=fraction, seconds_left=left)
         if now - self._drawn > self.interval:
             self._drawn = now
             self._draw(self._line(f", ETA {duration(left)}" if left is not None else ""))
@@ -53,7 +57,8 @@ class Progress:
         optima = f", {self.optima_left:,} optima to go" if self.optima_left else ""
         return f"{self.state['done']:,}{self._of}{failed}{optima}{ending}"
 
-    interval = _REDRAW_SECONDS
+    def _begin(self) -> None:
+        pass
 
     def _say(self, text: str) -> None:
         pass
@@ -65,9 +70,8 @@ class Progress:
 class _Log(Progress):
     interval = _LOG_SECONDS
 
-    def start(self, *arguments: Any, **options: Any) -> None:
-        super().start(*arguments, **options)
-        self._drawn -= self.interval - 1
+    def _begin(self) -> None:
+        self._drawn -= self.interval - 1  # so that the first line comes after a second
 
     def _say(self, text: str) -> None:
         emit(text, sys.stderr)
@@ -88,8 +92,7 @@ class _Terminal(Progress):
         )
         self._bar = progress.Progress(*columns, console=console.Console(stderr=True), auto_refresh=False)
 
-    def start(self, *arguments: Any, **options: Any) -> None:
-        super().start(*arguments, **options)
+    def _begin(self) -> None:
         self._task = self._bar.add_task(self._line(""), total=1)
         self._bar.start()
 
@@ -106,13 +109,13 @@ class _Terminal(Progress):
 
 
 class _Notebook(Progress):
-    """Plain HTML, so that it needs no widgets and survives in a saved notebook."""
+    """Shows plain HTML, which needs no widgets and survives in a saved notebook."""
 
     def __init__(self) -> None:
         super().__init__()
         self._lines: list[str] = []
         self._bar = ""
-        self._display: Any = None
+        self._display: DisplayHandle | None = None
 
     def _show(self) -> None:
         from IPython.display import HTML, display
@@ -124,8 +127,13 @@ class _Notebook(Progress):
             self._display = display(page, display_id=True)
 
     def _say(self, text: str) -> None:
-        escaped = html.escape(text)
-        self._lines.append(re.sub(r"^Dashboard: (https?://\S+)$", r'<a href="\1">Dashboard</a>', escaped))
+        self._lines.append(html.escape(text))
+        self._show()
+
+    def link(self, name: str, url: str) -> None:
+        if not url.startswith(("http://", "https://")):
+            return super().link(name, url)
+        self._lines.append(f'<a href="{html.escape(url)}">{html.escape(name)}</a>')
         self._show()
 
     def _draw(self, line: str) -> None:
@@ -134,6 +142,7 @@ class _Notebook(Progress):
 
 
 def make_progress(shown: bool) -> Progress:
+    """Return the kind of progress that suits a notebook, a terminal or a log file."""
     if not shown:
         return Progress()
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None

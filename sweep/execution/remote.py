@@ -5,27 +5,40 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from sweep.compiled.version import kernel_version
 from sweep.errors import IncompleteRun
-from sweep.execution.managers.lifetime import Stopped
-from sweep.execution.managers.watch import Watch
+from sweep.execution.clusters import OpenCluster
+from sweep.execution.interrupts import ShouldStop, Stopped
+
+if TYPE_CHECKING:
+    from distributed import Client, Future
+
+A = TypeVar("A")
+R = TypeVar("R")
+# A `Reply` as a task returns it, in types that a worker without this package can send.
+Packed = tuple[str, str | None, bytes]
 
 
-class Reply(NamedTuple):
+@dataclass(frozen=True)
+class Reply(Generic[R]):
+    """A worker's answer: either why it did not compute, or the function's value."""
+
     worker: str
-    refusal: str | None  # why the worker did not compute
-    value: Any
+    refusal: str | None
+    value: R
 
 
-def _gatekeeper() -> Callable[..., Any]:
-    """A nested function is pickled by value, so neither scheduler nor worker needs the package to load it."""
+def _gatekeeper() -> Callable[[str, str, str, bool, bytes], Packed]:
+    """Return the function of every task, which checks the worker's version and then calls one of ours.
 
-    def treesweep(
-        version: str, module: str, name: str, insist: bool, payload: bytes
-    ) -> tuple[str, str | None, bytes]:
+    Being nested, it is pickled by value, so neither scheduler nor worker needs the package to load it.
+    """
+
+    def treesweep(version: str, module: str, name: str, insist: bool, payload: bytes) -> Packed:
         import importlib
         import pickle
         import time
@@ -36,7 +49,8 @@ def _gatekeeper() -> Callable[..., Any]:
         try:
             theirs = importlib.import_module("sweep.compiled.version").kernel_version()
             refusal = None if theirs == version else f"has kernel version {theirs}, not {version}"
-            function: Any = refusal or getattr(importlib.import_module(module), name)
+            if not refusal:
+                function = getattr(importlib.import_module(module), name)
         except (ImportError, AttributeError, ValueError) as error:
             refusal = f"cannot import treesweep ({error})"
         if refusal and insist:
@@ -52,9 +66,19 @@ _filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
 def submit_checked(
-    client: Any, function: Callable[[Any], Any], argument: Any, *, insist: bool = False, **options: Any
-) -> Any:
-    """With `insist`, a worker that is unfit passes the task on instead of saying so."""
+    client: "Client",
+    function: Callable[[A], object],
+    argument: A,
+    *,
+    insist: bool = False,
+    priority: int = 0,
+    workers: Sequence[str] | None = None,
+    allow_other_workers: bool = False,
+) -> "Future":
+    """Submit a call whose result is for `unpack`. The last three arguments are Dask's.
+
+    With `insist`, a worker that is unfit passes the task on instead of saying so.
+    """
     payload = pickle.dumps(argument, protocol=5)
     key = f"sweep_{function.__name__.strip('_')}-{uuid.uuid4().hex}"
     with _filtering, warnings.catch_warnings():
@@ -68,16 +92,20 @@ def submit_checked(
             insist,
             payload,
             key=key,
-            **options,
+            priority=priority,
+            workers=workers,
+            allow_other_workers=allow_other_workers,
         )
 
 
-def unpack(returned: tuple[str, str | None, bytes]) -> Reply:
+def unpack(returned: Packed) -> Reply:
     worker, refusal, payload = returned
     return Reply(worker, refusal, None if refusal else pickle.loads(payload))
 
 
-def answers(client: Any, watch: Watch, futures: list[Any], should_stop: Callable[[], bool]) -> list[Reply]:
+def _replies(cluster: OpenCluster, futures: list["Future"], should_stop: ShouldStop) -> list[Reply]:
+    """Wait for tasks while watching the cluster, and return their replies."""
+    client, watch = cluster.client, cluster.watch
     while not all(future.done() for future in futures):
         if should_stop():
             raise Stopped
@@ -95,12 +123,23 @@ def answers(client: Any, watch: Watch, futures: list[Any], should_stop: Callable
         raise IncompleteRun(f"a task failed: {type(error).__name__}: {error}") from None
 
 
-def ask(
-    client: Any,
-    watch: Watch,
-    function: Callable[[Any], Any],
-    argument: Any,
-    should_stop: Callable[[], bool] = lambda: False,
-) -> Reply:
-    """Any one worker."""
-    return answers(client, watch, [submit_checked(client, function, argument, priority=1)], should_stop)[0]
+def ask_any(
+    cluster: OpenCluster, function: Callable[[A], R], argument: A, should_stop: ShouldStop = lambda: False
+) -> Reply[R]:
+    """Call a function on any one worker, and wait for its reply."""
+    return _replies(cluster, [submit_checked(cluster.client, function, argument, priority=1)], should_stop)[0]
+
+
+def ask_each(
+    cluster: OpenCluster,
+    workers: Sequence[str],
+    function: Callable[[A], R],
+    argument: A,
+    should_stop: ShouldStop,
+) -> list[Reply[R]]:
+    """Call a function on each of these workers. Another worker answers for one that has left."""
+    futures = [
+        submit_checked(cluster.client, function, argument, workers=[worker], allow_other_workers=True)
+        for worker in workers
+    ]
+    return _replies(cluster, futures, should_stop)

@@ -48,11 +48,15 @@ def tree(store: OpenStore, run: Coordinates, against: str) -> View:
 
 
 def replay(store: OpenStore, run: Coordinates, trust_code: bool) -> View:
+    from sweep.execution.options import RunOptions
     from sweep.execution.replay import replay_cells
-    from sweep.execution.runner import Options
 
+    instance, operator, seed = str(run["instance"]), str(run["operator"]), int(run["seed"])
     data = replay_cells(
-        store.location, {dim: [run[dim]] for dim in GRID}, Options.choose(progress=False), trust_code
+        store.location,
+        {"instance": [instance], "operator": [operator], "seed": [seed]},
+        RunOptions(),
+        trust_code,
     )
     curve = pd.DataFrame({"x": data.step.clip(lower=0.5), "mean": data.cost})
     chart = charts.lines({"best so far": curve}, ("search step", "cost"), log_y=False, steps=True)

@@ -14,7 +14,6 @@ from bokeh.layouts import column, row
 
 from sweep.analysis.digits import setting
 from sweep.analysis.tables import to_csv
-from sweep.analysis.wording import listed
 from sweep.errors import SweepError, SweepWarning
 from sweep.explorer import details
 from sweep.explorer.charts import options, paragraph, plain_text
@@ -22,6 +21,7 @@ from sweep.explorer.choices import Choices, Coordinates, OpenStore
 from sweep.explorer.views import VIEWS, View
 from sweep.store.location import Location
 from sweep.store.status import progress_line, read_status
+from sweep.wording import listed
 
 _LOOK_SECONDS = 2.0
 _BUSY_SHARE = 0.2  # of the time, at most, goes into following a sweep

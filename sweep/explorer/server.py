@@ -5,7 +5,6 @@ import errno
 import os
 import secrets
 import threading
-import warnings
 from concurrent.futures import Future
 from functools import partial
 from urllib.parse import quote
@@ -21,7 +20,7 @@ from tornado.netutil import bind_sockets
 from tornado.web import RequestHandler
 
 from sweep.docstrings import documented
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError, warn
 from sweep.explorer import notebook
 from sweep.explorer.access import Access, in_url
 from sweep.explorer.page import Page
@@ -109,11 +108,9 @@ class Explorer:
         query = f"?token={quote(self._access.token)}" if self._access.token else ""
         self.url = f"http://{in_url(host)}:{self._port}/{query}"
         if token is None and port:
-            warnings.warn(
+            warn(
                 f"With a port of your choice the explorer has no token, so anyone who can reach {self.url} "
-                "can read the store, as other users of this machine can. Add token=True (--token).",
-                SweepWarning,
-                stacklevel=3,
+                "can read the store, as other users of this machine can. Add token=True (--token)."
             )
 
     async def _serve(self, location: Location, port: int, started: Future[int]) -> None:

@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Collection
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import tomli_w
@@ -18,9 +18,9 @@ from sweep.analysis.exports import export
 from sweep.analysis.files import replacing
 from sweep.analysis.run_table import RunTable
 from sweep.errors import IncompleteRun, InputError
-from sweep.execution.clusters import Connection
+from sweep.execution.driver import run_grid
+from sweep.execution.options import RunOptions
 from sweep.execution.plan import Plan
-from sweep.execution.runner import Options, run_grid
 from sweep.paper import fetch, printed, side_by_side, statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
 from sweep.paper.doubling import double_until_settled, first_instances
@@ -107,7 +107,7 @@ class Reproduction:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
         return self.out / name
 
-    def _run_sweep(self, name: str, sweep: Sweep, options: Options) -> xr.Dataset:
+    def _run_sweep(self, name: str, sweep: Sweep, options: RunOptions) -> xr.Dataset:
         text = tomli_w.dumps(Spec(**sweep.spec).as_written())
         header = f"# {sweep.about}\n# `sweep paper` writes this file anew each time, so edit a copy.\n"
         grid = make_grid(self._write(f"specs/{name}.toml", header + text))
@@ -117,12 +117,11 @@ class Reproduction:
         # Every verdict, table and figure reads this, and so has the rules of all other statistics.
         return RunTable.labelled(api.open(self._store(sweep))).ds.sel(grid.labels)
 
-    def compute(self, options: Options) -> Results:
+    def compute(self, options: RunOptions) -> Results:
         """Run what the stores lack, and return the results of all sweeps."""
         with ExitStack() as stack:
             if options.connection.profile:  # one cluster for all sweeps, since starting one may take minutes
-                client = stack.enter_context(options.connection.open(options.progress.notice))
-                options = replace(options, connection=Connection(client))
+                options = stack.enter_context(options.on_one_cluster())
             planned = self._sweeps(self.out / "specs")
             results: Results = {
                 name: self._run_sweep(name, sweep, options) for name, sweep in planned.items()

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from sweep.analysis.digits import number
-from sweep.analysis.wording import listed
 from sweep.paper.evidence import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.verdicts import DEPENDS, VERDICTS, JudgedCase, JudgedClaim
+from sweep.wording import listed
 
 _MOST_NAMED = 3
 

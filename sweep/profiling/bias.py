@@ -1,13 +1,12 @@
 """The bias of operators, as in the paper's section IV: where they take trees without selection."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from sweep.analysis import intervals
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError, warn
 from sweep.graphs.distances import tree_distance
 from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
@@ -28,7 +27,7 @@ _UNIFORM = resolve({"mu": 1000}, preset={"init": "uniform"}).operator
 
 
 def _warn(text: str) -> None:
-    warnings.warn(text, SweepWarning, stacklevel=2)
+    warn(text)
 
 
 def _trees(replicator: Replicator, rows: int | Integers) -> Integers:

@@ -43,7 +43,7 @@ class BatchResult:
     """What a task returns. Rows and keys are the items' positions in the batch."""
 
     seconds: Floats  # for each item that was attempted; 0 if its time is not known
-    columns: Columns = field(default_factory=lambda: Columns({}, {}))
+    columns: Columns = field(default_factory=Columns)
     improvements: dict[int, Floats] = field(default_factory=dict)  # rows of step and cost
     errors: dict[int, str] = field(default_factory=dict)
     notices: set[str] = field(default_factory=set)

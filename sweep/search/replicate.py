@@ -13,7 +13,7 @@ from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.compiled.structs import Nodes, Struct
 from sweep.errors import SweepError
-from sweep.graphs.rooted import kernel_tree
+from sweep.graphs.rooted import kernel_tree, public_tree
 from sweep.outputs import CHECKPOINTS
 from sweep.search.composition import Composition
 from sweep.search.forest import kruskal_into_scratch
@@ -109,6 +109,11 @@ class Replicator:
             if part.state:
                 self.states[role] = part.state(setup)
                 setattr(run, f"{role}_state", self.states[role].address)
+
+    @property
+    def best_tree(self) -> NDArray[np.integer]:
+        """The best tree so far, as users see trees: the parent of each node, and -1 for the root."""
+        return public_tree(self.record.best_tree, self.composition.instance.n)
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
         """Take the instance and the budget of the next runs."""

@@ -19,15 +19,20 @@ def folder_key(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def stored_names(names: Iterable[str], built_in: Collection[str]) -> dict[str, str]:
-    """Return each name's folder. Of names that clash, a built-in one keeps its own, or else the first."""
-    taken, stored = {folder_key(name) for name in built_in}, {}
+def stored_names(
+    names: Iterable[str], built_in: Collection[str] = (), taken: Iterable[str] = ()
+) -> dict[str, str]:
+    """Return each name's folder. Of names that clash, a built-in one keeps its own, or else the first.
+
+    `taken` are the folders of other arrays.
+    """
+    used, stored = {folder_key(name) for name in (*built_in, *taken)}, {}
     for name in names:
         stem, dot, rest = name.partition(".")  # Windows also reserves aux.rate
         options = itertools.chain([name], (f"{stem}--{k}{dot}{rest}" for k in itertools.count(1)))
-        free = (o for o in options if folder_key(o) not in taken and not _DEVICE.fullmatch(o))
+        free = (o for o in options if folder_key(o) not in used and not _DEVICE.fullmatch(o))
         stored[name] = name if name in built_in else next(free)
-        taken.add(folder_key(stored[name]))
+        used.add(folder_key(stored[name]))
     return stored
 
 

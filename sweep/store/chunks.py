@@ -1,19 +1,19 @@
-"""Single chunks, coded as schema.py declares. zarr's own arrays cost four times as much for each write."""
+"""The bytes of one chunk, coded as its array's metadata declares.
 
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+zarr's own arrays cost four times as much for each write, and read a missing chunk as if it were empty.
+"""
+
+import math
 
 import google_crc32c
 import numpy as np
-from numcodecs import VLenUTF8, Zstd
+from numcodecs import VLenBytes, VLenUTF8, Zstd
 
-from sweep.store.schema import TEXT, ZSTD_LEVEL, Variable, chunk_shape
+from sweep.outputs import TEXT
+from sweep.store.schema import BYTES, ZSTD_LEVEL, Variable
 
 _CHECKSUM_BYTES = 4
-
-
-def chunk_key(variable: Variable, position: Iterable[int]) -> str:
-    return f"{variable.name}/c." + ".".join(map(str, position))
+_OF_VARIABLE_LENGTH = {TEXT: VLenUTF8, BYTES: VLenBytes}
 
 
 def _checksum(data: bytes) -> bytes:
@@ -26,30 +26,25 @@ def is_intact(data: bytes | None) -> bool:
     )
 
 
-def encode(variable: Variable, values: Any, shape: tuple[int, ...]) -> bytes:
-    if values.shape != shape:
-        part, values = values, variable.empty(shape)
-        values[tuple(map(slice, part.shape))] = part
-    if variable.dtype == TEXT:
-        plain = VLenUTF8().encode(values.ravel())
+def encode(variable: Variable, values: np.ndarray) -> bytes:
+    """Return a chunk's bytes. Values that do not fill it, as at the array's edge, are padded."""
+    if values.shape != variable.chunks:
+        corner, values = values, variable.empty(variable.chunks)
+        values[tuple(map(slice, corner.shape))] = corner
+    if codec := _OF_VARIABLE_LENGTH.get(variable.dtype):
+        plain = codec().encode(values.ravel())
     else:
         plain = np.ascontiguousarray(values, variable.numpy_dtype.newbyteorder("<"))
     compressed = bytes(Zstd(ZSTD_LEVEL).encode(plain))
     return compressed + _checksum(compressed)
 
 
-def encode_all(variable: Variable, values: Any, chunks: Mapping[str, int]) -> Iterator[tuple[str, bytes]]:
-    """A whole array's keys and chunks."""
-    shape, values = chunk_shape(variable, chunks), np.asarray(values, variable.empty((0,)).dtype)
-    for position in np.ndindex(
-        *(-(-size // length) for size, length in zip(values.shape, shape, strict=True))
-    ):
-        region = tuple(slice(k * length, (k + 1) * length) for k, length in zip(position, shape, strict=True))
-        yield chunk_key(variable, position), encode(variable, values[region], shape)
-
-
-def decode(variable: Variable, data: bytes, shape: tuple[int, ...]) -> Any:
+def decode(variable: Variable, data: bytes) -> np.ndarray:
+    """Return an intact chunk's values, which may be read-only."""
     plain = Zstd().decode(data[:-_CHECKSUM_BYTES])
-    if variable.dtype == TEXT:
-        return VLenUTF8().decode(plain).reshape(shape)
-    return np.frombuffer(plain, variable.numpy_dtype.newbyteorder("<")).reshape(shape)
+    if codec := _OF_VARIABLE_LENGTH.get(variable.dtype):
+        return np.asarray(codec().decode(plain)).reshape(variable.chunks)
+    dtype = variable.numpy_dtype.newbyteorder("<")
+    if dtype.kind == "i":  # while a store's trees are being widened, its chunks have either width
+        dtype = np.dtype(f"<i{len(plain) // math.prod(variable.chunks)}")
+    return np.frombuffer(plain, dtype).reshape(variable.chunks).astype(variable.numpy_dtype, copy=False)

@@ -9,26 +9,50 @@ import os
 import socket
 import time
 import uuid
-from datetime import UTC, datetime
-from typing import Any
+from typing import NamedTuple, TypedDict, cast
 
 import psutil
 
 from sweep.store.location import PRIVATE, Location
+from sweep.store.provenance import now
 
 FOLDER = f"{PRIVATE}/writers"
 CANCEL, HAND_OVER = ".cancel", ".handover"  # requests, beside the claim that they are for
 
-Claim = dict[str, Any]
-held_here: set[str] = set()
+held_here: set[str] = set()  # the tokens of this process's locks
 
 
-def now() -> str:
-    return datetime.now(UTC).isoformat(timespec="seconds")
+class Headway(TypedDict, total=False):
+    """How far a run has got, as its writer publishes it."""
+
+    cells: int
+    done: int
+    failed: int
+    fraction: float  # of the compute time
+    seconds_left: float | None
+
+
+class WriterClaim(TypedDict, total=False):
+    host: str
+    user: str
+    pid: int
+    since: str
+    space: str  # see `_process_space`
+    started: float  # tells the process from a later one with its ID
+    job: str | None  # the detached sweep that it drives
+    replacing: list[str]  # the tokens of the writers that it takes for dead
+    holding: bool  # False while it is only asking for the lock
+    beat: float  # the time of the last rewrite, by its own clock
+    progress: Headway
+
+
+class Claimant(NamedTuple):
+    token: str  # the name of its claim's file
+    claim: WriterClaim
 
 
 def _process_space() -> str:
-    """Equal for two processes only if a process ID means the same to both."""
+    """Return a name that two processes share only if a process ID means the same to both."""
     try:
         with open("/proc/sys/kernel/random/boot_id") as file:
             return f"{socket.gethostname()} {file.read().strip()} {os.readlink('/proc/self/ns/pid')}"
@@ -37,22 +61,22 @@ def _process_space() -> str:
 
 
 def _started(process: psutil.Process) -> float:
-    """Seconds after boot on Linux, where setting the clock moves a process's creation time."""
+    """Return when a process began: on Linux after boot, since setting the clock moves its creation time."""
     return float(process.create_time() - (psutil.boot_time() if psutil.LINUX else 0))
 
 
-def own_claim() -> Claim:
+def own_claim() -> WriterClaim:
     process = psutil.Process()
     try:
         user = process.username()
     except (KeyError, psutil.Error):
         user = "an unknown user"
-    who = {"host": socket.gethostname(), "user": user, "pid": process.pid, "since": now()}
-    return who | {"space": _process_space(), "started": _started(process)}
+    who = WriterClaim(host=socket.gethostname(), user=user, pid=process.pid, since=now())
+    return who | WriterClaim(space=_process_space(), started=_started(process))
 
 
-def process_lives(token: str, claim: Claim) -> bool | None:
-    """None for a process on another machine."""
+def process_lives(token: str, claim: WriterClaim) -> bool | None:
+    """Return whether the claim's process is alive, or None if that cannot be seen from this machine."""
     if claim["space"] != _process_space():
         return None
     if claim["pid"] == os.getpid():
@@ -69,24 +93,25 @@ def process_lives(token: str, claim: Claim) -> bool | None:
 
 
 def tokens_among(names: list[str]) -> list[str]:
-    """Requests have a dot, and so has the name that NFS gives to a deleted file that is still open."""
+    """Return the names that are claims. Requests have a dot, and so have the files that NFS leaves."""
     return [name for name in names if "." not in name]
 
 
-def read_claim(location: Location, token: str) -> Claim | None:
+def read_claim(location: Location, token: str) -> WriterClaim | None:
     try:
-        return dict(json.loads(location.read(f"{FOLDER}/{token}") or b""))
+        return cast("WriterClaim", dict(json.loads(location.read(f"{FOLDER}/{token}") or b"")))
     except ValueError:
         return None
 
 
-def all_claims(location: Location) -> dict[str, Claim]:
-    """Listing first makes an NFS client drop what it remembers of the folder's names."""
+def all_claims(location: Location) -> dict[str, WriterClaim]:
+    """Return the claims by token. Listing them makes an NFS client drop the names that it remembers."""
     found = {token: read_claim(location, token) for token in tokens_among(location.names_in(FOLDER))}
     return {token: claim for token, claim in found.items() if claim}
 
 
-def changes_within(location: Location, token: str, claim: Claim, seconds: float) -> bool:
+def changes_within(location: Location, token: str, claim: WriterClaim, seconds: float) -> bool:
+    """Watch a claim, and return whether its writer rewrites it in that time."""
     deadline = time.monotonic() + seconds
     while True:
         is_last_look = time.monotonic() > deadline
@@ -97,5 +122,5 @@ def changes_within(location: Location, token: str, claim: Claim, seconds: float)
         time.sleep(min(0.5, seconds / 4))
 
 
-def describe(claim: Claim) -> str:
+def describe(claim: WriterClaim) -> str:
     return f"process {claim['pid']} of {claim['user']} on {claim['host']}, since {claim['since']}"

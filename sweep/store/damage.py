@@ -1,100 +1,108 @@
-"""Finding chunks that are missing or fail their checksum."""
+"""Finding chunks that are missing or fail their checksum, and the rows that are lost with them."""
 
 import itertools
 import json
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sweep.store.blocks import Block, Blocks
-from sweep.store.chunks import chunk_key, is_intact
+from sweep.errors import DamagedStore
+from sweep.store.arrays import Position, Region, StoredArray
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import METADATA, Manifest
-from sweep.store.schema import DONE, FAILED, PENDING, TABLES, Table, Variable, chunk_shape
+from sweep.store.results import StoredResults
+from sweep.store.schema import DONE, FAILED, PENDING, ResultSet, Variable
+from sweep.types import Integers, Mask
 
 
-def _positions(manifest: Manifest, variable: Variable) -> Iterator[tuple[int, ...]]:
-    lengths = zip(variable.dims, chunk_shape(variable, manifest.chunks), strict=True)
-    return itertools.product(*(range(-(-manifest.sizes[dim] // length)) for dim, length in lengths))
+@dataclass(frozen=True)
+class DamagedChunk:
+    """A chunk of results that cannot be read."""
 
-
-@dataclass
-class Survey:
-    """The status of every row, where damaged blocks count as pending, and what is damaged."""
-
-    status: dict[Table, NDArray[np.uint8]] = field(default_factory=dict)
-    damaged: dict[tuple[Table, Block], list[str]] = field(default_factory=dict)
-    lost: dict[Table, NDArray[np.bool_]] = field(
-        default_factory=dict
-    )  # rows that were, or may have been, done
-    damaged_derived: list[str] = field(default_factory=list)  # these can be written again from the catalogue
+    array: StoredArray
+    position: Position
+    result_set: ResultSet
+    lost: Integers  # the indices of the rows that were, or may have been, computed
 
     @property
-    def keys(self) -> list[str]:
-        return [*itertools.chain(*self.damaged.values()), *self.damaged_derived]
+    def key(self) -> str:
+        return self.array.key(self.position)
 
 
-def _broken_keys(location: Location, keys: list[str]) -> set[str]:
-    intact = in_parallel(lambda key: is_intact(location.read(key)), keys)
-    return {key for key, is_fine in zip(keys, intact, strict=True) if not is_fine}
+def _damaged(results: StoredResults, array: StoredArray, position: Position, rows: Mask) -> DamagedChunk:
+    corner = [part.start for part in array.region(position)[: rows.ndim]]
+    return DamagedChunk(array, position, results.result_set, np.argwhere(rows) + corner)
 
 
-def _needed_chunks(blocks: Blocks, block: Block, status: Any, nodes: NDArray[np.int64]) -> Iterator[str]:
-    table, done = blocks.table, status == DONE
-    if (status == FAILED).any():
-        yield chunk_key(table.error, block)
-    if done.any():
-        largest = nodes[blocks.region(block)[0]][done.reshape(len(done), -1).any(axis=1)].max()
-        for variable in table.data:
-            # Chunks beyond the largest tree may date from before the store had that many nodes.
-            yield from (key for key, stretch in blocks.chunks(variable, block) if stretch.start < largest)
+def _load_blocks(array: StoredArray, blocks: list[Position], known: np.ndarray) -> list[Position]:
+    """Read chunks of a status or a presence into `known`, and return those that cannot be read."""
+
+    def fails(block: Position) -> bool:
+        try:
+            known[array.region(block)] = array.load_region(block)
+        except DamagedStore:
+            return True
+        return False
+
+    return list(itertools.compress(blocks, in_parallel(fails, blocks)))
 
 
-def _survey_table(survey: Survey, blocks: Blocks, nodes: NDArray[np.int64]) -> None:
-    location, table = blocks.location, blocks.table
-    status = survey.status[table] = np.zeros(blocks.sizes, np.uint8)
-    lost = survey.lost[table] = np.zeros(status.shape, bool)
-    written = set(location.names_in(table.status.name))
-    existing = [
-        b for b in np.ndindex(blocks.counts) if chunk_key(table.status, b).partition("/")[2] in written
+def _needed_chunks(
+    results: StoredResults, array: StoredArray, holds: Callable[[Region], Mask]
+) -> Iterator[tuple[StoredArray, Position, Callable[[], Mask]]]:
+    """Yield each chunk that holds a row's value, with a function that returns those rows."""
+    for position in itertools.product(*map(range, array.counts[: results.status.ndim])):
+        rows = partial(holds, array.region(position))
+        for chunk in results.chunks_holding(array, position, rows()):
+            yield array, chunk, rows
+
+
+def survey_results(results: StoredResults) -> list[DamagedChunk]:
+    """Read the status into `results`, and check each chunk that it relies on. Lost rows count as pending.
+
+    Only the status and the presence of outputs are decompressed.
+    """
+    status, array = results.status, results.status_array
+    damaged = [
+        _damaged(results, array, block, np.ones(status[array.region(block)].shape, bool))
+        for block in _load_blocks(array, array.written_positions(), status)
     ]
+    for name, array in results.presence_arrays.items():
+        for block in _load_blocks(array, results.blocks_with(DONE), results.presence[name]):
+            damaged.append(_damaged(results, array, block, status[array.region(block)] == DONE))
+    needed = list(_needed_chunks(results, results.error_array, lambda region: status[region] == FAILED))
+    for name, array in results.arrays.items():
+        needed += _needed_chunks(results, array, partial(results.has, name))
+    are_intact = in_parallel(lambda chunk: chunk[0].is_intact(chunk[1]), needed)
+    for (array, position, rows), is_intact in zip(needed, are_intact, strict=True):
+        if not is_intact:
+            damaged.append(_damaged(results, array, position, rows()))
+    for chunk in damaged:
+        status[tuple(chunk.lost.T)] = PENDING
+    return damaged
 
-    def check(block: Block) -> None:
-        key, region = chunk_key(table.status, block), blocks.region(block)
-        if is_intact(location.read(key)):
-            status[region] = found = blocks.load(table.status, block)
-            needed = _needed_chunks(blocks, block, found, nodes)
-            broken, affected = [key for key in needed if not is_intact(location.read(key))], found != PENDING
-        else:
-            broken, affected = [key], True
-        if broken:
-            survey.damaged[table, block], lost[region], status[region] = broken, affected, PENDING
 
-    in_parallel(check, existing)
-
-
-def _has_metadata(location: Location, manifest: Manifest, variable: Variable) -> bool:
+def _has_its_metadata(location: Location, manifest: Manifest, variable: Variable) -> bool:
+    expected = variable.metadata(manifest.sizes)
     try:
         stored = json.loads(location.read(f"{variable.name}/{METADATA}") or b"")
-        return all(stored.get(k) == v for k, v in manifest.metadata(variable).items() if k != "attributes")
+        return all(stored.get(key) == value for key, value in expected.items() if key != "attributes")
     except (ValueError, AttributeError):
         return False
 
 
-def survey(location: Location, manifest: Manifest, nodes: NDArray[np.int64]) -> Survey:
-    """Reads every chunk that a done row needs, but decompresses only the status."""
-    found = Survey()
-    for table in TABLES:
-        _survey_table(found, Blocks(location, manifest, table), nodes)
-    if manifest.generation and not manifest.changing:
-        keys = [chunk_key(v, position) for v in manifest.derived for position in _positions(manifest, v)]
-        described = in_parallel(lambda v: _has_metadata(location, manifest, v), manifest.variables)
-        found.damaged_derived = sorted(_broken_keys(location, keys)) + [
-            f"{v.name}/{METADATA}"
-            for v, is_fine in zip(manifest.variables, described, strict=True)
-            if not is_fine
-        ]
-    return found
+def survey_derived(location: Location, manifest: Manifest) -> list[str]:
+    """Return the damaged keys among those that can be written again from the manifest and the catalogue."""
+    if not manifest.generation or manifest.changing:  # the next writer writes them all anyway
+        return []
+    arrays = [StoredArray(location, variable, manifest.sizes) for variable in manifest.derived]
+    chunks = [(array, position) for array in arrays for position in array.positions()]
+    are_broken = in_parallel(lambda chunk: not chunk[0].is_intact(chunk[1]), chunks)
+    variables = manifest.variables
+    lack_metadata = in_parallel(lambda v: not _has_its_metadata(location, manifest, v), variables)
+    return [
+        *sorted(array.key(position) for array, position in itertools.compress(chunks, are_broken)),
+        *(f"{variable.name}/{METADATA}" for variable in itertools.compress(variables, lack_metadata)),
+    ]

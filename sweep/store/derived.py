@@ -5,7 +5,6 @@ Each is there only in a store that needs it, and gives way to a plug-in's parame
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,21 +12,22 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.definitions import digest_of
+from sweep.definitions import digest_of, section
 from sweep.store.catalogue import Catalogue, graph_key
 from sweep.store.location import Location, in_parallel
+from sweep.types import Floats
 
 _weights_digests: dict[str, str] = {}  # by graph digest, which fixes it in every store
 
 
-def stop_variables(catalogue: Catalogue, solved_costs: Any) -> dict[str, xr.Variable]:
+def stop_variables(catalogue: Catalogue, solved_costs: Floats) -> dict[str, xr.Variable]:
     """Return the cost at which each pair's runs stop, and each instance's digest without that cost.
 
     `solved_costs` has the solver's cost for each instance, or NaN where a stated cost has replaced it. Where
     the runs stopped is then unknown, which an infinite `stop_cost` stands for.
     """
     instances = list(catalogue.instances.values())
-    goals = [definition.get("goal", {}).get("optimum", np.nan) for definition in instances]
+    goals = [section(definition, "goal").get("optimum", np.nan) for definition in instances]
     solved = np.nan_to_num(solved_costs, nan=np.inf)
     costs = np.array([solved[i] if goal == "solve" else goal for i, goal in enumerate(goals)], float)
     stops = np.array([bool(definition.get("stop")) for definition in catalogue.operators.values()])
@@ -45,16 +45,17 @@ def stop_variables(catalogue: Catalogue, solved_costs: Any) -> dict[str, xr.Vari
 
 
 class _WeightsDigests(BackendArray):
-    """Reads the store's graphs only when their digests are asked for."""
+    """An array of digests that reads the store's graphs only when it is used."""
 
-    def __init__(self, location: Location, graph_digests: Any) -> None:
+    def __init__(self, location: Location, graph_digests: np.ndarray) -> None:
         self.location, self.graph_digests = location, graph_digests
         self.shape, self.dtype = graph_digests.shape, np.dtype(object)
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.OUTER
+        return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
 
-    def _read(self, key: tuple[Any, ...]) -> Any:
+    def _read(self, key: tuple[int | slice | np.ndarray, ...]) -> np.ndarray:
         wanted = np.asarray(self.graph_digests[key], object)
         distinct = list(dict.fromkeys(wanted.ravel()))
         found = dict(zip(distinct, in_parallel(self._of_graph, distinct), strict=True))

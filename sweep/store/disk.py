@@ -8,9 +8,7 @@ import shutil
 import uuid
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
-from zarr.core.buffer import Buffer, default_buffer_prototype
 from zarr.storage import LocalStore
 
 from sweep.paths import patiently
@@ -22,7 +20,7 @@ _STALE_RETRIES = 5
 
 
 class SyncedLocalStore(LocalStore):
-    """zarr's local writes are atomic but not synced, so a power cut could keep `status` and lose the data."""
+    """A folder whose writes are synced. With zarr's own, a power cut could keep `status` and lose data."""
 
     def read(self, key: str, retries: int = _STALE_RETRIES) -> bytes | None:
         """Return a file's bytes, or None. It needs no event loop, and does not create the store's folder."""
@@ -37,7 +35,7 @@ class SyncedLocalStore(LocalStore):
                 raise
             return self.read(key, retries - 1)  # on NFS, another machine replaced it while it was open
 
-    def write(self, key: str, data: Any, confirm: Callable[[], None] = lambda: None) -> None:
+    def write(self, key: str, data: bytes, confirm: Callable[[], None] = lambda: None) -> None:
         """Replace a file in one step. `confirm` is called just before each try at that, and may raise."""
 
         def replace() -> None:
@@ -63,25 +61,13 @@ class SyncedLocalStore(LocalStore):
             finally:
                 os.close(folder)
 
-    async def get(self, key: str, prototype: Any = None, byte_range: Any = None) -> Buffer | None:
-        if byte_range is not None:
-            return await super().get(key, prototype, byte_range)
-        data = await asyncio.to_thread(self.read, key)
-        return None if data is None else (prototype or default_buffer_prototype()).buffer.from_bytes(data)
-
     async def delete(self, key: str) -> None:
         path = self.root / key
         remove = partial(shutil.rmtree, path) if path.is_dir() else partial(path.unlink, missing_ok=True)
         await asyncio.to_thread(patiently, remove)
 
-    async def set(self, key: str, value: Buffer) -> None:
-        await asyncio.to_thread(self.write, key, value.as_numpy_array().data)
-
-    def set_sync(self, key: str, value: Buffer) -> None:
-        self.write(key, value.as_numpy_array().data)
-
     def remove_partial_files(self) -> None:
-        """Those that a killed writer left. Their age is by the file server's clock, which may not be ours."""
+        """Remove the temporary files of a killed writer. Their age is by the file server's clock."""
         with contextlib.suppress(OSError):
             if paths := list((self.root / _TEMPORARY).iterdir()):
                 (clock := self.root / _TEMPORARY / "clock").touch()

@@ -3,10 +3,9 @@
 A store keeps only an error's text, so these beginnings are part of its format and must not be reworded.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
+
+from sweep.types import Mask
 
 DAMAGED = "lost with the damaged chunk "
 KILLED = "killed its worker process twice while running alone"
@@ -15,6 +14,15 @@ TASK_FAILED = "its task failed: "
 _LOST = (DAMAGED, KILLED, NOT_TRIED, TASK_FAILED)
 
 
-def is_lost(errors: NDArray[Any]) -> NDArray[np.bool_]:
+def _begin_with(errors: np.ndarray, beginnings: tuple[str, ...]) -> Mask:
+    return np.array([isinstance(error, str) and error.startswith(beginnings) for error in errors], bool)
+
+
+def was_damaged(errors: np.ndarray) -> Mask:
+    """Return, for each failed row's error, whether the row was lost with a damaged chunk."""
+    return _begin_with(errors, (DAMAGED,))
+
+
+def is_lost(errors: np.ndarray) -> Mask:
     """Return, for each failed cell's error, whether the cell was lost with its worker or its chunk."""
-    return np.array([isinstance(error, str) and error.startswith(_LOST) for error in errors], bool)
+    return _begin_with(errors, _LOST)

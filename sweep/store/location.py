@@ -5,19 +5,19 @@ import atexit
 import contextlib
 import copy
 import os
-import warnings
-from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping
+from collections.abc import Awaitable, Callable, Coroutine, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Protocol, Self, TypeVar
+from typing import Protocol, Self, TypeVar
 from urllib.parse import unquote
 
+from fsspec import AbstractFileSystem
 from zarr.abc.store import Store
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, MemoryStore
 
-from sweep.errors import InputError, StorageError, SweepError, SweepWarning
+from sweep.errors import InputError, StorageError, SweepError, warn
 from sweep.paths import is_remote, local_path
 from sweep.redaction import scrub, secrets_in, shown_url, split_user_info
 from sweep.store.disk import PRIVATE as PRIVATE, SyncedLocalStore
@@ -30,6 +30,7 @@ _LOOK_SECONDS = 0.1
 T = TypeVar("T")
 R = TypeVar("R")
 StoreLike = str | os.PathLike[str]
+StorageOptions = Mapping[str, object]  # for fsspec
 
 
 class Fence(Protocol):
@@ -43,13 +44,16 @@ class Fence(Protocol):
 
 class ObjectStore(FsspecStore):
     async def delete(self, key: str) -> None:
-        """zarr's own reads the path as a glob, and ignores a refusal of the key."""
+        """Delete one key. zarr's own method reads the path as a glob, and ignores a refusal."""
         with contextlib.suppress(FileNotFoundError):
             await self.fs._rm_file(f"{self.path}/{key}")
 
 
 async def _while_fresh(request: Awaitable[None], fence: Fence) -> bool:
-    """False if it was given up: the library would go on retrying it after a successor has taken over."""
+    """Wait for a request while the fence is fresh, and return False if it had to be given up.
+
+    Left alone, the library would go on retrying it after a successor has taken over.
+    """
     task = asyncio.ensure_future(request)
     while fence.is_fresh and not task.done():
         await asyncio.wait([task], timeout=_LOOK_SECONDS)
@@ -58,43 +62,40 @@ async def _while_fresh(request: Awaitable[None], fence: Fence) -> bool:
     return not task.cancelled() and task.result() is None
 
 
-_file_systems: set[Any] = set()
+_file_systems: set[AbstractFileSystem] = set()
 
 
 @atexit.register
 def _close_connections() -> None:
-    """s3fs leaves those of an asynchronous file system open, and aiohttp complains on exit."""
+    """Close the connections that s3fs leaves open, of which aiohttp would complain on exit."""
     for file_system in _file_systems:
         with contextlib.suppress(Exception):
             sync(file_system._s3.close(), timeout=2)
 
 
 def in_parallel(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
-    """Hides the latency of a disk or network. No call is still running when this returns or raises."""
+    """Map in threads, to hide a disk's or a network's latency. No call outlasts this one."""
+    if len(items := list(items)) < 2:
+        return list(map(function, items))
     with ThreadPoolExecutor(8) as pool:
         return list(pool.map(function, items))
 
 
 class Location:
-    """Without a URL, the store lives in memory."""
+    """A place whose keys can be read, written, listed and deleted. Without a URL, it is in memory."""
 
-    def __init__(self, url: StoreLike | None, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, url: StoreLike | None, options: StorageOptions | None = None) -> None:
         self.url = None if url is None else os.fspath(url)
         self.options = dict(options or {})
-        self.name = (
-            "the store in memory"
-            if self.url is None
-            else shown_url(self.url)
-            if is_remote(self.url)
-            else self.url
-        )
+        self.name = self.url or ""  # for messages, so without credentials
         self.folder: Path | None = None
         self.protocol: str | None = None
         self.store: Store
         self._fence: Fence | None = None
         if self.url is None:
-            self.store = MemoryStore()
+            self.store, self.name = MemoryStore(), "the store in memory"
         elif is_remote(self.url):
+            self.name = shown_url(self.url)
             self.store = self._remote(self.url)
         elif self.options or self.url in ("", "file://"):
             raise InputError(f"the store {self.name!r} must be a path, or a URL if it has storage options")
@@ -111,8 +112,8 @@ class Location:
         self.protocol = url.partition("://")[0].rpartition("::")[2].lower()
         if self.protocol in ("sftp", "ssh"):
             raise InputError(
-                f"{self.name}: a store cannot be used over SFTP. Mount that disk, or run treesweep where it "
-                "is"
+                f"{self.name}: a store cannot be used over SFTP. "
+                "Mount that disk, or run treesweep where it is"
             )
         if url.startswith("s3://"):
             if "?" in bare:
@@ -128,12 +129,13 @@ class Location:
         if self.protocol in _UNFIT_PROTOCOLS:
             raise InputError(f"{self.name}: {self.protocol} cannot replace a file in one step; {advice}")
         if self.protocol and self.protocol not in _TESTED_PROTOCOLS:
-            limit = ", and GCS allows one write a second to an object" * (self.protocol in ("gs", "gcs"))
+            is_gcs = self.protocol in ("gs", "gcs")
+            limit = ", and GCS allows one write a second to an object" if is_gcs else ""
             sentence = f"Writing to {self.protocol}:// is untested{limit}. If it fails, {advice}."
-            warnings.warn(sentence, SweepWarning, stacklevel=2)
+            warn(sentence)
 
     def fenced(self, fence: Fence) -> Self:
-        """The same place, where every change waits for the fence's word."""
+        """Return the same place, where each change first asks the fence."""
         twin = copy.copy(self)
         twin._fence = fence
         return twin
@@ -157,7 +159,7 @@ class Location:
             value = sync(self.store.get(key, default_buffer_prototype()))
         return None if value is None else value.to_bytes()
 
-    def _change(self, request: Callable[[], Any]) -> None:
+    def _change(self, request: Callable[[], Coroutine[object, object, None]]) -> None:
         if not self._fence:
             sync(request())
             return
@@ -168,7 +170,7 @@ class Location:
     def write(self, key: str, data: bytes) -> None:
         with self.reporting("write to"):
             if isinstance(self.store, SyncedLocalStore):
-                self.store.write(key, data, *([self._fence.confirm] if self._fence else []))
+                self.store.write(key, data, self._fence.confirm if self._fence else lambda: None)
             else:
                 self._change(lambda: self.store.set(key, default_buffer_prototype().buffer.from_bytes(data)))
 
@@ -186,3 +188,10 @@ class Location:
     def remove_partial_files(self) -> None:
         if isinstance(self.store, SyncedLocalStore):
             self.store.remove_partial_files()
+
+
+def location_of(store: StoreLike, options: StorageOptions | None) -> Location:
+    """Return the location of a store that a user has named. Unlike `Location`, this refuses None."""
+    if not isinstance(store, str | os.PathLike):
+        raise InputError(f"store: should be a path or a URL, not a {type(store).__name__}")
+    return Location(store, options)

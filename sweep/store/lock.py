@@ -11,11 +11,11 @@ import random
 import threading
 import time
 import uuid
-from typing import Any, Self
+from typing import Self
 
 from sweep.errors import IncompleteRun, InputError, StorageError
 from sweep.store import claims
-from sweep.store.claims import CANCEL, FOLDER, HAND_OVER, Claim, describe
+from sweep.store.claims import CANCEL, FOLDER, HAND_OVER, Claimant, Headway, WriterClaim, describe
 from sweep.store.location import PRIVATE, Location
 
 BEAT_SECONDS = 1.5
@@ -26,42 +26,47 @@ _STOP_SECONDS = 90
 
 
 class TakenOver(StorageError):
-    """This writer must not write again."""
+    """Another writer has the store now, so this one must not write again."""
 
 
 class Busy(InputError):
-    def __init__(self, message: str, token: str | None = None, claim: Claim | None = None) -> None:
+    """Another writer has the store. `rival` is None if each attempt met a different one."""
+
+    def __init__(self, message: str, rival: Claimant | None = None) -> None:
         super().__init__(message)
-        self.token, self.claim = token, claim or {}
+        self.rival = rival
 
 
-def current_writer(location: Location, patience: float = 3 * BEAT_SECONDS) -> tuple[str, Claim] | None:
-    """For display. A claim that looks old may be from a clock that is off, so it is watched for a while."""
+def current_writer(location: Location, patience: float = 3 * BEAT_SECONDS) -> Claimant | None:
+    """Return who is writing a store, for display.
+
+    A claim that looks old may be from a clock that is off, so it is watched for `patience` seconds.
+    """
     for token, claim in claims.all_claims(location).items():
         lives = claims.process_lives(token, claim)
         if lives is None:
             looks_fresh = 0 <= time.time() - claim["beat"] < LEASE_SECONDS
             lives = looks_fresh or claims.changes_within(location, token, claim, patience)
         if lives:
-            return token, claim
+            return Claimant(token, claim)
     return None
 
 
 def ask_to_stop(location: Location, token: str, request: str = CANCEL) -> None:
-    """Returns when that writer has stopped."""
+    """Leave a request for a writer, and wait until it has stopped."""
     location.write(f"{FOLDER}/{token}{request}", b"")
     deadline = time.monotonic() + _STOP_SECONDS
-    while (current := current_writer(location)) and current[0] == token:
+    while (current := current_writer(location)) and current.token == token:
         if time.monotonic() > deadline:
             raise IncompleteRun(
-                f"{describe(current[1])} was asked to stop, but has not after {_STOP_SECONDS} s"
+                f"{describe(current.claim)} was asked to stop, but has not after {_STOP_SECONDS} s"
             )
         time.sleep(0.2)
     location.delete(f"{FOLDER}/{token}{request}")
 
 
 class _Moment:
-    """Only the wall clock runs while a laptop sleeps, and only the other is safe from being set."""
+    """A time on two clocks. Only the wall clock runs while a laptop sleeps, and only it can be set."""
 
     def __init__(self) -> None:
         self.wall, self._monotonic = time.time(), time.monotonic()
@@ -72,11 +77,11 @@ class _Moment:
 
 
 class Lock:
-    """`job` names the detached sweep that this writer drives."""
+    """The right to write a store, as a context manager. `job` names the detached sweep that it is for."""
 
     def __init__(self, location: Location, job: str | None = None) -> None:
         self.location, self.job = location, job
-        self.progress: dict[str, Any] = {}  # published with each beat
+        self.progress: Headway = {}  # published with each beat
         self.cancelled = self.replaced = False
         self._token = uuid.uuid4().hex
         self._key = f"{FOLDER}/{self._token}"
@@ -85,7 +90,7 @@ class Lock:
         self._last_beat = _Moment()
         self._lost = False
         self._heart = threading.Thread(target=self._keep_beating, name="sweep-lock", daemon=True)
-        self._claim: Claim = claims.own_claim() | {"job": job, "replacing": []}
+        self._claim = claims.own_claim() | WriterClaim(job=job, replacing=[])
 
     def _publish(self, holding: bool) -> _Moment:
         began = _Moment()
@@ -93,11 +98,11 @@ class Lock:
         self.location.write(self._key, json.dumps(claim).encode())
         return began
 
-    def _others(self) -> dict[str, Claim]:
+    def _others(self) -> dict[str, WriterClaim]:
         return {token: c for token, c in claims.all_claims(self.location).items() if token != self._token}
 
-    def _live_rival(self, dead: dict[str, Claim]) -> tuple[str, Claim] | None:
-        """Adds to `dead`. A claim that is there already stays dead only if it has not changed."""
+    def _live_rival(self, dead: dict[str, WriterClaim]) -> Claimant | None:
+        """Return another writer that lives, and add those that do not to `dead`. A change revives a claim."""
         for token, claim in self._others().items():
             if dead.get(token) == claim:
                 continue
@@ -105,11 +110,12 @@ class Lock:
             if lives is None:
                 lives = claims.changes_within(self.location, token, claim, LEASE_SECONDS)
             if lives:
-                return token, claim
+                return Claimant(token, claim)
             dead[token] = claim
         return None
 
-    def _take(self, dead: dict[str, Claim]) -> tuple[str, Claim] | bool:
+    def _take(self, dead: dict[str, WriterClaim]) -> Claimant | bool:
+        """Try once to take the lock. Return True, the rival in the way, or False if it is worth a retry."""
         # Looking first keeps our claim from going stale while we watch another.
         if rival := self._live_rival(dead):
             return rival
@@ -128,21 +134,20 @@ class Lock:
 
     def __enter__(self) -> Self:
         claims.held_here.add(self._token)
-        dead: dict[str, Claim] = {}
+        dead: dict[str, WriterClaim] = {}
         rival = None
         try:
             for _ in range(_ATTEMPTS):
-                if (found := self._take(dead)) is True:
+                if (outcome := self._take(dead)) is True:
                     self._heart.start()
                     return self
-                if (rival := found or None) and rival[1]["holding"]:
+                rival = outcome or None
+                if rival and rival.claim["holding"]:
                     break
                 time.sleep(random.SystemRandom().uniform(0.05, 0.5))
-            raise Busy(
-                f"{self.location.name} is being written by {describe(rival[1]) if rival else 'another run'}. "
-                "Wait for it, or stop it with `sweep cancel`",
-                *(rival or ()),
-            )
+            who = describe(rival.claim) if rival else "another run"
+            advice = "Wait for it, or stop it with `sweep cancel`"
+            raise Busy(f"{self.location.name} is being written by {who}. {advice}", rival)
         except BaseException:
             self.__exit__()
             raise
@@ -153,6 +158,7 @@ class Lock:
         return named or self.location.read(_HOLDER) != self._token.encode()
 
     def _beat(self) -> None:
+        """Renew the claim and read the requests for this writer, or raise TakenOver."""
         with self._beating:
             names = [] if self._lost else self.location.names_in(FOLDER)
             if self._token in names:
@@ -174,11 +180,11 @@ class Lock:
 
     @property
     def is_fresh(self) -> bool:
-        """Nobody can have taken over, nor will for half a lease."""
+        """True while nobody can have taken over, nor can for half a lease."""
         return not self._lost and self._last_beat.age < LEASE_SECONDS / 2
 
     def confirm(self) -> None:
-        """Before a write. During a pause, such as a closed laptop, another writer may have taken over."""
+        """Raise TakenOver unless a write is safe now. After a pause, another writer may have the store."""
         if self._lost or self._last_beat.age > LEASE_SECONDS / 4:
             self._beat()
         while not self.is_fresh:  # that beat itself took long

@@ -1,17 +1,20 @@
 """Fitting the grid that a spec asks for into the grid that a store has."""
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sweep.definitions import Definition, plugin_sources, section
 from sweep.errors import InputError
-from sweep.store.catalogue import Catalogue, Definition, flat, parameter_names
+from sweep.store.catalogue import Catalogue
+from sweep.store.coordinates import flattened, parameter_names
+from sweep.store.results import Status
 from sweep.store.schema import DONE, NO_BUDGET, PENDING
+from sweep.types import Mask, Positions
 
 MAX_STORE_CELLS = 200_000_000
 _WAYS_OUT = (
@@ -22,43 +25,45 @@ _CAPTURED_WRONGLY = (
     "If you have not edited it, an earlier release stored something else than your function, "
     "and that label's results are not to be used.\n"
 )
+# The sections of a definition that may gain entries, with the words for an entry that has changed.
 _ADDITIONS = {
     "data": "its data {name!r} differ",
     "goal": "runs stopped at the {name} {old!r}, and it is now {value!r}",
 }
-Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
 class Match:
+    """Where a wanted grid lies in a store, and what the store must become to hold it."""
+
     catalogue: Catalogue  # of the store, once it is extended
     changed: bool
-    instances: Indices  # the store's index for each of the spec's
-    operators: Indices
-    seeds: Indices
+    instances: Positions  # the store's index for each of the spec's
+    operators: Positions
+    seeds: Positions
     redefined_instances: list[int]
-    status: NDArray[np.uint8]  # of the extended store
+    status: Status  # of the extended store
 
-    def missing(self) -> NDArray[np.bool_]:
-        """The cells that the spec asks for and the store lacks."""
+    def missing(self) -> Mask:
+        """Return which of the store's cells are wanted but not done."""
         wanted = np.zeros(self.status.shape, bool)
         wanted[np.ix_(self.instances, self.operators, self.seeds)] = True
         return wanted & (self.status != DONE)
 
-    def copies(self) -> tuple[Indices, Indices]:
-        """Missing cells that are done under another label, and where: two arrays of (i, o, s) rows."""
-        same_instance = _twins(self.catalogue.instance_digests)
-        same_operator = _twins(self.catalogue.operator_digests)
+    def copies(self) -> tuple[Positions, Positions]:
+        """Return the missing cells that are done under another label, and where: rows of three indices."""
+        same_instance = twins(self.catalogue.instance_digests)
+        same_operator = twins(self.catalogue.operator_digests)
         missing, steps = self.missing(), self.catalogue.steps
         has_twin = [
-            np.array([len(twins) > 1 for twins in axis], bool) for axis in (same_instance, same_operator)
+            np.array([len(equal) > 1 for equal in axis], bool) for axis in (same_instance, same_operator)
         ]
         none = np.zeros((0, 3), np.intp)
         targets, sources = [none], [none]
         for i, o in np.argwhere(missing.any(axis=2) & (has_twin[0][:, None] | has_twin[1])).tolist():
-            for j, p in (
-                (j, p) for j in same_instance[i] for p in same_operator[o] if steps[j, p] == steps[i, o]
-            ):
+            for j, p in itertools.product(same_instance[i], same_operator[o]):
+                if steps[j, p] != steps[i, o]:
+                    continue
                 seeds = np.flatnonzero(missing[i, o] & (self.status[j, p] == DONE))
                 missing[i, o, seeds] = False
                 targets.append(np.column_stack(np.broadcast_arrays(i, o, seeds)))
@@ -66,7 +71,8 @@ class Match:
         return np.concatenate(targets), np.concatenate(sources)
 
 
-def _twins(digests: list[str]) -> list[list[int]]:
+def twins(digests: list[str]) -> list[list[int]]:
+    """Return, for each digest, the positions of all that equal it."""
     groups: dict[str, list[int]] = {}
     for index, digest in enumerate(digests):
         groups.setdefault(digest, []).append(index)
@@ -74,18 +80,19 @@ def _twins(digests: list[str]) -> list[list[int]]:
 
 
 def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
-    before, now = flat(stored), flat(wanted)
+    """Yield a phrase for each way in which the two differ."""
+    before, now = flattened(stored), flattened(wanted)
     for key in dict.fromkeys([*before, *now]):
         if key == "graph_digest" and before.get(key) != now.get(key):
             yield "its weights or demands differ"
         elif before.get(key) != now.get(key):
             yield f"{key} was {before.get(key, 'not set')!r} and is now {now.get(key, 'not set')!r}"
     for key, sentence in _ADDITIONS.items():
-        for name, value in wanted.get(key, {}).items():
-            if (old := stored.get(key, {}).get(name, value)) != value:
+        for name, value in section(wanted, key).items():
+            if (old := section(stored, key).get(name, value)) != value:
                 yield sentence.format(name=name, old=old, value=value)
-    for role, source in wanted.get("sources", {}).items():
-        if (old := stored.get("sources", {}).get(role, "")) != source:
+    for role, source in plugin_sources(wanted).items():
+        if (old := plugin_sources(stored).get(role, "")) != source:
             lines = difflib.unified_diff(old.splitlines(), source.splitlines(), n=0, lineterm="")
             edits = [line for line in list(lines)[2:] if not line.startswith("@@")]
             yield (
@@ -97,20 +104,26 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
 
 
 def same_but_for_additions(stored: Definition, wanted: Definition) -> Definition | None:
-    """Both in one, or None. Data or a goal may be added, since cells that never got them stay valid."""
+    """Return the two definitions as one, or None if they conflict.
+
+    Data or a goal may be added, since cells that never got them stay valid.
+    """
     merged = stored | wanted
     for key in _ADDITIONS.keys() & merged.keys():
-        merged[key] = stored.get(key, {}) | wanted.get(key, {})
-        if not stored.get(key, {}).items() <= merged[key].items():
+        merged[key] = both = {**section(stored, key), **section(wanted, key)}
+        if not section(stored, key).items() <= both.items():
             return None
     blank = dict.fromkeys(_ADDITIONS)
     return merged if stored | blank == wanted | blank else None
 
 
 def _merge(
-    kind: str, stored: dict[str, Definition], wanted: dict[str, Definition], has_results: NDArray[np.bool_]
-) -> tuple[dict[str, Definition], Indices, list[int]]:
-    """A label without results may change its meaning, so that a broken plug-in can be mended."""
+    kind: str, stored: dict[str, Definition], wanted: dict[str, Definition], has_results: Mask
+) -> tuple[dict[str, Definition], Positions, list[int]]:
+    """Return an axis with the wanted labels appended, their positions, and those whose meaning changes.
+
+    Only a label without results may change its meaning, which lets a broken plug-in be mended.
+    """
     same = {
         label: same_but_for_additions(stored[label], d)
         for label, d in wanted.items()
@@ -128,14 +141,18 @@ def _merge(
     return merged, indices, [position[label] for label in redefined]
 
 
-def _padded(values: NDArray[Any], shape: tuple[int, ...], fill: int) -> NDArray[Any]:
+def padded(values: np.ndarray, shape: tuple[int, ...], fill: int) -> np.ndarray:
+    """Return the values in the corner of a larger array."""
     grown = np.full(shape, fill, values.dtype)
     grown[tuple(map(slice, values.shape))] = values
     return grown
 
 
-def match(stored: Catalogue, status: NDArray[np.uint8], wanted: Catalogue) -> Match:
-    """New labels and seeds are appended; nothing moves, and nothing that is done changes its meaning."""
+def match(stored: Catalogue, status: Status, wanted: Catalogue) -> Match:
+    """Fit a wanted grid into a store's, or raise InputError if a label with results would change its meaning.
+
+    New labels and seeds are appended, so nothing moves.
+    """
     done = (status == DONE).any(axis=2)
     instances, rows, new_rows = _merge("instance", stored.instances, wanted.instances, done.any(axis=1))
     operators, columns, new_columns = _merge("operator", stored.operators, wanted.operators, done.any(axis=0))
@@ -143,19 +160,22 @@ def match(stored: Catalogue, status: NDArray[np.uint8], wanted: Catalogue) -> Ma
     shape = (len(instances), len(operators), len(seeds))
     if math.prod(shape) > MAX_STORE_CELLS:
         raise InputError(f"the store's grid would grow beyond {MAX_STORE_CELLS:,} cells; use another store")
-    for name in parameter_names(instances.values()) & parameter_names(operators.values()):
-        raise InputError(f"{name}: an objective and an operator in one store cannot share a parameter's name")
+    if shared := parameter_names(instances.values()) & parameter_names(operators.values()):
+        raise InputError(
+            f"{min(shared)}: an objective and an operator in one store cannot share a parameter's name"
+        )
 
-    steps, pairs = _padded(stored.steps, shape[:2], NO_BUDGET), np.ix_(rows, columns)
+    steps, pairs = padded(stored.steps, shape[:2], NO_BUDGET), np.ix_(rows, columns)
     rebudgeted = np.zeros(shape[:2], bool)
     rebudgeted[pairs] = steps[pairs] != wanted.steps
-    for i, o in np.argwhere((rebudgeted & _padded(done, shape[:2], False))[pairs])[:1]:
+    if len(conflicts := np.argwhere((rebudgeted & padded(done, shape[:2], False))[pairs])):
+        i, o = conflicts[0]
         raise InputError(
             f"the store has {list(wanted.operators)[o]!r} on {list(wanted.instances)[i]!r} with another "
             f"budget: steps was {steps[rows[i], columns[o]]} and is now {wanted.steps[i, o]}. {_WAYS_OUT}"
         )
     steps[pairs] = wanted.steps
-    status = _padded(status, shape, PENDING)
+    status = padded(status, shape, PENDING)
     status[rebudgeted] = status[new_rows] = status[:, new_columns] = PENDING
     order = np.argsort(seeds)
     return Match(

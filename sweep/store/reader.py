@@ -1,72 +1,32 @@
 """A store as a lazy Dataset that shows only what was done when it was opened."""
 
 import json
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from functools import partial
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sweep.errors import DamagedStore, InputError, StorageError
 from sweep.store.array_names import may_share_a_folder, true_name
+from sweep.store.arrays import Position, StoredArray
 from sweep.store.catalogue import Catalogue
-from sweep.store.chunks import chunk_key, is_intact
 from sweep.store.derived import graph_variables, stop_variables
 from sweep.store.location import Location, in_parallel
-from sweep.store.manifest import FORMAT_VERSION, Manifest
-from sweep.store.schema import DONE, FAILED, STEPS, TABLES, Variable
+from sweep.store.manifest import Manifest
+from sweep.store.results import StoredResults
+from sweep.store.schema import DONE, FAILED, RESULT_SETS, STEPS
+from sweep.store.stored_outputs import as_reported
+from sweep.types import Mask
 
-
-class StoredArray:
-    """An array whose errors name the chunk."""
-
-    def __init__(self, location: Location, manifest: Manifest, variable: Variable) -> None:
-        self.location, self.manifest, self.variable = location, manifest, variable
-        self.array = manifest.array(location, variable)
-
-    def damaged(self, position: Any) -> DamagedStore:
-        name = self.location.name
-        return DamagedStore(
-            f"{name}: the chunk {chunk_key(self.variable, position)} is missing or damaged. "
-            f"`sweep verify --repair` on this store computes its content again"
-        )
-
-    def read(self, key: tuple[Any, ...]) -> Any:
-        try:
-            with self.location.reporting("read"):
-                return np.array(self.array.oindex[key], self.variable.numpy_dtype)
-        except StorageError:
-            for name in self.location.names_in(self.variable.name):
-                if name.startswith("c.") and not is_intact(
-                    self.location.read(f"{self.variable.name}/{name}")
-                ):
-                    raise self.damaged(name.split(".")[1:]) from None
-            raise
-
-    def read_all(self) -> Any:
-        return self.read((slice(None),) * len(self.variable.dims))
-
-    def read_derived(self) -> Any:
-        """None of its chunks may be missing. Each is fetched once, to be checked and decoded."""
-        copy = Location(None)
-        for position in np.ndindex(self.array.cdata_shape) if self.array.size else []:
-            data = self.location.read(key := chunk_key(self.variable, position))
-            if data is None or not is_intact(data):
-                raise self.damaged(position)
-            copy.write(key, data)
-        return StoredArray(copy, self.manifest, self.variable).read_all()
-
-
-def _as_slice(indices: Any) -> Any:
-    """Where they are consecutive, which zarr reads much faster."""
-    return slice(int(indices[0]), int(indices[-1]) + 1) if (np.diff(indices) == 1).all() else indices
+_Key = tuple[int | slice | np.ndarray, ...]
 
 
 def _check_same_store(location: Location, opened: Manifest) -> None:
-    """It may have grown since. A copy that was taken earlier, or that has other runs, is another store."""
+    """Raise StorageError if the store is gone or is another one by now. It may have grown."""
     try:
         now = Manifest.read(location)
     except InputError:
@@ -78,110 +38,112 @@ def _check_same_store(location: Location, opened: Manifest) -> None:
         )
 
 
-def _operator_digests(location: Location, manifest: Manifest) -> dict[str, xr.Variable]:
-    """For a store that has not been extended since it got this coordinate."""
-    try:
-        return {
-            "operator_digest": xr.Variable(
-                "operator", np.array(Catalogue.read(location, manifest).operator_digests, object)
-            )
-        }
-    except DamagedStore:
-        return {}
+class _ShownRows(BackendArray):
+    """An array that is read when it is used, and that is empty but for the rows in `shown`."""
 
+    def __init__(
+        self,
+        results: StoredResults,
+        array: StoredArray,
+        shown: Mask,
+        manifest: Manifest,
+        convert: Callable[[np.ndarray], np.ndarray] = np.asarray,
+    ) -> None:
+        self.results, self.array, self.shown, self.manifest = results, array, shown, manifest
+        self.shape, self.dtype, self.convert = array.shape, array.variable.numpy_dtype, convert
 
-class _Masked(BackendArray):
-    def __init__(self, stored: StoredArray, shown: NDArray[np.bool_], nodes: NDArray[np.int64]) -> None:
-        self.stored, self.shown, self.nodes = stored, shown, nodes
-        self.shape, self.dtype = stored.array.shape, stored.variable.numpy_dtype
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.OUTER
+        return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.OUTER, self._read)
+    def _is_needed(self, chunk: Position) -> bool:
+        position = chunk[: self.shown.ndim]
+        shown = self.shown[self.array.region(position)]
+        return chunk in self.results.chunks_holding(self.array, position, shown)
 
-    def _read(self, key: tuple[Any, ...]) -> Any:
-        variable = self.stored.variable
+    def _read(self, key: _Key) -> np.ndarray:
         picked = [np.arange(size)[part] for size, part in zip(self.shape, key, strict=True)]
         axes = [np.atleast_1d(indices) for indices in picked]
         shown = self.shown[np.ix_(*axes[: self.shown.ndim])]
         if shown.any() and all(map(len, axes)):
             try:
-                values = self.stored.read(tuple(map(_as_slice, axes)))
+                values = self.array.read(axes, self._is_needed)
             finally:
-                _check_same_store(self.stored.location, self.stored.manifest)
-            values[~shown] = variable.fill
-            self._check_present(values, shown, axes)
+                _check_same_store(self.array.location, self.manifest)
+            values[~shown] = self.array.variable.fill
         else:
-            values = variable.empty(tuple(map(len, axes)))
-        return values.reshape([len(indices) for indices in picked if indices.ndim])
-
-    def _check_present(self, values: Any, shown: Any, axes: list[Any]) -> None:
-        """zarr reads a missing chunk as fill values, which no done row holds."""
-        variable, nodes = self.stored.variable, self.nodes
-        if variable.optional or variable.dtype == "bool":
-            return
-        absent = variable.is_fill(values)
-        absent[~shown] = False
-        if "node" in variable.dims:
-            is_child = (axes[-1] > 0) & (axes[-1] < nodes[axes[0], None])
-            absent &= np.expand_dims(is_child, tuple(range(1, values.ndim - 1)))
-        if absent.any():
-            first = zip(
-                axes, np.unravel_index(absent.argmax(), absent.shape), self.stored.array.chunks, strict=True
-            )
-            raise self.stored.damaged([axis[k] // length for axis, k, length in first])
+            values = self.array.variable.empty(tuple(map(len, axes)))
+        return self.convert(values).reshape([len(indices) for indices in picked if indices.ndim])
 
 
-class _Steps(BackendArray):
-    """Computed on demand: it is 33 times the size of `steps`."""
+class _CheckpointSteps(BackendArray):
+    """The step of each checkpoint. It is computed when it is used, being 33 times the size of `steps`."""
 
-    def __init__(self, steps: Any, fractions: Any) -> None:
+    def __init__(self, steps: np.ndarray, fractions: np.ndarray) -> None:
         self.steps, self.fractions = steps, fractions
         self.shape, self.dtype = (*steps.shape, len(fractions)), steps.dtype
 
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> Any:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.BASIC
+        return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
 
-    def _read(self, key: tuple[Any, ...]) -> Any:
+    def _read(self, key: _Key) -> np.ndarray:
         return np.asarray(np.multiply.outer(self.steps[key[:2]], self.fractions[key[2]])).astype(self.dtype)
 
 
-def _labelled(variable: Variable, values: Any) -> xr.Variable:
-    if isinstance(values, BackendArray):
-        values = indexing.LazilyIndexedArray(values)
-    return xr.Variable(variable.dims, values, {"description": variable.about} if variable.about else {})
+def _coordinates(location: Location, manifest: Manifest) -> dict[str, xr.Variable]:
+    if may_share_a_folder([variable.name for variable in manifest.variables]):  # as format 1 allowed
+        derived = Catalogue.read(location, manifest).arrays()
+    else:
+        arrays = [StoredArray(location, variable, manifest.sizes) for variable in manifest.derived]
+        derived = dict(zip(manifest.derived, in_parallel(StoredArray.read_all, arrays), strict=True))
+    coords = {true_name(v.name): xr.Variable(v.dims, values, v.attributes) for v, values in derived.items()}
+    for dim in manifest.sizes.keys() - coords.keys():  # a store that was never finished has no arrays
+        coords[dim] = xr.Variable(dim, np.zeros(0, object if dim in ("instance", "operator") else np.int64))
+    if "operator_digest" not in coords:  # the first release did not store it
+        with suppress(DamagedStore):
+            digests = Catalogue.read(location, manifest).operator_digests
+            coords["operator_digest"] = xr.Variable("operator", np.array(digests, object))
+    coords["operator_index"] = xr.Variable("operator", np.arange(manifest.sizes["operator"]))
+    steps = _CheckpointSteps(coords["steps"].values, coords["checkpoint"].values)
+    about = {"description": "the search step of each checkpoint"}
+    coords["step"] = xr.Variable((*STEPS.dims, "checkpoint"), indexing.LazilyIndexedArray(steps), about)
+    return coords
+
+
+def _result_variables(results: StoredResults, manifest: Manifest) -> dict[str, xr.Variable]:
+    def lazy(values: _ShownRows) -> xr.Variable:
+        attributes = dict(values.array.variable.attributes)
+        if "npy_axes" in attributes:  # they are arrays now, and no longer bytes
+            attributes["ragged"] = attributes.pop("npy_axes")
+        return xr.Variable(values.array.variable.dims, indexing.LazilyIndexedArray(values), attributes)
+
+    results.read_status()
+    status, errors = results.status_array.variable, results.error_array
+    variables = {status.name: xr.Variable(status.dims, results.status.copy(), status.attributes)}
+    done = results.status == DONE  # one array serves all outputs that are not partial
+    for name, stored in results.outputs.items():
+        shown, convert = results.has(name) if stored.is_partial else done, partial(as_reported, stored.output)
+        variables[name] = lazy(_ShownRows(results, results.arrays[name], shown, manifest, convert))
+    variables[errors.variable.name] = lazy(_ShownRows(results, errors, results.status == FAILED, manifest))
+    return variables
 
 
 def open_dataset(location: Location) -> xr.Dataset:
+    """Return a store as a Dataset. Coordinates and the status are read now, and the rest when it is used."""
     manifest = Manifest.of_existing(location)
-    stored = {variable: StoredArray(location, manifest, variable) for variable in manifest.variables}
-    if may_share_a_folder([variable.name for variable in stored]):  # as earlier releases allowed
-        derived = Catalogue.read(location, manifest).arrays()
-    else:
-        arrays = in_parallel(lambda variable: stored[variable].read_derived(), manifest.derived)
-        derived = dict(zip(manifest.derived, arrays, strict=True))
-    coords = {true_name(variable.name): _labelled(variable, values) for variable, values in derived.items()}
-    for dim in manifest.sizes.keys() - coords.keys():  # a store that was never finished has no arrays
-        coords[dim] = xr.Variable(dim, np.zeros(0, object if dim in ("instance", "operator") else np.int64))
+    coords = _coordinates(location, manifest)
     nodes = coords["n"].values if "n" in coords else np.zeros(0, np.int64)
-    if "operator_digest" not in coords:
-        coords |= _operator_digests(location, manifest)
-    coords["operator_index"] = xr.Variable("operator", np.arange(manifest.sizes["operator"]))
-    step = Variable("step", (*STEPS.dims, "checkpoint"), "int64", "the search step of each checkpoint")
-    coords["step"] = _labelled(step, _Steps(coords["steps"].values, coords["checkpoint"].values))
-    variables = {}
-    for table in TABLES:
-        status = stored[table.status].read_all()
-        variables[table.status.name] = _labelled(table.status, status)
-        done = status == DONE
-        for variable in (*table.data, table.error):
-            shown = status == FAILED if variable is table.error else done
-            variables[variable.name] = _labelled(variable, _Masked(stored[variable], shown, nodes))
-    added = graph_variables(location, coords)
+    variables: dict[str, xr.Variable] = {}
+    for result_set in RESULT_SETS:
+        variables |= _result_variables(StoredResults(location, manifest, result_set, nodes), manifest)
+    variables |= graph_variables(location, coords)
     if coords.keys() & {"stop", "built_in_stop"}:
         with suppress(DamagedStore):  # the rest stays readable, and statistics say what they lack
             is_solved = variables["optimum_distance_to_mst"].notnull()  # a stated cost has no tree
             solved_costs = variables["optimum_cost"].where(is_solved).values
-            added |= stop_variables(Catalogue.read(location, manifest), solved_costs)
-    variables |= {f"built_in_{name}" if name in coords else name: value for name, value in added.items()}
-    attributes = {"format_version": FORMAT_VERSION, "provenance": json.dumps(manifest.provenance)}
+            variables |= stop_variables(Catalogue.read(location, manifest), solved_costs)
+    # A plug-in's parameter keeps its name.
+    variables = {f"built_in_{name}" if name in coords else name: value for name, value in variables.items()}
+    attributes = {"format_version": manifest.format_version, "provenance": json.dumps(manifest.provenance)}
     return xr.Dataset(variables, coords, attributes)

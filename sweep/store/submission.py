@@ -7,8 +7,8 @@ from typing import Self
 from sweep.store.location import PRIVATE, Location
 from sweep.store.lock import ask_to_stop, current_writer
 from sweep.store.manifest import Manifest
+from sweep.store.provenance import CANCELLED
 
-FINISHED, CANCELLED = "finished", "cancelled"
 _RECORD = f"{PRIVATE}/submission.json"
 _ENDING = f"{PRIVATE}/submission-ended.json"  # apart, since it is written without the lock
 
@@ -32,14 +32,14 @@ class Submission:
         location.write(_RECORD, json.dumps(asdict(self)).encode())
 
     def ending(self, location: Location) -> str | None:
-        """None while a driver runs or may start again."""
+        """Return how the sweep ended, or None while a driver runs or may start again."""
         try:
             return json.loads(location.read(_ENDING) or b"").get(self.job)
         except ValueError:
             return None
 
     def end(self, location: Location, reason: str) -> bool:
-        """False if it has ended already, or a later submission has replaced it."""
+        """Record the ending. Return False if it has ended already, or a later submission has replaced it."""
         current = Submission.read(location)
         if is_open := bool(current and current.job == self.job and not self.ending(location)):
             location.write(_ENDING, json.dumps({self.job: reason}).encode())
@@ -47,11 +47,11 @@ class Submission:
 
 
 def stop_run(location: Location) -> bool:
-    """Returns when it has stopped. False if nothing was running, or waiting to run."""
+    """Stop a store's run, and wait for that. Return False if nothing was running, or waiting to run."""
     Manifest.of_existing(location)
     submission = Submission.read(location)
     # First, so that a driver which starts now either sees this or is seen below.
     was_waiting = bool(submission and submission.end(location, CANCELLED))
     if writer := current_writer(location):
-        ask_to_stop(location, writer[0])
+        ask_to_stop(location, writer.token)
     return was_waiting or bool(writer)

@@ -1,11 +1,9 @@
 """From one operator to another, one change at a time, and always the change that helps most."""
 
 import itertools
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -18,30 +16,32 @@ from sweep.analysis.ranks import holm
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import best_first, summary_tables
 from sweep.definitions import digest_of
-from sweep.errors import IncompleteRun, InputError, SweepWarning, suggest
-from sweep.execution.clusters import Connection
-from sweep.execution.runner import Options, run_grid
-from sweep.planning.budgets import check_steps
+from sweep.errors import IncompleteRun, InputError, suggest, warn
+from sweep.execution.driver import run_grid
+from sweep.execution.options import RunOptions
+from sweep.planning.budgets import Steps, check_steps
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.expansion import label_suffix
 from sweep.planning.grid import Grid, grid_with, plugins_of
 from sweep.planning.operators import PlannedOperator, open_table, tables_of
 from sweep.planning.presets import PRESETS
 from sweep.planning.spaces import is_range
-from sweep.planning.spec import Spec, at_key, is_list, plain
+from sweep.planning.spec import Spec, Written, at_key, is_list, plain
 from sweep.planning.tables import OperatorTable
 from sweep.store.location import Location
 from sweep.store.reader import open_dataset
 
-Settings = dict[str, Any]
+Settings = dict[str, object]  # of an operator, as its table in a spec has them
 _ALPHA = 0.05
 
 
 class _Path:
+    """Plans the operators between the two ends, on the instances of a spec."""
+
     def __init__(self, spec: Spec) -> None:
         self.spec, self.plugins = spec, plugins_of(spec)
 
-    def settings(self, end: str | Mapping[str, Any], key: str) -> Settings:
+    def settings(self, end: str | Written, key: str) -> Settings:
         """Return the settings of one end of the path, with its preset spelled out."""
         tables = {name: {"preset": name} for name in PRESETS} | dict(tables_of(self.spec.operators))
         if isinstance(end, str) and end not in tables:
@@ -89,7 +89,7 @@ class _Path:
         return {key: value for key, value in settings.items() if key in table.resolve(settings).used}
 
 
-def _identity(planned: PlannedOperator) -> tuple[str, Any]:
+def _identity(planned: PlannedOperator) -> tuple[str, Steps | None]:
     return digest_of(planned.operator.definition), planned.steps
 
 
@@ -137,7 +137,12 @@ def steps_table(runs: RunTable, steps: Sequence[Step], metric: str) -> pd.DataFr
 
 
 def ablate(
-    spec: Spec, source: Any, target: Any, location: Location, options: Options, metric: str | None
+    spec: Spec,
+    source: str | Written,
+    target: str | Written,
+    location: Location,
+    options: RunOptions,
+    metric: str | None,
 ) -> pd.DataFrame:
     """Run every single change at each step, take the best, and return the table of the steps."""
     path = _Path(spec)
@@ -147,8 +152,7 @@ def ablate(
     last = path.planned(goal)
     tried = {path.planned(settings).label: settings for settings in (now, goal)}
     steps: list[Step] = []
-    with options.connection.open(options.progress.notice) as client:
-        options = replace(options, connection=Connection(client, wait=options.connection.wait))
+    with options.on_one_cluster() as options:
         changes = {"start": now}
         while changes:
             change_of = {path.planned(settings).label: change for change, settings in changes.items()}
@@ -168,6 +172,5 @@ def ablate(
             is_there = _identity(path.planned(tried[label])) == _identity(last)
             changes = {} if is_there else path.changes(tried[label], goal, grid)
     assert metric
-    for sentence in caveats.failures(runs):
-        warnings.warn(sentence, SweepWarning, stacklevel=3)
+    warn(*caveats.failures(runs))
     return steps_table(runs, steps, metric)

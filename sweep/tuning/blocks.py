@@ -13,7 +13,10 @@ GRAPHS_FOR_AN_INTERVAL = 2 * _ONE_IN
 
 @dataclass(frozen=True)
 class Blocks:
-    """Each seed with every instance, and then the next seed. After the spec's seeds come higher ones."""
+    """An endless list of blocks, each an instance and a seed on which all candidates are compared.
+
+    The first seed comes with every instance, and then the next seed. After the spec's seeds come higher ones.
+    """
 
     instances: Sequence[int]
     seeds: Sequence[int]

@@ -11,8 +11,8 @@ from scipy import sparse
 from sweep.analysis.metrics import METRICS, linearised_ratios, outcomes
 from sweep.analysis.pairing import block_codes
 from sweep.analysis.run_table import Codes, Floats, Mask, RunTable
-from sweep.analysis.wording import counted, listed
 from sweep.errors import InputError
+from sweep.wording import counted, listed
 
 _MOST_ROUNDS = 300
 _CONVERGED = 1e-10

@@ -13,12 +13,11 @@ from sweep.analysis.metrics import main_metric, outcomes
 from sweep.analysis.pairing import FEWEST_GRAPHS
 from sweep.analysis.ranks import holm
 from sweep.analysis.run_table import Floats, RunTable
-from sweep.analysis.summaries import warn
-from sweep.analysis.wording import counted, listed
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.planning.spec import is_integer
 from sweep.tuning.design import Design, new_directions
 from sweep.tuning.effects import Effects, comparable_operators
+from sweep.wording import counted, listed
 
 ALPHA = 0.05
 _FEWEST_OPERATORS = 4
@@ -117,11 +116,11 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
 
     Parameters
     ----------
-    ds
+    ds : xarray.Dataset
         Results of four operators or more, from a grid, a sample or a tuning.
-    metric
+    metric : str, optional
         Any metric of `summarize`. Costs are taken relative to their instance.
-    resamples
+    resamples : int, default 30
         The most groups into which the graphs are dealt, to leave out one after another. At least 10 are used.
 
     Returns
@@ -130,6 +129,18 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
         A row for each parameter, the most important first: `importance`, its 95% interval from `low` to
         `high`, and `p_holm`, which is below 0.05 if the parameter stands out. `includes` names the parameters
         that changed only because it did, if there are any.
+
+    Examples
+    --------
+    >>> import sweep
+    >>> spec = {
+    ...     "instances": [{"generate": "euclidean", "n": 20, "count": 12}],
+    ...     "operators": {"ea": {"mutation": ["uniform", "heuristic"], "mu": [10, 11]}},
+    ...     "seeds": 3,
+    ...     "steps": 300,
+    ... }
+    >>> sweep.importance(sweep.run(spec, progress=False)).index[0]
+    'mutation'
     """
     if not is_integer(resamples) or resamples < 1:
         raise InputError(f"resamples: should be a whole number from 1 up, not {resamples!r}")
@@ -161,7 +172,7 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
             f"No parameter stands out from noise on {counted(graphs, 'graph')}, so the order of the rows "
             "means nothing, and there are no intervals. More graphs or seeds may show one."
         )
-    warn(notes)
+    warn(*notes)
     which = (
         "graphs of these kinds"
         if graphs >= FEWEST_GRAPHS

@@ -4,15 +4,15 @@ import html
 import json
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import pandas as pd
 import tomli_w
 
 from sweep.analysis.tables import to_html, to_text
-from sweep.analysis.wording import counted
 from sweep.planning.spec import plain
 from sweep.store.location import PRIVATE, Location
+from sweep.wording import counted
 
 _FOLDER = f"{PRIVATE}/tunings"
 _SHOWN = 8
@@ -20,19 +20,40 @@ _SHOWN = 8
 
 @dataclass(frozen=True)
 class Tuning:
-    """`runs` counts what the budget paid for, and `computed` those of them that the store did not have."""
+    """What `sweep.tune` found. Printing it gives the winner's table, the verdict and the runners-up.
 
-    best: dict[str, Any]  # an operator table
-    label: str  # the winner's, in the store
+    Attributes
+    ----------
+    best : dict
+        The winner, as an operator table for a spec.
+    label : str
+        The winner's label in the store.
+    metric, budget
+        As they were asked for.
+    runs : int
+        How many runs the budget paid for.
+    computed : int
+        How many of those the store did not have yet.
+    held_out : pandas.DataFrame
+        The winner and the defaults, on runs that the race never saw.
+    verdict : str
+        Whether the winner is better than the defaults, and how sure that is.
+    history : pandas.DataFrame
+        Each candidate, the best first, with the reason why it lost.
+    """
+
+    best: dict[str, object]
+    label: str
     metric: str
     budget: int
     runs: int
     computed: int
-    held_out: pd.DataFrame  # the winner and the defaults, on runs that the race never saw
+    held_out: pd.DataFrame
     verdict: str
-    history: pd.DataFrame  # each candidate, the best first, with the reason why it lost
+    history: pd.DataFrame
 
-    def as_json(self) -> dict[str, Any]:
+    def as_json(self) -> dict[str, object]:
+        """Return the fields as plain data, with each table as a list of rows."""
         tables = {
             name: json.loads(getattr(self, name).reset_index().to_json(orient="records", double_precision=15))
             for name in ("held_out", "history")
@@ -40,7 +61,8 @@ class Tuning:
         return vars(self) | tables | {"best": plain(self.best)}
 
     @classmethod
-    def from_json(cls, fields: dict[str, Any]) -> Self:
+    def from_json(cls, text: bytes) -> Self:
+        fields = json.loads(text)
         tables = {name: pd.DataFrame(fields[name]).set_index("operator") for name in ("held_out", "history")}
         held_out = tables["held_out"] = tables["held_out"].astype({fields["metric"]: float})
         if fields["metric"] == "ert":  # JSON has no infinity
@@ -76,8 +98,8 @@ class Tuning:
 
 
 def stored_tunings(location: Location) -> list[Tuning]:
-    """The last result for each space and metric."""
+    """Return the last result for each space and metric."""
     texts = (
         location.read(f"{_FOLDER}/{name}") for name in location.names_in(_FOLDER) if name.endswith(".json")
     )
-    return [Tuning.from_json(json.loads(text)) for text in texts if text]
+    return [Tuning.from_json(text) for text in texts if text]

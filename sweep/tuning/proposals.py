@@ -30,7 +30,7 @@ def quiet_optuna() -> Iterator[None]:
 
 
 class Proposer:
-    """`check` raises InputError for a candidate that cannot run."""
+    """Proposes candidates that have not been tried. `check` raises InputError for one that cannot run."""
 
     def __init__(self, space: Space, stages: Stages, seed: int, check: Callable[[Candidate], object]) -> None:
         self._space, self._stages, self._seed, self._check = space, stages, seed, check

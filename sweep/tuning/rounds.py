@@ -4,94 +4,99 @@ import queue
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from sweep.execution.clusters import OpenCluster
 from sweep.execution.dispatch import Dispatcher
-from sweep.execution.managers.lifetime import Stopped
-from sweep.execution.managers.watch import Watch
-from sweep.execution.results import table_rows
-from sweep.execution.work import Work
-from sweep.outputs import CHECKPOINTS
+from sweep.execution.interrupts import ShouldStop, Stopped
+from sweep.execution.pending import PendingCells
+from sweep.execution.results import FinishedBatch
+from sweep.outputs import BEST_COST, BEST_STEP, CHECKPOINTS, COST_TRACE, SECONDS, Columns
 from sweep.planning.grid import Grid
-from sweep.store.schema import GRID
-from sweep.tuning.ledger import Cell, Ledger
+from sweep.store.schema import CELLS, GRID
+from sweep.tuning.results import Cell, TuningResults
+from sweep.types import Floats
 
-_TASKS_OF_A_ROUND = 1_000_000  # at most, so that an earlier round's tasks always come first
+_CELLS_OF_A_ROUND = 1_000_000  # at most, so that an earlier round's tasks always come first
+_ONE_CHUNK = dict.fromkeys(GRID, 2**30)  # a round's cells start in their own order, whatever the store's is
 _NO_TRACE = np.full(len(CHECKPOINTS), np.nan)
 
 
-class Result(NamedTuple):
+class RunOutcome(NamedTuple):
+    """What the tuner knows of one run."""
+
     cost: float
     step: float
-    trace: Any  # the best cost at each checkpoint
+    trace: Floats  # the best cost at each checkpoint
     error: str | None = None
 
 
 class Rounds:
+    """Starts rounds of cells, each with a dispatcher in a thread of its own, and gathers their outcomes."""
+
     def __init__(
-        self, ledger: Ledger, grid: Grid, cluster: tuple[Any, Watch, bool], should_stop: Callable[[], bool]
+        self, results: TuningResults, grid: Grid, cluster: OpenCluster, should_stop: ShouldStop
     ) -> None:
-        self.ledger, self._cluster, self._should_stop = ledger, cluster, should_stop
+        self.results, self._cluster, self._should_stop = results, cluster, should_stop
         self._instances = dict(enumerate(entry.instance for entry in grid.instances))
-        self.results: dict[Cell, Result] = {}
+        self.outcomes: dict[Cell, RunOutcome] = {}
         self.computed, self.seconds = 0, 0.0
-        self._arrived: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._arrived: queue.SimpleQueue[tuple[PendingCells, FinishedBatch] | BaseException] = (
+            queue.SimpleQueue()
+        )
         self._threads: list[threading.Thread] = []
         self._closed = threading.Event()
 
-    def _keep(self, cells: Sequence[Cell], values: dict[str, Any]) -> None:
-        found = zip(
-            cells,
-            values["best_cost"].tolist(),
-            values["best_step"].tolist(),
-            values["cost_trace"],
-            strict=True,
+    def _keep(self, cells: Sequence[Cell], columns: Columns) -> None:
+        costs, steps, traces = (
+            columns.arrays[output.name] if output.name in columns.arrays else output.empty(len(cells), 0)
+            for output in (BEST_COST, BEST_STEP, COST_TRACE)  # a runner need not report the last two
         )
-        self.results |= {cell: Result(cost, step, trace) for cell, cost, step, trace in found}
+        outcomes = map(RunOutcome, costs.tolist(), steps.tolist(), traces)
+        self.outcomes.update(zip(cells, outcomes, strict=True))
 
     def start(self, cells: Sequence[Cell]) -> None:
+        """Take what the store has of these cells, and begin to compute the others."""
         if cells:
-            self._keep(*self.ledger.stored(cells))
-        if missing := [cell for cell in cells if cell not in self.results]:
-            catalogue, index = self.ledger.catalogue_of(missing)
+            self._keep(*self.results.stored(cells))
+        if missing := [cell for cell in cells if cell not in self.outcomes]:
+            catalogue, index = self.results.catalogue_of(missing)
             operators = dict(
-                enumerate(self.ledger.operators[label].operator for label in catalogue.operators)
+                enumerate(self.results.operators[label].operator for label in catalogue.operators)
             )
             instances = {i: self._instances[i] for i in np.unique(index[:, 0]).tolist()}
-            work = Work.of(catalogue, instances, operators, {None: index}, dict.fromkeys(GRID, 2**30))
-            thread = threading.Thread(target=self._compute, args=(work, len(self._threads)), daemon=True)
+            pending = PendingCells.of(catalogue, instances, operators, {CELLS: index}, _ONE_CHUNK)
+            thread = threading.Thread(target=self._compute, args=(pending, len(self._threads)), daemon=True)
             self._threads.append(thread)
             thread.start()
 
-    def _compute(self, work: Work, number: int) -> None:
+    def _compute(self, pending: PendingCells, number: int) -> None:
         try:
-            client, watch, may_grow = self._cluster
-            dispatcher = Dispatcher(client, work, watch, may_grow)
-            dispatcher.tasks = number * _TASKS_OF_A_ROUND
-            with closing(dispatcher.results(self._closed.is_set)) as results:
-                for finished in filter(None, results):
-                    self._arrived.put((work, finished))
+            dispatcher = Dispatcher(self._cluster, pending, priority=-number * _CELLS_OF_A_ROUND)
+            with closing(dispatcher.results(self._closed.is_set)) as batches:
+                for batch in filter(None, batches):
+                    self._arrived.put((pending, batch))
         except BaseException as error:
             self._arrived.put(error)
 
-    def _take(self, work: Work, finished: Any) -> None:
-        labels, seeds = list(work.catalogue.operators), work.catalogue.seeds.tolist()
-        for _, rows in table_rows(work.items[finished.positions], finished.outcome):
+    def _take(self, pending: PendingCells, batch: FinishedBatch) -> None:
+        labels, seeds = list(pending.catalogue.operators), pending.catalogue.seeds.tolist()
+        for _, rows in batch.rows():
             cells = [Cell(i, labels[o], seeds[s]) for i, o, s in rows.index.tolist()]
-            self.ledger.add(cells, rows)
+            self.results.add(cells, rows)
             self.computed += len(cells)
             if rows.errors:
-                self.results |= {
-                    c: Result(np.nan, np.nan, _NO_TRACE, e) for c, e in zip(cells, rows.errors, strict=True)
-                }
+                for cell, error in zip(cells, rows.errors, strict=True):
+                    self.outcomes[cell] = RunOutcome(np.nan, np.nan, _NO_TRACE, error)
             else:
-                self._keep(cells, rows.values)
-                self.seconds += rows.values["seconds"].sum()
+                self._keep(cells, rows.columns)
+                self.seconds += float(rows.columns[SECONDS.name].sum())
 
-    def wait_for(self, cells: Sequence[Cell], tick: Callable[[], None]) -> list[Result]:
-        while not all(cell in self.results for cell in cells):
+    def wait_for(self, cells: Sequence[Cell], tick: Callable[[], None]) -> list[RunOutcome]:
+        """Return the outcomes of cells that have been started. `tick` is called several times a second."""
+        while not all(cell in self.outcomes for cell in cells):
             if self._should_stop():
                 raise Stopped
             try:
@@ -103,14 +108,14 @@ class Rounds:
                     raise arrival
                 self._take(*arrival)
             tick()
-        return [self.results[cell] for cell in cells]
+        return [self.outcomes[cell] for cell in cells]
 
     def close(self) -> None:
-        """What has finished is written."""
+        """Stop the rounds that are under way, and write what has finished."""
         self._closed.set()
         for thread in self._threads:
             thread.join()
         while not self._arrived.empty():
             if not isinstance(arrival := self._arrived.get(), BaseException):
                 self._take(*arrival)
-        self.ledger.flush()
+        self.results.flush()

@@ -11,11 +11,12 @@ import xarray as xr
 
 from sweep.analysis.metrics import METRICS, outcomes
 from sweep.analysis.ranks import signed_rank
-from sweep.analysis.run_table import Floats, RunTable
+from sweep.analysis.run_table import RunTable
 from sweep.errors import InputError, SweepWarning, suggest
 from sweep.outputs import CHECKPOINTS
 from sweep.store.schema import DONE, FAILED, GRID
-from sweep.tuning.rounds import Result
+from sweep.tuning.rounds import RunOutcome
+from sweep.types import Floats
 
 # The metrics that can be tuned, with the unit of a difference. Costs are relative to their instance.
 UNITS = {"cost": "%", "gap": " points", "gap_to_mst": " points", "success": "", "ert": " steps"}
@@ -74,7 +75,7 @@ class Conditions(NamedTuple):
     cost_scale: float
 
 
-def score_rows(metric: str, results: Sequence[Result], conditions: Sequence[Conditions]) -> Floats:
+def score_rows(metric: str, results: Sequence[RunOutcome], conditions: Sequence[Conditions]) -> Floats:
     """Return the rows of `Scores` for these runs. A run that was lost with its worker counts as failed."""
     steps, optima, mst_costs, scales = np.array(conditions, float).T
 

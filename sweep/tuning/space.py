@@ -1,9 +1,10 @@
 """A spec's operator tables as one space to search: its lists are choices, and its ranges are ranges."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+
+from optuna.trial import Trial
 
 from sweep.errors import InputError
 from sweep.planning.budgets import check_steps
@@ -11,16 +12,18 @@ from sweep.planning.expansion import label_suffix
 from sweep.planning.operators import PlannedOperator, open_table, tables_of
 from sweep.planning.plugins import Plugins
 from sweep.planning.spaces import Range, is_range
-from sweep.planning.spec import Spec, at_key, is_list, values_of
+from sweep.planning.spec import Spec, Written, at_key, is_list, values_of
 from sweep.planning.tables import OperatorTable, Resolved
 from sweep.search.catalogue import ROLES
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A point of the space, which is an operator."""
+
     planned: PlannedOperator
-    table: dict[str, Any]  # as a spec takes it
-    tuned: dict[str, Any]  # the keys that the search set
+    table: dict[str, object]  # as a spec takes it
+    tuned: dict[str, object]  # the keys that the search set
 
     @property
     def label(self) -> str:
@@ -28,9 +31,9 @@ class Candidate:
 
 
 class _Subspace:
-    """That of one table."""
+    """The part of the space that one operator table spans."""
 
-    def __init__(self, label: str, written: Mapping[str, Any], plugins: Plugins) -> None:
+    def __init__(self, label: str, written: Written, plugins: Plugins) -> None:
         self.label, self.table = label, open_table(label, written, plugins)
         keys = {
             key: value
@@ -50,16 +53,16 @@ class _Subspace:
                 self.table.parameters[key].checked(value)
 
     def _turn(self, key: str) -> tuple[int, str]:
-        """Parts first, then other choices, since they decide which numbers apply."""
+        """Return a key that sorts parts first and other choices next: they decide which numbers apply."""
         return (key.removeprefix("sweep.") not in ROLES) + (key not in self.choices), key
 
-    def _first(self, key: str) -> Any:
+    def _first(self, key: str) -> object:
         return self.ranges[key].low if key in self.ranges else (self.grids | self.choices)[key][0]
 
-    def _last(self, key: str) -> Any:
+    def _last(self, key: str) -> object:
         return self.ranges[key].high if key in self.ranges else (self.grids | self.choices)[key][-1]
 
-    def candidate(self, label: str, tuned: Mapping[str, Any]) -> Candidate:
+    def candidate(self, label: str, tuned: Written) -> Candidate:
         resolved: Resolved = self.table.resolve(self.fixed | dict(tuned))
         used = {key: value for key, value in (self.fixed | dict(tuned)).items() if key in resolved.used}
         tuned = {key: value for key, value in tuned.items() if key in used}
@@ -72,24 +75,25 @@ class _Subspace:
     def baselines(self) -> Iterator[Candidate]:
         """Yield the table without the keys that are searched, then with their first and their last values."""
         ends = {"first choices": self._first, "last choices": self._last}
-        options: dict[str, dict[str, Any]] = {"defaults": {}}
+        options: dict[str, dict[str, object]] = {"defaults": {}}
         options |= {name: {key: end(key) for key in self.varied} for name, end in ends.items()}
         for name, tuned in options.items():
             with suppress(InputError):
                 yield self.candidate(f"{self.label} ({name})", tuned)
 
-    def _suggest(self, trial: Any, key: str) -> Any:
+    def _suggest(self, trial: Trial, key: str) -> object:
         name = f"{self.label}/{key}"
         if key in self.choices:
             return self.choices[key][trial.suggest_categorical(name, range(len(self.choices[key])))]
         if key in self.grids:
             return self.grids[key][trial.suggest_int(name, 0, len(self.grids[key]) - 1)]
         span = self.ranges[key]
-        suggest = trial.suggest_int if span.is_whole else trial.suggest_float
-        return span.rounded(suggest(name, span.low, span.high, log=span.log))
+        if span.is_whole:
+            return span.rounded(trial.suggest_int(name, int(span.low), int(span.high), log=span.log))
+        return span.rounded(trial.suggest_float(name, span.low, span.high, log=span.log))
 
-    def propose(self, trial: Any) -> Candidate:
-        """A key is asked for only if it has an effect, given the choices before it."""
+    def propose(self, trial: Trial) -> Candidate:
+        """Ask the trial for a candidate. It is asked only for keys that matter, given the earlier ones."""
         tuned = {key: self._first(key) for key in self.varied}
         for key in self.varied:
             if self._turn(key)[0] == 0 or key in self.table.resolve(self.fixed | tuned).used:
@@ -98,6 +102,8 @@ class _Subspace:
 
 
 class Space:
+    """All the operators that a spec's tables allow."""
+
     def __init__(self, spec: Spec, plugins: Plugins) -> None:
         self.parts = []
         for label, written in tables_of(spec.operators):
@@ -116,7 +122,7 @@ class Space:
     def tables(self) -> list[OperatorTable]:
         return [part.table for part in self.parts]
 
-    def propose(self, trial: Any) -> Candidate:
+    def propose(self, trial: Trial) -> Candidate:
         place = trial.suggest_categorical("table", range(len(self.parts))) if len(self.parts) > 1 else 0
         with at_key(f"operators.{self.parts[place].label}"):
             return self.parts[place].propose(trial)

@@ -21,6 +21,8 @@ _ONE_IN = 8  # goes on to the next stage; one in two, once the space has no new 
 
 @dataclass(eq=False)
 class Entrant:
+    """A candidate in the race, with its results so far."""
+
     candidate: Candidate
     trial: Trial
     round: int
@@ -29,12 +31,16 @@ class Entrant:
 
 
 @dataclass(frozen=True)
-class Job:
+class Assignment:
+    """Blocks that an entrant has to run."""
+
     entrant: Entrant
     blocks: range
 
 
 class Stages:
+    """The state of the race."""
+
     def __init__(self) -> None:
         self.entrants: list[Entrant] = []
         self._blocks, self._new_left = _FIRST_BLOCKS, _NEW_IN_A_STAGE
@@ -58,18 +64,18 @@ class Stages:
         self._promoted, self._blocks, self._new_left = promoted, 2 * self._blocks, _NEW_IN_A_STAGE
         return True
 
-    def jobs(self, propose: Callable[[], Entrant | None]) -> Iterator[Job]:
+    def assignments(self, propose: Callable[[], Entrant | None]) -> Iterator[Assignment]:
         """Yield what is left of this stage: the promoted entrants first, and then new ones."""
         while self._promoted:
             entrant = self._promoted.pop(0)
-            yield Job(entrant, range(len(entrant.scores), self._blocks))
+            yield Assignment(entrant, range(len(entrant.scores), self._blocks))
         while self._new_left and not self._is_exhausted:
             if (new := propose()) is None:
                 self._is_exhausted = True
                 return
             self._new_left -= 1
             self.entrants.append(new)
-            yield Job(new, range(self._blocks))
+            yield Assignment(new, range(self._blocks))
 
     def outcomes(self, unit: str) -> Iterator[tuple[Entrant, float, str]]:
         """Yield each entrant, the best first, with how far it is behind the winner and why it lost."""

@@ -3,43 +3,48 @@
 import hashlib
 import itertools
 import json
-import warnings
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sweep.analysis.cube import ABSENT
 from sweep.analysis.metrics import METRICS
-from sweep.analysis.run_table import Floats, RunTable
-from sweep.analysis.wording import listed
-from sweep.errors import IncompleteRun, InputError, SweepWarning
+from sweep.analysis.run_table import RunTable
+from sweep.errors import IncompleteRun, InputError, warn
 from sweep.execution.clusters import Connection
-from sweep.execution.interrupts import deferred_interrupts
-from sweep.execution.managers.lifetime import Stopped
+from sweep.execution.driver import StoppedOnRequest, compile_kernels, compute_into
+from sweep.execution.interrupts import Stopped, deferred_interrupts
+from sweep.execution.options import RunOptions
+from sweep.execution.preparation import prepare
 from sweep.execution.progress import Progress
-from sweep.execution.runner import Options, Stopping, compute_into, prepare, recorded_run, warm_up
+from sweep.execution.recording import recorded_run
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.grid import Grid, budgets, default_steps, grid_with, plugins_of
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import Spec, is_integer, plain
 from sweep.search.cells import Operator
 from sweep.store.location import Location
+from sweep.store.provenance import CANCELLED, RunRecord
 from sweep.store.reader import open_dataset
 from sweep.store.schema import GRID
 from sweep.store.writer import Writer, writing
 from sweep.tuning import verdict
 from sweep.tuning.blocks import split
-from sweep.tuning.ledger import Cell, Ledger
 from sweep.tuning.outcome import Tuning
 from sweep.tuning.proposals import Proposer, quiet_optuna
-from sweep.tuning.rounds import Result, Rounds
+from sweep.tuning.results import Cell, TuningResults
+from sweep.tuning.rounds import Rounds, RunOutcome
 from sweep.tuning.scores import UNITS, Conditions, checked_metric, score_rows
 from sweep.tuning.space import Candidate, Space
-from sweep.tuning.stages import Job, Stages
+from sweep.tuning.stages import Assignment, Stages
+from sweep.types import Floats
+from sweep.wording import listed
 
 _LEAST_BUDGET = 20
 _SMALLEST_ROUND, _ROUND_SHARE = 24, 32  # a round is that share of all before it
@@ -53,6 +58,8 @@ _PLACEHOLDER = PlannedOperator(
 
 
 class _Tuner:
+    """One tuning: it races candidates in rounds, and then tries the winner on runs that were held out."""
+
     def __init__(self, spec: Spec, budget: int, metric: str | None, seed: int) -> None:
         self.spec, self.budget, self.seed = spec, budget, seed
         self.metric = checked_metric(metric or "cost")
@@ -84,7 +91,7 @@ class _Tuner:
         self.runs = 0
         self.warnings: list[str] = []
 
-    def _steps(self, candidate: Candidate) -> np.ndarray:
+    def _steps(self, candidate: Candidate) -> NDArray[np.int64]:
         """Return a candidate's budget on each instance, or raise InputError if it cannot run there."""
         check_compatible(self.grid.instances, [candidate.planned])
         return np.asarray(budgets(default_steps(self.spec), self.grid.instances, [candidate.planned])[:, 0])
@@ -105,7 +112,7 @@ class _Tuner:
         return replace(entrant.candidate, planned=replace(planned, label=label))
 
     def _enter(self, candidate: Candidate) -> None:
-        self.ledger.enter(candidate.planned, self._steps(candidate))
+        self.results.enter(candidate.planned, self._steps(candidate))
 
     def _read_references(self, location: Location) -> None:
         ds = RunTable.labelled(open_dataset(location)).ds.sel(instance=self.grid.labels["instance"])
@@ -123,7 +130,7 @@ class _Tuner:
                 f'{costs[i]}. Use "cost"'
             )
 
-    def _score(self, cells: Sequence[Cell], results: Sequence[Result]) -> Floats:
+    def _score(self, cells: Sequence[Cell], results: Sequence[RunOutcome]) -> Floats:
         """Score runs. A cost is relative to its instance's first, so that no instance outweighs the rest."""
         conditions = []
         for cell, result in zip(cells, results, strict=True):
@@ -131,52 +138,53 @@ class _Tuner:
             if i not in self.scales and not result.error:
                 self.scales[i] = entry.instance.n - 1 if entry.counts_edges else abs(result.cost) or 1
             optimum, mst_cost = self.references["optimum_cost"][i], self.references["mst_cost"][i]
-            steps = self.ledger.steps[cell.operator][i]
+            steps = self.results.steps[cell.operator][i]
             conditions.append(Conditions(steps, optimum, mst_cost, self.scales.get(i, 1)))
         return score_rows(self.metric, results, conditions)
 
-    def _cells(self, jobs: Sequence[Job]) -> list[Cell]:
+    def _cells(self, assignments: Sequence[Assignment]) -> list[Cell]:
         return [
-            Cell(i, job.entrant.candidate.label, seed)
-            for job in jobs
-            for i, seed in map(self.blocks.__getitem__, job.blocks)
+            Cell(i, assignment.entrant.candidate.label, seed)
+            for assignment in assignments
+            for i, seed in map(self.blocks.__getitem__, assignment.blocks)
         ]
 
-    def _learn(self, jobs: Sequence[Job], rounds: Rounds, tick: Callable[[], None]) -> None:
-        results = rounds.wait_for(cells := self._cells(jobs), tick)
+    def _learn(self, assignments: Sequence[Assignment], rounds: Rounds, tick: Callable[[], None]) -> None:
+        results = rounds.wait_for(cells := self._cells(assignments), tick)
         rows, start = self._score(cells, results), 0
-        for job in jobs:
-            own, entrant = slice(start, start := start + len(job.blocks)), job.entrant
-            entrant.scores = entrant.scores.extended(rows[own])
-            entrant.failure = entrant.failure or next((r.error for r in results[own] if r.error), None)
+        for assignment in assignments:
+            entrant, end = assignment.entrant, start + len(assignment.blocks)
+            entrant.scores = entrant.scores.extended(rows[start:end])
+            entrant.failure = entrant.failure or next((r.error for r in results[start:end] if r.error), None)
+            start = end
 
-    def _next_round(self, number: int, allowed: int) -> tuple[list[Job], bool]:
-        """Return the jobs of a round, and whether the budget has room for more."""
+    def _next_round(self, number: int, allowed: int) -> tuple[list[Assignment], bool]:
+        """Return the assignments of a round, and whether the budget has room for more."""
         self.proposer.begin_round(number)
-        jobs: list[Job] = []
+        assignments: list[Assignment] = []
         full = self.runs + max(_SMALLEST_ROUND, self.runs // _ROUND_SHARE)
-        for job in self.stages.jobs(self.proposer):
-            if self.runs + len(job.blocks) > allowed:
-                return jobs, False
-            jobs.append(job)
-            self.runs += len(job.blocks)
+        for assignment in self.stages.assignments(self.proposer):
+            if self.runs + len(assignment.blocks) > allowed:
+                return assignments, False
+            assignments.append(assignment)
+            self.runs += len(assignment.blocks)
             if self.runs >= full:
                 break
-        return jobs, True
+        return assignments, True
 
     def _race(self, rounds: Rounds, allowed: int, tick: Callable[[], None]) -> None:
         """Run rounds until the budget is spent. Two are under way at once, so that workers need not wait."""
-        under_way: deque[list[Job]] = deque()
+        under_way: deque[list[Assignment]] = deque()
         has_room = True
         for number in itertools.count():
-            jobs, has_room = self._next_round(number, allowed) if has_room else ([], False)
-            if jobs:
-                rounds.start(self._cells(jobs))
-                under_way.append(jobs)
-                rounds.ledger.flush(only_if_due=True)
+            assignments, has_room = self._next_round(number, allowed) if has_room else ([], False)
+            if assignments:
+                rounds.start(self._cells(assignments))
+                under_way.append(assignments)
+                rounds.results.flush(only_if_due=True)
             elif not under_way and not (has_room and self.stages.begin_stage()):
                 return
-            if len(under_way) > 1 or (under_way and not jobs):
+            if len(under_way) > 1 or (under_way and not assignments):
                 self._learn(under_way.popleft(), rounds, tick)
 
     def _held_out_runs(
@@ -188,7 +196,7 @@ class _Tuner:
         self.runs += len(cells)
         rounds.start(cells)
         rounds.wait_for(cells, tick)
-        rounds.ledger.flush()
+        rounds.results.flush()
         is_held_out = pd.crosstab(*map(np.array, zip(*blocks, strict=True))) > 0
         ds = RunTable.labelled(open_dataset(location)).ds.sel(
             instance=[self.grid.instances[i].label for i in is_held_out.index],
@@ -215,7 +223,7 @@ class _Tuner:
     def _unequal_budgets(self) -> list[str]:
         """Return a sentence if the tables that were raced have different budgets."""
         by_table = {
-            entrant.candidate.planned.key.removeprefix("operators."): self.ledger.steps[
+            entrant.candidate.planned.key.removeprefix("operators."): self.results.steps[
                 entrant.candidate.label
             ]
             for entrant in self.stages.standings()
@@ -224,12 +232,12 @@ class _Tuner:
         steps = np.array(list(by_table.values()))
         if not len(steps) or not (differs := (steps != steps[0]).any(axis=0)).any():
             return []
-        spans = listed([f"{label} {own[differs.argmax()]:,}" for label, own in by_table.items()], 6)
+        spans = listed([f"{label} {budget[differs.argmax()]:,}" for label, budget in by_table.items()], 6)
         return [f"The race's tables have different budgets ({spans} steps), and more steps tend to win."]
 
     def _search(self, rounds: Rounds, location: Location, progress: Progress) -> Tuning:
         def tick() -> None:
-            progress.update(len(rounds.results), 0, len(rounds.results) / self.budget, None)
+            progress.update(len(rounds.outcomes), 0, len(rounds.outcomes) / self.budget, None)
 
         held = min(max(self.budget // _HELD_OUT_SHARE, _FEWEST_HELD_OUT), _MOST_HELD_OUT)
         self._enter(self.defaults)
@@ -238,7 +246,7 @@ class _Tuner:
         self._race(rounds, self.budget - 3 * held, tick)
         if not (standings := self.stages.standings()):
             raise self.proposer.refusal or InputError("operators: no point of this space can run")
-        if all(result.error for result in rounds.results.values()):
+        if all(result.error for result in rounds.outcomes.values()):
             raise IncompleteRun(f"every candidate failed, the first with: {self.stages.entrants[0].failure}")
         winner = standings[0]
         runs = self._held_out_runs(rounds, location, winner.candidate, held, tick)
@@ -262,56 +270,48 @@ class _Tuner:
             history=self._history(),
         )
 
-    def run(self, writer: Writer, options: Options) -> Tuning:
+    def _recorded_search(self, writer: Writer, rounds: Rounds, progress: Progress) -> Tuning:
+        about = RunRecord(
+            cells=self.budget, tuning={"budget": self.budget, "metric": self.metric, "seed": self.seed}
+        )
+        progress.start(self.budget, 0)
+        with recorded_run(writer, self.grid, about) as record:
+            try:
+                with closing(rounds), quiet_optuna():
+                    return self._search(rounds, writer.location, progress)
+            finally:
+                progress.finish()
+                record["done"], record["seconds"] = rounds.computed, rounds.seconds
+
+    def run(self, writer: Writer, options: RunOptions) -> Tuning:
+        """Compute the instances' MSTs and optima, search, and keep what was found in the store."""
         progress, connection = options.progress, options.connection
-        work = prepare(writer, self.grid, progress.notice, _CHUNKS)
-        is_reference = work.items[:, 1] < 0
-        references = replace(work, items=work.items[is_reference], seconds=work.seconds[is_reference])
-        self.ledger = Ledger(writer, self.grid)
+        references = prepare(writer, self.grid, progress.notice, _CHUNKS).only_references()
+        self.results = TuningResults(writer, self.grid)
         with deferred_interrupts() as interrupted, suppress(Stopped):
 
             def should_stop() -> bool:
                 return interrupted.is_set() or writer.lock.cancelled
 
-            def compile_defaults() -> None:
-                warm_up(references, options, should_stop)
-
-            with connection.watched(progress.notice, compile_defaults, should_stop) as (client, watch):
-                compute_into(
-                    writer,
-                    references,
-                    Options(Connection(client, wait=connection.wait), Progress()),
-                    self.grid,
-                )
+            meanwhile = partial(compile_kernels, references, options, should_stop)
+            with connection.open(progress, meanwhile, should_stop) as cluster:
+                quietly = RunOptions(Connection(cluster.client, wait=connection.wait))
+                compute_into(writer, references, quietly, self.grid)
                 self._read_references(writer.location)
-                rounds = Rounds(self.ledger, self.grid, (client, watch, connection.may_grow), should_stop)
-                progress.start(self.budget, 0)
-                about = {
-                    "cells": self.budget,
-                    "tuning": {"budget": self.budget, "metric": self.metric, "seed": self.seed},
-                }
-                with (
-                    recorded_run(
-                        writer, self.grid, about, lambda: {"done": rounds.computed, "seconds": rounds.seconds}
-                    ),
-                    closing(rounds),
-                    quiet_optuna(),
-                ):
-                    try:
-                        tuning = self._search(rounds, writer.location, progress)
-                    finally:
-                        progress.finish()
+                rounds = Rounds(self.results, self.grid, cluster, should_stop)
+                tuning = self._recorded_search(writer, rounds, progress)
             # Released tunings were named without the plug-ins' files.
             keys = {key: value for key, value in self.grid.spec.items() if key != "plugins"}
             name = hashlib.sha256(json.dumps([keys, self.metric, self.seed]).encode()).hexdigest()[:16]
             tuning.write(writer.location, name)
             return tuning
-        raise Stopping("cancelled")
+        raise StoppedOnRequest(CANCELLED)
 
 
 def tune_spec(
-    spec: Spec, location: Location, options: Options, budget: int, metric: str | None, seed: int
+    spec: Spec, location: Location, options: RunOptions, budget: int, metric: str | None, seed: int
 ) -> Tuning:
+    """Do the work of `sweep.tune`."""
     if not is_integer(budget) or budget < _LEAST_BUDGET:
         raise InputError(f"budget: should be a number of runs from {_LEAST_BUDGET} up, not {budget!r}")
     if not is_integer(seed) or seed < 0:
@@ -319,6 +319,5 @@ def tune_spec(
     tuner = _Tuner(spec, int(budget), metric, int(seed))
     with writing(location) as writer:
         tuning = tuner.run(writer, options)
-    for sentence in tuner.warnings:
-        warnings.warn(sentence, SweepWarning, stacklevel=3)
+    warn(*tuner.warnings)
     return tuning

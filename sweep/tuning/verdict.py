@@ -13,9 +13,9 @@ from sweep.analysis.pairing import block_codes
 from sweep.analysis.repeats import content_codes
 from sweep.analysis.run_table import Floats, Mask, RunTable
 from sweep.analysis.summaries import summary_tables
-from sweep.analysis.wording import counted, listed
 from sweep.tuning.blocks import GRAPHS_FOR_AN_INTERVAL
 from sweep.tuning.scores import UNITS
+from sweep.wording import counted, listed
 
 # The operators of the table of held-out runs.
 WINNER, DEFAULTS = 0, 1

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 import sweep
-from sweep.store.reader import StoredArray
+from sweep.store.arrays import StoredArray
 from tests import oracles
 from tests.analysis.conftest import synthetic
 from tests.support import in_memory, run_here, small_spec
@@ -61,7 +61,7 @@ def test_distance_to_the_optimum(ds):
 def test_summaries_read_no_trees_or_traces(ds, monkeypatch):
     read, original = set(), StoredArray.read
     monkeypatch.setattr(
-        StoredArray, "read", lambda self, key: read.add(self.variable.name) or original(self, key)
+        StoredArray, "read", lambda self, *rest: read.add(self.variable.name) or original(self, *rest)
     )
     sweep.summarize(ds), sweep.compare(ds)
     assert read == {"best_cost", "best_step", "distance_to_mst", "optimum_cost", "seconds"}

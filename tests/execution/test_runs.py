@@ -7,23 +7,17 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.execution import work
-from sweep.execution.plan import Placement
+from sweep.execution import batching
 from sweep.graphs.generators import generate
-from sweep.planning.grid import make_grid
-from sweep.store.blocks import Rows
-from sweep.store.location import Location
-from sweep.store.schema import CELLS
-from sweep.store.writer import Snapshot, writing
 from tests import oracles
-from tests.support import assert_same_results, in_memory, small_spec
+from tests.support import alter, assert_same_results, in_memory, pending_of, small_spec
 
 
 def test_results_do_not_depend_on_workers_batches_or_order(client, tmp_path, monkeypatch):
     spec = small_spec(seeds=6)
     expected = in_memory(spec, tmp_path)
     assert_same_results(sweep.run(spec, workers=1), expected)
-    monkeypatch.setattr(work, "_MOST_ITEMS", 1)
+    monkeypatch.setattr(batching, "_MOST_ITEMS", 1)
     turned = {"seeds": [5, 4, 3, 2, 1, 0], "operators": dict(reversed(spec["operators"].items()))}
     turned["instances"] = [{"generate": "euclidean", "n": [9, 6], "count": 3}]
     assert_same_results(sweep.run(spec | turned, client=client), expected)
@@ -45,11 +39,11 @@ def test_long_items_go_first_and_tasks_grow_with_the_cluster():
     spec = small_spec(
         seeds=3000, steps={10: 1000, 200: 320_000}, instances=[{"generate": "random", "n": [10, 200]}]
     )
-    planned = Placement.of(make_grid(spec), Snapshot(Location(None))).work
+    planned = pending_of(spec)
     assert planned.items[:, 0].tolist() == [1] * 6001 + [0] * 6001  # each after its MST
-    huge = Placement.of(make_grid(spec | {"seeds": 400_000}), Snapshot(Location(None))).work
+    huge = pending_of(spec | {"seeds": 400_000})
     for cores, seconds in ((2, 1), (1000, 40)):
-        queue = work.WorkQueue(huge)
+        queue = batching.BatchQueue(huge)
         lengths = [huge.seconds[queue.take(cores)].sum() for _ in range(cores + 3)]
         assert seconds / 2 < lengths[-1] <= seconds
 
@@ -59,10 +53,7 @@ def test_verify_replays_from_the_store_alone_and_notices_a_change(store, client)
     sweep.run(small_spec(instances=groups), store, client=client)
     result = sweep.verify(store, sample=None, client=client)
     assert (result.ok, result.replayed) == (True, 12)
-    with writing(Location(store)) as writer:
-        index = np.array([[0, 1, 2]])
-        values = writer.blocks(CELLS).read(index)
-        writer.write(CELLS, [Rows(index, values | {"best_cost": np.nextafter(values["best_cost"], 0)})])
+    alter(store, (0, 1, 2))
     assert sweep.verify(store, client=client).different == ["biased on given, seed 2: differs in best_cost"]
 
 

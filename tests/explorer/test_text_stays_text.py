@@ -35,7 +35,9 @@ def store(tmp_path_factory, client):
     sweep.tune(tuned, folder, budget=20, client=client, progress=False)
     with writing(Location(folder)) as writer:
         last = writer.manifest.provenance[-1]
-        writer.record_run(last | {"outcome": hostile("outcome"), "notes": {hostile("note"): [hostile("i")]}})
+        writer.update_last_run(
+            last | {"outcome": hostile("outcome"), "notes": {hostile("note"): [hostile("i")]}}
+        )
     # No plug-in can have such a parameter, but a stranger's store can.
     shutil.move(folder / "plain_name", folder / hostile("parameter"))
     metadata = json.loads((folder / "zarr.json").read_text())

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sweep
-from sweep.execution.runner import Options
+from sweep.execution.options import RunOptions
 from sweep.paper import printed
 from sweep.paper.claims import DIFFERENCES, FINDINGS
 from sweep.paper.claims.margins import ALWAYS, RARELY
@@ -33,7 +33,7 @@ def reproduction(tmp_path_factory):
 def results(reproduction, client):
     return {
         name: found.copy().load() if hasattr(found, "load") else found
-        for name, found in reproduction.compute(Options.choose(client)).items()
+        for name, found in reproduction.compute(RunOptions.of(client=client)).items()
     }
 
 

@@ -109,9 +109,9 @@ def test_newer_versions_are_refused(store):
     assert (sweep.open(store).status == 1).all()
     with pytest.raises(sweep.InputError, match="results of version 2"):
         run_here(small_spec(seeds=4), store)
-    root["attributes"]["format_version"] = 2
+    root["attributes"]["format_version"] = 3
     location.write("zarr.json", json.dumps(root).encode())
-    with pytest.raises(sweep.InputError, match=r"format version 2.*Upgrade"):
+    with pytest.raises(sweep.InputError, match=r"format version 3.*Upgrade"):
         sweep.open(store)
 
 

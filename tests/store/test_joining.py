@@ -1,16 +1,19 @@
 import itertools
 
-import numpy as np
 import pytest
 
 import sweep
 from sweep.errors import StorageError
-from sweep.store.location import Location
-from sweep.store.schema import CELLS
-from sweep.store.writer import writing
 from tests import oracles
 from tests.store.test_failures import fail_from_write
-from tests.support import assert_done_cells_are_whole, assert_same_results, in_memory, run_here, small_spec
+from tests.support import (
+    alter,
+    assert_done_cells_are_whole,
+    assert_same_results,
+    in_memory,
+    run_here,
+    small_spec,
+)
 
 GROUPS = [
     {"generate": "random", "n": 6, "optimum": "solve"},
@@ -47,9 +50,7 @@ def test_labels_with_other_meanings_or_budgets_stay_apart(stores, tmp_path):
 
 
 def test_cells_that_disagree_are_refused(stores, tmp_path):
-    with writing(Location(stores[1])) as writer:
-        blocks = writer.blocks(CELLS)
-        blocks.save(CELLS.data[0], (0, 0, 0), np.nextafter(blocks.load(CELLS.data[0], (0, 0, 0)), 0))
+    alter(stores[1], (0, 0, 1))
     with pytest.raises(sweep.InputError, match="disagree in best_cost of plain on random-n6-0, seed 1"):
         sweep.merge(stores, tmp_path / "out")
     assert not (tmp_path / "out").exists()

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from sweep.analysis.cube import operator_places
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.wording import counted, listed
 from sweep.types import Floats, Mask
+from sweep.wording import counted, listed
 
 # Paul Tol's "muted" scheme, which is safe for colour-blind readers, darkest first, and black.
 COLOURS = (

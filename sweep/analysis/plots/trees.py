@@ -15,8 +15,7 @@ from sweep.analysis.digits import number
 from sweep.analysis.metrics import lacking_output
 from sweep.analysis.plots import style
 from sweep.analysis.run_table import RunTable
-from sweep.analysis.summaries import warn
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.types import Floats
 
 Edges = set[tuple[int, int]]  # each with its smaller node first
@@ -67,7 +66,7 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
     treeless = lacking_output(runs, "best_tree")
     if not (runs.done & ~treeless).any():
         raise InputError("none of these runs has reported a tree")
-    warn(caveats.left_out(runs, treeless, "best_tree", "This"))
+    warn(*caveats.left_out(runs, treeless, "best_tree", "This"))
     costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
     o, s = np.unravel_index(np.nanargmin(costs), costs.shape)
     cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against

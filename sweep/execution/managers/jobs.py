@@ -2,10 +2,14 @@
 
 import re
 import subprocess
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
+
+if TYPE_CHECKING:
+    from distributed.deploy import Cluster
+    from distributed.deploy.spec import ProcessInterface
 
 _LINES_SHOWN = 3
 _SLURM_SECONDS = 20
@@ -13,12 +17,14 @@ _SLURM_LIVE = ("PENDING", "CONFIGURING", "RUNNING", "SUSPENDED", "REQUEUED", "RE
 
 
 class Job(NamedTuple):
+    """The state of a batch job or a process that runs workers."""
+
     has_ended: bool
     words: str
 
 
 def last_words(output: str) -> str:
-    """The last lines that matter, without a traceback's frames.
+    """Return the last lines that matter, without a traceback's frames.
 
     >>> last_words('Traceback (most recent call last):\\n  File "x.py", line 1\\nOSError: no room\\n')
     'OSError: no room'
@@ -31,7 +37,7 @@ def last_words(output: str) -> str:
 
 
 def refusal(error: BaseException) -> str:
-    """dask-jobqueue wraps a command's complaint in a report of several lines."""
+    """Return a manager's error as one line. dask-jobqueue wraps a command's complaint in a long report."""
     text = str(error)
     if "\nstderr:\n" in text:
         return last_words(text.partition("\nstdout:\n")[2].replace("\nstderr:\n", "\n"))
@@ -40,7 +46,7 @@ def refusal(error: BaseException) -> str:
     return text if type(error) is RuntimeError else f"{type(error).__name__}: {text}"
 
 
-def _slurm_log(job: Any) -> str:
+def _slurm_log(job: "ProcessInterface") -> str:
     folder = Path(getattr(job, "log_directory", None) or ".")
     for path in [*folder.glob(f"*-{job.job_id}.err"), folder / f"slurm-{job.job_id}.out"]:
         with suppress(OSError):
@@ -48,7 +54,7 @@ def _slurm_log(job: Any) -> str:
     return ""
 
 
-def _slurm_jobs(jobs: Mapping[Any, Any]) -> dict[Any, Job]:
+def _slurm_jobs(jobs: Mapping[Hashable, "ProcessInterface"]) -> dict[Hashable, Job]:
     ids = ",".join(job.job_id for job in jobs.values())
     command = ["squeue", "--noheader", "--states=all", f"--jobs={ids}", "--format=%i|%T|%r"]
     try:
@@ -66,24 +72,21 @@ def _slurm_jobs(jobs: Mapping[Any, Any]) -> dict[Any, Job]:
     return found
 
 
-def _job(worker: Any) -> Job:
+def _job(worker: "ProcessInterface") -> Job:
     if getattr(worker, "has_ended", False):
         from sweep.execution.managers.ssh import Remote
 
         assert isinstance(worker, Remote)
-        return Job(True, f"the worker on {worker.host['name']} has ended: {last_words(worker.output)}")
+        return Job(True, f"the worker on {worker.host.name} has ended: {last_words(worker.output)}")
     state = getattr(getattr(worker, "status", None), "name", "running")
-    if state in (
-        "created",
-        "closed",
-        "failed",
-    ):  # a manager lists a worker only once it has tried to start it
+    # A manager lists a worker only once it has tried to start it, so one that is just "created" has failed.
+    if state in ("created", "closed", "failed"):
         return Job(True, "" if state == "created" else f"a worker has {state}")
     return Job(False, f"job {worker.job_id} was submitted" if getattr(worker, "job_id", None) else "")
 
 
-def jobs_of(cluster: Any) -> dict[Any, Job] | None:
-    """By the manager's names. None where it keeps no list."""
+def jobs_of(cluster: "Cluster") -> dict[Hashable, Job] | None:
+    """Return the jobs by the manager's names for them, or None if it keeps no list."""
     if not hasattr(cluster, "worker_spec"):
         return None
     workers = dict(cluster.workers)
@@ -93,8 +96,8 @@ def jobs_of(cluster: Any) -> dict[Any, Job] | None:
     )
 
 
-def state_of(cluster: Any) -> str | None:
-    """Of a whole cluster that a gateway runs, unless it is running."""
+def state_of(cluster: "Cluster") -> str | None:
+    """Return what a gateway says of its cluster, unless that is running."""
     with suppress(Exception):  # other managers have no gateway, and this one may be gone
         status = cluster.gateway.get_cluster(cluster.name).status.name
         if status != "RUNNING":

@@ -7,25 +7,26 @@ import time
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sweep.errors import InputError, SweepError
 from sweep.execution import host
+from sweep.execution.interrupts import ShouldStop, Stopped
 from sweep.execution.managers.jobs import refusal
 from sweep.execution.managers.watch import Watch
 from sweep.execution.profiles import Profile
+
+if TYPE_CHECKING:
+    from distributed.deploy import Cluster
 
 _SLOW_START_SECONDS = 10
 _CLOSING_SECONDS = 300
 _ABANDONING_SECONDS = 20
 
 
-class Stopped(Exception):
-    """The user gave up before the cluster was there."""
-
-
 @contextlib.contextmanager
 def reporting(profile: Profile, action: str) -> Iterator[None]:
+    """Turn a manager's exception into one line that names the action, without credentials."""
     try:
         yield
     except (SweepError, Stopped):
@@ -34,13 +35,14 @@ def reporting(profile: Profile, action: str) -> Iterator[None]:
         raise InputError(f"cannot {action} {profile.name}: {profile.scrubbed(refusal(error))}") from None
 
 
-def _in_thread(function: Callable[[], Any]) -> Future[Any]:
-    """A daemon, so that a manager which never answers cannot keep the process alive."""
-    future: Future[Any] = Future()
+def _in_thread(function: Callable[[], None]) -> Future[None]:
+    """Call it in a daemon thread, so that a manager which never answers cannot keep the process alive."""
+    future: Future[None] = Future()
 
     def run() -> None:
         try:
-            future.set_result(function())
+            function()
+            future.set_result(None)
         except BaseException as error:
             future.set_exception(error)
 
@@ -48,8 +50,8 @@ def _in_thread(function: Callable[[], Any]) -> Future[Any]:
     return future
 
 
-def _overhear(cluster: Any, profile: Profile, watch: Watch) -> None:
-    """`scale` returns before jobs are submitted, and what goes wrong afterwards is only logged."""
+def _overhear(cluster: "Cluster", profile: Profile, watch: Watch) -> None:
+    """Tell the watch of failed requests for workers. They come after `scale`, and are only logged."""
     if not (request := getattr(cluster, "_correct_state_internal", None)):
         return
     running = 0
@@ -68,7 +70,7 @@ def _overhear(cluster: Any, profile: Profile, watch: Watch) -> None:
     cluster._correct_state_internal = overheard
 
 
-def _size(cluster: Any, profile: Profile, workers: int | None) -> None:
+def _size(cluster: "Cluster", profile: Profile, workers: int | None) -> None:
     if workers or profile.workers:
         cluster.scale(workers or profile.workers)
     elif profile.adapt:
@@ -95,19 +97,19 @@ def _start(profile: Profile, workers: int | None, watch: Watch) -> None:
     _size(watch.cluster, profile, workers)
 
 
-def _clean_up_first(cluster: Any) -> None:
-    """dask-cloudprovider leaves roles and task definitions to finalizers, which need the loop to run."""
+def _clean_up_first(cluster: "Cluster") -> None:
+    """Run dask-cloudprovider's finalizers, which remove roles and task definitions, while its loop runs."""
     registry = list(getattr(weakref.finalize, "_registry", ()))
-    own = [finalizer for finalizer in registry if (finalizer.peek() or [None])[0] is cluster]
-    if own and type(cluster).__module__.startswith("dask_cloudprovider"):
+    finalizers = [finalizer for finalizer in registry if (finalizer.peek() or [None])[0] is cluster]
+    if finalizers and type(cluster).__module__.startswith("dask_cloudprovider"):
         with contextlib.suppress(Exception):  # `close` tries again, and is reported
             cluster.sync(cluster._close)
         with contextlib.ExitStack() as stack:
-            for finalizer in own:
+            for finalizer in finalizers:
                 stack.callback(finalizer)
 
 
-def _close(cluster: Any) -> None:
+def _close(cluster: "Cluster | None") -> None:
     if cluster is None:
         return
     if gateway := getattr(cluster, "gateway", None):
@@ -123,7 +125,7 @@ def _close(cluster: Any) -> None:
 @host.shared
 @contextlib.contextmanager
 def _without_tracebacks() -> Iterator[None]:
-    """What these loggers say of a failing cluster, the run says in one line."""
+    """Disable the loggers that report a failing cluster, since the run says that in one line."""
     loggers = [
         logging.getLogger(name) for name in ("tornado.application", "asyncio", "distributed.deploy.cluster")
     ]
@@ -139,8 +141,9 @@ def _without_tracebacks() -> Iterator[None]:
 
 @contextlib.contextmanager
 def managed_cluster(
-    profile: Profile, workers: int | None, watch: Watch, should_stop: Callable[[], bool]
-) -> Iterator[Any]:
+    profile: Profile, workers: int | None, watch: Watch, should_stop: ShouldStop
+) -> Iterator["Cluster"]:
+    """Start the profile's cluster, and close it afterwards."""
     watch.is_adaptive = bool(profile.adapt and not workers)
     with host.fit_for_workers(), _without_tracebacks():
         began, starting = time.monotonic(), _in_thread(lambda: _start(profile, workers, watch))
@@ -150,7 +153,7 @@ def managed_cluster(
                     raise Stopped
                 watch.check_limit("the start of")
                 if time.monotonic() - began > _SLOW_START_SECONDS:
-                    watch.notice(f"Waiting for {profile.name} to start its scheduler. --wait sets a limit.")
+                    watch.notify(f"Waiting for {profile.name} to start its scheduler. --wait sets a limit.")
             with reporting(profile, "start"):
                 starting.result()
             yield watch.cluster
@@ -166,4 +169,4 @@ def managed_cluster(
                     if is_closed and (error := closing.exception())
                     else ""
                 )
-                watch.notice(f"{profile.name} did not close{cause}. Look whether it left anything running.")
+                watch.notify(f"{profile.name} did not close{cause}. Look whether it left anything running.")

@@ -10,12 +10,20 @@ import os
 import pkgutil
 import sys
 import threading
-from typing import Any
+from typing import TypedDict
 
 READY = "treesweep is ready at "
 
 
-async def serve(settings: dict[str, Any]) -> None:
+class Settings(TypedDict, total=False):
+    server: str  # the name of its class
+    arguments: tuple[str, ...]
+    options: dict[str, object]
+    security: dict[str, object] | None
+    config: dict[str, object]  # Dask's
+
+
+async def serve(settings: Settings) -> None:
     import dask.config
 
     dask.config.update(dask.config.global_config, settings["config"])
@@ -24,7 +32,7 @@ async def serve(settings: dict[str, Any]) -> None:
     options = settings["options"]
     if settings["security"]:
         options = {"protocol": "tls", **options, "security": Security(**settings["security"])}
-    server = pkgutil.resolve_name(settings["class"])(*settings["arguments"], **options)
+    server = pkgutil.resolve_name(settings["server"])(*settings["arguments"], **options)
     loop = asyncio.get_running_loop()
 
     def leave_with_the_connection() -> None:

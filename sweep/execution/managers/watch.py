@@ -1,29 +1,35 @@
 """Waiting for workers: saying what for, and ending a wait that cannot succeed or has lasted too long."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.managers.jobs import Job, jobs_of, state_of
 from sweep.text import duration
+from sweep.types import Notify
+
+if TYPE_CHECKING:
+    from distributed.deploy import Cluster
 
 _PATIENCE_SECONDS = 5.0
 _ASKING_SECONDS = (1.0, 30.0)  # at first, and at most: a batch system is shared
 
 
-def _told(jobs: dict[Any, Job]) -> str:
+def _told(jobs: dict[Hashable, Job]) -> str:
     words = [job.words for job in jobs.values() if job.words]
     return (words[0] + (f"; and {len(words) - 1} more" if len(words) > 1 else "")) if words else ""
 
 
 @dataclass
 class Watch:
+    """Follows whether a cluster has workers, or can still get some."""
+
     name: str
-    notice: Callable[[str], None]
+    notify: Notify
     limit: float | None = None  # seconds without a worker
-    cluster: Any = None  # if we started it
+    cluster: "Cluster" = None  # if we started it
     is_adaptive: bool = False
     refusals: list[str] = field(default_factory=list)  # of requests for workers
     is_requesting: bool = False
@@ -46,8 +52,8 @@ class Watch:
                 "A larger --wait, or `wait` in the profile, gives it longer"
             )
 
-    def _replace(self, ended: list[Any]) -> None:
-        """An adaptive cluster takes a job that ran out of time for one that is still queued."""
+    def _replace(self, ended: list[Hashable]) -> None:
+        """Make an adaptive cluster forget ended jobs. It would count them as queued, and ask for no more."""
 
         def forget() -> None:
             for name in ended:
@@ -57,6 +63,7 @@ class Watch:
         self.cluster.loop.add_callback(forget)
 
     def _ask(self, has_workers: bool) -> None:
+        """Ask the manager about its jobs, unless it is in the middle of requesting some."""
         if self.is_requesting or (jobs := jobs_of(self.cluster)) is None or self.is_requesting:
             return
         live = {name: job for name, job in jobs.items() if not job.has_ended}
@@ -67,7 +74,7 @@ class Watch:
         elif not has_workers and not live and (jobs or self.refusals or self._all_were_lost):
             self._give_up(_told(jobs) or (self.refusals[0] if self.refusals else "they have all ended"))
         elif self.refusals:
-            self.notice(f"Some workers could not be started: {self.refusals[0]}")
+            self.notify(f"Some workers could not be started: {self.refusals[0]}")
         self._last_word = _told(live)
 
     @property
@@ -75,7 +82,7 @@ class Watch:
         return self._had_workers and not self.is_adaptive
 
     def check(self, workers: int) -> None:
-        """Call it often."""
+        """Note how many workers there are, and raise if it is no use to wait for any. Call this often."""
         now = time.monotonic()
         if workers:
             self._since, self._had_workers, self._ever_had_workers = now, True, True
@@ -88,8 +95,9 @@ class Watch:
             self.check_limit("a worker on")
             if now - self._since > _PATIENCE_SECONDS:
                 detail = f": {self._last_word}" if self._last_word else ""
-                self.notice(f"Waiting for a worker to join{detail}. --wait sets a limit.")
+                self.notify(f"Waiting for a worker to join{detail}. --wait sets a limit.")
 
     def lost(self) -> IncompleteRun:
+        """Return the error for a scheduler that no longer answers."""
         detail = state_of(self.cluster)
         return IncompleteRun("lost the connection to the scheduler" + (f": {detail}" if detail else ""))

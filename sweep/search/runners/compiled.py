@@ -6,7 +6,6 @@ import numpy as np
 
 from sweep import outputs
 from sweep.compiled.jit import Entry
-from sweep.graphs.rooted import public_tree
 from sweep.outputs import Output
 from sweep.search.audit import audited_replicate
 from sweep.search.composition import Composition
@@ -66,7 +65,7 @@ class CompiledRunner(Runner):
             "best_step": record.best_step,
             "distance_to_mst": record.best_distance,
             "seconds": seconds,
-            "best_tree": public_tree(record.best_tree, self.composition.instance.n),
+            "best_tree": self.replicator.best_tree,
             "cost_trace": record.cost_trace,
             "distance_trace": record.distance_trace,
             **self._of_parts,

@@ -1,4 +1,4 @@
-"""Small pieces of English that the findings, caveats and methods share."""
+"""Small pieces of English that messages and reports share."""
 
 from collections.abc import Sequence
 

@@ -1,0 +1,39 @@
+"""What the last release of format 1 does with today's stores. It is taken from the repository's history."""
+
+import io
+import subprocess
+import tarfile
+
+import pytest
+
+from tests.store.test_format import SPEC
+from tests.support import ROOT, begin_in_format, command, run_here, write_spec
+
+
+@pytest.fixture(scope="module")
+def release(tmp_path_factory):
+    archive = subprocess.run(["git", "archive", "a832fa1", "sweep"], cwd=ROOT, capture_output=True)
+    if archive.returncode:
+        pytest.skip("needs the commit a832fa1 in the repository's history")
+    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder := tmp_path_factory.mktemp("release"))
+    return folder
+
+
+def files_of(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def test_it_refuses_format_2_and_repairs_nothing(release, tmp_path):
+    run_here(SPEC, store := tmp_path / "store")
+    before = files_of(store)
+    for arguments in (["verify", store, "--repair"], ["run", write_spec(tmp_path, SPEC), "--store", store]):
+        refused = command(*arguments, cwd=release)
+        assert refused.returncode == 2 and "has format version 2" in refused.stderr and "Upgrade" in refused.stderr
+    assert files_of(store) == before
+
+
+def test_it_still_reads_a_store_of_format_1_that_has_grown(release, tmp_path):
+    begin_in_format(1, tmp_path)
+    run_here(SPEC | {"seeds": 3}, tmp_path)
+    assert command("verify", tmp_path, "--sample", 0, cwd=release).returncode == 0
+    assert "12 of 12" in command("status", tmp_path, cwd=release).stdout
