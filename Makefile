@@ -3,7 +3,7 @@ BIN := .venv/bin
 REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
 INSTANCES ?= $(wildcard ../shared/instances)
 
-.PHONY: install demo test test-thorough test-managers test-systems test-versions soak lint bench lab
+.PHONY: install demo quick test test-thorough test-managers test-systems test-versions soak lint bench lab
 
 install: .venv/installed
 
@@ -25,8 +25,14 @@ demo: install
 	$(BIN)/sweep run examples/demo.toml --store results/demo.zarr
 	$(BIN)/sweep report results/demo.zarr --out results/demo.html
 
+quick: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest -q -n 2 -k 'not s3' tests/test_readability.py tests/planning/test_spec.py \
+		tests/store/test_format.py tests/search/test_parts.py tests/analysis/test_summaries.py
+
+# A file's tests stay in one process, where they share its clusters and stores.
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist loadfile
 
 test-thorough: .venv/installed-dev
 	SWEEP_THOROUGH=1 $(BIN)/pytest -q -n 2 --dist worksteal --ignore tests/managers

@@ -6,7 +6,18 @@ from pathlib import Path
 import click
 import pandas as pd
 
-from benchmarks import driver, explorer, kernels, paper_sample, quality, readers, summaries, system, tuning
+from benchmarks import (
+    driver,
+    explorer,
+    kernels,
+    paper_sample,
+    quality,
+    readers,
+    regressions,
+    summaries,
+    system,
+    tuning,
+)
 from benchmarks.reference import Reference
 from sweep.analysis.tables import to_markdown
 
@@ -17,9 +28,7 @@ _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 @click.argument("parts", nargs=-1)
 @click.option("--reference", type=_PATH, help="The plain C version's source.")
 @click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned`.")
-@click.option(
-    "--baseline", type=_PATH, help="Another checkout, which `paper` and `summaries` take turns with."
-)
+@click.option("--baseline", type=_PATH, help="Another checkout, for `regressions`, `paper` and `summaries`.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
 def main(
     parts: tuple[str, ...], reference: Path | None, instances: Path | None, baseline: Path | None, quick: bool
@@ -31,6 +40,7 @@ def main(
             "kernels": lambda: kernels.against_c(Reference(reference, folder) if reference else None, quick),
             "catalogue": lambda: kernels.catalogue(quick),
             "paper": lambda: paper_sample.against(baseline, quick),
+            "regressions": lambda: regressions.against(baseline, folder, quick),
             "deap": lambda: kernels.against_deap(quick),
             "plugins": lambda: kernels.plugins(quick),
             "solver": lambda: kernels.solver(quick),

@@ -45,6 +45,17 @@ CASES = [
     Case("OCST, NetKeys", 100, 80_000, 1, {"encoding": "netkey"}),
     Case("one-max, plain edge-sets", 100, 40_000, 4, {}, "one-max"),
 ]
+PROBLEMS: dict[str, dict[str, Any]] = {
+    "ocst": {},
+    "dcmst": {"max_degree": 3},
+    "cmst": {"capacity": 10},
+    "bdmst": {"max_diameter": 10},
+}
+_ALGORITHMS = ("steady-state", "annealing", "local-search", "random-search", "tuned")
+CATALOGUE = [
+    *((problem, {"algorithm": name}) for problem in PROBLEMS for name in _ALGORITHMS),
+    *(("ocst", {"encoding": name}) for name in ENCODINGS),
+]
 
 
 def step_seconds(instance: Instance, settings: dict[str, Any], steps: int, seeds: range) -> float:
@@ -88,18 +99,8 @@ def against_c(reference: Reference | None, quick: bool, cases: list[Case] = CASE
 def catalogue(quick: bool) -> Iterator[Row]:
     """Each algorithm on each problem, and each encoding on OCST, beside what `sweep plan` expects."""
     n, steps = (12, 50) if quick else (100, 40_000)
-    problems = {
-        "ocst": {},
-        "dcmst": {"max_degree": 3},
-        "cmst": {"capacity": 10},
-        "bdmst": {"max_diameter": 10},
-    }
-    algorithms = ("steady-state", "annealing", "local-search", "random-search", "tuned")
-    work = [(problem, {"algorithm": name}) for problem in problems for name in algorithms]
-    for problem, settings in (work + [("ocst", {"encoding": name}) for name in ENCODINGS])[
-        : 2 if quick else None
-    ]:
-        group = {"generate": "euclidean", "n": n, "problem": problem} | problems[problem]  # type: ignore[operator]
+    for problem, settings in CATALOGUE[: 2 if quick else None]:
+        group = {"generate": "euclidean", "n": n, "problem": problem} | PROBLEMS[problem]
         spec = {"seeds": 1, "steps": steps, "instances": [group], "operators": {"it": settings}}
         seconds = step_seconds(make_grid(spec).instances[0].instance, settings, steps, range(1))
         row = {"problem": problem, "part": next(iter(settings.values())), "us a step": 1e6 * seconds}

@@ -33,12 +33,13 @@ def serve() -> None:
         outcome = compute(Batch({0: entry.instance}, {0: planned.operator}, items, np.inf))
         seconds = (time.process_time() - began) / len(items)
         assert not outcome.errors, outcome.errors
-        arrays = outcome.columns.arrays
+        if hasattr(outcome, "columns"):
+            arrays = outcome.columns.arrays
+        else:  # a checkout from before declared outputs
+            arrays = {name: [value] for name, value in outcome.references.get(0, {}).items()} or outcome.cells
         stored = [np.asarray(arrays[name], float) for name in sorted(arrays) if name != "seconds"]
-        print(
-            json.dumps([seconds, hashlib.sha256(b"".join(a.tobytes() for a in stored)).hexdigest()]),
-            flush=True,
-        )
+        digest = hashlib.sha256(b"".join(values.tobytes() for values in stored)).hexdigest()
+        print(json.dumps([seconds, digest]), flush=True)
 
 
 def sample(name: str, largest_n: int) -> Iterator[tuple[dict[str, Any], int]]:
@@ -87,6 +88,9 @@ class Checkout:
         seconds, digest = json.loads(self.process.stdout.readline())
         return seconds, digest
 
+    def close(self) -> None:
+        self.process.communicate()
+
 
 def against(baseline: Path | None, quick: bool) -> Iterator[dict[str, Any]]:
     """The two checkouts take turns cell by cell, and must give the same bits."""
@@ -104,4 +108,4 @@ def against(baseline: Path | None, quick: bool) -> Iterator[dict[str, Any]]:
     if baseline:
         yield {"grid": "weighted", "ratio": sum(w for w, _ in shares) / sum(w * share for w, share in shares)}
     for checkout in checkouts:
-        checkout.process.communicate()
+        checkout.close()

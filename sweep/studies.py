@@ -53,7 +53,7 @@ def tune(
     Examples
     --------
     $example_spec
-    >>> space = {"ea": {"mutation": ["uniform", "heuristic"], "mu": {"from": 5, "to": 50}}}
+    >>> space = {"ea": {"mutation": ["insert-delete", "heuristic"], "mu": {"from": 5, "to": 50}}}
     >>> tuning = sweep.tune(spec | {"operators": space}, budget=60, progress=False)
     >>> sorted(tuning.best), tuning.runs <= 60
     (['mu', 'mutation'], True)

@@ -22,13 +22,26 @@ os.environ.update(
 )
 
 
-# Slow variants of tests whose other cases always run. Leaving them out keeps CI well under 15 minutes.
+# The tests that only `make test-thorough` runs, as patterns for their names.
 _THOROUGH_ONLY = re.compile(
-    r"random_moments.*\[s3|each_write.*\[s3-extension|damaged_chunk.*\[s3-(?!best_cost)|"
-    r"changed_meaning.*\[s3-change[1-3]"
-    r"|stated_optimum.*\[s3|leaves_no_process\[sigterm|distributions_agree\[onemax-(star|random)"
-    r"|known_costs.*\[(Palmer_24|Raidl_75|Raidl_100)|notebooks_run\[[23467]-|system_that_refuses.*\[size1"
-    r"|(follows_a_sweep|widening_computes|merge_joins|plain_xarray|verify_replays|renamed_label).*\[s3"
+    "|".join(
+        [
+            # On S3, whose other tests cover each kind of request:
+            r"(random_moments|each_write|damaged_chunk|changed_meaning|stated_optimum|follows_a_sweep)\w*\[s3",
+            r"(widening_computes|merge_joins|plain_xarray|verify_replays|renamed_label|appears_every)\w*\[s3",
+            r"(claim_holds|newer_versions)\w*\[s3",
+            # Further cases of tests whose first case always runs:
+            r"leaves_no_process\[(sigterm|cancel)|random_moments.*\[disk-1|notebooks_run\[(?!1-)",
+            r"distributions_agree\[(onemax|drift)|known_costs.*\[(Palmer_24|Raidl_)|nominal_rate\[(3|25)",
+            r"system_that_refuses|feeder_example.*\[case118|one_observation\[(demands|targets)",
+            r"each_kind_of_gene\[(?!real)|planted_effect_is_found\[reversal",
+            # Whole installations, or all kernels compiled a second time:
+            r"installed_copies|generic_cpu|the_benchmarks_run|mypy_flags|through_the_proxy",
+            # The long forms of what a quicker test also tries:
+            r"kills_and_retirements|outlives_its_client|every_mixture|reaches_the_costs_that_files_state",
+            r"one_worker_and_a_kill|disk_that_refuses|long_tmpdir|serves_until_it_is_interrupted",
+        ]
+    )
 )
 
 

@@ -16,6 +16,7 @@ import tomli_w
 import xarray as xr
 
 import sweep
+from sweep.execution.clusters import Connection
 from sweep.execution.preparation import GridInStore, prepare
 from sweep.execution.progress import Progress
 from sweep.execution.recording import Recorder, recorded_run
@@ -90,6 +91,12 @@ def replicator_for(instance, steps=0, **settings):
 
 def tree_in(replicator, row):
     return [-1, *replicator.run.trees[row, 1 : replicator.run.network.n].tolist()]
+
+
+@contextlib.contextmanager
+def connected(**where):
+    with Connection.choose(**where).open(Progress()) as cluster:
+        yield cluster.client
 
 
 def run_here(spec, store, recorded=False, **storage_options):

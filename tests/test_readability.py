@@ -13,6 +13,7 @@ SOURCES = {path: ast.parse(path.read_text()) for path in (ROOT / "sweep").rglob(
 PUBLIC = {name: getattr(sweep, name) for name in sweep.__all__}
 PUBLIC |= {f"{m}.{name}": getattr(PUBLIC[m], name) for m in ("plot", "trees") for name in PUBLIC[m].__all__}
 FUNCTIONS = {name: f for name, f in PUBLIC.items() if callable(f) and not inspect.isclass(f)}
+del FUNCTIONS["trees.Tree"]  # a type
 FRAGMENT = re.compile(r"(Of|For|With|That|Those|Then|As|In|On|By|From|To|Without|So|And|But|Or|It|They|Its) ")
 
 
@@ -27,11 +28,17 @@ def places(is_wanted):
 
 def test_no_docstring_opens_as_a_fragment():
     documented = ast.Module | ast.ClassDef | ast.FunctionDef | ast.AsyncFunctionDef
-    assert places(lambda node: isinstance(node, documented) and FRAGMENT.match(ast.get_docstring(node) or "")) == []
+    assert (
+        places(lambda node: isinstance(node, documented) and FRAGMENT.match(ast.get_docstring(node) or ""))
+        == []
+    )
 
 
 def test_no_loop_stands_for_an_if():
-    assert places(lambda node: isinstance(node, ast.For) and isinstance(node.body[0], ast.Raise | ast.Return)) == []
+    assert (
+        places(lambda node: isinstance(node, ast.For) and isinstance(node.body[0], ast.Raise | ast.Return))
+        == []
+    )
 
 
 def test_no_text_or_list_is_multiplied_by_a_condition():

@@ -154,7 +154,7 @@ class Metric:
 
     @property
     def label(self) -> str:
-        """Its name on an axis or above a column."""
+        """The metric's name on an axis or above a column."""
         return f"{self.noun} ({self.unit})" if self.unit else self.noun
 
     @property

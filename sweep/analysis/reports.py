@@ -29,6 +29,7 @@ from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import built_in_extras, summary_tables, too_few_data
 from sweep.errors import InputError, SweepWarning
 from sweep.planning.notes import once_for_each_kind
+from sweep.store.failures import kind_of
 from sweep.store.schema import FAILED, GRID, PENDING
 from sweep.wording import counted
 
@@ -50,7 +51,7 @@ def _failures(ds: xr.Dataset) -> pd.DataFrame:
         },
         range(failed.sum()),
     )
-    kind = table.error.astype(str).str.replace(r"\d+", "", regex=True).rename("kind")
+    kind = table.error.astype(str).map(kind_of).rename("kind")
     groups = table.groupby(["operator", kind], sort=False, dropna=False)
     first = groups.first().assign(cells=groups.size()).droplevel("kind").reset_index()
     return first.rename(columns={"instance": "first on"}).head(_MOST_FAILURES)

@@ -41,7 +41,15 @@ class CheckLine(NamedTuple):
 
 @dataclass
 class Check:
-    """What `sweep.check` found: a line for each thing that it tried."""
+    """What `sweep.check` found: a line for each thing that it tried.
+
+    Attributes
+    ----------
+    ok : bool
+        True if all went well.
+    findings : list
+        For each thing, whether it is `ok`, and a `text` that says what was found.
+    """
 
     findings: list[CheckLine] = field(default_factory=list)
 

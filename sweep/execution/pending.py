@@ -76,8 +76,8 @@ class PendingCells:
         # A quick reference goes with its instance's first cells, so that early results can be analysed.
         is_quick = ~is_cell & (length == 0)
         length[is_quick] = _length_class(cell_seconds.max(axis=1))[items[is_quick, 0]]
-        block = np.maximum(items, 0) // np.array([chunk_lengths[dim] for dim in GRID], np.int32)
-        order = np.lexsort((is_cell, items[:, 0], block[:, 1], block[:, 0], block[:, 2], -length))
+        chunk = np.maximum(items, 0) // np.array([chunk_lengths[dim] for dim in GRID], np.int32)
+        order = np.lexsort((is_cell, items[:, 0], chunk[:, 1], chunk[:, 0], chunk[:, 2], -length))
         return cls(catalogue, instances, operators, items[order], seconds[order], tuple(forecast.outputs))
 
     def __len__(self) -> int:

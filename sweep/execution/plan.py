@@ -51,7 +51,21 @@ def _store_bytes(placed: GridInStore) -> int:
 
 @dataclass(frozen=True)
 class Plan:
-    """What a run would do. Counts are exact. Tasks, times and sizes are estimates, for this spec's cells."""
+    """What a run would do. Counts are exact. Tasks, times and sizes are estimates, for this spec's cells.
+
+    Attributes
+    ----------
+    instances, operators, seeds, cells : int
+        The size of the grid.
+    cells_to_do, tasks : int
+        The cells that the store lacks, and the Dask tasks that would compute them.
+    cores, core_seconds, seconds : int, float, float
+        The cores that were planned for, the time of them all together, and the time to wait.
+    store_bytes, store_files : int
+        What the grid takes in a store.
+    notes : tuple of str
+        What was assumed in reading the instances.
+    """
 
     instances: int
     operators: int
@@ -64,7 +78,7 @@ class Plan:
     seconds: float
     store_bytes: int
     store_files: int
-    notes: tuple[str, ...] = ()  # on what was assumed
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, placed: GridInStore, cores: int) -> Self:

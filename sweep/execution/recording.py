@@ -1,6 +1,5 @@
 """Writing a run to its store: the results as they arrive, and an entry in the provenance."""
 
-import re
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from sweep.execution.progress import Progress
 from sweep.execution.results import FinishedBatch, differences, item_name
 from sweep.execution.versions import own_versions, plugin_packages
 from sweep.planning.grid import Grid
+from sweep.store.failures import kind_of
 from sweep.store.provenance import FINISHED, INTERRUPTED, UNFINISHED, RunRecord, now
 from sweep.store.results import Rows
 from sweep.store.schema import CELLS, DONE, OPTIMA, ResultSet
@@ -65,7 +65,7 @@ class Recorder:
 
     def _show_failure(self, i: int, o: int, s: int, message: str) -> None:
         """Show the first few failures, but only one of those that differ just in their numbers."""
-        kind = (o, re.sub(r"\d+", "", message))
+        kind = (o, kind_of(message))
         if kind not in self._kinds_of_failure and len(self._kinds_of_failure) < _FAILURES_SHOWN:
             self._kinds_of_failure.add(kind)
             failure = f"{item_name(self.pending.catalogue, i, o, s)}: {message}"

@@ -23,14 +23,28 @@ from sweep.types import Integers
 
 @dataclass
 class Verification:
-    """What `sweep.verify` found."""
+    """What `sweep.verify` found.
+
+    Attributes
+    ----------
+    ok : bool
+        True if no cell differs and no chunk is damaged.
+    replayed, repaired : int
+        The cells that were run again and compared, and those that were computed anew after damage.
+    different : list of str
+        Each cell that came out otherwise, with the outputs that differ.
+    damaged : list of str
+        The keys of the chunks that are missing or fail their checksum.
+    untrusted, unrepeatable : int
+        The cells that were left out: they need a plug-in's code, or do not repeat bit for bit.
+    """
 
     replayed: int = 0
-    different: list[str] = field(default_factory=list)  # cells, and what differs in each
-    damaged: list[str] = field(default_factory=list)  # chunks
-    untrusted: int = 0  # cells that were left out because they need a plug-in's code
+    different: list[str] = field(default_factory=list)
+    damaged: list[str] = field(default_factory=list)
+    untrusted: int = 0
     repaired: int = 0
-    unrepeatable: int = 0  # cells that were left out because their runner does not repeat bit for bit
+    unrepeatable: int = 0
 
     @property
     def ok(self) -> bool:

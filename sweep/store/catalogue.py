@@ -63,7 +63,7 @@ class Catalogue:
 
     @cached_property
     def is_repeatable(self) -> Mask:
-        """For each operator, whether a seed always gives the same result."""
+        """Whether a seed always gives the same result, for each operator."""
         return np.array([d.get(IS_REPEATABLE, True) for d in self.operators.values()], bool)
 
     def cell_name(self, i: int, o: int, s: int) -> str:

@@ -36,17 +36,17 @@ def _damaged(results: StoredResults, array: StoredArray, position: Position, row
     return DamagedChunk(array, position, results.result_set, np.argwhere(rows) + corner)
 
 
-def _load_blocks(array: StoredArray, blocks: list[Position], known: np.ndarray) -> list[Position]:
+def _load_chunks(array: StoredArray, positions: list[Position], known: np.ndarray) -> list[Position]:
     """Read chunks of a status or a presence into `known`, and return those that cannot be read."""
 
-    def fails(block: Position) -> bool:
+    def fails(position: Position) -> bool:
         try:
-            known[array.region(block)] = array.load_region(block)
+            known[array.region(position)] = array.load_region(position)
         except DamagedStore:
             return True
         return False
 
-    return list(itertools.compress(blocks, in_parallel(fails, blocks)))
+    return list(itertools.compress(positions, in_parallel(fails, positions)))
 
 
 def _needed_chunks(
@@ -66,12 +66,12 @@ def survey_results(results: StoredResults) -> list[DamagedChunk]:
     """
     status, array = results.status, results.status_array
     damaged = [
-        _damaged(results, array, block, np.ones(status[array.region(block)].shape, bool))
-        for block in _load_blocks(array, array.written_positions(), status)
+        _damaged(results, array, position, np.ones(status[array.region(position)].shape, bool))
+        for position in _load_chunks(array, array.written_positions(), status)
     ]
     for name, array in results.presence_arrays.items():
-        for block in _load_blocks(array, results.blocks_with(DONE), results.presence[name]):
-            damaged.append(_damaged(results, array, block, status[array.region(block)] == DONE))
+        for position in _load_chunks(array, results.status_chunks_with(DONE), results.presence[name]):
+            damaged.append(_damaged(results, array, position, status[array.region(position)] == DONE))
     needed = list(_needed_chunks(results, results.error_array, lambda region: status[region] == FAILED))
     for name, array in results.arrays.items():
         needed += _needed_chunks(results, array, partial(results.has, name))

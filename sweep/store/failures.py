@@ -3,6 +3,8 @@
 A store keeps only an error's text, so these beginnings are part of its format and must not be reworded.
 """
 
+import re
+
 import numpy as np
 
 from sweep.types import Mask
@@ -26,3 +28,8 @@ def was_damaged(errors: np.ndarray) -> Mask:
 def is_lost(errors: np.ndarray) -> Mask:
     """Return, for each failed cell's error, whether the cell was lost with its worker or its chunk."""
     return _begin_with(errors, _LOST)
+
+
+def kind_of(message: str) -> str:
+    """Return a message without its numbers, so that a list of failures can show each kind once."""
+    return re.sub(r"\d+", "", message)

@@ -11,7 +11,7 @@ from typing import Self
 
 from sweep.errors import DamagedStore, InputError
 from sweep.outputs import TEXT
-from sweep.store.chunking import block_shape
+from sweep.store.chunking import status_chunk_shape
 from sweep.store.location import PRIVATE, Location
 from sweep.store.provenance import RunRecord
 from sweep.store.schema import GRID, RESULT_SETS, STEPS, ResultSet, Variable
@@ -122,7 +122,7 @@ class Manifest:
         return {stored.output.name: stored for stored in self.outputs if stored.result_set is result_set}
 
     def _of_each_row(self, result_set: ResultSet, name: str, dtype: str, about: str) -> Variable:
-        chunks = block_shape(result_set, self.chunks)
+        chunks = status_chunk_shape(result_set, self.chunks)
         return Variable(name, result_set.dims, dtype, chunks, {"description": about})
 
     def status(self, result_set: ResultSet) -> Variable:

@@ -17,7 +17,7 @@ from sweep.types import Integers, Mask
 
 Status = NDArray[np.uint8]
 Index = tuple[slice | np.ndarray, ...]  # for a NumPy array
-Job = Callable[[], None]
+ChunkWrite = Callable[[], None]
 _BYTES_AT_ONCE = 50_000_000
 
 
@@ -42,8 +42,8 @@ class _Values:
     values: np.ndarray | None
 
 
-def _run(jobs: Sequence[Job]) -> None:
-    in_parallel(lambda job: job(), jobs)
+def _run(writes: Sequence[ChunkWrite]) -> None:
+    in_parallel(lambda write: write(), writes)
 
 
 class StoredResults:
@@ -73,7 +73,7 @@ class StoredResults:
         """Read the status and the presence of partial outputs, or raise DamagedStore."""
         self.status = self.status_array.read_all(self.status_array.written_positions())
         for name, array in self.presence_arrays.items():
-            self.presence[name] = array.read_all(self.blocks_with(DONE))
+            self.presence[name] = array.read_all(self.status_chunks_with(DONE))
 
     def carry_over(self, earlier: "StoredResults") -> None:
         """Take over what was known before the store grew or gained an output."""
@@ -88,9 +88,13 @@ class StoredResults:
         nodes = int(self._nodes.max(initial=0))
         return max(1, _BYTES_AT_ONCE // sum(s.output.row_bytes(nodes) for s in self.outputs.values()))
 
-    def blocks_with(self, status: int) -> list[Position]:
+    def status_chunks_with(self, status: int) -> list[Position]:
         array = self.status_array
-        return [block for block in array.positions() if (self.status[array.region(block)] == status).any()]
+        return [
+            position
+            for position in array.positions()
+            if (self.status[array.region(position)] == status).any()
+        ]
 
     def has(self, name: str, rows: Index = ()) -> Mask:
         """Return which rows are done and have this output. `rows` is a NumPy index; by default, all."""
@@ -141,8 +145,8 @@ class StoredResults:
 
     def _updates(
         self, array: StoredArray, changes: Sequence[_Values], holds: Callable[[tuple[slice, ...]], Mask]
-    ) -> Iterator[Job]:
-        """Yield a job for each chunk that the changes touch. `holds` says which rows have values to keep."""
+    ) -> Iterator[ChunkWrite]:
+        """Yield a write for each chunk that the changes touch. `holds` says which rows keep their values."""
         by_position: dict[Position, list[_Values]] = {}
         for change in changes:
             for position, members in array.split(change.index):
@@ -166,36 +170,38 @@ class StoredResults:
         chosen = only & columns.present[name] if name in self.presence else only
         return _Values(rows.index[chosen], as_stored(output, columns[name][chosen]))
 
-    def _save_rows(self, array: StoredArray, known: np.ndarray, changes: Sequence[_Values]) -> Iterator[Job]:
-        """Yield jobs that change rows of a status or a presence: in the store, and then in `known`."""
+    def _save_rows(
+        self, array: StoredArray, known: np.ndarray, changes: Sequence[_Values]
+    ) -> Iterator[ChunkWrite]:
+        """Yield writes that change rows of a status or a presence: in the store, and then in `known`."""
         if not changes:
             return
         index = np.concatenate([change.index for change in changes])
         values = np.concatenate([np.asarray(change.values) for change in changes])
 
-        def save(block: Position, members: Integers) -> None:
-            updated = known[array.region(block)].copy()
+        def save(position: Position, members: Integers) -> None:
+            updated = known[array.region(position)].copy()
             updated[array.within(index[members])] = values[members]
-            array.save(block, updated)
-            known[array.region(block)] = updated
+            array.save(position, updated)
+            known[array.region(position)] = updated
 
-        yield from (partial(save, block, members) for block, members in array.split(index))
+        yield from (partial(save, position, members) for position, members in array.split(index))
 
     def write(self, batches: Sequence[Rows]) -> None:
         """Write rows that are not done yet. The status goes last, so a crash leaves them as they were."""
         done, failed = ([rows for rows in batches if bool(rows.errors) == flag] for flag in (False, True))
-        jobs: list[Job] = []
+        writes: list[ChunkWrite] = []
         for name, array in self.arrays.items():
             changes = [self._new_values(name, rows, np.ones(len(rows.index), bool)) for rows in done]
-            jobs += self._updates(array, changes, partial(self.has, name))
+            writes += self._updates(array, changes, partial(self.has, name))
         for name, array in self.presence_arrays.items():
             changes = [
                 _Values(rows.index, rows.columns.present.get(name, np.zeros(len(rows.index), bool)))
                 for rows in done
             ]
-            jobs += self._save_rows(array, self.presence[name], changes)
+            writes += self._save_rows(array, self.presence[name], changes)
         errors = [_Values(rows.index, np.array(rows.errors, object)) for rows in failed]
-        _run([*jobs, *self._updates(self.error_array, errors, self._has_failed)])
+        _run([*writes, *self._updates(self.error_array, errors, self._has_failed)])
         # An error that is over is cleared only after the status has changed, since a failed row needs it.
         mended = [_Values(rows.index[self._has_failed(tuple(rows.index.T))], None) for rows in done]
         statuses = [_Values(r.index, np.full(len(r.index), FAILED if r.errors else DONE)) for r in batches]
@@ -207,8 +213,8 @@ class StoredResults:
 
     def fill_in(self, batches: Sequence[Rows]) -> None:
         """Give done rows the outputs that they lack. No value that they have changes."""
-        values: list[Job] = []
-        presence: list[Job] = []
+        values: list[ChunkWrite] = []
+        presence: list[ChunkWrite] = []
         for name, array in self.presence_arrays.items():
             changes = [self._new_values(name, rows, ~self.has(name, tuple(rows.index.T))) for rows in batches]
             values += self._updates(self.arrays[name], changes, partial(self.has, name))

@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.store.catalogue import Catalogue
 from sweep.store.claims import describe
+from sweep.store.failures import kind_of
 from sweep.store.location import Location
 from sweep.store.lock import current_writer
 from sweep.store.manifest import Manifest
@@ -21,7 +22,7 @@ _FAILURES_LISTED = 20
 
 
 class KindOfFailure(TypedDict):
-    """An operator's failures with one message, and the first cell among them."""
+    """An operator's failures whose messages differ only in their numbers, and the first cell among them."""
 
     operator: str
     instance: str
@@ -56,7 +57,7 @@ def _failures(catalogue: Catalogue, all_results: Iterable[StoredResults]) -> lis
         failed, is_cell = np.argwhere(results.status == FAILED), results.result_set is CELLS
         for index, message in zip(failed.tolist(), results.read_errors(failed), strict=True):
             operator = operators[index[1]] if is_cell else f"({results.result_set.name})"
-            kind = (operator, message.rpartition(" (step ")[0] or message)
+            kind = (operator, kind_of(message))
             counts[kind] += 1
             if kind not in examples:
                 seed = int(catalogue.seeds[index[2]]) if is_cell else None

@@ -8,7 +8,7 @@ from typing import Self, TypedDict
 import numpy as np
 
 from sweep.outputs import NODE_NUMBER, Output, node_dtype
-from sweep.store.chunking import block_shape, chunk_shape
+from sweep.store.chunking import chunk_shape, status_chunk_shape
 from sweep.store.schema import BYTES, RESULT_SETS, ResultSet, Variable
 from sweep.types import Json, Scalar
 
@@ -92,14 +92,14 @@ def standard_outputs(lengths: Mapping[str, int], nodes: int) -> tuple[StoredOutp
 
 
 def outputs_of_format_1(lengths: Mapping[str, int]) -> tuple[StoredOutput, ...]:
-    """Return what a store of format 1 holds without listing it: the standard outputs, in whole blocks."""
+    """Return what a store of format 1 holds unlisted: the standard outputs, chunked like the status."""
     return tuple(
         StoredOutput(
             output,
             result_set,
             output.name,
             "int16" if output.dtype == NODE_NUMBER else output.dtype,
-            (*block_shape(result_set, lengths), *([lengths[output.along]] if output.along else [])),
+            (*status_chunk_shape(result_set, lengths), *([lengths[output.along]] if output.along else [])),
         )
         for result_set in RESULT_SETS
         for output in result_set.standard_outputs

@@ -87,8 +87,8 @@ class Writer(Snapshot):
         gaining = results[result_set]
         for name in gaining.presence.keys() - self.results[result_set].presence.keys():
             array = gaining.presence_arrays[name]
-            for block in gaining.blocks_with(DONE):
-                array.save(block, gaining.presence[name][array.region(block)])
+            for position in gaining.status_chunks_with(DONE):
+                array.save(position, gaining.presence[name][array.region(position)])
         for variable in added:
             self._write_metadata(variable, goal)
         self._commit(goal)

@@ -1,4 +1,4 @@
-"""From one operator to another, one change at a time, and always the change that helps most."""
+"""Ablation: going from one operator to another, each time by the one change that helps most."""
 
 import itertools
 from collections.abc import Mapping, Sequence

@@ -135,7 +135,7 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
     >>> import sweep
     >>> spec = {
     ...     "instances": [{"generate": "euclidean", "n": 20, "count": 12}],
-    ...     "operators": {"ea": {"mutation": ["uniform", "heuristic"], "mu": [10, 11]}},
+    ...     "operators": {"ea": {"mutation": ["insert-delete", "heuristic"], "mu": [10, 11]}},
     ...     "seeds": 3,
     ...     "steps": 300,
     ... }

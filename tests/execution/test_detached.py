@@ -7,11 +7,19 @@ import time
 import pytest
 
 import sweep
-from sweep.execution.clusters import Connection
 from sweep.store.location import Location
 from sweep.store.lock import current_writer
 from sweep.store.manifest import Manifest
-from tests.support import THOROUGH, assert_same_results, command, done_in, in_memory, small_spec, wait_for
+from tests.support import (
+    THOROUGH,
+    assert_same_results,
+    command,
+    connected,
+    done_in,
+    in_memory,
+    small_spec,
+    wait_for,
+)
 
 ENDLESS = small_spec(seeds=20_000, steps=12_000)
 
@@ -25,7 +33,7 @@ def test_kills_and_retirements_change_nothing(cluster, tmp_path):
     upsets, store, rng = 50 if THOROUGH else 5, tmp_path / "s", random.Random(0)
     spec = small_spec(seeds=90 * upsets, steps=12_000)
     workers = {worker.pid: worker for worker in (cluster.add_worker(), cluster.add_worker())}
-    with Connection.choose(cluster=cluster.profile).open(print) as client:
+    with connected(cluster=cluster.profile) as client:
         sweep.submit(spec, store, client=client)
         for k in range(upsets):
             driver = wait_for(lambda: (pid := driver_of(store)) in workers and pid)
@@ -59,7 +67,7 @@ def test_it_waits_at_zero_workers_and_says_why_it_stopped(cluster, tmp_path):
 
 def test_a_cancelled_sweep_does_not_come_back_with_a_worker(cluster, tmp_path):
     store, worker = tmp_path / "s", cluster.add_worker()
-    with Connection.choose(cluster=cluster.profile).open(print) as client:
+    with connected(cluster=cluster.profile) as client:
         sweep.submit(ENDLESS, store, client=client)
         worker.kill()
         wait_for(lambda: sweep.status(store)["stopped"])

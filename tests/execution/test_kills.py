@@ -17,8 +17,10 @@ from tests.support import (
     THOROUGH,
     assert_done_cells_are_whole,
     assert_same_results,
+    begin_in_format,
     command,
     done_in,
+    format_of,
     in_memory,
     process,
     small_spec,
@@ -64,7 +66,10 @@ def holds_the_store(driver, store):
 
 
 @pytest.mark.parametrize("round_", range(5 if THOROUGH else 1))
-def test_kills_at_random_moments_change_nothing(store, round_, expected, tmp_path):
+@pytest.mark.parametrize("version", [1, 2])
+def test_kills_at_random_moments_change_nothing(store, version, round_, tmp_path):
+    expected = in_memory(SPEC, tmp_path, version)
+    begin_in_format(version, store)
     rng, done, kills = random.Random(round_ + 10 * ("://" in store)), 0, 0
     narrow = SPEC | {"seeds": 40, "instances": [{"generate": "euclidean", "n": 6, "count": 2}]}
     # Soon after the lock is taken comes creation or extension; after the workers start, the writes.
@@ -88,6 +93,7 @@ def test_kills_at_random_moments_change_nothing(store, round_, expected, tmp_pat
         wait_for(lambda: done_in(store) > done and workers_of(driver))[0].kill()
         assert driver.wait() == 0
     assert_same_results(sweep.open(store), expected)
+    assert format_of(store) == version
     print(f"{kills + 1} kills")
 
 

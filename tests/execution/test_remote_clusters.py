@@ -7,12 +7,12 @@ import subprocess
 import pytest
 
 import sweep
-from sweep.execution.clusters import Connection
 from tests.support import (
     ROOT,
     SWEEP,
     assert_same_results,
     command,
+    connected,
     done_in,
     in_memory,
     process,
@@ -85,6 +85,6 @@ def test_a_worker_with_other_kernels_computes_nothing(cluster, tmp_path):
         sweep.run(small_spec(), tmp_path / "s", cluster=cluster.profile)
     assert done_in(tmp_path / "s") == 0
     cluster.add_worker()
-    with Connection.choose(cluster=cluster.profile).open(print) as client:
+    with connected(cluster=cluster.profile) as client:
         client.wait_for_workers(2)
         assert (sweep.run(small_spec(), tmp_path / "s", client=client).status == 1).all()

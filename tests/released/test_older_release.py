@@ -15,7 +15,8 @@ def release(tmp_path_factory):
     archive = subprocess.run(["git", "archive", "a832fa1", "sweep"], cwd=ROOT, capture_output=True)
     if archive.returncode:
         pytest.skip("needs the commit a832fa1 in the repository's history")
-    tarfile.open(fileobj=io.BytesIO(archive.stdout)).extractall(folder := tmp_path_factory.mktemp("release"))
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+        files.extractall(folder := tmp_path_factory.mktemp("release"))
     return folder
 
 
@@ -28,7 +29,11 @@ def test_it_refuses_format_2_and_repairs_nothing(release, tmp_path):
     before = files_of(store)
     for arguments in (["verify", store, "--repair"], ["run", write_spec(tmp_path, SPEC), "--store", store]):
         refused = command(*arguments, cwd=release)
-        assert refused.returncode == 2 and "has format version 2" in refused.stderr and "Upgrade" in refused.stderr
+        assert (
+            refused.returncode == 2
+            and "has format version 2" in refused.stderr
+            and "Upgrade" in refused.stderr
+        )
     assert files_of(store) == before
 
 

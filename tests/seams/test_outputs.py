@@ -12,13 +12,23 @@ from sweep.errors import DamagedStore, StorageError
 from sweep.store.location import Location
 from tests.seams import additions
 from tests.store.test_failures import fail_from_write
-from tests.support import THOROUGH, alter, assert_same_results, begin_in_format, format_of, run_here, small_spec
+from tests.support import (
+    THOROUGH,
+    alter,
+    assert_same_results,
+    begin_in_format,
+    format_of,
+    run_here,
+    small_spec,
+)
 
 SPEC = small_spec(operators={"plain": {"mu": 10}, "cooling": {"algorithm": "annealing"}})
 
 
 def assert_outputs_fit_the_trees(ds):
-    ds = ds.sel(instance=ds.instance.str.startswith("euclidean-n6") | ds.instance.str.startswith("euclidean-n9"))
+    ds = ds.sel(
+        instance=ds.instance.str.startswith("euclidean-n6") | ds.instance.str.startswith("euclidean-n9")
+    )
     cooling = ds.sel(operator="cooling").load()
     assert (cooling.status == 1).all() and ds.leaves.sel(operator="plain").isnull().all()
     for i, s in np.ndindex(cooling.status.shape):

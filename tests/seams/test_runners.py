@@ -19,7 +19,10 @@ def test_its_cells_lie_beside_compiled_ones(added, client, version, tmp_path):
     stars = ds.sel(operator="star").load()
     assert (stars.best_tree == -1).all() and stars.cost_trace.isnull().all()
     for i, s in np.ndindex(stars.status.shape):
-        graph, centre = generate("euclidean", int(stars.n[i]), int(stars.instance_index[i])), int(stars.centre[i, s])
+        graph, centre = (
+            generate("euclidean", int(stars.n[i]), int(stars.instance_index[i])),
+            int(stars.centre[i, s]),
+        )
         edges = {(min(v, centre), max(v, centre)) for v in range(graph.n) if v != centre}
         assert stars.best_cost[i, s] == pytest.approx(oracles.communication_cost(graph, edges))
     assert sweep.compare(ds).ranks.index.tolist() == ["plain", "star"]

@@ -19,6 +19,8 @@ from tests.support import (
     THOROUGH,
     assert_done_cells_are_whole,
     assert_same_results,
+    begin_in_format,
+    format_of,
     in_memory,
     run_here,
     small_spec,
@@ -44,13 +46,15 @@ def fail_from_write(patch, first):
 
 
 @pytest.mark.timeout(3000 if THOROUGH else 400)
-@pytest.mark.parametrize("stage", ["creation", "extension"])
-def test_a_failure_at_each_write_loses_nothing(store, stage, tmp_path, monkeypatch):
-    expected, on_s3 = in_memory(WIDER, tmp_path), "://" in store  # where each attempt takes ten seconds
+@pytest.mark.parametrize(("stage", "version"), [("creation", 2), ("extension", 2), ("extension", 1)])
+def test_a_failure_at_each_write_loses_nothing(store, stage, version, tmp_path, monkeypatch):
+    expected, on_s3 = in_memory(WIDER, tmp_path, version), "://" in store
+    earlier = int(expected.status.sum()) - 72  # the cells with which a store of format 1 begins
     stride = (15 if on_s3 else 1) if THOROUGH else (49 if on_s3 else 11)
     for first in itertools.count(2, stride):
         attempt = f"{store}-{first}"
-        kept = run_here(small_spec(), attempt) if stage == "extension" else 0
+        begin_in_format(version, attempt)
+        kept = earlier + run_here(small_spec(), attempt) if stage == "extension" else 0
         with monkeypatch.context() as patch:
             fail_from_write(patch, first)
             try:
@@ -63,7 +67,7 @@ def test_a_failure_at_each_write_loses_nothing(store, stage, tmp_path, monkeypat
         if kept and first % 2:  # the user may also go back to the narrow spec
             assert run_here(small_spec(), attempt) == 0
             assert xr.open_zarr(attempt, consolidated=False).status.sum() == done
-        assert run_here(WIDER, attempt) == 72 - done
+        assert run_here(WIDER, attempt) == earlier + 72 - done and format_of(attempt) == version
         assert_same_results(xr.open_zarr(attempt, consolidated=False), expected)
     assert first > 70
 

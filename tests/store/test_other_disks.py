@@ -36,7 +36,7 @@ def test_no_folder_is_another_but_for_case_or_is_a_device(spec, tmp_path):
 @pytest.mark.parametrize("ignores_case", [False, True])
 def test_a_store_with_clashing_folders_opens_and_resumes(spec, tmp_path, monkeypatch, ignores_case):
     with monkeypatch.context() as as_released:
-        as_released.setattr(catalogue, "stored_names", lambda names, _: {name: name for name in names})
+        as_released.setattr(catalogue, "stored_names", lambda names, *_: {name: name for name in names})
         run_here(spec, store := tmp_path / "store")
     if ignores_case:
         shutil.copytree(store / "N", store / "n", dirs_exist_ok=True)
