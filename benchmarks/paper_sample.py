@@ -20,11 +20,13 @@ WEIGHTS = {"fig7": 258, "fig1": 88, "fig4": 60, "fig6": 53, "fig2": 31, "fig5": 
 
 def serve() -> None:
     """For each line with a spec, times its one cell, or its optimum."""
+    from sweep import Spec
     from sweep.planning.grid import make_grid
     from sweep.search.batch import OPTIMUM, Batch, compute
 
     for line in sys.stdin:
-        grid, solves = make_grid(spec := json.loads(line)), "optimum" in spec["instances"][0]
+        spec = json.loads(line)
+        grid, solves = make_grid(Spec(**spec)), "optimum" in spec["instances"][0]
         (entry,), (planned,) = grid.instances, grid.operators
         items = np.array([[0, OPTIMUM if solves else 0, seed, grid.steps[0, 0]] for seed in grid.seeds])
         if not solves:  # so that loading its kernels is not timed

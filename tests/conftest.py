@@ -22,7 +22,7 @@ os.environ.update(
 )
 
 
-# The tests that only `make test-thorough` runs, as patterns for their names.
+# The tests that only `make test-thorough` runs, as patterns for their ids.
 _THOROUGH_ONLY = re.compile(
     "|".join(
         [
@@ -32,11 +32,13 @@ _THOROUGH_ONLY = re.compile(
             r"(claim_holds|newer_versions)\w*\[s3",
             # Further cases of tests whose first case always runs:
             r"leaves_no_process\[(sigterm|cancel)|random_moments.*\[disk-1|notebooks_run\[(?!1-)",
-            r"distributions_agree\[(onemax|drift)|known_costs.*\[(Palmer_24|Raidl_)|nominal_rate\[(3|25)",
+            r"distributions_agree\[(onemax|drift)|gain_an_output.*\[2|known_costs.*\[(Palmer_24|Raidl_)|nominal_rate\[(3|25)",
             r"system_that_refuses|feeder_example.*\[case118|one_observation\[(demands|targets)",
             r"each_kind_of_gene\[(?!real)|planted_effect_is_found\[reversal",
             # Whole installations, or all kernels compiled a second time:
             r"installed_copies|generic_cpu|the_benchmarks_run|mypy_flags|through_the_proxy",
+            # The paper at its smallest scale, whose parts test_verdicts.py and test_bias.py try:
+            r"test_reproduction\.py",
             # The long forms of what a quicker test also tries:
             r"kills_and_retirements|outlives_its_client|every_mixture|reaches_the_costs_that_files_state",
             r"one_worker_and_a_kill|disk_that_refuses|long_tmpdir|serves_until_it_is_interrupted",
@@ -47,7 +49,7 @@ _THOROUGH_ONLY = re.compile(
 
 def pytest_collection_modifyitems(items):
     for item in items:
-        if not THOROUGH and _THOROUGH_ONLY.search(item.name):
+        if not THOROUGH and _THOROUGH_ONLY.search(item.nodeid):
             item.add_marker(pytest.mark.skip(reason="runs in make test-thorough"))
 
 
