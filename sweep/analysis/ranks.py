@@ -26,9 +26,15 @@ def tied_ranks(values: ArrayLike, noise: Floats | float = 0.0) -> Floats:
     noise = np.take_along_axis(np.broadcast_to(noise, values.shape), order, -1)
     with np.errstate(invalid="ignore"):
         apart = np.diff(ordered) > np.fmax(noise[..., 1:], noise[..., :-1])
-    levels = np.zeros(values.shape, np.int64)
-    np.put_along_axis(levels, order[..., 1:], np.cumsum(apart | np.isnan(ordered[..., 1:]), axis=-1), -1)
-    return stats.rankdata(levels, axis=-1)
+    # Each run of ties gets the mean of its first and last place. SciPy's `rankdata` would sort a second time.
+    starts = np.ones(values.shape, bool)
+    starts[..., 1:] = apart | np.isnan(ordered[..., 1:])
+    firsts = np.flatnonzero(starts)
+    lengths = np.diff(firsts, append=starts.size)
+    ranks = np.empty(values.shape)
+    in_order = np.repeat(firsts % max(values.shape[-1], 1) + (lengths + 1) / 2, lengths)
+    np.put_along_axis(ranks, order, in_order.reshape(values.shape), -1)
+    return ranks
 
 
 def signed_rank(differences: Floats, noise: Floats | float = 0.0) -> tuple[float, float]:
