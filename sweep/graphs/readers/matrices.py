@@ -127,6 +127,8 @@ def _matrix_cells(source: Source) -> _MatrixCells:
 def tidied(source: Source, block: RowBlock) -> RowBlock:
     """Return the block with its column of names first, and without columns of remarks or of nothing."""
     top, body = block.row(0).cells, block[1:]
+    if len(body) and set(map(folded, body.column(len(top)).to_pylist())) <= set(map(folded, top)) - {""}:
+        top = [*top, ""]  # the names are on the right, below a blank corner
     if len(body) < 2 or block.widths.max() > len(top) or not any(map(_is_name, top)):
         return block
     wordy = [k for k in range(len(top)) if not any(map(looks_numeric, body[:3].column(k).to_pylist()))]

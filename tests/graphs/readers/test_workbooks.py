@@ -118,3 +118,11 @@ def test_a_far_cell_makes_a_sheet_too_large_only_with_a_value(tmp_path):
     book.save(path)
     with pytest.raises(InputError, match="as far as row 900,000"):
         read_graph(path)
+
+
+def test_a_matrix_may_have_its_names_in_a_last_column_without_a_heading(tmp_path):
+    workbook(data=[row[::-1] for row in MATRIX]).save(path := tmp_path / "a.xlsx")
+    (text := tmp_path / "a.csv").write_text("r,q,p,\n9,2,0,p\n3,0,2,q\n0,3,9,r\n")
+    for graph in map(read_graph, (path, text)):
+        assert list(graph.node_names) == ["r", "q", "p"]
+        assert graph.weights.tolist() == [[0, 3, 9], [3, 0, 2], [9, 2, 0]]
