@@ -47,6 +47,8 @@ def _sections(source: Source) -> dict[str, list[Row]]:
     for line, text in source.content.lines():
         words = re.findall(r"[()]|[^\s()]+", text.partition("#")[0]) if text[0] != "?" else []
         if depth == 1 and section in sections and words not in ([], [")"]):
+            if words.count("(") > (2 if section == "LINKS" else 1):
+                raise Row(line, words).error(f"each entry of {section} needs a line of its own")
             sections[section].append(Row(line, [word for word in words if word not in "()"]))
             if len(sections["NODES"]) > MAX_NODES:
                 raise InputError(TOO_MANY_NODES)
@@ -54,7 +56,11 @@ def _sections(source: Source) -> dict[str, list[Row]]:
             source.note(_LIMITS_UNUSED)
         elif not depth and words and words != ["("]:
             section = words[0].upper()
+            if section in sections and words[1:2] == ["("] and words[2:] not in ([], [")"]):
+                raise Row(line, words).error(f"each entry of {section} needs a line of its own")
         depth += words.count("(") - words.count(")")
+        if depth < 0:
+            raise Row(line, words).error("a ) closes nothing. Remove the one too many, here or above")
     if depth and section in sections:
         raise InputError(f"ends in the middle of the section {section}")
     return sections
