@@ -89,7 +89,10 @@ def read_text(source: Source) -> Parsed:
             (row.cells[1], row.cells[2], dict(zip(_LINK_FIELDS, row.cells[3:], strict=False)))
             for row in sections["LINKS"]
         ],
-        [(row.cells[1], row.cells[2], row.cells[4]) for row in sections["DEMANDS"]],
+        [
+            (row.cells[1], row.cells[2], source.plain_numbers.one(row, row.cells[4]))
+            for row in sections["DEMANDS"]
+        ],
         weighed_by_places=not source.reading.column("weight"),
     )
     return assembled(source, network)

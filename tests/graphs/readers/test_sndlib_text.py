@@ -38,3 +38,11 @@ def test_a_slip_that_would_hide_entries_is_refused(tmp_path, right, wrong, messa
     path.write_text(NETWORK.replace(right, wrong))
     with pytest.raises(InputError, match=message):
         read_graph(path)
+
+
+def test_a_demand_with_a_comma_asks_for_the_decimal_mark(tmp_path):
+    (path := tmp_path / "a.txt").write_text(NETWORK.replace("1 5 ", "1 1,250 "))
+    with pytest.raises(InputError, match=r"line 13: .*--decimal"):
+        read_graph(path)
+    assert read_graph(path, decimal=",").demands[0, 1] == 1.25
+    assert read_graph(path, decimal=".").demands[0, 1] == 1250
