@@ -353,7 +353,7 @@ def _parsed(
     is_half = (whole := _mirrored(values)) is not values
     if (blank := np.isnan(whole)).any():
         u, v = np.argwhere(
-            np.isnan(values) & blank & (~is_half | np.isfinite(values).any(axis=1, keepdims=True))
+            np.isnan(values) & blank & ((not is_half) | np.isfinite(values).any(axis=1, keepdims=True))
         )[0]
         row = table.row(origin[u])
         marks = [cell for cell in row.cells[has_side:] if cell and is_missing(cell)]
