@@ -39,7 +39,7 @@ def read(source: Source) -> Parsed:
                 f"holds a {kind} {symmetry} matrix of {rows} x {columns}; weights are square and real"
             )
         _check_numbers(source.content.text, kind)
-        matrix = mmread(_for_scipy(source.content.text))
+        matrix = mmread(_for_scipy(source.content.text), spmatrix=False)
     except InputError:
         raise
     except (ValueError, OverflowError, IndexError, RuntimeError) as error:
