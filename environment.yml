@@ -5,6 +5,7 @@ dependencies:
   - python>=3.11
   - bokeh>=3.6
   - click>=8.2
+  - cloudpickle>=3
   - dask-core>=2025.9
   - defusedxml>=0.7
   - distributed>=2025.9

@@ -32,14 +32,18 @@ def serve() -> None:
         if not solves:  # so that loading its kernels is not timed
             compute(Batch({0: entry.instance}, {0: planned.operator}, np.array([[0, 0, 0, 1]]), np.inf))
         began = time.process_time()
-        outcome = compute(Batch({0: entry.instance}, {0: planned.operator}, items, np.inf))
+        outcome: Any = compute(Batch({0: entry.instance}, {0: planned.operator}, items, np.inf))
         seconds = (time.process_time() - began) / len(items)
         assert not outcome.errors, outcome.errors
         if hasattr(outcome, "columns"):
             arrays = outcome.columns.arrays
         else:  # a checkout from before declared outputs
             arrays = {name: [value] for name, value in outcome.references.get(0, {}).items()} or outcome.cells
-        stored = [np.asarray(arrays[name], float) for name in sorted(arrays) if name != "seconds"]
+        stored = [
+            np.asarray(arrays[name], float)
+            for name in sorted(arrays)
+            if name not in ("seconds", "time_trace")
+        ]
         digest = hashlib.sha256(b"".join(values.tobytes() for values in stored)).hexdigest()
         print(json.dumps([seconds, digest]), flush=True)
 

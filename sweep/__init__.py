@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 __version__ = "0.1.0"
 
 _HOMES = {
-    "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "check", "solve"),
-    "sweep.studies": ("tune", "tunings", "ablation", "replay", "merge", "drop", "explore"),
+    "sweep.api": ("run", "plan", "open", "status", "verify", "submit", "cancel", "check", "solve", "debug"),
+    "sweep.studies": ("tune", "tunings", "ablation", "replay", "merge", "drop", "explore", "import_results"),
     "sweep.tuning.importance": ("importance",),
     "sweep.planning.spec": ("Spec",),
     "sweep.planning.listing": ("parts",),
@@ -22,8 +22,10 @@ _HOMES = {
     "sweep.analysis.comparison": ("compare",),
     "sweep.analysis.findings": ("findings",),
     "sweep.analysis.exports": ("export",),
+    "sweep.analysis.tree_exports": ("best_graph",),
     "sweep.analysis.reports": ("report",),
-    "sweep.search.plugins.registry": (
+    "sweep.search.plugins.study_decorators": ("measure", "generator", "solver"),
+    "sweep.search.plugins.search_decorators": (
         "initialisation",
         "crossover",
         "mutation",
@@ -48,9 +50,11 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
     from sweep.analysis.reports import report as report
     from sweep.analysis.selection import completed as completed, select as select, unstack as unstack
     from sweep.analysis.summaries import summarize as summarize
+    from sweep.analysis.tree_exports import best_graph as best_graph
     from sweep.api import (
         cancel as cancel,
         check as check,
+        debug as debug,
         open as open,
         plan as plan,
         run as run,
@@ -70,7 +74,7 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
     from sweep.planning.spec import Spec as Spec
     from sweep.profiling.bias import bias as bias
     from sweep.profiling.checks import check_part as check_part
-    from sweep.search.plugins.registry import (
+    from sweep.search.plugins.search_decorators import (
         algorithm as algorithm,
         crossover as crossover,
         encoding as encoding,
@@ -78,10 +82,16 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
         mutation as mutation,
         objective as objective,
     )
+    from sweep.search.plugins.study_decorators import (
+        generator as generator,
+        measure as measure,
+        solver as solver,
+    )
     from sweep.studies import (
         ablation as ablation,
         drop as drop,
         explore as explore,
+        import_results as import_results,
         merge as merge,
         replay as replay,
         tune as tune,

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from os import PathLike
 from typing import TYPE_CHECKING, Unpack
 
 from sweep.docstrings import documented
-from sweep.errors import warn
+from sweep.errors import SweepError, warn
 from sweep.run_keywords import RunKeywords, with_run_keywords
 
 if TYPE_CHECKING:
@@ -24,7 +25,13 @@ if TYPE_CHECKING:
 
 
 @with_run_keywords()
-def run(spec: SpecLike, store: StoreLike | None = None, **keywords: Unpack[RunKeywords]) -> xr.Dataset:
+def run(
+    spec: SpecLike,
+    store: StoreLike | None = None,
+    *,
+    replace: str | Sequence[str] | None = None,
+    **keywords: Unpack[RunKeywords],
+) -> xr.Dataset:
     """Compute the cells of a spec that the store lacks, and return the whole store.
 
     So the same call starts a sweep, resumes it, and extends it after the spec has grown.
@@ -34,6 +41,7 @@ def run(spec: SpecLike, store: StoreLike | None = None, **keywords: Unpack[RunKe
     $spec
     store : path or URL, optional
         The store's folder or `s3://` URL. Without it, results are kept in memory only.
+    $replace
     $keywords
 
     Returns
@@ -57,14 +65,58 @@ def run(spec: SpecLike, store: StoreLike | None = None, **keywords: Unpack[RunKe
     """
     from sweep.execution.driver import run_grid
     from sweep.execution.options import RunOptions
+    from sweep.execution.replacing import Replacement
     from sweep.planning.grid import make_grid
     from sweep.store.reader import open_dataset
 
     grid, options = make_grid(spec), RunOptions.of(**keywords)
     location = options.location_or_memory(store)
-    if failures := run_grid(grid, location, options).failures():
+    tally = run_grid(grid, location, options, Replacement.of(replace, grid))
+    if failures := tally.failures():
+        if cell := tally.first_failed_cell:
+            failures += (
+                "\nTo repeat it here: sweep.debug(spec, instance={!r}, operator={!r}, seed={})".format(*cell)
+            )
         warn(failures)
     return open_dataset(location)
+
+
+@documented()
+def debug(
+    spec: SpecLike, *, instance: str | None = None, operator: str | None = None, seed: int | None = None
+) -> dict[str, object]:
+    """Compute one cell in this process, with your functions as plain Python, and store nothing.
+
+    So `print`, `breakpoint()` and a notebook's `%debug` work, and an error of yours is raised as it is.
+
+    Parameters
+    ----------
+    $spec
+    instance, operator : str, optional
+        The cell's labels. By default, the spec's first.
+    seed : int, optional
+        Its seed. By default, the spec's first.
+
+    Returns
+    -------
+    dict
+        The cell's outputs, by name.
+
+    Examples
+    --------
+    $example_spec
+    >>> sweep.debug(spec, operator="biased", seed=2)["best_tree"].shape
+    (8,)
+    """
+    from sweep.execution.debugging import DebuggedCell
+
+    try:
+        return DebuggedCell(spec, instance, operator, seed).run()
+    except SweepError as error:
+        if error.__cause__ is None:
+            raise
+        users_error = error.__cause__
+    raise users_error
 
 
 @documented()
@@ -208,7 +260,13 @@ def verify(
 
 
 @with_run_keywords(without=("workers",))
-def submit(spec: SpecLike, store: StoreLike, **keywords: Unpack[RunKeywords]) -> None:
+def submit(
+    spec: SpecLike,
+    store: StoreLike,
+    *,
+    replace: str | Sequence[str] | None = None,
+    **keywords: Unpack[RunKeywords],
+) -> None:
     """Hand a sweep to a running cluster, and return once it has started. You may then disconnect.
 
     A worker writes the store, so both you and the cluster must reach it. Give `client` or `cluster`.
@@ -218,6 +276,7 @@ def submit(spec: SpecLike, store: StoreLike, **keywords: Unpack[RunKeywords]) ->
     ----------
     $spec
     $store
+    $replace
     $keywords
 
     Examples
@@ -234,10 +293,11 @@ def submit(spec: SpecLike, store: StoreLike, **keywords: Unpack[RunKeywords]) ->
     """
     from sweep.execution.detached import submit_grid
     from sweep.execution.options import RunOptions
+    from sweep.execution.replacing import Replacement
     from sweep.planning.grid import make_grid
 
-    options = RunOptions.of(**keywords)
-    submit_grid(make_grid(spec), options.location(store), options)
+    grid, options = make_grid(spec), RunOptions.of(**keywords)
+    submit_grid(grid, options.location(store), options, Replacement.of(replace, grid))
 
 
 @with_run_keywords(without=("fail_fast",))

@@ -13,10 +13,17 @@ from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA
 from sweep.types import Json, Scalar
 
 Definition = dict[str, Json]
-# The keys that hold a table of their own: plug-ins' parameters, their text, data's digests, where runs stop.
-SECTIONS = ("parameters", "sources", "data", "goal")
+# The keys that hold a table of their own: plug-ins' parameters, their text, data's digests, where runs stop,
+# and tags. Tags only describe an instance, so they alone are no part of what it means.
+SECTIONS = ("parameters", "sources", "data", "goal", "tags")
 # It is False in the definition of an operator whose runner does not repeat bit for bit, and absent otherwise.
 IS_REPEATABLE = "is_repeatable"
+BUDGET_SECONDS = "budget_seconds"  # of an operator whose budget is time. Its `steps` are 0.
+SOLVER_VERSION = "solver_version"  # of an operator whose algorithm is a user's solver
+IMPORTED = "imported"  # the name under which results from elsewhere came, and also their `algorithm`
+DIRECTION, MAXIMISE = "direction", "maximise"  # a key and its value, where higher costs are better
+REEVALUATIONS = "reevaluations"  # of an instance whose objective is noisy
+OF_GENERATED = ("generator", "index")  # tags that a user's generator sets, as a built-in one has those keys
 
 # What the first release had in its stores. A plug-in's parameter may take any other name, and then wins.
 RESERVED_NAMES = (
@@ -25,6 +32,12 @@ RESERVED_NAMES = (
     *("mutation_rate_rule", "alpha_rule", "weights", "instance_index", "max_degree", "metric", "_sweep"),
     *("instance", "operator", "seed", "node", "checkpoint", "step", "steps", "n", "problem", "target"),
     *("graph_digest", "instance_digest", "operator_digest", "operator_index"),
+)
+# These metrics are older than declared outputs, and keep their meaning. A new built-in metric does not go
+# here, so that it gives way to a user's output of its name.
+RESERVED_METRICS = (
+    *("cost", "success", "gap", "gap_to_best", "gap_to_mst"),
+    *("distance_to_optimum", "distance_to_mst", "ert", "best_step", "seconds"),
 )
 
 
@@ -38,6 +51,12 @@ def plugin_sources(definition: Mapping[str, Json]) -> Mapping[str, str]:
     return cast("Mapping[str, str]", section(definition, "sources"))
 
 
+def sign_of(instance: Mapping[str, Json]) -> int:
+    """Return the factor that makes lower costs better on this instance."""
+    return -1 if instance.get(DIRECTION) == MAXIMISE else 1
+
+
 def digest_of(definition: Mapping[str, Json]) -> str:
-    """Return a short hash that equal definitions share."""
+    """Return a short hash that definitions with one meaning share."""
+    definition = {key: value for key, value in definition.items() if key != "tags"}
     return hashlib.sha256(json.dumps(definition, sort_keys=True).encode()).hexdigest()[:16]

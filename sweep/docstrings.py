@@ -36,6 +36,12 @@ _SHARED = {
             Options for an object store, such as `endpoint_url`, `key` and `secret`. They are passed to
             fsspec, and are neither stored nor printed.
     """,
+    "replace": """
+        replace : str or list of str, optional
+            Discard all that the store has under these labels, and compute the spec's cells of them afresh, as
+            after a change to a plug-in. Each is an operator, an instance, an objective or a measure. A
+            table's name stands for all its values, and a label that ends in * for all that start so.
+    """,
     "trust_code": """
         trust_code : bool, default False
             Run the store's plug-ins even if you have never run them on this machine. They are code, so say

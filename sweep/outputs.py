@@ -12,6 +12,7 @@ from typing import Literal, Self
 
 import numpy as np
 
+from sweep.source_text import meaning_of
 from sweep.types import Integers, Mask
 
 TEXT = "string"  # the dtype of text
@@ -49,9 +50,13 @@ class Output:
     typical_size
         How many numbers such an array usually has. Chunks are sized for that, but hold any number.
     better
-        "lower" or "higher" makes it a metric. It must then be one float for each cell.
+        "lower" or "higher" makes it a metric. It must then be one float for each cell, or for each
+        checkpoint, of which the last counts.
     is_repeatable
         False if a second run of the cell gives another value, so that `verify` and `merge` do not compare it.
+    measure
+        The captured text of the measure that computes it, if it is not a runner's. It is a measure of the
+        population if it is along "checkpoint", and otherwise of the best tree.
     """
 
     name: str
@@ -63,14 +68,15 @@ class Output:
     typical_size: int = 1
     better: Literal["lower", "higher"] | None = None
     is_repeatable: bool = True
+    measure: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         if not self.name.isidentifier() or self.name.startswith("_"):
             raise ValueError(f"an output needs a name like that of a public variable, not {self.name!r}")
         if self.ragged and (self.along or self.dtype == TEXT):
             raise ValueError(f"{self.name}: a ragged output holds numbers, and has only axes of its own")
-        if self.better and (self.along or self.ragged or not self.dtype.startswith("float")):
-            raise ValueError(f"{self.name}: a metric is one float for each cell")
+        if self.better and (self.along == "node" or self.ragged or not self.dtype.startswith("float")):
+            raise ValueError(f"{self.name}: a metric is one float for each cell or checkpoint")
         if self._item_dtype.kind not in "fiubO":
             raise ValueError(f"{self.name}: an output holds real numbers or text, not {self.dtype}")
 
@@ -80,7 +86,12 @@ class Output:
 
     def holds_the_same_as(self, other: "Output") -> bool:
         """Return whether the two can share a variable: they differ at most in their words and usual size."""
-        return replace(other, about=self.about, typical_size=self.typical_size) == self
+        alike = replace(other, about=self.about, typical_size=self.typical_size, measure=self.measure)
+        return alike == self and meaning_of(other.measure) == meaning_of(self.measure)
+
+    @property
+    def is_measure_of_tree(self) -> bool:
+        return bool(self.measure) and not self.along
 
     def width(self, nodes: int) -> tuple[int, ...]:
         """Return the shape that a row of it has in an array of many, for graphs of up to so many nodes."""
@@ -142,6 +153,15 @@ OF_OPTIMA = (
     Output("optimum_tree", "parents in that tree, unless only stated", NODE_NUMBER, along="node"),
     Output("optimum_distance_to_mst", "its edges that the MST lacks", "float32"),
 )
+
+# Runners declare these.
+TIME_TRACE = Output(
+    "time_trace", "seconds at each checkpoint", "float32", along="checkpoint", is_repeatable=False
+)
+STEPS_TAKEN = Output("steps_taken", "steps that a timed run or a solver took")
+STEP_TRACE = Output("step_trace", "steps of a timed run at each checkpoint", along="checkpoint")
+CPU = Output("cpu", "the processor of a timed run", TEXT, is_repeatable=False)
+OF_TIMED_RUNS = (STEPS_TAKEN, STEP_TRACE, CPU)
 
 Reported = Mapping[str, np.ndarray]  # one row's checked values, by the name of their output
 

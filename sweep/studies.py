@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from os import PathLike
 from typing import TYPE_CHECKING, Unpack, cast
 
 from sweep.docstrings import documented
+from sweep.errors import InputError
 from sweep.run_keywords import RunKeywords, with_run_keywords
 
 if TYPE_CHECKING:
@@ -30,7 +32,7 @@ def tune(
 ) -> Tuning:
     """Search the lists and ranges of a spec's operators for the best one, within a budget of runs.
 
-    The answer depends only on the spec, the budget, the metric and the seed.
+    The answer depends only on the spec, the budget, the metric and the seed, unless its runs are timed.
 
     Parameters
     ----------
@@ -39,8 +41,9 @@ def tune(
         Keep the runs there. A later call with a larger budget then continues this one.
     budget : int
         The most runs to spend, from 20 up.
-    metric : {"cost", "gap", "gap_to_mst", "success", "ert"}, optional
-        What to optimise. By default, the cost relative to each instance.
+    metric : str, optional
+        What to optimise: "cost", "gap", "gap_to_mst", "success", "ert", or one of the spec's measures.
+        By default, the cost relative to each instance.
     seed : int, default 0
         Decides the proposals, and the order of the instances.
     $keywords
@@ -253,6 +256,57 @@ def drop(
 
     unwanted = {"instance": _labels(instance), "operator": _labels(operator), "seed": _labels(seed)}
     return drop_from(_one_of_several(store, storage_options), _one_of_several(out, storage_options), unwanted)
+
+
+@documented()
+def import_results(
+    table: str | PathLike[str] | pd.DataFrame,
+    store: StoreLike,
+    *,
+    replace: bool = False,
+    storage_options: StorageOptions | None = None,
+) -> list[str]:
+    """Add results from a paper or another program to a store, as `sweep import` does.
+
+    They are marked as imported wherever they appear, and are never paired by seed with other runs. If any row
+    is bad, nothing is imported.
+
+    Parameters
+    ----------
+    table : path or pandas.DataFrame
+        A CSV file or a table with a row for each run. Its columns are `instance`, a label of the store;
+        `operator`, a label that no spec uses; `seed`, which tells the runs apart; `cost`; and maybe
+        `seconds`.
+    $store
+    replace : bool, default False
+        First discard what was imported before under the table's operators.
+    $storage_options
+
+    Returns
+    -------
+    list of str
+        Sentences on what was done.
+
+    Examples
+    --------
+    $example_store
+    >>> import pandas
+    >>> row = {"instance": "euclidean-n8-0", "operator": "Smith 2020", "seed": 1, "cost": 900.0}
+    >>> sweep.import_results(pandas.DataFrame([row]), "example.zarr")
+    ['Imported 1 run of Smith 2020.']
+    """
+    from sweep.paths import local_path
+    from sweep.store.imported import import_runs
+    from sweep.store.location import location_of
+    from sweep.store.result_tables import read_runs
+
+    path = local_path(table) if isinstance(table, str | PathLike) else None
+    source = path.name if path else "the table"
+    try:
+        runs, notes = read_runs(path or cast("pd.DataFrame", table))
+    except InputError as error:
+        raise InputError(f"{source}: {error}. Nothing was imported") from None
+    return [*notes, *import_runs(location_of(store, storage_options), runs, source, replace)]
 
 
 @documented()

@@ -28,6 +28,10 @@ with_shared_text = documented(
         matplotlib.axes.Axes
             The axes that were drawn on.
     """,
+    x="""
+        x : {"steps", "seconds"}, optional
+            The horizontal axis. The default is seconds if any run is timed.
+    """,
     unit="""
         unit : {"cost", "gap"}
             Costs as they are, or as percent above the instance's optimum.

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sweep import formulas
-from sweep.analysis.cube import along, declared_outputs, parameter_table, texts_along
+from sweep.analysis.cube import along, declared_outputs, numbers_along, on_grid, parameter_table, texts_along
 from sweep.analysis.digits import setting
-from sweep.analysis.metrics import METRICS, RESERVED_METRICS, lacking_output, metric_named, outcomes
+from sweep.analysis.metrics import METRICS, declared_metrics, lacking_output, metric_named, outcomes
 from sweep.analysis.recorded_specs import provenance_of
 from sweep.analysis.run_table import RunTable
 from sweep.costs import reaches
+from sweep.definitions import REEVALUATIONS, RESERVED_METRICS, SOLVER_VERSION
 from sweep.types import Mask
 from sweep.wording import counted, listed
 
@@ -26,15 +27,29 @@ def _operators_with(runs: RunTable, cells: Mask) -> list[str]:
     return [runs.operators[o] for o in np.flatnonzero(cells.any(axis=(0, 2)))]
 
 
+def _is_noisy(runs: RunTable) -> Mask:
+    return numbers_along(runs.ds, REEVALUATIONS, "instance") > 0
+
+
+def imported(runs: RunTable) -> Iterator[str]:
+    """Yield a sentence if some results came from elsewhere."""
+    if labels := _operators_with(runs, runs.ended & runs.is_imported[:, None]):
+        yield (
+            f"The results of {listed(labels, _MOST_NAMED)} are imported: their trees, budgets and machines "
+            "were not checked."
+        )
+
+
 def beaten_references(runs: RunTable) -> list[str]:
     """Return a sentence for each instance on which a run found less than the supposed optimum."""
     if not runs.has_optimum:
         return []
-    least, reference = runs.least_costs, runs.known_optima
+    least, reference, signs = runs.least_costs, runs.known_optima, runs.signs
     return [
-        f"On {runs.ds.instance.values[i]}, a run reached {least[i]:.15g}, below the reference "
-        f"{reference[i]:.15g}, which is therefore not optimal."
-        for i in np.flatnonzero((least < reference) & ~reaches(reference, least))
+        f"On {runs.ds.instance.values[i]}, a run reached {signs[i] * least[i]:.15g}, "
+        f"{'below' if signs[i] > 0 else 'above'} the reference {signs[i] * reference[i]:.15g}, which is "
+        "therefore not optimal."
+        for i in np.flatnonzero((least < reference) & ~reaches(reference, least) & ~_is_noisy(runs))
     ]
 
 
@@ -72,7 +87,7 @@ def left_out(runs: RunTable, lacking: Mask, output: str, result: str) -> Iterato
     if lacking.any():
         yield (
             f"{result} leaves out {counted(int(lacking.sum()), 'run')} of "
-            f"{listed(_operators_with(runs, lacking))}, for want of a {output}."
+            f"{listed(_operators_with(runs, lacking))}, which have no {output}."
         )
 
 
@@ -84,9 +99,13 @@ def lacking_outputs(runs: RunTable, metric: str) -> Iterator[str]:
 
 def _limits_of_metric(runs: RunTable, metric: str) -> Iterator[str]:
     yield from lacking_outputs(runs, metric)
+    if metric_named(metric, runs.ds).needs_optimum and _is_noisy(runs).any():
+        yield "A noisy objective's costs are estimates, so they may miss or pass its optimum by chance."
     if metric in RESERVED_METRICS and metric in declared_outputs(runs.ds):
         yield f"Here {metric} is the built-in metric, and not the declared output of that name."
-    if metric == "ert" and (constructions := _operators_with(runs, runs.ended & ~_searches(runs)[:, None])):
+    if metric == "ert" and (
+        constructions := _operators_with(runs, runs.ended & ~(_searches(runs) | runs.is_imported)[:, None])
+    ):
         yield (
             f"A construction ({listed(constructions)}) takes no steps, but each miss is charged the whole "
             "budget, so its expected running time only restates its success rate."
@@ -107,6 +126,9 @@ def of_pooling(runs: RunTable, metric: str) -> Iterator[str]:
         if kinds := list(dict.fromkeys(filter(None, problems[undefined]))):
             instances += f" of {listed(kinds)}"
         yield f"This leaves out {instances}, on which {metric} is not defined."
+    if metric in declared_metrics(runs.ds):
+        better = "higher" if metric_named(metric, runs.ds).higher_is_better else "lower"
+        yield f"For {metric}, {better} counts as better."
     if metric == "seconds":
         yield "Times depend on the workers and on the order of the runs, which no test allows for."
     yield from _limits_of_metric(runs, metric)
@@ -123,6 +145,7 @@ def of_means(runs: RunTable, metrics: Collection[str]) -> Iterator[str]:
     for name in metrics:
         yield from _limits_of_metric(runs, name)
     yield from early_stops(runs)
+    yield from imported(runs)
     if runs.failed.any() and (means := [name for name in metrics if measures[name].estimator == "mean"]):
         flattery = f"The means of {listed(means)} leave those runs out, which flatters them."
         yield f"{_failure_counts(runs)}. {flattery}"
@@ -135,7 +158,12 @@ def _span(values: np.ndarray) -> str:
 
 def _searches(runs: RunTable) -> Mask:
     """Return, for each operator, whether it takes steps at all."""
-    return np.asarray(texts_along(runs.ds, "heuristic", "operator") == "")
+    return np.asarray(texts_along(runs.ds, "heuristic", "operator") == "") & ~runs.is_imported
+
+
+def counts_steps(runs: RunTable) -> Mask:
+    """Return, for each operator, whether it is a search with a budget of steps."""
+    return _searches(runs) & (runs.budget_seconds == 0)
 
 
 def unequal_budgets(runs: RunTable) -> Iterator[str]:
@@ -146,13 +174,43 @@ def unequal_budgets(runs: RunTable) -> Iterator[str]:
         pd.Series(extreme.reduce(budgets, axis=(1, 2), initial=np.nan)).groupby(runs.instance).agg(how)
         for extreme, how in ((np.fmin, "min"), (np.fmax, "max"))
     )
-    if (least < most).any():
-        spans = [
-            f"{label} {_span(runs.steps[:, o][compared[:, o]])}"
-            for o, label in enumerate(runs.operators)
-            if compared[:, o].any()
-        ]
-        yield f"The operators have different budgets: {listed(spans, _MOST_NAMED)} steps."
+    seconds, takes_part = runs.budget_seconds, compared.any(axis=(0, 2))
+    if not (least < most).any() and len(np.unique(seconds[takes_part])) < 2:
+        return
+    spans = []
+    unit = " steps" if seconds[takes_part].any() else ""  # which otherwise stands once, at the end
+    for o in np.flatnonzero(takes_part):
+        budget = f"{setting(seconds[o])} s" if seconds[o] else _span(runs.steps[:, o][compared[:, o]]) + unit
+        spans.append(f"{runs.operators[o]} {budget}")
+    yield f"The operators have different budgets: {listed(spans, _MOST_NAMED)}{'' if unit else ' steps'}."
+
+
+def cpus_of(runs: RunTable) -> list[str]:
+    """Return the processors on which the timed runs ran."""
+    if not runs.budget_seconds.any() or "cpu" not in runs.ds.data_vars:
+        return []
+    names = pd.unique(on_grid(runs.ds, "cpu")[runs.done])
+    return sorted(name for name in names if isinstance(name, str) and name)
+
+
+def different_cpus(runs: RunTable) -> Iterator[str]:
+    if len(cpus := cpus_of(runs)) > 1:
+        yield (
+            f"The timed runs come from different CPUs ({listed(cpus)}), so equal seconds are not equal work."
+        )
+
+
+def _unequal_time(runs: RunTable) -> Iterator[str]:
+    """Yield sentences on what makes equal budgets of time unequal after all."""
+    yield from different_cpus(runs)
+    if runs.budget_seconds.any() and "seconds" in runs.ds:
+        budgets = runs.budget_seconds[:, None]
+        is_over = (budgets > 0) & (runs.stored("seconds") > budgets + np.maximum(0.1 * budgets, 0.01))
+        if is_over.any():
+            yield (
+                f"{counted(int(is_over.sum()), 'run')} of {listed(_operators_with(runs, is_over))} took over "
+                "10% more than the budget of time, as a slow start or a long step can."
+            )
 
 
 def _population(mu: float | str, n: int) -> float:
@@ -164,7 +222,7 @@ def _population(mu: float | str, n: int) -> float:
 
 def _head_starts(runs: RunTable) -> Iterator[tuple[str, str]]:
     """Yield the first populations that are notably larger than the smallest, with their operators."""
-    table, searches = parameter_table(runs.ds, "operator"), _searches(runs)
+    table, searches = parameter_table(runs.ds, "operator"), counts_steps(runs)
     budgets = runs.steps[runs.ended & searches[:, None]]
     if "mu" not in table or "n" not in runs.ds.variables or not len(budgets):
         return
@@ -185,18 +243,27 @@ def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
     if "seed_mst" in runs.ds.variables and runs.ds.seed_mst.dims == ("operator",):
         roles["start"][along(runs.ds, "seed_mst", "operator") == 1] = "mst"
     for role, names in roles.items():
-        for label, name in zip(runs.operators, names, strict=True):
+        for label, name, seconds in zip(runs.operators, names, runs.budget_seconds, strict=True):
+            if seconds:  # which count all work
+                continue
             if name and role == "start":
                 yield f"the start from {name}", label
             elif name and role == "heuristic":
                 yield f"the construction by {name}", label
             elif (part := built_in(role).get(name)) and part.uncounted_work:
                 yield part.uncounted_work, label
+    is_solver = texts_along(runs.ds, SOLVER_VERSION, "operator") != ""
+    for o in np.flatnonzero(is_solver & counts_steps(runs)):
+        yield "what a solver does between its evaluations", runs.operators[o]
 
 
 def _work_on_problems(runs: RunTable) -> Iterator[str]:
     from sweep.search.problems import PROBLEMS
 
+    if _is_noisy(runs).any():
+        yield "the fresh draws that choose each run's tree and give its cost (on a noisy objective)"
+    if runs.budget_seconds.any() and not counts_steps(runs).any():
+        return
     for name in dict.fromkeys(texts_along(runs.ds, "problem", "instance")):
         if name in PROBLEMS and PROBLEMS[name].uncounted_work:
             yield f"{PROBLEMS[name].uncounted_work} (on {name})"
@@ -244,7 +311,13 @@ def of_comparison(runs: RunTable) -> list[str]:
     """Return what must be said beside any claim that one of these operators is better than another."""
     sentences = list(failures(runs))
     unfair = [*unequal_budgets(runs), *uncounted_work(runs)]
-    sentences += [*early_stops(runs), *unfair, *_seconds(runs, bool(unfair))]
+    sentences += [
+        *imported(runs),
+        *early_stops(runs),
+        *unfair,
+        *_unequal_time(runs),
+        *_seconds(runs, bool(unfair)),
+    ]
     if any("tuning" in entry for entry in provenance_of(runs.ds)):
         sentences.append(
             "This store holds a tuning, which picked its winner for good results on these instances. "

@@ -20,7 +20,7 @@ from sweep.analysis.pairing import FEWEST_GRAPHS, BlockChoice, Pairing
 from sweep.analysis.ranks import friedman, holm
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.tables import to_html, to_text
-from sweep.errors import InputError
+from sweep.errors import InputError, warn
 from sweep.wording import counted
 
 
@@ -49,6 +49,8 @@ class Comparison:
         Each operator's place in its store, which decides its colour in a plot.
     caveats : list of str
         Sentences on failures, unequal budgets and whatever else limits the result.
+    imported : list of str
+        The operators whose results came from elsewhere.
 
     Examples
     --------
@@ -66,6 +68,7 @@ class Comparison:
     alpha: float
     places: dict[str, int]
     caveats: list[str] = field(default_factory=list)
+    imported: list[str] = field(default_factory=list)
 
     @property
     def groups(self) -> list[list[str]]:
@@ -137,9 +140,13 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
         each = ", each the mean of its runs"
     else:
         each = ", each its steps over its successes"
-    design = f"Paired tests of {pairing.metric} over {pairing.sample}{each}."
+    kind = "Paired tests" if pairing.is_paired or pairing.over_graphs else "Unpaired rank-sum tests"
+    design = f"{kind} of {pairing.metric} over {pairing.sample}{each}."
+    if not pairing.is_paired:
+        design += " Some results are imported, so no runs are paired by seed."
     if pairing.left_out:
-        design += f" {pairing.left_out:,} runs are left out, since another operator lacks that run."
+        lacked = "run" if pairing.is_paired else "instance"
+        design += f" {pairing.left_out:,} runs are left out, since another operator lacks that {lacked}."
     spread = np.sqrt(len(labels) * (len(labels) + 1) / (12 * len(ranks)))
     return Comparison(
         design=design,
@@ -152,6 +159,7 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
         alpha=alpha,
         places=operator_places(runs.ds),
         caveats=[*caveats.of_pooling(runs, pairing.metric), *caveats.of_comparison(runs)],
+        imported=[label for label, is_imported in zip(labels, runs.is_imported, strict=True) if is_imported],
     )
 
 
@@ -222,5 +230,6 @@ def compare(
     (comparison,) = compare_together([(runs, pairing)], alpha)
     if repeated := [label for label in with_grid(ds).operator.values if label not in runs.operators]:
         merged = f"Merged with the same operator under another label: {', '.join(repeated)}."
-        return replace(comparison, design=f"{comparison.design} {merged}")
+        comparison = replace(comparison, design=f"{comparison.design} {merged}")
+    warn(*caveats.different_cpus(runs))
     return comparison

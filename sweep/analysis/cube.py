@@ -7,10 +7,11 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from sweep.definitions import DIRECTION, MAXIMISE
 from sweep.errors import InputError
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA
+from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
-from sweep.types import Integers, Mask
+from sweep.types import Floats, Integers, Mask
 
 Codes = NDArray[np.intp]  # numbers from 0, which equal things share
 Slab = tuple[slice, ...]  # a box of the grid, with a slice for each dimension
@@ -18,7 +19,7 @@ Slab = tuple[slice, ...]  # a box of the grid, with a slice for each dimension
 ABSENT = 255  # the status of a cell that `where` masked, or that a join made up
 _VALUES_AT_ONCE = 8_000_000
 OPTIMUM_VARIABLES = ("optimum_status", "optimum_error", *(output.name for output in OF_OPTIMA))
-_TRACES = [output.name for output in OF_CELLS if output.along == "checkpoint"]
+_TRACES = [output.name for output in (*OF_CELLS, TIME_TRACE, STEP_TRACE) if output.along == "checkpoint"]
 _OF_INSTANCES = (
     *("mst_status", "mst_error", *(output.name for output in OF_MSTS)),
     *OPTIMUM_VARIABLES,
@@ -32,7 +33,7 @@ _OF_INSTANCES = (
     "weights_digest",
 )
 _OF_OPERATORS = ("operator_digest", "operator_index")
-_BOOKKEEPING = (*GRID, *_OF_OPERATORS, "instance_index", "instance_digest", "graph_digest")
+_BOOKKEEPING = (*GRID, *_OF_OPERATORS, "instance_index", "instance_digest", "graph_digest", "is_repeatable")
 
 
 def variable(ds: xr.Dataset, name: str) -> xr.DataArray:
@@ -78,6 +79,19 @@ def texts_along(ds: xr.Dataset, name: str, dim: str) -> np.ndarray:
         return np.full(ds.sizes[dim], "", object)
     values = _narrowed(ds, name, dim).values if set(ds[name].dims) - {dim} else along(ds, name, dim)
     return np.array([value if isinstance(value, str) else "" for value in values], object)
+
+
+def signs_of(ds: xr.Dataset) -> Integers:
+    """Return, for each instance, the factor that makes lower costs better."""
+    return np.where(texts_along(ds, DIRECTION, "instance") == MAXIMISE, -1, 1)
+
+
+def numbers_along(ds: xr.Dataset, name: str, dim: str) -> Floats:
+    """Return a built-in numeric coordinate for each instance or operator, with 0 where it is not set."""
+    name = built_in_name(ds, name)
+    if name not in ds.variables or set(ds[name].dims) - {dim} or ds[name].dtype.kind not in "biuf":
+        return np.zeros(ds.sizes[dim])
+    return np.nan_to_num(along(ds, name, dim).astype(float))
 
 
 def parameter_table(ds: xr.Dataset, dim: str) -> pd.DataFrame:
@@ -164,7 +178,10 @@ def with_grid(ds: xr.Dataset) -> xr.Dataset:
 
 def checkpoint_steps(ds: xr.Dataset) -> Integers:
     """Return the search step of each checkpoint, as [instance, operator, seed, checkpoint]."""
-    return (on_grid(ds, "steps")[..., None] * variable(ds, "checkpoint").values).astype(np.int64)
+    steps = on_grid(ds, "steps")[..., None] * variable(ds, "checkpoint").values
+    if "step_trace" in ds.data_vars:  # of timed runs
+        steps = np.where(np.isnan(timed := on_grid(ds, "step_trace")), steps, timed)
+    return np.asarray(steps, np.int64)
 
 
 def has_tree(parents: np.ndarray) -> Mask:

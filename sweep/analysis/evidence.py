@@ -102,8 +102,10 @@ def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence
         except InputError as error:
             sentences.append(f"There is no test, and the means are of different runs: {error}.")
     if pairing and (unused := int((runs.asked & ~pairing.cells).sum())):
+        shared = "that" if pairing.is_paired else "on the instances that"
         sentences.append(
-            f"This rests on the {pairing.cells.sum():,} runs that all operators have in common, and leaves "
+            f"This rests on the {pairing.cells.sum():,} runs {shared} all operators have in common, "
+            "and leaves "
             f"out {counted(unused, 'cell')}."
         )
     if measure.needs_optimum and (beaten := len(caveats.beaten_references(runs))):

@@ -4,22 +4,24 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis import caveats, tables
+from sweep.analysis import tables
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.cube import declared_outputs, has_tree, is_ragged, node_names, on_grid, with_grid
+from sweep.analysis.cube import declared_outputs, is_ragged, on_grid, with_grid
 from sweep.analysis.files import replacing
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import finite_outcomes
 from sweep.analysis.netcdf import write_netcdf
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summarize
+from sweep.analysis.tree_exports import best_trees, write_geojson, write_graphml
 from sweep.errors import InputError, suggest, warn
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, fill_value
+from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE, fill_value
 from sweep.store.schema import DONE, GRID
 from sweep.types import Json, Mask
 
@@ -28,13 +30,22 @@ _NO_COLUMNS = (
     *("operator_index", "operator_digest", "instance_digest", "graph_digest"),
     "optimum_distance_to_mst",
 )
-_SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".tex": "latex", ".md": "markdown"}
+_SUFFIXES = {
+    ".csv": "csv",
+    ".parquet": "parquet",
+    ".nc": "netcdf",
+    ".tex": "latex",
+    ".md": "markdown",
+    ".graphml": "graphml",
+    ".geojson": "geojson",
+}
 _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
     "csv": tables.to_csv,
     "edges": tables.to_csv,
     "latex": tables.to_latex,
     "markdown": tables.to_markdown,
 }
+_OF_TREES = {"graphml": write_graphml, "geojson": write_geojson}
 FORMATS = (*_SUFFIXES.values(), "ioh", "edges")
 
 
@@ -82,7 +93,7 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     ds = runs.ds.assign(status=with_grid(ds).status)  # a lost cell is shown as it is stored
     cells = runs.asked
     parameters = [str(name) for name, values in ds.coords.items() if set(values.dims) <= set(GRID)]
-    declared = declared_outputs(ds)
+    declared = [name for name in declared_outputs(ds) if name not in (TIME_TRACE.name, STEP_TRACE.name)]
     columns = {
         name: _column(ds, name, cells, arrays_as_json)
         for name in dict.fromkeys([*GRID, *parameters, "status", *_STANDARD_COLUMNS, *declared])
@@ -109,23 +120,6 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def best_trees(ds: xr.Dataset) -> pd.DataFrame:
-    """Return the edges of the best tree of each instance and operator, by node name."""
-    runs, rows = RunTable.of(ds, ("instance", "operator")), []
-    ds, treeless = runs.ds, np.zeros(runs.done.shape, bool)
-    for i in np.flatnonzero(runs.done.any(axis=(1, 2))):
-        instance = ds.isel(instance=[i])
-        trees, names = on_grid(instance, "best_tree")[0], node_names(instance)
-        treeless[i] = runs.done[i] & ~has_tree(trees)
-        costs = np.where(runs.done[i] & ~treeless[i], runs.cost[i], np.inf)
-        for o in np.flatnonzero(np.isfinite(costs).any(axis=1)):
-            s = costs[o].argmin()
-            run = (ds.instance.values[i], ds.operator.values[o], ds.seed.values[s], costs[o, s])
-            rows += [(*run, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
-    warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
-    return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
-
-
 @with_shared_text
 def export(
     data: xr.Dataset | pd.DataFrame,
@@ -144,12 +138,14 @@ def export(
     out : path
         The file to write or, for "ioh", a folder that is new or empty. It appears only when it is complete.
     format : str, optional
-        The default is that of the suffix: .csv, .parquet, .nc, .tex or .md. Of a Dataset,
+        The default is that of the suffix: .csv, .parquet, .nc, .tex, .md, .graphml or .geojson.
+        Of a Dataset,
 
         - "csv" and "parquet" have a row for each cell, where a declared array is JSON text or a list;
         - "netcdf" has every variable, with ragged ones padded;
         - "latex" and "markdown" have `summarize(data, metric, by=by)`;
         - "edges" is CSV of the best tree of each instance and operator;
+        - "graphml" and "geojson" have those trees with their weights, as `sweep.best_graph` gives them;
         - "ioh" is IOHprofiler data.
     metric : str or list of str, optional
         The metrics of a "latex" or "markdown" summary, as for `sweep.summarize`.
@@ -169,13 +165,16 @@ def export(
     if format not in FORMATS:
         raise InputError(f"format: unknown format {format!r}; {suggest(format, FORMATS)}")
     is_table, is_summary = isinstance(data, pd.DataFrame), format in ("latex", "markdown")
-    if is_table and format in ("netcdf", "ioh", "edges"):
+    if is_table and format in ("netcdf", "ioh", "edges", *_OF_TREES):
         raise InputError(f"format: {format} needs a Dataset, not a table")
     if (metric is not None or by != "operator") and (is_table or not is_summary):
         raise InputError("metric and by only shape the latex and markdown tables of a Dataset")
     with replacing(out) as path:
         if format == "netcdf":
             write_netcdf(data, path)
+            return
+        if format in _OF_TREES:
+            _OF_TREES[format](cast(xr.Dataset, data), path)
             return
         if format == "ioh":
             write_ioh(RunTable.of(data), path)

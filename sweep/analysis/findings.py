@@ -36,6 +36,8 @@ def _results(panel: Evidence) -> tuple[str, dict[str, str]]:
             results[label] = "no result"
         else:
             results[label] = "infinity" if mean == np.inf else text + unit
+        if "imported" in table and table.imported[label]:
+            results[label] += " (imported)"
         if failed and measure.estimator == "mean":
             results[label] += f" (without {counted(failed, 'failed run')})"
     return f"mean {measure.noun}" if measure.estimator == "mean" else measure.noun, results

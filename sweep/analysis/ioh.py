@@ -12,8 +12,9 @@ import xarray as xr
 
 from sweep import formulas
 from sweep.analysis import caveats
-from sweep.analysis.cube import checkpoint_steps, on_grid, slab_of, slabs, variable
+from sweep.analysis.cube import checkpoint_steps, on_grid, slab_of, slabs, texts_along, variable
 from sweep.analysis.run_table import RunTable
+from sweep.definitions import SOLVER_VERSION
 from sweep.errors import InputError, warn
 from sweep.types import Floats, Json
 
@@ -38,7 +39,7 @@ def _logged_run(
     """
     costs, last = {1: trace[0]}, trace[0]
     for step, cost in zip(steps, trace, strict=True):
-        if cost < last:
+        if cost != last:
             costs[mu + (best_step if cost == trace[-1] else step)] = last = cost
     costs[mu + steps[-1]] = trace[-1]
     if log is not None:
@@ -49,7 +50,13 @@ def _logged_run(
 
 
 def _write_function(
-    folder: Path, function: int, name: str, n: int, algorithm: dict[str, str], runs: list[_LoggedRun]
+    folder: Path,
+    function: int,
+    name: str,
+    n: int,
+    algorithm: dict[str, str],
+    runs: list[_LoggedRun],
+    is_maximised: bool,
 ) -> None:
     """Write the two files of one operator's runs on one instance."""
     path = f"data_f{function}/IOHprofiler_f{function}_DIM{n}.dat"
@@ -61,7 +68,7 @@ def _write_function(
         "suite": "treesweep",
         "function_id": function,
         "function_name": name,
-        "maximization": False,
+        "maximization": is_maximised,
         "algorithm": algorithm,
         "experiment_attributes": [],  # readers pass these to eval(), so labels must stay out
         "run_attributes": ["seed"],
@@ -72,7 +79,9 @@ def _write_function(
 
 
 def _first_population(ds: xr.Dataset, i: int, o: int) -> int:
-    """Return the size of an operator's first population on an instance. It is 1 without `mu`."""
+    """Return the size of an operator's first population: 1 without `mu`, and 0 for a solver."""
+    if texts_along(ds, SOLVER_VERSION, "operator")[o]:
+        return 0
     if "mu_rule" in ds.variables and (rule := on_grid(ds, "mu_rule")[i, o, 0]):
         n = int(on_grid(ds, "n")[i, o, 0])
         if re.search(r"\b(m|length)\b", rule):
@@ -107,5 +116,8 @@ def write_ioh(table: RunTable, root: Path, logs: Mapping[tuple[str, str, int], F
                 runs.append(_logged_run(mu, seeds[s], steps[i, o, s].tolist(), trace, best_step, log))
             algorithm = {"name": str(operator), "info": f"mu = {mu}"}
             folder, function = root / f"operator{slab[1].start + o + 1}", slab[0].start + i + 1
-            _write_function(folder, function, str(instance), int(sizes[i, o, 0]), algorithm, runs)
+            is_maximised = bool(table.signs[function - 1] < 0)
+            _write_function(
+                folder, function, str(instance), int(sizes[i, o, 0]), algorithm, runs, is_maximised
+            )
     warn(*caveats.left_out(table, untraced, "trace", "The export"))

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sweep import __version__
-from sweep.analysis.caveats import unequal_budgets
+from sweep.analysis.caveats import counts_steps, cpus_of, imported, unequal_budgets
 from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.evidence import Evidence
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.run_table import RunTable
+from sweep.definitions import SOLVER_VERSION
 from sweep.wording import counted, listed
 
 _WEIGHTS = {
@@ -86,9 +87,15 @@ def _operators(runs: RunTable) -> str:
 
 def _coverage(runs: RunTable) -> Iterator[str]:
     """Yield sentences on which operator ran on which instances, and how often."""
+    if has_imports := runs.is_imported.any():
+        ours = runs.ended & ~runs.is_imported[:, None]
+        runs = runs.select(operator=~runs.is_imported, seed=ours.any(axis=(0, 1)))
+        if not ours.any():
+            return
     ended = runs.ended
     if ended.all():
-        yield f"Each was run on each instance with {counted(ended.shape[2], 'seed')}."
+        each = "Each of ours" if has_imports else "Each"
+        yield f"{each} was run on each instance with {counted(ended.shape[2], 'seed')}."
     else:
         seeds = ended.sum(axis=2)
         count, pairs = counted(int(ended.sum()), "run"), f"{(seeds > 0).sum():,} of the {seeds.size:,} pairs"
@@ -108,15 +115,25 @@ def _coverage(runs: RunTable) -> Iterator[str]:
 
 
 def _budgets(runs: RunTable) -> Iterator[str]:
-    searching = runs.ended & (texts_along(runs.ds, "heuristic", "operator") == "")[:, None]
+    searching = runs.ended & counts_steps(runs)[:, None]
     if searching.any():
         budgets = _values(np.unique(runs.steps[searching]))
         yield f"A search had a budget of {budgets} evaluations after its first population."
-        yield from unequal_budgets(runs)
+    if runs.budget_seconds.any():
+        seconds, cpus = _values(runs.budget_seconds[runs.budget_seconds > 0]), cpus_of(runs)
+        where = f", on {listed(cpus)}" if cpus else ""
+        yield (
+            f"A timed run had {seconds} seconds of processor time, with its start and without "
+            f"compiling{where}."
+        )
+    yield from unequal_budgets(runs)
+    yield from imported(runs)
     if (texts_along(runs.ds, "stop", "operator") != "").any():
         yield "Where stop is set, it ended when it reached the optimum."
-    if len(runs.operators) > 1:
-        yield "For one instance and seed, all operators had the same random stream."
+    is_ours = (texts_along(runs.ds, SOLVER_VERSION, "operator") == "") & ~runs.is_imported
+    if is_ours.sum() > 1:
+        which = "all operators" if is_ours.all() else "all operators but solvers and imported ones"
+        yield f"For one instance and seed, {which} had the same random stream."
 
 
 def _analysis(panels: Sequence[Evidence]) -> Iterator[str]:
@@ -137,6 +154,12 @@ def _analysis(panels: Sequence[Evidence]) -> Iterator[str]:
         f"operators had, paired by {blocks}. Holm's correction covers {'all ' if count > 1 else ''}"
         f"{counted(count, 'test')}, at a level of {tested[0][1].alpha}."
     )
+    if not all(pairing.is_paired for pairing, _ in tested):
+        yield (
+            "Where there are imported results, no runs were paired by seed: each operator's own runs "
+            "were used, "
+            "and below six graphs the test was van Elteren's rank-sum test, by graph."
+        )
     if any(panel.runs.failed.any() for panel in panels):
         yield "The tests rank a failed run below every other."
 
@@ -156,7 +179,8 @@ def _origin(runs: RunTable, store: str) -> Iterator[str]:
     if any(spec.tuning for spec in specs):
         yield "A tuning chose some of the store's operators and runs by their earlier results."
     unnamed = [label for label in runs.operators if not any(spec.names(label) for spec in specs)]
-    if len(unnamed) < len(runs.operators):
+    unnamed = [label for label in unnamed if not runs.is_imported[runs.operators.index(label)]]
+    if len(unnamed) < (~runs.is_imported).sum():
         others = f", of which none names {listed(unnamed)}" if unnamed else ""
         which = "spec" if len(specs) == 1 else f"{len(specs)} specs"
         yield f"The store was filled from the {which} below{others}."
@@ -167,6 +191,8 @@ def _origin(runs: RunTable, store: str) -> Iterator[str]:
         f"`sweep verify --all {store}` replays every finished run from the store alone, and compares its bits"
         f"{'; plug-ins need --trust-code' if has_code else ''}."
     )
+    if (texts_along(runs.ds, SOLVER_VERSION, "operator") != "").any() or runs.is_imported.any():
+        yield "That does not hold for a solver, whose trees it evaluates again, nor for imported results."
 
 
 def methods(runs: RunTable, panels: Sequence[Evidence], store: str) -> str:

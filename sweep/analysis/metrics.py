@@ -22,6 +22,7 @@ from sweep.analysis.cube import (
     declared_outputs,
     has_tree,
     on_grid,
+    signs_of,
     slab_of,
     slabs,
     variable,
@@ -29,11 +30,12 @@ from sweep.analysis.cube import (
 )
 from sweep.analysis.run_table import RunTable
 from sweep.costs import SAME_COST, reaches
+from sweep.definitions import RESERVED_METRICS
 from sweep.errors import InputError, suggest, warn
 from sweep.graphs.distances import tree_distance
 from sweep.outputs import node_dtype
 from sweep.store.schema import GRID
-from sweep.types import Floats, Mask
+from sweep.types import Floats, Integers, Mask
 
 PerRun = Callable[[RunTable], Floats]  # returns an array [instance, operator, seed]
 
@@ -111,7 +113,8 @@ def _first_hits(runs: RunTable) -> tuple[Floats, Mask]:
     for slab in slabs(ds, 4 * variable(ds, "checkpoint").size):
         if doubtful[slab].any():
             cells = slab_of(ds, slab)
-            reached = reaches(on_grid(cells, "cost_trace"), optimum[slab][..., None])
+            traces = runs.signs[slab[0], None, None, None] * on_grid(cells, "cost_trace")
+            reached = reaches(traces, optimum[slab][..., None])
             first_shown = np.where(reached, checkpoint_steps(cells), np.inf).min(axis=-1)
             hits[slab] = np.where(doubtful[slab], np.minimum(hits[slab], first_shown), hits[slab])
     return hits, doubtful & went_below & (hits > 0)
@@ -128,7 +131,7 @@ def _steps_spent(runs: RunTable) -> Floats:
     if (runs.done & np.isnan(hits)).any():
         # Misses without a best_step go too: keeping them alone would select runs by their outcome.
         success = np.where(runs.reporting(~np.isnan(hits)), success, np.nan)
-    return np.where(success == 1, hits, np.where(success == 0, runs.steps, np.nan))
+    return np.where(success == 1, hits, np.where(success == 0, runs.steps_allowed, np.nan))
 
 
 @dataclass(frozen=True)
@@ -199,12 +202,13 @@ def _gap(noun: str, reference: PerRun, *, is_gain: bool = False) -> Metric:
 
 
 METRICS = {
-    "cost": Metric("best cost", lambda runs: runs.cost, is_by_problem=True),
+    "cost": Metric("best cost", lambda runs: runs.own_values(runs.cost), is_by_problem=True),
     "success": Metric("success rate", _success, higher_is_better=True, estimator="rate", needs_optimum=True),
     "gap": replace(_gap("gap to the optimum", lambda runs: runs.optimum), needs_optimum=True),
     "gap_to_best": _gap("gap to the best found", lambda runs: runs.reference(runs.least_costs)),
     "gap_to_mst": replace(
-        _gap("gain over the MST", lambda runs: on_grid(runs.ds, "mst_cost"), is_gain=True), is_by_problem=True
+        _gap("gain over the MST", lambda runs: runs.own_values(on_grid(runs.ds, "mst_cost")), is_gain=True),
+        is_by_problem=True,
     ),
     "distance_to_optimum": Metric(
         "distance to the optimum",
@@ -231,12 +235,6 @@ METRICS = {
         metric_of_output("seconds", "seconds a run"), from_zero=True, relative_noise=0.1, absolute_noise=1e-3
     ),
 }
-# These are older than declared outputs, and keep their meaning. A new built-in metric does not go here, so
-# that it gives way to a user's output of its name.
-RESERVED_METRICS = (
-    *("cost", "success", "gap", "gap_to_best", "gap_to_mst"),
-    *("distance_to_optimum", "distance_to_mst", "ert", "best_step", "seconds"),
-)
 
 
 def declared_metrics(ds: xr.Dataset) -> dict[str, Metric]:
@@ -251,7 +249,10 @@ def declared_metrics(ds: xr.Dataset) -> dict[str, Metric]:
 
 def metrics_of(ds: xr.Dataset) -> dict[str, Metric]:
     """Return all metrics that can be asked of a Dataset, by name."""
-    return METRICS | declared_metrics(ds)
+    metrics = METRICS | declared_metrics(ds)
+    if "instance" in ds.dims and ds.sizes["instance"] and (signs_of(ds) < 0).all():
+        metrics["cost"] = replace(metrics["cost"], noun="best value", higher_is_better=True)
+    return metrics
 
 
 def metric_named(name: str, ds: xr.Dataset | None = None) -> Metric:
@@ -336,6 +337,11 @@ def outcomes(runs: RunTable, name: str) -> Floats:
     return measure.values(runs) if runs.ended.any() else np.full(runs.asked.shape, np.nan)
 
 
+def losses_of(runs: RunTable, name: str) -> Floats:
+    """Return `outcomes` such that lower is better, also where only some objectives are maximised."""
+    return runs.cost if name == "cost" else metric_named(name, runs.ds).sign * outcomes(runs, name)
+
+
 def finite_outcomes(runs: RunTable, name: str) -> Floats:
     """Return `outcomes` with NaN in the place of a failure that has no number, for means."""
     values = outcomes(runs, name)
@@ -349,12 +355,19 @@ class Trace:
     output: str
     references: Floats | None = None  # for a gap: the cost that each run is measured from
     sign: int = 1
+    signs: Integers | None = None  # for a gap: those of the instances
 
     def values(self, stored: Floats, slab: Slab) -> Floats:
         """Return the metric for a slab of the grid, from that slab of the stored trace."""
-        if self.references is None:
+        if self.references is None or self.signs is None:
             return stored
-        return self.sign * percent_above(stored, self.references[slab][..., None])
+        costs = self.signs[slab[0], None, None, None] * stored
+        return self.sign * percent_above(costs, self.references[slab][..., None])
+
+
+def traced_outputs(ds: xr.Dataset) -> list[str]:
+    """Return the declared metrics that have a value at each checkpoint."""
+    return [name for name in declared_metrics(ds) if "checkpoint" in ds[name].dims]
 
 
 def trace_of(runs: RunTable, name: str) -> Trace:
@@ -364,10 +377,14 @@ def trace_of(runs: RunTable, name: str) -> Trace:
     if name == "cost":
         return Trace("cost_trace")
     measure = metrics_of(runs.ds).get(name)
+    if name in traced_outputs(runs.ds):
+        return Trace(name)
     if measure is None or measure.reference is None:
-        raise InputError(f'metric: only "cost" and the gaps have a trace, not {name!r}')
+        raise InputError(
+            f'metric: only "cost", the gaps and measures of the population have a trace, not {name!r}'
+        )
     _defined_metric(runs, name)
-    return Trace("cost_trace", measure.reference(runs), measure.sign)
+    return Trace("cost_trace", measure.reference(runs), measure.sign, runs.signs)
 
 
 @with_shared_text

@@ -5,13 +5,13 @@ All operators get the same random stream for an instance and seed, so those runs
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sweep.analysis.cube import Codes
-from sweep.analysis.metrics import Metric, expected_running_time, metric_named, outcomes
+from sweep.analysis.metrics import Metric, expected_running_time, losses_of, metric_named, outcomes
 from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied_ranks
 from sweep.analysis.repeats import row_codes
 from sweep.analysis.run_table import RunTable
@@ -30,12 +30,12 @@ def block_codes(graph: Codes, seed: Codes, blocks: BlockChoice = "auto") -> tupl
     return row_codes([graph] if over_graphs else [graph, seed]), over_graphs
 
 
-def _by_code(values: Floats | Mask, codes: Codes, how: str) -> Floats:
+def by_code(values: Floats | Mask, codes: Codes, how: str) -> Floats:
     """Combine the rows that share a code, leaving out NaN."""
     return pd.DataFrame(values).groupby(codes).agg(how).to_numpy(float)
 
 
-class _BlockResults(NamedTuple):
+class BlockResults(NamedTuple):
     """The values that a test ranks, as [block, operator]. A ratio's blocks are graphs: one run has none."""
 
     failures: Floats  # the share of runs that failed
@@ -50,6 +50,8 @@ class Pairing:
     operator, and the codes say which instance, graph and block a row belongs to.
     """
 
+    is_paired: ClassVar[bool] = True  # by seed
+
     metric: str
     measure: Metric  # what that name stands for
     cells: Mask  # of the table of runs
@@ -62,10 +64,14 @@ class Pairing:
     left_out: int  # runs that another operator lacks
 
     @classmethod
-    def of(cls, runs: RunTable, metric: str, blocks: BlockChoice = "auto") -> Self:
+    def of(cls, runs: RunTable, metric: str, blocks: BlockChoice = "auto") -> "Pairing":
         """Return the pairing of these runs. Raise an InputError if the operators have none in common."""
         measure = metric_named(metric, runs.ds)
-        values = outcomes(runs, metric) * measure.sign
+        values = losses_of(runs, metric)
+        if runs.is_imported.any():
+            from sweep.analysis.unpaired import Unpaired
+
+            return Unpaired.of_values(runs, metric, values, blocks)
         is_common = np.asarray(~np.isnan(values).any(axis=1))
         if not is_common.any():
             raise InputError(
@@ -106,30 +112,30 @@ class Pairing:
         return where if self.over_graphs else f"{counted(self.blocks, 'seed')} in all on {where}"
 
     @cached_property
-    def _block_results(self) -> _BlockResults:
+    def block_results(self) -> BlockResults:
         if self.successes is not None:
-            spent, hits = (_by_code(values, self.graph, "sum") for values in (self.losses, self.successes))
+            spent, hits = (by_code(values, self.graph, "sum") for values in (self.losses, self.successes))
             ratios = expected_running_time(spent, hits)
-            return _BlockResults(np.zeros(ratios.shape), ratios)
+            return BlockResults(np.zeros(ratios.shape), ratios)
         # Each instance of a block is averaged first, so that all of them weigh the same.
         failed, group = np.isinf(self.losses), row_codes([self.block, self.instance])
-        means = _by_code(np.where(failed, np.nan, self.losses), group, "mean")
+        means = by_code(np.where(failed, np.nan, self.losses), group, "mean")
         if self.metric == "cost" and self.instance.max() > 0:
             # Unscaled, the instance with the largest costs would decide.
             scale = np.fmax.reduce(np.abs(means), axis=1, keepdims=True)
             means = means / np.where(scale > 0, scale, 1)
         block_of_group = pd.Series(self.block).groupby(group).first().to_numpy()
-        return _BlockResults(
-            _by_code(failed, self.block, "mean"), np.nan_to_num(_by_code(means, block_of_group, "mean"))
+        return BlockResults(
+            by_code(failed, self.block, "mean"), np.nan_to_num(by_code(means, block_of_group, "mean"))
         )
 
     def test(self, a: int, b: int) -> tuple[float, float]:
         """Return the two-sided p for two operators, and a number that is negative if the first is ahead."""
         if self._swaps_runs:
             assert self.successes is not None
-            spent = _by_code(self.losses[:, [a, b]], self.block, "sum")
-            return swapped_ratios(spent, _by_code(self.successes[:, [a, b]], self.block, "sum"))
-        failures, means = self._block_results
+            spent = by_code(self.losses[:, [a, b]], self.block, "sum")
+            return swapped_ratios(spent, by_code(self.successes[:, [a, b]], self.block, "sum"))
+        failures, means = self.block_results
         with np.errstate(invalid="ignore"):  # two infinite running times are a tie
             differences = means[:, a] - means[:, b]
         noise = np.maximum(self.measure.noise(means[:, a]), self.measure.noise(means[:, b]))
@@ -141,7 +147,7 @@ class Pairing:
 
     def ranks(self) -> Floats:
         """Return the operators' ranks in each block, by their failures and then by their means."""
-        failures, means = self._block_results
+        failures, means = self.block_results
         by_failures, by_means = tied_ranks(failures), tied_ranks(means, self.measure.noise(means))
         return np.asarray(tied_ranks(by_failures * 2 * (failures.shape[1] + 1) + by_means))
 

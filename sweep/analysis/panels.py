@@ -9,6 +9,7 @@ from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.pairing import FEWEST_GRAPHS
 from sweep.analysis.run_table import RunTable
+from sweep.definitions import DIRECTION, REEVALUATIONS
 from sweep.types import Integers, Scalar
 
 MOST_PANELS = 12
@@ -27,8 +28,12 @@ class Panel:
 
 def _budgets(runs: RunTable) -> Integers | list[str]:
     """Return each instance's budget, or the range of its operators' budgets as text."""
-    steps = np.where(runs.asked, runs.steps, np.nan)
-    least, most = (extreme.reduce(steps, axis=(1, 2)).astype(int) for extreme in (np.fmin, np.fmax))
+    steps = np.where(
+        runs.asked & ((runs.budget_seconds == 0) & ~runs.is_imported)[:, None], runs.steps, np.nan
+    )
+    least, most = (
+        np.nan_to_num(extreme.reduce(steps, axis=(1, 2))).astype(int) for extreme in (np.fmin, np.fmax)
+    )
     if (least == most).all():
         return most
     return [" to ".join(dict.fromkeys(map(setting, ends))) for ends in zip(least, most, strict=True)]
@@ -36,7 +41,9 @@ def _budgets(runs: RunTable) -> Integers | list[str]:
 
 def _facts(runs: RunTable) -> pd.DataFrame:
     """Return the coordinates that vary between instances, the weightiest first, and the budgets."""
-    facts = parameter_table(runs.ds, "instance").drop(columns="root", errors="ignore")
+    facts = parameter_table(runs.ds, "instance").drop(
+        columns=["root", DIRECTION, REEVALUATIONS], errors="ignore"
+    )
     order = [*(name for name in _FIRST if name in facts), *(name for name in facts if name not in _FIRST)]
     facts = facts[order].assign(steps=_budgets(runs))
     return facts.loc[:, facts.nunique(dropna=False) > 1]

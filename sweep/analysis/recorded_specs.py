@@ -48,7 +48,10 @@ class RecordedSpec:
 
     @property
     def obstacle(self) -> str:
-        return f"It cannot be run as a file, which would lack {listed(self.missing, 6)}. The store has those."
+        return (
+            f"It cannot be run as a file, which would lack {listed(self.missing, 6)}. The store has "
+            "those, but for the code of solvers and generators."
+        )
 
     def command(self, store: str) -> str:
         """Return the command that runs it again from spec.toml."""

@@ -4,18 +4,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.cube import OPTIMUM_VARIABLES, along, built_in_name, on_grid, texts_along
+from sweep.analysis.cube import OPTIMUM_VARIABLES, along, built_in_name, on_grid, signs_of, texts_along
 from sweep.analysis.repeats import STOPPED_AT, content_codes
 from sweep.errors import warn
 from sweep.store.schema import GRID
 
 
 def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
-    """Give all labels of an instance the best optimum that any of them has: a proof, or else the lowest."""
+    """Give all labels of an instance the best optimum that any has: a proof, or else the best cost."""
     codes = content_codes(ds, "instance")
     if "optimum_cost" not in ds.variables or len(np.unique(codes)) == len(codes):
         return ds
-    claims = pd.DataFrame({"code": codes, "cost": along(ds, "optimum_cost", "instance")})
+    claims = pd.DataFrame({"code": codes, "cost": signs_of(ds) * along(ds, "optimum_cost", "instance")})
     claims["is_unproved"] = claims["is_stated"] = True
     if "optimum_proven" in ds.variables:
         claims["is_unproved"] = along(ds, "optimum_proven", "instance") != 1
@@ -35,7 +35,7 @@ def with_stopping_costs(ds: xr.Dataset) -> xr.Dataset:
     if STOPPED_AT in ds or not stops.any():
         return ds
     if (name := built_in_name(ds, "stop_cost")) in ds.data_vars:
-        return ds.assign({STOPPED_AT: (GRID, on_grid(ds, name))})
+        return ds.assign({STOPPED_AT: (GRID, signs_of(ds)[:, None, None] * on_grid(ds, name))})
     warn(
         "Some operators stop at the optimum, but the Dataset lacks 'stop_cost', so they are taken to have "
         "stopped at today's optimum. Open the store with sweep.open, which knows if that has changed."

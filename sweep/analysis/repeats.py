@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.analysis.cube import ABSENT, Codes, along, asked_for, built_in_name, on_grid, texts_along
+from sweep.analysis.cube import ABSENT, Codes, along, asked_for, built_in_name, on_grid, signs_of, texts_along
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET
 from sweep.types import Floats, Integers
 
@@ -90,7 +90,8 @@ def _progress(ds: xr.Dataset) -> Integers:
     status = on_grid(ds, "status")
     progress = 1 + (status == FAILED) + 3 * (status == DONE).astype(np.int8)
     if STOPPED_AT in ds and "optimum_cost" in ds:
-        progress -= (status == DONE) & (on_grid(ds, STOPPED_AT) > on_grid(ds, "optimum_cost"))
+        optima = signs_of(ds)[:, None, None] * on_grid(ds, "optimum_cost")
+        progress -= (status == DONE) & (on_grid(ds, STOPPED_AT) > optima)
     return asked_for(ds) * progress
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.cube import ABSENT, on_grid
+from sweep.analysis.cube import ABSENT, on_grid, signs_of
 from sweep.analysis.files import replacing
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import expected_running_time, percent_above
@@ -90,7 +90,8 @@ class Replay:
         labels = [table.ds[dim].values[places] for dim, places in zip(GRID, cells, strict=True)]
         facts = {
             "log": table.ds[_LOG].values[cells],
-            "budget": table.steps[cells],
+            "budget": table.steps_allowed[cells],
+            "sign": table.signs[cells[0]],
             "failed": table.failed[cells],
             "optimum": table.known_optima[cells[0]],
             "is_outdated": table.stops_short_of(table.known_optima)[cells],
@@ -106,9 +107,15 @@ class Replay:
                 'unit: a gap needs an optimum other than 0 on each of these instances; use "cost"'
             )
 
-    def _least(self, column: str, rows: Mask, runs: pd.DataFrame) -> pd.Series:
-        """Return for each run the least value in these rows of `improvements`, or NaN."""
-        least = self.improvements[column][rows].groupby(self._log_of_row[rows]).min()
+    @cached_property
+    def _costs(self) -> pd.Series:
+        """The costs of `improvements`, negated where the objective is maximised."""
+        signs = pd.Series(signs_of(self.ds), self.ds.instance.values)
+        return self.improvements.cost * signs.reindex(self.improvements.instance).to_numpy()
+
+    def _least(self, values: pd.Series, rows: Mask, runs: pd.DataFrame) -> pd.Series:
+        """Return for each run the least of the values in these rows of `improvements`, or NaN."""
+        least = values[rows].groupby(self._log_of_row[rows]).min()
         return least.reindex(runs.log).set_axis(runs.index).astype(float)
 
     @with_shared_text
@@ -138,13 +145,13 @@ class Replay:
         self._check(unit)
         runs = self._runs
         runs = runs.assign(
-            goal=target if unit == "cost" else runs.optimum + runs.optimum.abs() * target / 100
+            goal=runs.sign * target if unit == "cost" else runs.optimum + runs.optimum.abs() * target / 100
         )
         if (never_tried := (runs.stop > runs.goal) & ~reaches(runs.stop, runs.goal)).any():
             warn(*[f"{never_tried.sum():,} runs stop before the {unit} {target:g}, and are left out for it."])
         runs = runs[~never_tried]
         goals = runs.goal.set_axis(runs.log).reindex(self._log_of_row).to_numpy()
-        return self._least("step", reaches(self.improvements.cost.to_numpy(), goals), runs)
+        return self._least(self.improvements.step, reaches(self._costs.to_numpy(), goals), runs)
 
     @with_shared_text
     def at(self, step: int, unit: str = "cost") -> pd.Series:
@@ -171,10 +178,10 @@ class Replay:
         """
         self._check(unit)
         runs = self._runs
-        costs = self._least("cost", self.improvements.step.to_numpy() <= step, runs).fillna(np.inf)
+        costs = self._least(self._costs, self.improvements.step.to_numpy() <= step, runs).fillna(np.inf)
         costs = costs.where(runs.budget >= step)
         if unit == "cost":
-            return costs
+            return (runs.sign * costs).rename("cost")
         optima = runs.optimum.where(~runs.is_outdated).to_numpy()
         return pd.Series(percent_above(costs.to_numpy(), optima), runs.index, name="gap")
 

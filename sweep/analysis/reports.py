@@ -5,12 +5,14 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep.analysis import pages, plots
@@ -22,7 +24,7 @@ from sweep.analysis.evidence import Evidence, evidence_of
 from sweep.analysis.files import replacing
 from sweep.analysis.findings import findings_table
 from sweep.analysis.methods import methods
-from sweep.analysis.metrics import METRICS, lacking_output, metric_named, reported_metrics
+from sweep.analysis.metrics import METRICS, lacking_output, metric_named, reported_metrics, traced_outputs
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.repeats import without_repeats
 from sweep.analysis.run_table import RunTable
@@ -64,15 +66,22 @@ def _runs_shown(panel: Evidence) -> xr.Dataset:
     return runs.ds.assign(status=(GRID, status))
 
 
+def _over_time(ds: xr.Dataset, name: str, ax: Axes) -> Axes:
+    return plots.convergence(ds, name, log=False, ax=ax)
+
+
 def _figures(panel: Evidence) -> Pictures:
     """Yield the figures of one panel."""
     ds, rows = _runs_shown(panel), (5.2, 1.3 + 0.24 * len(panel.table))
-    if panel.runs.steps.max() > 0:
+    if panel.runs.steps_allowed.max() > 0:
         figure = pages.figure_of(lambda ax: plots.convergence(ds, panel.metric, ax=ax), _CURVES)
         yield "convergence", "The best so far, with 95% intervals.", figure
         if panel.runs.has_optimum:
             figure = pages.figure_of(lambda ax: plots.ecdf(ds, ax=ax), _CURVES)
             yield "ecdf", "The share of runs that have reached the optimum.", figure
+        for name in (name for name in reported_metrics(panel.runs) if name in traced_outputs(ds)):
+            figure = pages.figure_of(partial(_over_time, ds, name), _CURVES)
+            yield f"trace {name}", f"The mean of {name} over the run, with 95% intervals.", figure
     ranked = ds.sel(operator=panel.table.index.to_numpy())
     figure = pages.figure_of(lambda ax: plots.distribution(ranked, panel.metric, ax=ax), rows)
     yield "distribution", "Final results: median, quartiles and extremes.", figure
@@ -85,7 +94,8 @@ def _further_metrics(runs: RunTable) -> dict[str, str]:
     """Return the metrics that a panel's table has after its first, with the headings of their columns."""
     headings = {name: METRICS[name].label for name in built_in_extras(runs)}
     return headings | {
-        name: f"{name}: {metric_named(name, runs.ds).label}" for name in reported_metrics(runs)
+        name: ": ".join(dict.fromkeys([name, metric_named(name, runs.ds).label]))
+        for name in reported_metrics(runs)
     }
 
 
@@ -97,7 +107,11 @@ def _summary(panel: Evidence) -> pd.DataFrame:
         for name, table in summary_tables(panel.runs, list(headings), cells=panel.cells).items()
     }
     main = panel.table.rename(columns={"mean": panel.measure.label})
-    counts = [name for name in ("runs", "pending", "failed", "undefined") if main[name].any()]
+    counts = [
+        name
+        for name in ("runs", "pending", "failed", "undefined", "imported")
+        if name in main and main[name].any()
+    ]
     return main.iloc[:, :3].assign(**further).join(main[counts])
 
 

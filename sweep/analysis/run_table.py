@@ -7,6 +7,9 @@ It settles four questions once, so that no two results can answer them different
 - A search that raised, or found no feasible tree, has an infinite cost. A lost worker leaves missing data.
 - An instance has one optimum, and a run that stopped at a worse one is not judged by it (`references.py`).
 
+Its costs are always to be minimised, so those of a maximised objective are negated here. `own_values` turns
+them back.
+
 What is measured on a run is in `metrics.py`, and whether a comparison is fair in `caveats.py`.
 """
 
@@ -20,14 +23,27 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from sweep.analysis.cube import Codes, along, asked_for, is_ragged, on_grid, with_grid
+from sweep.analysis.cube import (
+    ABSENT,
+    Codes,
+    along,
+    asked_for,
+    is_ragged,
+    numbers_along,
+    on_grid,
+    signs_of,
+    texts_along,
+    variable,
+    with_grid,
+)
 from sweep.analysis.graph_units import graph_codes
 from sweep.analysis.references import with_one_optimum, with_stopping_costs
 from sweep.analysis.repeats import STOPPED_AT, by_content, content_codes, without_repeats
 from sweep.costs import reaches
+from sweep.definitions import BUDGET_SECONDS, IMPORTED
 from sweep.errors import InputError, suggest
 from sweep.store.failures import is_lost
-from sweep.store.schema import DONE, FAILED, GRID, PENDING
+from sweep.store.schema import DONE, FAILED, GRID, PENDING, never_asked
 from sweep.types import Floats, Integers, Mask
 
 
@@ -52,6 +68,14 @@ def _with_lost_cells_pending(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign(status=(GRID, status))
 
 
+def _without_cells_that_imports_made_up(ds: xr.Dataset) -> xr.Dataset:
+    if not (is_imported := texts_along(ds, IMPORTED, "operator") != "").any():
+        return ds
+    status = on_grid(ds, "status")
+    known = np.where(status == ABSENT, PENDING, status)
+    return ds.assign(status=(GRID, np.where(never_asked(known, is_imported), np.uint8(ABSENT), status)))
+
+
 @dataclass(frozen=True)
 class RunTable:
     """A Dataset's runs. Arrays are [instance, operator, seed] unless they say otherwise, and read on demand.
@@ -64,7 +88,8 @@ class RunTable:
     @classmethod
     def labelled(cls, ds: xr.Dataset) -> Self:
         """Return the table with every label kept, for values that are handed back cell by cell."""
-        return cls(with_one_optimum(with_stopping_costs(_with_lost_cells_pending(with_grid(ds)))))
+        ds = _with_lost_cells_pending(_without_cells_that_imports_made_up(with_grid(ds)))
+        return cls(with_one_optimum(with_stopping_costs(ds)))
 
     @classmethod
     def of(cls, ds: xr.Dataset, by: Collection[str] = ("operator",)) -> Self:
@@ -138,14 +163,46 @@ class RunTable:
 
     @property
     def steps(self) -> Integers:
-        """Each run's budget."""
+        """Each run's budget of steps, which is 0 if it is timed or imported."""
         return on_grid(self.ds, "steps")
 
+    @cached_property
+    def budget_seconds(self) -> Floats:
+        """Each operator's budget of time, or 0."""
+        return numbers_along(self.ds, BUDGET_SECONDS, "operator")
+
+    @cached_property
+    def is_imported(self) -> Mask:
+        """Whether each operator's results came from elsewhere."""
+        return np.asarray(texts_along(self.ds, IMPORTED, "operator") != "")
+
+    @cached_property
+    def steps_allowed(self) -> Integers:
+        """Each run's budget, or the steps that a timed one took. If that failed, the most of any like it."""
+        if not self.budget_seconds.any() or "steps_taken" not in self.ds.data_vars:
+            return self.steps
+        taken = self.stored("steps_taken")
+        for others in ((2,), (1, 2)):
+            taken = np.where(np.isnan(taken), np.fmax.reduce(taken, axis=others, keepdims=True), taken)
+        return np.where(self.budget_seconds[:, None] > 0, np.nan_to_num(taken).astype(np.int64), self.steps)
+
+    @cached_property
+    def signs(self) -> Integers:
+        """The sign of each instance: -1 if its objective is maximised, and else 1."""
+        return signs_of(self.ds)
+
+    def own_values(self, costs: np.ndarray) -> Floats:
+        """Turn costs [instance, ...] into the values of the user's objective, or those into costs."""
+        if (self.signs > 0).all():
+            return costs
+        return np.asarray((costs.T * self.signs).T + 0.0)
+
     def stored(self, name: str) -> Floats:
-        """Return a stored result, with NaN for runs that are not done."""
+        """Return a stored result, with NaN for runs that are not done. A trace gives its last value."""
         if not self.done.any():
             return np.full(self.done.shape, np.nan)
-        values = np.array(on_grid(self.ds, name), float)
+        stored = variable(self.ds, name)
+        values = np.array(on_grid(self.ds, stored.isel(checkpoint=-1, missing_dims="ignore")), float)
         values[~self.done] = np.nan
         return values
 
@@ -166,7 +223,7 @@ class RunTable:
     @cached_property
     def cost(self) -> Floats:
         """The best cost: infinite for a failed run, and NaN for a missing one."""
-        costs = self.stored("best_cost")
+        costs = self.own_values(self.stored("best_cost"))
         costs[self.failed] = np.inf
         return costs
 
@@ -175,7 +232,7 @@ class RunTable:
         """Each instance's proved, best known or stated cost, or NaN."""
         if "optimum_cost" not in self.ds.variables:
             return np.full(self.ds.sizes["instance"], np.nan)
-        return np.asarray(along(self.ds, "optimum_cost", "instance"), float)
+        return self.own_values(np.asarray(along(self.ds, "optimum_cost", "instance"), float))
 
     @property
     def has_optimum(self) -> bool:

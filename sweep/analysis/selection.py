@@ -83,12 +83,16 @@ def completed(ds: xr.Dataset) -> xr.Dataset:
     (5, 3)
     """
     runs = RunTable(by_content(RunTable.labelled(ds).ds))
-    common = np.asarray(runs.ended.all(axis=1))
-    status = np.where(common[:, None] | ~runs.asked, on_grid(runs.ds, "status"), PENDING)
+    common = np.asarray(runs.ended[:, ~runs.is_imported].all(axis=1))
+    imported = (
+        runs.ended & runs.is_imported[:, None] & common.any(axis=1).reshape(-1, 1, 1)
+    )  # with their own seeds
+    status = np.where(common[:, None] | ~runs.asked | imported, on_grid(runs.ds, "status"), PENDING)
     ds = runs.ds.assign(status=(GRID, status))
     if STOPPED_AT in ds:  # labels with different stopping costs may have become one
-        ds = ds.drop_vars(name := built_in_name(ds, "stop_cost")).rename_vars({STOPPED_AT: name})
-    return ds.isel(instance=common.any(axis=1), seed=common.any(axis=0))
+        stops = (GRID, runs.own_values(on_grid(ds, STOPPED_AT)))
+        ds = ds.drop_vars(STOPPED_AT).assign({built_in_name(ds, "stop_cost"): stops})
+    return ds.isel(instance=common.any(axis=1), seed=common.any(axis=0) | imported.any(axis=(0, 1)))
 
 
 @with_shared_text
@@ -153,7 +157,7 @@ def _fill_values(ds: xr.Dataset) -> dict[str, float | str | None]:
             fills[str(name)] = fill_value(values.dtype)
         elif values.dtype.kind == "U":  # text that went through NetCDF
             fills[str(name)] = ""
-    return fills
+    return {str(name): np.nan for name in ds.variables} | fills  # older releases of xarray need one for each
 
 
 def _label_without(label: str, parameters: Sequence[str]) -> str:

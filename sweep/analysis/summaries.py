@@ -58,9 +58,9 @@ def summarize(
     $ds
     metric : str or list of str, optional
         "cost"; "success"; "gap", "gap_to_best" or "gap_to_mst", in percent; "distance_to_optimum" or
-        "distance_to_mst", in edges; "ert", the expected running time; "best_step"; "seconds"; or a declared
-        output that says which direction is better. The default is a gap or the cost, "success" and "ert" if
-        there are optima, "distance_to_mst", and the declared ones.
+        "distance_to_mst", in edges; "ert", the expected running time; "best_step"; "seconds"; or a measure,
+        which for a population is its last value. The default is a gap or the cost, "success" and "ert" if
+        there are optima, "distance_to_mst", and the measures.
     $by
     confidence : float
         The level of the intervals. Their units are graphs, or seeds where a row has one graph.
@@ -71,6 +71,7 @@ def summarize(
         `mean`, and its interval from `low` to `high`. Each cell is counted under one of `runs` (done),
         `failed`, `pending` (not run, or lost with a worker) and `undefined` (done, but without the output or
         a reference such as the optimum). Unless `metric` is one name, the index starts with the metric.
+        If there are imported results, `imported` marks the rows that have any.
 
     Examples
     --------
@@ -101,6 +102,14 @@ def too_few_data(tables: dict[str, pd.DataFrame]) -> list[str]:
     ]
 
 
+def imported_column(runs: RunTable, cells: Mask, group: Integers, rows: int) -> dict[str, Mask]:
+    """Return a column that marks the rows with imported runs, or nothing if there are none."""
+    if not runs.is_imported.any():
+        return {}
+    is_imported = np.broadcast_to(runs.is_imported[:, None], cells.shape)[cells]
+    return {"imported": np.bincount(group[is_imported], minlength=rows) > 0}
+
+
 def summary_tables(
     runs: RunTable,
     names: Sequence[str],
@@ -125,7 +134,7 @@ def summary_tables(
         known = ~is_unknown if is_unknown.any() else slice(None)  # which spares the copies
         clusters = intervals.Clusters(group[known], graph[known], seed[known], len(keys))
         if metric.estimator == "ratio":
-            successes, budgets = outcomes(runs, "success")[cells][known], runs.steps[cells][known]
+            successes, budgets = outcomes(runs, "success")[cells][known], runs.steps_allowed[cells][known]
             estimate = intervals.running_time(clusters, values[known], successes, budgets, confidence)
         elif metric.estimator == "rate":
             estimate = intervals.proportion(clusters, values[known], confidence)
@@ -133,7 +142,9 @@ def summary_tables(
             estimate = intervals.mean(clusters, values[known], confidence, from_zero=metric.from_zero)
         undefined = count(done & is_unknown)
         counts = {"runs": done_count - undefined, **others, "undefined": undefined}
-        tables[name] = pd.DataFrame(estimate._asdict() | counts, keys)
+        tables[name] = pd.DataFrame(
+            estimate._asdict() | counts | imported_column(runs, cells, group, len(keys)), keys
+        )
     return tables
 
 

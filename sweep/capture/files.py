@@ -43,7 +43,7 @@ class _Finder:
         return spec
 
 
-def _user_modules() -> dict[str, str]:
+def user_modules() -> dict[str, str]:
     """Return the file, or a namespace package's folder, of each imported module of the user's."""
     places = {}
     for name, module in list(sys.modules.items()):
@@ -72,7 +72,7 @@ def _may_be_edited(name: str, path: str) -> bool:
 
 def _outdated(folders: Sequence[str]) -> set[str]:
     """Return the imported modules that this study must not get. The others stay, with values set on them."""
-    modules = _user_modules()
+    modules = user_modules()
 
     def root(name: str) -> Path:
         path = Path(modules[name])
@@ -89,7 +89,7 @@ def _outdated(folders: Sequence[str]) -> set[str]:
 
 
 @contextlib.contextmanager
-def _study(folders: list[str]) -> Iterator[None]:
+def study_folders(folders: list[str]) -> Iterator[None]:
     """Let imports find the modules in these folders, as they are now. Afterwards restore what was there."""
     with _one_study_at_a_time:
         importlib.invalidate_caches()
@@ -101,7 +101,7 @@ def _study(folders: list[str]) -> Iterator[None]:
             yield
         finally:
             sys.meta_path.remove(_Finder)
-            for name in _user_modules().keys() - kept:
+            for name in user_modules().keys() - kept:
                 del sys.modules[name]
             sys.modules.update(hidden)
             sys.path[:] = path
@@ -119,7 +119,7 @@ def run_files(paths: Mapping[str, Path]) -> list[dict[str, Any]]:
     """Run each file, or else import the module of that name, and return the names that each defines."""
     namespaces = []
     for folder, names in itertools.groupby(paths, lambda name: str(paths[name].parent)):
-        with _study([folder]):
+        with study_folders([folder]):
             for name in names:
                 try:
                     namespaces.append(_run(name, paths[name].resolve()))

@@ -41,7 +41,8 @@ def check_import(module: str, also_in: tuple[str, ...] = ()) -> None:
     if not top or ((top in sys.modules or spec) and not any(map(is_library_path, places))):
         raise Uncapturable(
             f"imports {module} in its body, so an edit of that module would go unnoticed. "
-            f"Write `from {module} import ...` outside the function, and those names travel with it"
+            f"Write `import {module}` or `from {module} import ...` outside the function, and what it uses "
+            "travels with it"
         )
 
 

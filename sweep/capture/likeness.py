@@ -8,10 +8,20 @@ from typing import Any
 
 import numpy as np
 
+from sweep.capture.classes import members_of, state_of
 from sweep.capture.definitions import definition_of, same_code
 from sweep.capture.libraries import is_library_method, library_name
 from sweep.capture.loading import code_of, is_linked, parse_definition
-from sweep.capture.references import SCALARS, Cached, bare, bindings, is_array
+from sweep.capture.references import (
+    SCALARS,
+    Cached,
+    bare,
+    bindings,
+    is_array,
+    is_method,
+    is_user_class,
+    is_user_module,
+)
 
 
 def difference(live: Any, copy: Any, name: str, source: str) -> str | None:
@@ -24,7 +34,10 @@ def difference(live: Any, copy: Any, name: str, source: str) -> str | None:
         if live is not copy and (id(live), id(copy)) not in seen:
             seen[id(live), id(copy)] = (live, copy)
             parts = _paired_parts(name, live, copy)
-            if parts is None or (inspect.isfunction(live) and not _same_code(live, copy, source)):
+            is_rewritten = inspect.isfunction(live) and not (
+                is_method(live) or _same_code(live, copy, source)
+            )
+            if parts is None or is_rewritten:
                 return f"{name} differs"
             waiting += parts
     return None
@@ -37,6 +50,12 @@ def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]]
         return [] if alike else None
     if is_library_method(live):
         return [] if live == copy else None
+    if is_user_module(live):  # what is used of it is among the `bindings`
+        return [] if inspect.ismodule(copy) else None
+    if is_user_class(live):
+        return [(name, members_of(live), members_of(copy))] if inspect.isclass(copy) else None
+    if is_user_class(type(live)):
+        return [(name, type(live), type(copy)), (name, state_of(live), state_of(copy))]
     if type(live) is not type(copy) or inspect.ismodule(live) or library_name(live):
         return None
     if type(live) in SCALARS:
@@ -56,6 +75,7 @@ def _paired_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]]
 
 def _function_parts(name: str, live: Any, copy: Any) -> list[tuple[str, Any, Any]] | None:
     ours, theirs = bindings(live), bindings(copy)
+    theirs = {key: value for key, value in theirs.items() if key in ours or "." not in key}
     if ours.keys() != theirs.keys():
         return None
     return [

@@ -8,10 +8,23 @@ import functools
 import inspect
 from typing import Any
 
+from sweep.capture.classes import members_of, state_of, text_of
 from sweep.capture.definitions import definition_of
 from sweep.capture.libraries import is_library_method, library_name
 from sweep.capture.literals import literal
-from sweep.capture.references import SCALARS, Cached, bare, closure_cells, global_names, is_array, is_filled
+from sweep.capture.references import (
+    SCALARS,
+    Cached,
+    bare,
+    bindings,
+    closure_cells,
+    global_names,
+    is_array,
+    is_filled,
+    is_method,
+    is_user_class,
+    is_user_module,
+)
 
 
 def linked_source(name: str, function: Any) -> str:
@@ -27,7 +40,7 @@ class _Linker:
 
     def __init__(self) -> None:
         self.statements: list[str] = []
-        self.untied: list[tuple[str, Any]] = []
+        self.untied: list[tuple[str | None, Any]] = []  # a method has no name, since its class makes it
         self._names: dict[int, tuple[str, Any]] = {}  # holds the value, so that its id is not used again
         self._tied: set[str] = set()
 
@@ -50,6 +63,10 @@ class _Linker:
             return literal(value) or (f"complex('{value}')" if type(value) is complex else repr(value))
         if id(value) in self._names:
             return self._names[id(value)][0]
+        if is_user_module(value):
+            name = self._named(value, "own", f"_own_module({value.__name__!r})")
+            self._named(vars(value), "module", f"vars({name})")  # so that its functions live in it
+            return name
         if inspect.ismodule(value):
             return self._imported(value, f"import {value.__name__}")
         if is_array(value):
@@ -69,6 +86,11 @@ class _Linker:
             return self._named(value, "cached", f"_cached(**{value.cache_parameters()})({inner})")
         if inspect.isfunction(value):
             return self._function(value)
+        if is_user_class(value):
+            return self._class(value)
+        if is_user_class(type(value)):
+            cls, state = self.expression(type(value)), self.expression(state_of(value))
+            return self._named(value, "object", f"_object({cls}, {state})")
         items = [self.expression(item) for item in (value.items() if isinstance(value, dict) else value)]
         items = sorted(items) if isinstance(value, set | frozenset) else items
         text = f"{type(value).__name__}([{', '.join(items)}])"
@@ -88,17 +110,42 @@ class _Linker:
         self.untied.append((name, function))
         return name
 
+    def _class(self, cls: type) -> str:
+        statement = text_of(cls)
+        module = self._named(statement.namespace, "module", "_module()")
+        needed = statement.needed_at_once()
+        for key in (key for key in needed if "." not in key):
+            self._assign(f"{module}[{key!r}]", needed[key])
+        self._assign_attributes(needed)
+        while self.untied:  # the statement may call these functions
+            self.tie(*self.untied.pop(0))
+        lines = "".join(f"    {line!r},\n" for line in statement.text.split("\n"))
+        name = self._named(cls, "class", f"_class({module}, [\n{lines}])")
+        methods = [member for member in members_of(cls).values() if inspect.isfunction(member)]
+        self.untied += [(None, method) for method in map(inspect.unwrap, methods) if is_method(method)]
+        return name
+
+    def _assign_attributes(self, values: dict[str, Any]) -> None:
+        """Add the statements that give the user's modules the attributes among these `bindings`."""
+        for path, value in values.items():
+            owner, dot, attribute = path.rpartition(".")
+            if dot:
+                self._assign(f"{self.expression(values[owner])}.{attribute}", value)
+
     def _assign(self, target: str, value: Any) -> None:
         if target not in self._tied:
             self._tied.add(target)
             self.statements.append(f"{target} = {self.expression(value)}")
 
-    def tie(self, name: str, function: Any) -> None:
+    def tie(self, name: str | None, function: Any) -> None:
         """Add the statements that give a function its globals, its closure's values and its attributes."""
         module = function.__globals__
         for key in global_names(function):
             if key in module:
-                self._assign(f"{self._names[id(module)][0]}[{key!r}]", module[key])
+                self._assign(f"{self._named(module, 'module', '_module()')}[{key!r}]", module[key])
+        self._assign_attributes(bindings(function))
+        if name is None:
+            return
         for cell in filter(is_filled, closure_cells(function).values()):
             self._assign(f"{self._names[id(cell)][0]}.cell_contents", cell.cell_contents)
         attributes = dict(vars(function))

@@ -10,21 +10,21 @@ import types
 from collections.abc import Callable
 from typing import Any
 
+from sweep.capture.classes import restored
 from sweep.capture.definitions import nested_codes
 from sweep.capture.libraries import imports_in, version_of
+from sweep.source_text import parse_lines, with_definitions
 
 MODULE_NAME = "sweep_plugin"
 FILE_PREFIX = "<plug-in "
+# `dataclass` looks a class's module up, to read annotations that are text.
+sys.modules.setdefault(MODULE_NAME, types.ModuleType(MODULE_NAME))
 _FLAGS = __future__.annotations.compiler_flag  # annotations may name things that were not captured
 
 
 def parse_definition(text: str) -> Any:
     """Return the node of one def, indented or not, or of one lambda."""
-    if text[0].isspace():
-        block: Any = ast.parse("if True:\n" + text).body[0]
-        node = block.body[0]
-    else:
-        node = ast.parse(text).body[0]
+    node = parse_lines(text)
     return node.value if isinstance(node, ast.Expr) else node
 
 
@@ -66,11 +66,24 @@ def load(source: str, name: str, wrap: Callable[[Any], Any] | None = None) -> An
             if not (wrap and key == "__wrapped__"):  # Numba would take the signature from there
                 setattr(getattr(target, "py_func", target) if wrap else target, key, value)
 
+    def make_class(module: dict[str, Any], lines: list[str]) -> Any:
+        statement: Any = parse_lines("\n".join(lines))
+        exec(compile(ast.Module([statement], []), f"{FILE_PREFIX}{name}>", "exec", _FLAGS, True), module)
+        return module[statement.name]
+
+    def own_module(_: str) -> types.ModuleType:
+        module = types.ModuleType(MODULE_NAME)
+        module.__builtins__ = __builtins__  # type: ignore[attr-defined]
+        return module
+
     namespace: dict[str, Any] = {
         "__name__": MODULE_NAME,
         "_module": lambda: {"__name__": MODULE_NAME, "__builtins__": __builtins__},
         "_cell": types.CellType,
         "_function": function,
+        "_class": make_class,
+        "_object": restored,
+        "_own_module": own_module,
         "_attributes": attributes,
         "_partial": functools.partial,
         "_cached": functools.lru_cache,
@@ -86,13 +99,7 @@ def load(source: str, name: str, wrap: Callable[[Any], Any] | None = None) -> An
 @functools.lru_cache(maxsize=64)
 def imports_of(source: str) -> set[str]:
     """Return the modules that captured text imports, in its functions' bodies too."""
-    tree = ast.parse(source)
-    modules = imports_in(tree)
-    for statement in tree.body:
-        match statement:
-            case ast.Assign(value=ast.Call(func=ast.Name(id="_function"), args=[_, _, lines, *_])):
-                modules |= imports_in(parse_definition("\n".join(ast.literal_eval(lines))))
-    return modules
+    return imports_in(with_definitions(source))
 
 
 def package_versions(source: str) -> dict[str, str]:

@@ -79,13 +79,49 @@ def is_filled(cell: types.CellType) -> bool:
 
 
 def bindings(function: Any) -> dict[str, Any]:
-    """Return the values of the outer names that the function uses, other than built-ins."""
+    """Return the values of the outer names that the function uses, other than built-ins.
+
+    What it takes from a module of the user's is among them, under names such as "helpers.fee".
+    """
     of_module = {
         name: function.__globals__[name] for name in global_names(function) if name in function.__globals__
     }
-    return of_module | {
+    values = of_module | {
         name: cell.cell_contents for name, cell in closure_cells(function).items() if is_filled(cell)
     }
+    return with_module_attributes(values, set(_attribute_names(function.__code__)))
+
+
+def _attribute_names(code: types.CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _attribute_names(constant)
+
+
+def is_user_module(value: Any) -> bool:
+    return inspect.ismodule(value) and not is_library(value.__name__)
+
+
+def with_module_attributes(values: dict[str, Any], names: set[str]) -> dict[str, Any]:
+    """Add each of these names that one of the user's modules among the values has, and so on downwards."""
+    values, waiting = dict(values), [(name, value, ()) for name, value in values.items()]
+    while waiting:
+        path, module, outer = waiting.pop(0)
+        if is_user_module(module) and module not in outer:
+            for name in sorted(names & vars(module).keys()):
+                values[f"{path}.{name}"] = vars(module)[name]
+                waiting.append((f"{path}.{name}", vars(module)[name], (*outer, module)))  # type: ignore[arg-type]
+    return values
+
+
+def is_user_class(value: Any) -> bool:
+    return inspect.isclass(value) and not is_library(value.__module__)
+
+
+def is_method(function: Any) -> bool:
+    """Return whether a function was written in the body of a class."""
+    return function.__code__.co_qualname.rpartition(".")[0].rpartition(".")[2] not in ("", "<locals>")
 
 
 def look_up(function: Any, name: str) -> Any:
@@ -111,13 +147,8 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
     """Return the values that this one refers to, each with a name for messages. Refuse an unknown kind."""
     if _is_generator(value):
         raise Uncapturable(OTHER_GENERATOR)
-    if inspect.ismodule(value):
-        if is_library(value.__name__):
-            return []
-        raise Uncapturable(
-            f"uses the module {value.__name__}, which workers may lack. "
-            f"Write `from {value.__name__} import ...`, and those functions travel with it"
-        )
+    if inspect.ismodule(value):  # `bindings` has what is used of one of the user's
+        return []
     if is_array(value) or library_name(value) or is_library_method(value):
         return []
     if type(value) in CONTAINERS:
@@ -130,9 +161,15 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
     if inspect.isfunction(value):
         defaults = (f"the defaults of {name}", [value.__defaults__, value.__kwdefaults__])
         return [*bindings(value).items(), defaults, *((f"{name}.{k}", v) for k, v in vars(value).items())]
+    from sweep.capture import classes  # which builds on this module
+
+    if is_user_class(value):
+        return classes.parts_of_class(value)
+    if is_user_class(type(value)) and (state := classes.state_of(value)) is not None:
+        return [(name, type(value)), *((f"{name}.{key}", item) for key, item in state.items())]
     raise Uncapturable(
-        f"uses {name}, a {type(value).__name__}. It can use functions, numbers, strings, NumPy arrays, "
-        "containers of these, and installed packages"
+        f"uses {name}, a {type(value).__name__}. It can use functions, classes and their objects, numbers, "
+        "strings, NumPy arrays, containers of these, and installed packages. Make it inside the function"
     )
 
 

@@ -63,6 +63,12 @@ where_to_run = _combined(
     click.option("--cluster", metavar="ADDRESS_OR_PROFILE", help="A scheduler's address, or a profile file."),
     wait,
 )
+replace = click.option(
+    "--replace",
+    multiple=True,
+    metavar="LABEL",
+    help="Discard an operator's, instance's, objective's or measure's results, and compute them afresh.",
+)
 fail_fast = click.option("--fail-fast", is_flag=True, help="Stop at the first cell that fails.")
 trust_code = click.option(
     "--trust-code", is_flag=True, help="Run the store's plug-ins even if you have never run them."

@@ -12,7 +12,17 @@ from sweep.cli.options import say
 if TYPE_CHECKING:
     from sweep.planning.listing import ListedParameter
 
-_KINDS = ("problem", "algorithm", "encoding", "init", "crossover", "mutation", "heuristic")
+_KINDS = (
+    "problem",
+    "algorithm",
+    "encoding",
+    "init",
+    "crossover",
+    "mutation",
+    "heuristic",
+    "measure",
+    "generator",
+)
 
 
 def _shown(parameter: "ListedParameter") -> str:

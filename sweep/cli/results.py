@@ -38,11 +38,13 @@ def report(
 @click.command()
 @options.existing_store
 @click.option(
-    "--format", metavar="F", help="csv, parquet, netcdf, latex, markdown, ioh or edges. Default: by suffix."
+    "--format", metavar="F", help="csv, parquet, netcdf, latex, markdown, ioh, edges, graphml or geojson."
 )
-@click.option("--out", metavar="PATH", required=True)
+@click.option("--out", metavar="PATH", required=True, help="Its suffix gives the default format.")
 @click.option("--metric", multiple=True, help="For latex and markdown, such as gap or success. Repeatable.")
 @click.option("--by", multiple=True, help="For latex and markdown: a coordinate to group by. Repeatable.")
+@click.option("--instance", multiple=True, help="Only this label. Repeatable, like the next.")
+@click.option("--operator", multiple=True)
 def export(
     store: str,
     storage_options: dict[str, object],
@@ -50,9 +52,13 @@ def export(
     out: str,
     metric: tuple[str, ...],
     by: tuple[str, ...],
+    instance: tuple[str, ...],
+    operator: tuple[str, ...],
 ) -> None:
     """Write results for other tools."""
     ds = sweep.open(store, storage_options=storage_options)
+    if wanted := {dim: labels for dim, labels in (("instance", instance), ("operator", operator)) if labels}:
+        ds = sweep.select(ds, **wanted)
     sweep.export(ds, out, format, metric=metric or None, by=by or "operator")
     options.say(f"Wrote {out}")
 

@@ -8,7 +8,7 @@ import click
 from sweep import api
 from sweep.cli import options
 from sweep.cli.options import say
-from sweep.errors import IncompleteRun
+from sweep.errors import IncompleteRun, SweepError
 from sweep.paths import local_path
 from sweep.run_keywords import RunKeywords
 
@@ -18,18 +18,23 @@ _OPERATORS_SHOWN = 40
 @click.command()
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", help="Default: the spec's name with .zarr, in this folder.")
+@options.replace
 @options.where_to_run
 @options.fail_fast
 @options.storage_options
-def run(spec: str, store: str | None, **keywords: Unpack[RunKeywords]) -> None:
+def run(spec: str, store: str | None, replace: tuple[str, ...], **keywords: Unpack[RunKeywords]) -> None:
     """Compute what the store lacks."""
-    from sweep.execution.driver import run_grid
+    from sweep.execution.driver import StoppedOnRequest, run_grid
     from sweep.execution.options import RunOptions
+    from sweep.execution.replacing import Replacement
     from sweep.planning.grid import make_grid
 
     grid, run_options = make_grid(spec), RunOptions.of(**keywords)
     location = run_options.location(f"{local_path(spec).stem}.zarr" if store is None else store)
-    tally = run_grid(grid, location, run_options)
+    try:
+        tally = run_grid(grid, location, run_options, Replacement.of(replace, grid))
+    except StoppedOnRequest as stop:
+        raise IncompleteRun(f"{stop}{_how_to_debug(spec, stop.failed_cell)}") from None
 
     from sweep.analysis.caveats import of_means
     from sweep.analysis.overview import overview
@@ -45,7 +50,45 @@ def run(spec: str, store: str | None, **keywords: Unpack[RunKeywords]) -> None:
         say(sentence)
     say(f"Results are in {location.name}")
     if failures := tally.failures():
-        raise IncompleteRun(failures)
+        raise IncompleteRun(failures + _how_to_debug(spec, tally.first_failed_cell))
+
+
+def _how_to_debug(spec: str, cell: tuple[str, str, int] | None) -> str:
+    from sweep.execution.debugging import debug_command
+
+    return f"\nTo repeat it in plain Python, with a traceback: {debug_command(spec, *cell)}" if cell else ""
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--instance", metavar="LABEL", help="Default: the spec's first, like the next two.")
+@click.option("--operator", metavar="LABEL")
+@click.option("--seed", type=click.IntRange(0))
+@click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it raises.")
+@click.option("--profile", is_flag=True, help="Show where your functions spend their time.")
+def debug(
+    spec: str, instance: str | None, operator: str | None, seed: int | None, post_mortem: bool, profile: bool
+) -> None:
+    """Run one cell here, in plain Python, with your traceback."""
+    from sweep.analysis.tables import to_text
+    from sweep.execution.debugging import DebuggedCell, formatted, users_traceback
+
+    try:
+        say((cell := DebuggedCell(spec, instance, operator, seed)).name)
+        outputs, times = cell.profiled() if profile else (cell.run(), None)
+    except SweepError as error:
+        if error.__cause__:
+            options.remark(formatted(error.__cause__))
+            if post_mortem:
+                import pdb
+
+                pdb.post_mortem(users_traceback(error.__cause__))
+        raise
+    options.show(
+        {f"{name} ": value for name, value in outputs.items() if not getattr(value, "ndim", 0)}, False
+    )
+    if times is not None:
+        say(to_text(times) if len(times) else "No function of yours ran; the built-in parts are compiled.")
 
 
 @click.command()
@@ -102,11 +145,17 @@ def verify(
         say(f"{key} is missing or damaged; --repair computes its content again.")
     for difference in result.different[:20]:
         say(difference)
-    say(f"{result.replayed:,} cells replayed; {len(result.different):,} differ from the store.")
+    trees = f" and {result.reevaluated:,} solvers' trees evaluated again" if result.reevaluated else ""
+    say(f"{result.replayed:,} cells replayed{trees}; {len(result.different):,} differ from the store.")
     if result.untrusted:
         say(f"{result.untrusted:,} cells need plug-in code from the store; --trust-code includes them.")
+    for name in result.untrusted_measures:
+        say(f"The measure {name} is code from the store, and was not compared; --trust-code includes it.")
     if result.unrepeatable:
-        say(f"{result.unrepeatable:,} cells were left out, since their runs do not repeat bit for bit.")
+        say(
+            f"{result.unrepeatable:,} cells were left out, since they were imported or do not repeat "
+            "bit for bit."
+        )
     sys.exit(0 if result.ok else 1)
 
 
@@ -114,12 +163,13 @@ def verify(
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", required=True, help="Both you and the cluster must reach it.")
 @click.option("--cluster", metavar="ADDRESS_OR_PROFILE", required=True, help="A running scheduler.")
+@options.replace
 @options.wait
 @options.fail_fast
 @options.storage_options
-def submit(spec: str, store: str, **keywords: Unpack[RunKeywords]) -> None:
+def submit(spec: str, store: str, replace: tuple[str, ...], **keywords: Unpack[RunKeywords]) -> None:
     """Hand a sweep to a running cluster, and return."""
-    api.submit(spec, store, **keywords)
+    api.submit(spec, store, replace=replace, **keywords)
     say("Submitted. `sweep status` on the store follows it, and `sweep cancel` stops it.")
 
 
@@ -144,4 +194,4 @@ def check(store: str | None, detached: bool, **keywords: Unpack[RunKeywords]) ->
     sys.exit(0 if result.ok else 1)
 
 
-COMMANDS = (run, plan, status, verify, submit, cancel, check)
+COMMANDS = (run, debug, plan, status, verify, submit, cancel, check)

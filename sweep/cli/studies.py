@@ -34,7 +34,7 @@ def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> 
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", required=True)
 @click.option("--budget", type=int, metavar="RUNS", required=True, help="A larger one continues a tuning.")
-@click.option("--metric", help="cost (the default), gap, gap_to_mst, success or ert.")
+@click.option("--metric", help="cost (the default), gap, gap_to_mst, success, ert or a measure.")
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the proposals and the order of instances."
 )
@@ -171,4 +171,14 @@ def drop(
     say("\n".join(sentences))
 
 
-COMMANDS = (tune, importance, ablation, replay, merge, drop)
+@click.command("import")
+@click.argument("table", metavar="CSV")
+@click.option("--store", metavar="PATH_OR_URL", required=True, help="It must have the table's instances.")
+@click.option("--replace", is_flag=True, help="First discard what was imported under the table's operators.")
+@options.storage_options
+def import_results(table: str, store: str, replace: bool, storage_options: dict[str, object]) -> None:
+    """Add results from elsewhere: instance, operator, seed, cost, and maybe seconds."""
+    say("\n".join(sweep.import_results(table, store, replace=replace, storage_options=storage_options)))
+
+
+COMMANDS = (tune, importance, ablation, replay, merge, drop, import_results)

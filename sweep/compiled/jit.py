@@ -123,6 +123,10 @@ class Entry:
         returned: Any = {int: ctypes.c_int64, float: ctypes.c_double}.get(hints.pop("return"))
         return ctypes.CFUNCTYPE(returned, *[ctypes.c_int64] * len(hints))(self.address)
 
+    def bound_to(self, *structs: Any) -> Callable[[], float]:
+        """Return a quicker way to call it again and again on these structs, which must stay alive."""
+        return partial(self._c_function, *[struct.address for struct in structs])
+
     def __call__(self, *arguments: Any) -> Any:
         """Run it on structs and integers. ctypes releases the GIL, so workers keep their heartbeat."""
         return self._c_function(*[getattr(argument, "address", argument) for argument in arguments])

@@ -25,6 +25,8 @@ Ints = Annotated[NDArray[np.int64], types.int64[::1]]
 IntRows = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Floats = Annotated[NDArray[np.float64], types.float64[::1]]
 FloatRows = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+ReadOnlyInts = Annotated[NDArray[np.int64], types.Array(types.int64, 1, "C", readonly=True)]
+ReadOnlyFloats = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "C", readonly=True)]
 ReadOnlyIntRows = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
 ReadOnlyFloatRows = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", readonly=True)]
 

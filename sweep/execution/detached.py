@@ -18,6 +18,7 @@ from sweep.execution.driver import NOTHING_TO_COMPUTE, StoppedOnRequest, compute
 from sweep.execution.options import RunOptions
 from sweep.execution.preparation import prepare
 from sweep.execution.remote import ask_any, submit_checked
+from sweep.execution.replacing import Replacement
 from sweep.planning.grid import Grid
 from sweep.store.claims import HAND_OVER
 from sweep.store.location import Location, StorageOptions
@@ -173,7 +174,7 @@ def _await_driver(cluster: OpenCluster, future: "Future", location: Location, re
         time.sleep(_POLL_SECONDS)
 
 
-def submit_grid(grid: Grid, location: Location, options: RunOptions) -> None:
+def submit_grid(grid: Grid, location: Location, options: RunOptions, replaced: Replacement) -> None:
     """Prepare the store, hand the sweep to the cluster, and return once that has taken the store over."""
     from distributed import fire_and_forget
 
@@ -184,7 +185,7 @@ def submit_grid(grid: Grid, location: Location, options: RunOptions) -> None:
         )
     with connection.patient_for(_START_SECONDS).open(options.progress) as cluster:
         with writing(location) as writer:
-            pending = prepare(writer, grid, notify)
+            pending = prepare(writer, grid, notify, replaced=replaced)
             if not len(pending):
                 notify(NOTHING_TO_COMPUTE)
                 return

@@ -15,6 +15,7 @@ from sweep.execution.options import RunOptions
 from sweep.execution.pending import PendingCells
 from sweep.execution.preparation import prepare
 from sweep.execution.recording import Recorder, Tally, recorded_run
+from sweep.execution.replacing import Replacement
 from sweep.execution.results import FinishedBatch
 from sweep.planning.grid import Grid
 from sweep.search.batch import kernels_for
@@ -27,6 +28,10 @@ NOTHING_TO_COMPUTE = "Nothing to compute: the store has every cell."
 
 class StoppedOnRequest(IncompleteRun):
     """The run was cancelled, or met a failure under `fail_fast`. A detached sweep does not start again."""
+
+    def __init__(self, reason: str, failed_cell: tuple[str, str, int] | None = None) -> None:
+        super().__init__(reason)
+        self.failed_cell = failed_cell
 
 
 def compile_kernels(pending: PendingCells, options: RunOptions, should_stop: ShouldStop) -> None:
@@ -108,16 +113,18 @@ def compute_into(writer: Writer, pending: PendingCells, options: RunOptions, gri
         finally:
             entry["done"], entry["failed"] = tally.done, tally.failed
         if reason := why_stop():
-            raise StoppedOnRequest(reason)
+            raise StoppedOnRequest(reason, tally.first_failed_cell)
         if lock.replaced:
             raise IncompleteRun("its driver moved to another worker")
     return tally
 
 
-def run_grid(grid: Grid, location: Location, options: RunOptions) -> Tally:
+def run_grid(
+    grid: Grid, location: Location, options: RunOptions, replaced: Replacement | None = None
+) -> Tally:
     """Compute what a store lacks of a grid. This is all of `sweep run` after the spec has been resolved."""
     with writing(location) as writer:
-        pending = prepare(writer, grid, options.progress.notice)
+        pending = prepare(writer, grid, options.progress.notice, replaced=replaced)
         if not len(pending):
             options.progress.notice(NOTHING_TO_COMPUTE)
         return compute_into(writer, pending, options, grid)

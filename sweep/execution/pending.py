@@ -1,21 +1,24 @@
 """The cells that a run has to compute, with the MSTs and optima that their instances lack."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.outputs import Output
+from sweep.outputs import BEST_TREE, STEP_TRACE, Output
 from sweep.planning.forecast import Forecast
-from sweep.search.batch import MST, OPTIMUM, Batch
+from sweep.search.batch import MST, OPTIMUM, Batch, StoredCell
 from sweep.search.cells import Instance, Operator, sources_of
+from sweep.search.measures import is_built_in
 from sweep.store.catalogue import Catalogue
-from sweep.store.schema import CELLS, GRID, MSTS, OPTIMA, ResultSet
-from sweep.types import Floats, Integers, Positions
+from sweep.store.schema import CELLS, DONE, GRID, MSTS, OPTIMA, ResultSet
+from sweep.store.snapshot import Snapshot
+from sweep.types import Floats, Integers, Mask, Positions
 
 SHORT_CELL_SECONDS = 0.05
+_SECONDS_TO_MEASURE = 0.001
 # What an item has in the place of its operator, if it is no cell.
 REFERENCE_CODES = {MSTS: MST, OPTIMA: OPTIMUM}
 
@@ -40,6 +43,8 @@ class PendingCells:
     seconds: Floats  # estimated, for each item
     outputs: tuple[Output, ...]  # that any of its cells will report
     logs_improvements: bool = False
+    store: Snapshot | None = None  # if some of the cells are done, and their workers need what it has of them
+    only_measured: Mask | None = None  # of the store's cells, those that just lack measures of their tree
 
     @classmethod
     def of(
@@ -50,19 +55,26 @@ class PendingCells:
         wanted: Mapping[ResultSet, Integers],
         chunk_lengths: Mapping[str, int],
         forecast: Forecast | None = None,
+        measures: Sequence[Output] = (),
+        only_measured: Mask | None = None,
     ) -> Self:
-        """Put the wanted rows in order. `forecast` is for `instances` and `operators`, if it is known.
+        """Put the wanted rows in order. `forecast` is for `instances` and `operators`, if it is known, and
+        otherwise `measures` go into one.
 
         Long items go first, so that no core idles at the end. Among items of about the same length the
         order follows the store's chunks, so that a write touches few of them, and takes early seeds first.
         """
         pairs = np.ix_(list(instances), list(operators))
         if forecast is None:
-            forecast = Forecast.of(list(instances.values()), list(operators.values()), catalogue.steps[pairs])
+            forecast = Forecast.of(
+                list(instances.values()), list(operators.values()), catalogue.steps[pairs], measures
+            )
         cell_seconds = np.zeros(catalogue.steps.shape)
         cell_seconds[pairs] = forecast.cell_seconds
         cells = wanted[CELLS].astype(np.int32)
         by_set, seconds_by_set = [cells], [cell_seconds[cells[:, 0], cells[:, 1]]]
+        if only_measured is not None:
+            seconds_by_set[0][only_measured[tuple(cells.T)]] = _SECONDS_TO_MEASURE
         for result_set, estimates in {MSTS: forecast.mst_seconds, OPTIMA: forecast.optimum_seconds}.items():
             rows = wanted.get(result_set, np.zeros(0, np.intp)).ravel()
             columns = np.broadcast_arrays(rows, REFERENCE_CODES[result_set], 0)
@@ -78,7 +90,15 @@ class PendingCells:
         length[is_quick] = _length_class(cell_seconds.max(axis=1))[items[is_quick, 0]]
         chunk = np.maximum(items, 0) // np.array([chunk_lengths[dim] for dim in GRID], np.int32)
         order = np.lexsort((is_cell, items[:, 0], chunk[:, 1], chunk[:, 0], chunk[:, 2], -length))
-        return cls(catalogue, instances, operators, items[order], seconds[order], tuple(forecast.outputs))
+        return cls(
+            catalogue,
+            instances,
+            operators,
+            items[order],
+            seconds[order],
+            tuple(forecast.outputs),
+            only_measured=only_measured,
+        )
 
     def __len__(self) -> int:
         return len(self.items)
@@ -94,12 +114,33 @@ class PendingCells:
     @property
     def sources(self) -> set[str]:
         """The captured text of its plug-ins."""
-        return sources_of([*self.instances.values(), *self.operators.values()])
+        of_measures = {
+            output.measure for output in self.outputs if output.measure and not is_built_in(output)
+        }
+        return of_measures | sources_of([*self.instances.values(), *self.operators.values()])
 
     def only_references(self) -> Self:
         """Return just the MSTs and optima."""
         is_reference = self.items[:, 1] < 0
         return replace(self, items=self.items[is_reference], seconds=self.seconds[is_reference])
+
+    def _stored_cells(self, items: Integers) -> dict[int, StoredCell]:
+        """Return what the store has of those items that are done, by their position."""
+        if self.store is None:
+            return {}
+        places = np.flatnonzero(items[:, 1] >= 0)
+        places = places[self.store.cells.status[tuple(items[places].T)] == DONE]
+        columns = self.store.cells.read(items[places], (BEST_TREE.name, STEP_TRACE.name))
+        stored = {}
+        for row, place in enumerate(places.tolist()):
+            values = {
+                name: array[row] for name, array in columns.arrays.items() if columns.present[name][row]
+            }
+            if BEST_TREE.name in values:
+                values[BEST_TREE.name] = values[BEST_TREE.name][: self.instances[items[place, 0]].n]
+            is_only_measured = self.only_measured is not None and self.only_measured[tuple(items[place])]
+            stored[place] = StoredCell(values, bool(is_only_measured))
+        return stored
 
     def batch(self, positions: Positions, time_limit: float) -> Batch:
         """Return a task's argument for the items at these positions."""
@@ -111,4 +152,6 @@ class PendingCells:
             np.column_stack([i, o, self.catalogue.seeds[s], steps]),
             time_limit,
             self.logs_improvements,
+            tuple(output for output in self.outputs if output.measure),
+            self._stored_cells(self.items[positions]),
         )

@@ -1,7 +1,7 @@
 """Fitting a grid into a store: what is there, what can be copied, and what is left to compute."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -10,15 +10,16 @@ from sweep.compiled.version import RESULTS_VERSION
 from sweep.errors import InputError, warn
 from sweep.execution import trust
 from sweep.execution.pending import PendingCells
-from sweep.execution.versions import changed_packages, plugin_packages
+from sweep.execution.replacing import Replacement
+from sweep.execution.versions import changed_packages, changed_solvers, plugin_packages
 from sweep.graphs.archive import datum_to_bytes, to_bytes
-from sweep.outputs import CHECKPOINTS, OPTIMUM_COST, Columns
+from sweep.outputs import CHECKPOINTS, OPTIMUM_COST, Columns, Output
 from sweep.planning.grid import Grid
 from sweep.store.catalogue import GRAPHS, Catalogue
 from sweep.store.manifest import Manifest
 from sweep.store.matching import Match, match, padded
 from sweep.store.results import Rows
-from sweep.store.schema import CELLS, DONE, MSTS, OPTIMA, ResultSet
+from sweep.store.schema import CELLS, DONE, MSTS, OPTIMA, PENDING, ResultSet
 from sweep.store.snapshot import Snapshot
 from sweep.store.writer import Writer, laid_out_for
 from sweep.types import Mask, Notify, Positions
@@ -37,25 +38,29 @@ def check_results_version(snapshot: Snapshot) -> None:
 
 
 def _lacking_outputs(
-    grid: Grid, snapshot: Snapshot, found: Match, copies: tuple[Positions, Positions]
-) -> dict[str, Mask]:
-    """Return, for each output that was declared after some cells were stored, the cells that lack it.
+    grid: Grid,
+    snapshot: Snapshot,
+    found: Match,
+    copies: tuple[Positions, Positions],
+    replaced: Collection[str],
+) -> dict[Output, Mask]:
+    """Return, for each output that was declared after some cells were stored, the cells that can gain it.
 
-    A second run of such a cell can add it, if both the cell and the output are repeatable.
+    A measure of the best tree needs only the stored tree. Any other output takes a replay.
     """
     targets, sources = (tuple(index.T) for index in copies)
     lacking = {}
     for output, pairs in grid.forecast.outputs.items():
         stored = snapshot.cells.outputs.get(output.name)
         if output.is_repeatable and (stored is None or stored.is_partial):
-            lacks = (found.status == DONE) & ~padded(
-                snapshot.cells.has(output.name), found.status.shape, False
-            )
+            has = padded(snapshot.cells.has(output.name), found.status.shape, False)
+            lacks = (found.status == DONE) & (~has | (output.name in replaced))
             lacks[targets] = lacks[sources]
             is_wanted = np.zeros_like(lacks)
             is_wanted[np.ix_(found.instances, found.operators, found.seeds)] = pairs[:, :, None]
-            if (cells := lacks & is_wanted & found.catalogue.is_repeatable[:, None]).any():
-                lacking[output.name] = cells
+            is_possible = found.catalogue.can_replay[:, None] | output.is_measure_of_tree
+            if (cells := lacks & is_wanted & is_possible).any():
+                lacking[output] = cells
     return lacking
 
 
@@ -82,13 +87,19 @@ class GridInStore:
     manifest: Manifest  # with the chunks that the store has, or will have once it is created
     copies: tuple[Positions, Positions]  # cells that are done under another label, and where
     pending: PendingCells
-    lacking_outputs: dict[str, int]  # how many done cells run again, for each output that they lack
+    lacking_outputs: dict[Output, int]  # how many done cells lack each
 
     @classmethod
-    def of(cls, grid: Grid, snapshot: Snapshot) -> Self:
-        """Match the grid with the store by content. Raise InputError if they conflict."""
+    def of(cls, grid: Grid, snapshot: Snapshot, replaced: Replacement | None = None) -> Self:
+        """Match the grid with the store by content, as if it lacked what is `replaced`.
+
+        Raise InputError if they conflict.
+        """
         check_results_version(snapshot)
-        snapshot.check_outputs(grid.forecast.outputs)
+        replaced = replaced or Replacement()
+        snapshot.check_outputs(
+            output for output in grid.forecast.outputs if output.name not in replaced.measures
+        )
         wanted = Catalogue(
             {entry.label: entry.instance.definition for entry in grid.instances},
             {entry.label: entry.operator.definition for entry in grid.operators},
@@ -96,12 +107,20 @@ class GridInStore:
             grid.steps,
             tuple(CHECKPOINTS.tolist()),
         )
-        found = match(snapshot.catalogue, snapshot.cells.status, wanted)
-        missing, copies = found.missing(), found.copies()
+        discarded = replaced.cells(snapshot)
+        found = match(
+            snapshot.catalogue, np.where(discarded, np.uint8(PENDING), snapshot.cells.status), wanted
+        )
+        missing, (targets, sources) = found.missing(), found.copies()
+        # Afresh means computed: another label of a solver may have the results of its old code.
+        is_copied = ~padded(discarded, missing.shape, False)[tuple(targets.T)]
+        copies = targets[is_copied], sources[is_copied]
         missing[tuple(copies[0].T)] = False
-        lacking = _lacking_outputs(grid, snapshot, found, copies)
-        for cells in lacking.values():
+        lacking = _lacking_outputs(grid, snapshot, found, copies, replaced.measures)
+        must_run = missing.copy()
+        for output, cells in lacking.items():
             missing |= cells
+            must_run |= cells & (not output.is_measure_of_tree)
         manifest = laid_out_for(snapshot.manifest, found.catalogue)
         pending = PendingCells.of(
             found.catalogue,
@@ -110,9 +129,12 @@ class GridInStore:
             {CELLS: np.argwhere(missing), **_missing_references(grid, snapshot, found)},
             manifest.chunks,
             grid.forecast,
+            only_measured=missing & ~must_run if lacking else None,
         )
-        counts = {name: int(cells.sum()) for name, cells in lacking.items()}
-        return cls(grid, found, manifest, copies, pending, counts)
+        counts = {output: int(cells.sum()) for output, cells in lacking.items()}
+        return cls(
+            grid, found, manifest, copies, replace(pending, store=snapshot if lacking else None), counts
+        )
 
 
 def _write_stated_optima(writer: Writer, placed: GridInStore, notify: Notify) -> None:
@@ -155,31 +177,42 @@ def mend(writer: Writer, notify: Notify) -> bool:
     """Mend a store, and say what is damaged. Return whether there was anything to mend."""
     for key in writer.damaged_keys:
         notify(f"{key} is missing or damaged; what it held is computed again.")
-    was_needed = bool(writer.damaged_keys or writer.manifest.changing)
+    was_needed = bool(writer.damaged_keys or writer.manifest.changing or writer.manifest.discarding)
     writer.mend()
     return was_needed
 
 
 def prepare(
-    writer: Writer, grid: Grid, notify: Notify, chunk_lengths: Mapping[str, int] = {}
+    writer: Writer,
+    grid: Grid,
+    notify: Notify,
+    chunk_lengths: Mapping[str, int] = {},
+    replaced: Replacement | None = None,
 ) -> PendingCells:
     """Give the store a place for every cell of the grid, and return what is left to compute.
 
     Resuming is nothing else: a cell whose status is not done is pending again. `chunk_lengths` are for a
     new store.
     """
-    placed = GridInStore.of(grid, writer)  # may refuse, so it comes before any write
+    placed = GridInStore.of(grid, writer, replaced)  # may refuse, so it comes before any write
     for note in grid.notes:
         notify(note)
     warn(*changed_packages(plugin_packages(grid.sources), writer.manifest.provenance))
-    if mend(writer, notify):
-        placed = GridInStore.of(grid, writer)
+    warn(*changed_solvers(grid, writer.manifest.provenance, replaced.operators if replaced else ()))
+    was_mended = mend(writer, notify)
+    if replaced and writer.manifest.generation:
+        for sentence in replaced.sentences(writer):
+            notify(sentence)
+        writer.discard(replaced.places(writer), replaced.measures)
+    if was_mended or replaced:
+        placed = GridInStore.of(grid, writer, replaced)
     writer.extend(placed.match, _new_graph_files(writer, grid), RESULTS_VERSION, chunk_lengths)
     if copied := len(placed.copies[0]):
         writer.copy_cells(*placed.copies)
         notify(f"{copied:,} cells were in the store under another label, and were copied.")
-    for name, count in placed.lacking_outputs.items():
-        notify(f"{count:,} stored cells lack the output {name}, and run again to add it.")
+    for output, count in placed.lacking_outputs.items():
+        how = "gain it from their trees" if output.is_measure_of_tree else "run again to add it"
+        notify(f"{count:,} stored cells lack the output {output.name}, and {how}.")
     _write_stated_optima(writer, placed, notify)
     trust.remember(grid.sources)
     return placed.pending

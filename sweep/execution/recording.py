@@ -12,7 +12,7 @@ from sweep.errors import SweepError, warn
 from sweep.execution.pending import PendingCells
 from sweep.execution.progress import Progress
 from sweep.execution.results import FinishedBatch, differences, item_name
-from sweep.execution.versions import own_versions, plugin_packages
+from sweep.execution.versions import own_versions, plugin_packages, solver_code
 from sweep.planning.grid import Grid
 from sweep.store.failures import kind_of
 from sweep.store.provenance import FINISHED, INTERRUPTED, UNFINISHED, RunRecord, now
@@ -31,11 +31,17 @@ class Tally:
     done: int = 0
     failed: int = 0
     failed_references: int = 0
+    unmeasured: int = 0  # cells that are done, but on which a measure failed
     first_failure: str | None = None
+    first_failed_cell: tuple[str, str, int] | None = None  # its instance, operator and seed
 
     def failures(self) -> str | None:
         """Return a sentence on the failures, if there are any."""
-        counts = {"cells": self.failed, "MSTs or optima": self.failed_references}
+        counts = {
+            "cells": self.failed,
+            "MSTs or optima": self.failed_references,
+            "cells' measures": self.unmeasured,
+        }
         if failed := " and ".join(f"{count:,} {name}" for name, count in counts.items() if count):
             return f"{failed} failed, and the next run retries them. The first: {self.first_failure}"
         return None
@@ -70,6 +76,9 @@ class Recorder:
             self._kinds_of_failure.add(kind)
             failure = f"{item_name(self.pending.catalogue, i, o, s)}: {message}"
             self.tally.first_failure = self.tally.first_failure or failure
+            if o >= 0 and not self.tally.first_failed_cell:
+                instances, operators, seeds = self.pending.catalogue.labels.values()
+                self.tally.first_failed_cell = str(instances[i]), str(operators[o]), int(seeds[s])
             self.progress.notice(f"Failed: {failure}")
 
     def _add_repeated(self, rows: Rows) -> None:
@@ -105,7 +114,8 @@ class Recorder:
             self.tally.failed_references += len(rows.errors)
             if result_set is OPTIMA:
                 self.progress.optima_left -= len(rows.index)
-        for row, message in batch.result.errors.items():
+        self.tally.unmeasured += len(batch.result.measure_errors)
+        for row, message in (batch.result.errors | batch.result.measure_errors).items():
             i, o, s = batch.items[row].tolist()
             self._show_failure(i, o, s, message)
 
@@ -138,6 +148,8 @@ def recorded_run(writer: Writer, grid: Grid | None, about: RunRecord) -> Iterato
         from_python=list(grid.from_python) if grid else [],
         notes=grid.reading_notes if grid else {},
     )
+    if grid and (digests := solver_code(grid)):
+        record["solver_code"] = digests
     if writer.lock.job:
         record["job"] = writer.lock.job
     record |= about

@@ -48,10 +48,11 @@ def replay_cells(
     Manifest.of_existing(location)
     check_results_version(snapshot := Snapshot(location))
     catalogue, chosen = snapshot.catalogue, _done_cells(snapshot, wanted)
-    if len(unrepeatable := chosen[~catalogue.is_repeatable[chosen[:, 1]], 1]):
+    if len(unrepeatable := chosen[~catalogue.can_replay[chosen[:, 1]], 1]):
         raise InputError(
-            f"operator: a second run of {catalogue.labels['operator'][unrepeatable[0]]!r} may give another "
-            "result, so it cannot be replayed. Name the operators that you want"
+            f"operator: {catalogue.labels['operator'][unrepeatable[0]]!r} was imported, or a second "
+            "run of it "
+            "may give another result, so it cannot be replayed. Name the operators that you want"
         )
     if len(only_trusted(snapshot, chosen, trust_code)) < len(chosen):
         raise InputError(

@@ -15,7 +15,6 @@ from sweep.errors import InputError, suggest
 from sweep.execution.clusters import local_cores
 from sweep.execution.progress import Progress
 from sweep.graphs.graph import Graph
-from sweep.graphs.rooted import public_tree
 from sweep.planning.grid import make_grid
 from sweep.planning.notes import notes_on
 from sweep.planning.spec import Written
@@ -97,8 +96,7 @@ class _TunedSearch:
         except NoFeasibleTree:
             return int(run.step)
         if not self.best or record.best_cost < self.best.cost:
-            tree = public_tree(record.best_tree, self.prepared.graph.n).astype(np.int64)
-            self.best = Solution(record.best_cost, tree, False, "tuned")
+            self.best = Solution(record.best_cost, self.replicator.best_tree.astype(np.int64), False, "tuned")
         return int(taken[-1])
 
     def _run_until_the_limit(self) -> None:
@@ -129,7 +127,7 @@ class _TunedSearch:
             raise NoFeasibleTree(
                 "found no feasible tree. Give it more steps or seconds, or loosen the constraint"
             )
-        return replace(self.best, steps=self.steps)
+        return replace(self.best, cost=self.replicator.own_value(self.best.cost), steps=self.steps)
 
 
 def _instance_of(graph: Graph, keys: Written, steps: int | None, seed: int) -> Instance:
@@ -161,6 +159,10 @@ def solve_graph(
         raise InputError(f"seconds: should be a number above 0, not {seconds!r}")
     instance = _instance_of(graph, keys, steps, seed)
     problem, is_limited = problem_of(instance), limits != (None, None)
+    if problem.reevaluations:
+        raise InputError(
+            f"problem: {problem.name} is noisy, so no one run settles its best tree. Use `sweep run`"
+        )
     if method in ("exact", "local-search") and (not problem.solver or is_limited):
         raise InputError(f'method: {method} is for problem = "ocst", without a limit; use "auto" or "tuned"')
     bound = problem.lower_bound(instance) if problem.lower_bound else -np.inf

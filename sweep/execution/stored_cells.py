@@ -1,45 +1,28 @@
 """Rebuilding instances and operators from a store alone, so that its cells can run again without a spec."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import TypeVar
 
 import numpy as np
 
 from sweep.definitions import Definition, plugin_sources, section
-from sweep.errors import DamagedStore
 from sweep.execution import trust
 from sweep.execution.pending import PendingCells
 from sweep.execution.results import FinishedBatch, differences, item_name
-from sweep.graphs.archive import datum_from_bytes, from_bytes
-from sweep.graphs.data import Datum
 from sweep.graphs.graph import Graph
+from sweep.outputs import Output
 from sweep.search.cells import Instance, Operator
-from sweep.store.catalogue import graph_key
+from sweep.search.measures import is_built_in
+from sweep.store.graphs import StoredGraphs
 from sweep.store.location import Location
 from sweep.store.schema import CELLS, ResultSet
 from sweep.store.snapshot import Snapshot
 from sweep.types import Integers
 
-Stored = TypeVar("Stored", Graph, Datum)
-
-
-def _read(location: Location, digest: str, from_file: Callable[[bytes], Stored]) -> Stored:
-    data = location.read(graph_key(digest))
-    try:
-        if (found := from_file(data or b"")).digest == digest:
-            return found
-    except Exception:  # whatever zipfile or NumPy makes of damaged bytes
-        pass
-    raise DamagedStore(
-        f"{location.name}: {graph_key(digest)} is missing or damaged. Delete it and run the spec again"
-    )
-
 
 def _stored_instances(location: Location, definitions: Mapping[int, Definition]) -> dict[int, Instance]:
-    graph = cache(lambda digest: _read(location, digest, from_bytes))
-    datum = cache(lambda digest: _read(location, digest, datum_from_bytes))
+    graph, datum = cache(StoredGraphs(location).graph), cache(StoredGraphs(location).datum)
 
     def given(definition: Definition) -> Graph | None:
         if "graph_digest" not in definition:
@@ -50,18 +33,29 @@ def _stored_instances(location: Location, definitions: Mapping[int, Definition])
     return {row: Instance.from_definition(found, given(found)) for row, found in definitions.items()}
 
 
-def pending_again(snapshot: Snapshot, wanted: Mapping[ResultSet, Integers]) -> PendingCells:
+def stored_measures(snapshot: Snapshot, trust_code: bool) -> tuple[list[Output], list[str]]:
+    """Return the store's measures that may be run, and the names of those that this user has never run."""
+    measures = [stored.output for stored in snapshot.cells.outputs.values() if stored.output.measure]
+    trusted = [m for m in measures if trust_code or is_built_in(m) or trust.is_trusted(m.measure)]
+    return trusted, [measure.name for measure in measures if measure not in trusted]
+
+
+def pending_again(
+    snapshot: Snapshot, wanted: Mapping[ResultSet, Integers], measures: Sequence[Output] = ()
+) -> PendingCells:
     """Return these rows of a store, ready to be computed."""
     catalogue = snapshot.catalogue
     instances, operators = list(catalogue.instances.values()), list(catalogue.operators.values())
     rows = np.unique(np.concatenate([index[:, 0] for index in wanted.values()])).tolist()
-    return PendingCells.of(
+    pending = PendingCells.of(
         catalogue,
         _stored_instances(snapshot.location, {i: instances[i] for i in rows}),
         {o: Operator.from_definition(operators[o]) for o in np.unique(wanted[CELLS][:, 1]).tolist()},
         wanted,
         snapshot.manifest.chunks,
+        measures=measures,
     )
+    return replace(pending, store=snapshot)
 
 
 def only_trusted(snapshot: Snapshot, index: Integers, trust_code: bool) -> Integers:

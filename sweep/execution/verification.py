@@ -9,7 +9,7 @@ from sweep.execution.driver import compute_aside, compute_into
 from sweep.execution.options import RunOptions
 from sweep.execution.preparation import check_results_version, mend
 from sweep.execution.results import FinishedBatch
-from sweep.execution.stored_cells import differing_cells, only_trusted, pending_again
+from sweep.execution.stored_cells import differing_cells, only_trusted, pending_again, stored_measures
 from sweep.search.problems import PROBLEMS
 from sweep.store.failures import was_damaged
 from sweep.store.location import Location
@@ -31,12 +31,16 @@ class Verification:
         True if no cell differs and no chunk is damaged.
     replayed, repaired : int
         The cells that were run again and compared, and those that were computed anew after damage.
+    reevaluated : int
+        The cells of solvers whose stored tree was evaluated again, and compared with its stored cost.
     different : list of str
         Each cell that came out otherwise, with the outputs that differ.
     damaged : list of str
         The keys of the chunks that are missing or fail their checksum.
     untrusted, unrepeatable : int
-        The cells that were left out: they need a plug-in's code, or do not repeat bit for bit.
+        The cells that were left out: they need a plug-in's code, or were imported or cannot be repeated.
+    untrusted_measures : list of str
+        The measures that were not compared, since they are code that you have never run.
     """
 
     replayed: int = 0
@@ -45,6 +49,8 @@ class Verification:
     untrusted: int = 0
     repaired: int = 0
     unrepeatable: int = 0
+    reevaluated: int = 0
+    untrusted_measures: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -70,9 +76,18 @@ def _repair(location: Location, options: RunOptions, trust_code: bool) -> int:
             for definition in writer.catalogue.instances.values()
         ]
         wanted[OPTIMA] = wanted[OPTIMA][np.array(is_solvable, bool)[wanted[OPTIMA][:, 0]]]
+        # A store has no solver's code, and no source of imported results.
+        needs_spec = (writer.catalogue.is_solver | writer.catalogue.is_imported)[wanted[CELLS][:, 1]]
+        if needs_spec.any():
+            options.progress.notice(
+                f"{needs_spec.sum():,} lost cells were a solver's, or imported. Run their spec or "
+                "import them again."
+            )
+        wanted[CELLS] = wanted[CELLS][~needs_spec]
         if not any(map(len, wanted.values())):
             return 0
-        return compute_into(writer, pending_again(writer, wanted), options, None).done
+        pending = pending_again(writer, wanted, stored_measures(writer, trust_code)[0])
+        return compute_into(writer, pending, options, None).done
 
 
 def verify_store(
@@ -86,7 +101,8 @@ def verify_store(
     snapshot = Snapshot(location)
     found.damaged = snapshot.damaged_keys
     done = np.argwhere(snapshot.cells.status == DONE)
-    repeatable = done[snapshot.catalogue.is_repeatable[done[:, 1]]]
+    is_solver = snapshot.catalogue.is_solver
+    repeatable = done[(snapshot.catalogue.can_replay | is_solver)[done[:, 1]]]
     chosen = only_trusted(snapshot, repeatable, trust_code)
     found.unrepeatable, found.untrusted = len(done) - len(repeatable), len(repeatable) - len(chosen)
     if found.untrusted and not len(chosen) and sample != 0:
@@ -101,7 +117,9 @@ def verify_store(
 
     def compare(batch: FinishedBatch) -> None:
         found.different += differing_cells(snapshot, batch)
-        found.replayed += len(batch.items)
 
-    compute_aside(pending_again(snapshot, {CELLS: chosen}), options, compare)
+    measures, found.untrusted_measures = stored_measures(snapshot, trust_code)
+    found.reevaluated = int(is_solver[chosen[:, 1]].sum())
+    found.replayed = len(chosen) - found.reevaluated
+    compute_aside(pending_again(snapshot, {CELLS: chosen}, measures), options, compare)
     return found

@@ -19,7 +19,7 @@ from sweep.types import Json, Scalar
 
 Coordinates = Mapping[str, Scalar]  # one value for each of some coordinates, by name
 
-_HIDDEN = ("instance_digest", "operator_digest", "operator_index", "graph_digest")
+_HIDDEN = ("instance_digest", "operator_digest", "operator_index", "graph_digest", "is_repeatable")
 _SMALL_VARIABLES = ("best_cost", "mst_cost", "optimum_cost", "optimum_proven")
 
 
@@ -74,7 +74,7 @@ class Choices:
 
     def selected(self, store: OpenStore) -> xr.Dataset:
         """Return the runs that pass the filters."""
-        if (output := self.measure(store).needs_output) and "node" not in store.ds[output].dims:
+        if (output := self.measure(store).needs_output) and set(store.ds[output].dims) <= set(GRID):
             store.keep(output)
         return sweep.select(store.ds, **self.filters)
 

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import pandas as pd
 from bokeh import models
 
 import sweep
+from sweep.analysis.curves import Axis, axis_of
+from sweep.analysis.metrics import traced_outputs
 from sweep.errors import InputError
 from sweep.explorer import charts
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
@@ -51,19 +54,19 @@ def summary(store: OpenStore, choices: Choices, drill: Drill) -> View:
     )
 
 
-def convergence(store: OpenStore, choices: Choices, drill: Drill) -> View:
-    if choices.metric not in _TRACED:
-        raise InputError(f"{choices.metric} has no trace. Choose one of {', '.join(_TRACED)}")
+def convergence(store: OpenStore, choices: Choices, drill: Drill, x: Axis = "steps") -> View:
+    if choices.metric not in (traced := [*_TRACED, *traced_outputs(store.ds)]):
+        raise InputError(f"{choices.metric} has no trace. Choose one of {', '.join(traced)}")
     ds, selection, notes = choices.selected(store), choices.selection, []
     if (seeds := max(1, ds.sizes["seed"] * _MOST_TRACES // max(ds.status.size, 1))) < ds.sizes["seed"]:
         notes.append(f"Only the first {seeds:,} of {ds.sizes['seed']:,} seeds are drawn. Filter to see more.")
         ds, selection = ds.isel(seed=slice(seeds)), f"{selection}.isel(seed=slice({seeds}))"
-    data, metric = sweep.curves(ds, choices.metric, by=choices.by), choices.measure(store)
-    has_steps = data.step.notna().all()
+    data, metric = sweep.curves(ds, choices.metric, by=choices.by, x=x), choices.measure(store)
+    column, axis = axis_of(data)
     finals = data[data.checkpoint == 1].sort_values("mean", ascending=not metric.higher_is_better).index
-    rows = data.assign(x=data.step if has_steps else data.checkpoint, label=charts.labels_of(data.index))
+    rows = data.assign(x=data[column], label=charts.labels_of(data.index))
     groups = dict(iter(rows.groupby("label")[["x", "mean", "low", "high"]]))
-    axes = "search step" if has_steps else "share of the budget, since budgets differ", metric.label
+    axes = axis, metric.label
     chart = charts.lines(
         {label: groups[label] for label in charts.labels_of(finals)},
         axes,
@@ -72,9 +75,9 @@ def convergence(store: OpenStore, choices: Choices, drill: Drill) -> View:
     )
     if metric.from_zero and (data["mean"] <= 0).any():
         notes.append("A curve ends where its gap reaches 0, which the axis cannot show.")
-    return View(
-        data, f"sweep.curves({selection}, {choices.metric!r}, by={list(choices.by)!r})", [chart], notes
-    )
+    in_seconds = ', x="seconds"' if x == "seconds" else ""
+    code = f"sweep.curves({selection}, {choices.metric!r}, by={list(choices.by)!r}{in_seconds})"
+    return View(data, code, [chart], notes)
 
 
 def distribution(store: OpenStore, choices: Choices, drill: Drill) -> View:
@@ -159,6 +162,7 @@ def failures(store: OpenStore, _: Choices, __: Drill) -> View:
 VIEWS: dict[str, Callable[[OpenStore, Choices, Drill], View]] = {
     "Summary": summary,
     "Convergence": convergence,
+    "Convergence in seconds": partial(convergence, x="seconds"),
     "Distribution": distribution,
     "Heat map": heat_map,
     "Comparison": comparison,

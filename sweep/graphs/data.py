@@ -19,7 +19,8 @@ class Datum:
     `problem` instead of raising it, and one on edges stays a list until it is `settled`.
     """
 
-    values: Floats = field(default_factory=lambda: np.empty((0, 0)))  # by node, by pair, or as in `ends`
+    # By node, by pair, or as in `ends`. Only those of a dict's `data` may have another shape, or be integers.
+    values: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))
     ends: Integers | None = None  # two rows: the ends of the edge that each value is for
     problem: str | None = None  # why it cannot be used
     is_weight: bool = False  # the column that gave the weights, under its own name
@@ -29,9 +30,17 @@ class Datum:
     def is_of_nodes(self) -> bool:
         return self.ends is None and np.ndim(self.values) == 1
 
+    @property
+    def form(self) -> tuple[bool, int]:
+        """Whether it holds integers, and its number of axes. A plug-in is compiled for each form."""
+        return self.values.dtype.kind == "i", self.values.ndim
+
     @cached_property
     def digest(self) -> str:
         """A hash of the numbers, which only a datum that is `settled` has."""
+        if self.values.dtype.kind == "i":
+            whole = self.values.astype("<i8")
+            return hashlib.sha256(b"whole" + repr(whole.shape).encode() + whole.tobytes()).hexdigest()[:32]
         numbers = np.where(np.isnan(self.values), np.nan, self.values + 0.0).astype("<f8")
         return hashlib.sha256(repr(numbers.shape).encode() + numbers.tobytes()).hexdigest()[:32]
 

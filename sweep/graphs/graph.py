@@ -111,6 +111,11 @@ class Graph:
         return lower[ranked].astype(np.uint16), upper[ranked].astype(np.uint16)
 
     @cached_property
+    def lightest(self) -> float:
+        """The least weight, or 0 if none is negative."""
+        return float(self.weights.min())
+
+    @cached_property
     def digest(self) -> str:
         """A hash of the weights and demands, which is the same whatever file or format they came from."""
         digest = hashlib.sha256(str(self.n).encode())
@@ -174,7 +179,7 @@ class Graph:
         Returns
         -------
         array of float
-            A vector for node data, and an n x n matrix for edge data.
+            A vector for node data, an n x n matrix for edge data, and a dict's `data` as they were given.
 
         Examples
         --------
@@ -238,6 +243,8 @@ def checked_graph(
     if labels is not None and (len(labels) != n or len(set(labels)) != n):
         raise InputError(f"the node names must be {n} different names")
     weight_matrix = _symmetric_weights(weight_matrix, notes)
+    if negative := int((weight_matrix < 0).sum()) // 2:
+        notes.append(f"{negative:,} of its weights are negative; a number that means no edge goes in no_edge")
     demand_matrix = None
     if demands is not None:
         demand_matrix = square(demands, "demands", absent_allowed=False)
@@ -265,7 +272,10 @@ def is_triangular(matrix: Matrix) -> bool:
 
 
 def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
-    """Return the values as a new square matrix with a zero diagonal. `absent_allowed` admits infinity."""
+    """Return the values as a new square matrix with a zero diagonal.
+
+    `absent_allowed` is for weights: it admits infinity, and negative numbers.
+    """
     try:
         matrix = np.array(values, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
@@ -274,10 +284,11 @@ def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
         raise InputError(f"the {what} must be a square matrix, not of shape {matrix.shape}")
     check_size(len(matrix))
     np.fill_diagonal(matrix, 0)
-    valid = (matrix >= 0) & ((matrix <= MAX_ENTRY) | (absent_allowed & np.isinf(matrix)))
+    least = -MAX_ENTRY if absent_allowed else 0
+    valid = (matrix >= least) & ((matrix <= MAX_ENTRY) | (absent_allowed & np.isinf(matrix)))
     if not valid.all():
         u, v = np.argwhere(~valid)[0]
-        raise InputError(f"{what}[{u}, {v}] is {matrix[u, v]}; it must be from 0 to {MAX_ENTRY:g}")
+        raise InputError(f"{what}[{u}, {v}] is {matrix[u, v]}; it must be from {least:g} to {MAX_ENTRY:g}")
     return matrix
 
 

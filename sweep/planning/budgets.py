@@ -1,4 +1,4 @@
-"""Budgets: the key `steps` is a number, a formula in n and m, or a table of those by n."""
+"""Budgets: `steps` is a number, a formula in n and m, or a table of those by n; `seconds` is a number."""
 
 import math
 from collections.abc import Mapping
@@ -10,6 +10,16 @@ from sweep.search.refusals import SpecError
 MAX_STEPS = 10**12
 STEPS = Parameter(
     "steps", int, None, "The budget: candidates after the first population.", 0, MAX_STEPS, log=True
+)
+SECONDS = Parameter(
+    "seconds",
+    float,
+    None,
+    "The budget in processor time, instead of steps.",
+    0,
+    1e8,
+    excludes_low=True,
+    log=True,
 )
 Steps = int | str | dict[int, int | str]
 

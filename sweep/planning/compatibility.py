@@ -28,10 +28,14 @@ def _check_pair(composition: Composition, label: str) -> None:
             raise SpecError(role, f"{part.name} needs a complete graph, unlike {label}")
         if instance.max_degree and not part.keeps_degree_bound:
             raise SpecError(role, f"{part.name} cannot keep a degree bound")
+        if instance.has_negative_weights and not part.takes_negative_weights:
+            raise SpecError(role, f"{part.name} takes weights as lengths, and {label} has negative ones")
         if isinstance(part, Heuristic):
             _check_heuristic(role, part, composition, label)
         if part.check:
             part.check(instance, composition.values[role])
+    if composition.operator.stops_at_optimum and composition.problem.reevaluations:
+        raise SpecError("stop", f"the objective of {label} is noisy, so a lucky draw would end the run")
     start = composition.operator.get("start", "mst")
     if start != "mst" and not encoding.holds_every_tree(composition.values["encoding"]):
         raise SpecError(
@@ -50,8 +54,9 @@ def _check_pair(composition: Composition, label: str) -> None:
 def check_compatible(instances: list[PlannedInstance], operators: list[PlannedOperator]) -> None:
     """Raise SpecError if some operator cannot run on some instance. One instance of each kind is tried."""
 
-    def kind(instance: Instance) -> tuple[int, int, str, int, bool]:
-        return instance.n, instance.m, instance.problem, instance.max_degree, instance.has_demands
+    def kind(instance: Instance) -> tuple[object, ...]:
+        has = instance.has_demands, instance.has_negative_weights
+        return instance.n, instance.m, instance.problem, instance.max_degree, has
 
     examples = {kind(entry.instance): entry for entry in reversed(instances)}.values()
     unsolved = next((entry for entry in instances if not entry.has_optimum), None)

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.definitions import RESERVED_NAMES
 from sweep.errors import InputError
-from sweep.outputs import BEST_COST, OF_CELLS, SECONDS, Output
+from sweep.outputs import BEST_COST, BEST_TREE, OF_CELLS, SECONDS, Output
 from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
@@ -35,7 +35,13 @@ class Forecast:
     optimum_seconds: Floats
 
     @classmethod
-    def of(cls, instances: Sequence[Instance], operators: Sequence[Operator], steps: Integers) -> Self:
+    def of(
+        cls,
+        instances: Sequence[Instance],
+        operators: Sequence[Operator],
+        steps: Integers,
+        measures: Sequence[Output] = (),
+    ) -> Self:
         """Ask the runners. `steps` is [instance, operator], and negative for a pair that is not wanted."""
         alike: dict[tuple[object, ...], list[int]] = {}
         for row, instance in enumerate(instances):
@@ -51,7 +57,13 @@ class Forecast:
                 composition = Composition(example, operators[column])
                 runner, budgets = runner_for(composition), np.maximum(steps[rows, column], 0).astype(float)
                 seconds[rows, column] = runner.microseconds(composition, budgets) * _MICROSECOND
+                if composition.operator.seconds:
+                    seconds[rows, column] = composition.operator.seconds
                 declared = runner.outputs(composition)
+                has_tree = BEST_TREE in declared
+                declared += tuple(
+                    m for m in measures if (has_tree if m.is_measure_of_tree else runner.has_population)
+                )
                 if not {BEST_COST, SECONDS} <= set(declared):
                     raise InputError(f"{runner.__name__} must declare the outputs best_cost and seconds")
                 for output in declared:

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
 
+from sweep.outputs import Output
 from sweep.planning.budgets import Steps, budget_for, check_steps
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.forecast import Forecast
 from sweep.planning.instances import PlannedInstance, plan_instances
+from sweep.planning.measures import check_names, plan_measures
 from sweep.planning.notes import labels_by_note, once_for_each_kind
 from sweep.planning.operators import PlannedOperator, plan_operators
 from sweep.planning.plugins import Plugins, customs_in
@@ -27,6 +30,7 @@ from sweep.planning.spec import (
 )
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import sources_of
+from sweep.search.measures import data_of, is_built_in
 from sweep.search.refusals import SpecError
 from sweep.types import Json
 
@@ -48,12 +52,18 @@ class Grid:
     reading_notes: dict[str, list[str]]  # all of them, with the instances that each is about
     from_python: tuple[str, ...] = ()  # what the spec has that a file with its keys would lack
     spare_sources: frozenset[str] = frozenset()  # the text of plug-ins that a tuning may add
+    measures: tuple[Output, ...] = ()
 
     @property
     def sources(self) -> set[str]:
         """The captured text of its plug-ins."""
-        return set(self.spare_sources) | sources_of(
-            [*(entry.instance for entry in self.instances), *(entry.operator for entry in self.operators)]
+        of_measures = {measure.measure for measure in self.measures if not is_built_in(measure)}
+        return (
+            of_measures
+            | self.spare_sources
+            | sources_of(
+                [*(entry.instance for entry in self.instances), *(entry.operator for entry in self.operators)]
+            )
         )
 
     @property
@@ -106,6 +116,8 @@ def _apart_by_problem(instances: list[PlannedInstance]) -> list[PlannedInstance]
 
 def _budget(default: Steps | None, instance: PlannedInstance, operator: PlannedOperator) -> int:
     """Return a pair's budget: the operator's, or else the instance group's, or else the spec's."""
+    if operator.operator.seconds:
+        return 0
     n, m = instance.instance.n, instance.instance.m
     of_group = budget_for(instance.steps, n, m)
     with at_key("" if operator.follows_spec else operator.key):
@@ -136,7 +148,7 @@ def budgets(
 
 def plugins_of(spec: Spec) -> Plugins:
     """Run the spec's plug-in files, and return the plug-ins that it can name."""
-    passed = customs_in([spec.problem, spec.operators, spec.instances])
+    passed = customs_in([spec.problem, spec.operators, spec.instances, spec.model_extra])
     return Plugins(spec._plugin_files(), list(passed))
 
 
@@ -144,11 +156,11 @@ def make_grid(written: SpecLike) -> Grid:
     """Resolve a spec: read its files and plug-ins, expand its lists, and check every pair that would run.
 
     This happens once. The grid's instances and operators know their parts, so no later layer reads a spec's
-    key or looks up a name. A mistake in a key is a SpecError. Nothing is computed or written.
+    key. A mistake in a key is a SpecError. Nothing is computed or written.
     """
     spec = as_spec(written)
     plugins = plugins_of(spec)
-    return grid_with(spec, plugins, plan_operators(spec.operators, plugins, spec.steps))
+    return grid_with(spec, plugins, plan_operators(spec, plugins))
 
 
 def _with_goal(entry: PlannedInstance) -> PlannedInstance:
@@ -179,7 +191,9 @@ def grid_with(
     seeds, default = _seeds(spec.seeds), default_steps(spec)
     _check_unique(operators, "A list may hold a value only once, and functions need names of their own")
     parts = [part for entry in operators for part in parts_of(entry.operator).by_role().values()]
-    data = sorted({*more_data, *(name for part in parts for name in part.data)})
+    measures = plan_measures(spec, plugins)
+    of_measures = (name for measure in measures for name in data_of(measure))
+    data = sorted({*more_data, *of_measures, *(name for part in parts for name in part.data)})
     instances = _apart_by_problem(plan_instances(spec, plugins, len(operators) * len(seeds), data))
     if stops or any(entry.operator.stops_at_optimum for entry in operators):
         instances = list(map(_with_goal, instances))
@@ -187,13 +201,18 @@ def grid_with(
     plugins.check_none_ignored()
     check_compatible(instances, operators)
     steps = budgets(default, instances, operators)
+    forecast = Forecast.of([e.instance for e in instances], [e.operator for e in operators], steps, measures)
+    definitions = chain(
+        (e.instance.definition for e in instances), (e.operator.definition for e in operators)
+    )
+    check_names(forecast.outputs, definitions)
     reading_notes = labels_by_note((entry.label, entry.instance) for entry in instances)
     return Grid(
         instances,
         operators,
         seeds,
         steps,
-        Forecast.of([entry.instance for entry in instances], [entry.operator for entry in operators], steps),
+        forecast,
         spec=spec.as_written(),
         notes=(*plugins.notes, *once_for_each_kind(reading_notes)),
         reading_notes=reading_notes,
@@ -201,4 +220,5 @@ def grid_with(
             *(f"the plug-in {name}" for name in plugins.not_from_files()),
             *keys_of_objects(dict(spec)),
         ),
+        measures=measures,
     )

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from sweep.definitions import OF_GENERATED, RESERVED_NAMES, section
 from sweep.errors import InputError
 from sweep.graphs.graph import Graph
 from sweep.planning.budgets import Steps
@@ -16,9 +17,9 @@ from sweep.planning.sources import (
     MAX_CELLS,
     MAX_INSTANCES,
     SOURCE_KEYS,
+    GroupSource,
     LabelledGraph,
     check_count,
-    graphs_of,
 )
 from sweep.planning.spec import Spec, Written, at_key, is_integer
 from sweep.planning.tables import RESERVED_KEYS
@@ -26,8 +27,9 @@ from sweep.search.catalogue import parameter_values, problem_of
 from sweep.search.cells import Instance
 from sweep.search.parts import Problem
 from sweep.search.refusals import SpecError, UnfitInstance
+from sweep.types import Scalar
 
-_COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples")
+_COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples", "tags")
 _GROUP_KEYS = (*SOURCE_KEYS, *_COMMON_KEYS, *(key for keys in SOURCE_KEYS.values() for key in keys))
 # The keys of the first release. An objective's parameter may have any other name, and then wins.
 _RESERVED_KEYS = (
@@ -84,6 +86,13 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
             "demands",
             f'has no demands, and {problem.name} needs them. Set demands = "unit", "random" or a file',
         )
+    if instance.has_negative_weights and not problem.takes_negative_weights:
+        raise UnfitInstance(
+            "weights",
+            f"has negative weights, down to {given and given.lightest:g}. In {problem.name} a weight "
+            "is a length, "
+            "which cannot be negative. If that number stands for no edge, say so with no_edge",
+        )
     if problem.check:
         problem.check(instance, parameter_values(instance, "problem", problem, graph.n, instance.m, 0))
     return instance
@@ -116,59 +125,100 @@ def _with_optima(planned: list[PlannedInstance], optimum: object) -> list[Planne
     return [replace(entry, known_cost=costs.get(entry.label)) for entry in planned]
 
 
-def _checked_source(about_graphs: Written) -> str:
+def _checked_source(about_graphs: Written, graphs: GroupSource) -> str:
     """Return the key of a group's one source. Refuse the keys that only other sources take."""
     sources = [source for source in SOURCE_KEYS if source in about_graphs]
     if len(sources) != 1:
         raise SpecError("files", "a group needs exactly one of files, generate and graphs")
     (source,) = sources
-    if idle := [key for key in about_graphs if key not in (source, *SOURCE_KEYS[source], *_COMMON_KEYS)]:
+    if idle := [
+        key for key in about_graphs if key not in (source, *graphs.further_keys(source), *_COMMON_KEYS)
+    ]:
         raise SpecError(idle[0], f"has no effect with {source}")
     return source
 
 
+def _checked_tags(tags: object, taken: Collection[str]) -> dict[str, Scalar]:
+    if not isinstance(tags, Mapping):
+        raise SpecError("tags", f'should be a table, such as {{ region = "north" }}, not {tags!r}')
+    checked = {}
+    with at_key("tags"):
+        for name, value in tags.items():
+            if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
+                raise SpecError(str(name), "a tag's name has letters, digits and _, with a letter first")
+            if name in (*RESERVED_NAMES, *RESERVED_KEYS, *OF_GENERATED, *taken):
+                raise SpecError(name, "is the name of a parameter or a result; choose another")
+            value = value.item() if isinstance(value, np.generic) else value
+            if not isinstance(value, str | int | float) or (
+                isinstance(value, float) and not math.isfinite(value)
+            ):
+                raise SpecError(name, f"should be one text or number for the whole group, not {value!r}")
+            checked[name] = value
+    return checked
+
+
 def _plan_group(
-    spec: Spec, key: str, group: Written, problems: GroupProblems, data: Collection[str], room: int
+    spec: Spec,
+    plugins: Plugins,
+    key: str,
+    group: Written,
+    problems: GroupProblems,
+    data: Collection[str],
+    room: int,
 ) -> list[PlannedInstance]:
     about_graphs = {name: value for name, value in group.items() if name not in problems.parameters}
-    check_idle(about_graphs)
-    check_keys(group, (*_GROUP_KEYS, *problems.parameters))
-    source = _checked_source(about_graphs)
+    of_graphs = GroupSource(
+        about_graphs, spec, plugins, (*_RESERVED_KEYS, *OF_GENERATED, *problems.parameters)
+    )
+    check_idle([name for name in about_graphs if name not in of_graphs.parameters])
+    check_keys(group, (*_GROUP_KEYS, *problems.parameters, *of_graphs.parameters))
+    source = _checked_source(about_graphs, of_graphs)
+    written_tags = {} if "tags" in of_graphs.parameters else about_graphs.get("tags", {})
+    tags = _checked_tags(written_tags, (*problems.parameters, *of_graphs.parameters))
     prefix = "" if group.get("prefix", "") == "" else checked_label(group["prefix"])
     variants = problems.variants()
-    graphs = graphs_of(about_graphs, spec, room)
+    graphs = of_graphs.graphs(about_graphs, room, any(variant.problem.needs_demands for variant in variants))
     check_count(source, len(graphs) * len(variants), room)
     planned = []
     for graph in graphs:
+        if tags:
+            graph.fields["tags"] = {**section(graph.fields, "tags"), **tags}
         for variant in variants:
             label = prefix + graph.label + variant.suffix
             try:
                 instance = _instance(graph, variant, data)
             except SpecError as error:
                 raise error.on(label) from None
+            instance.origins = plugins.origins
             solve = variant.problem.is_always_solved
             planned.append(PlannedInstance(label, key, instance, variant.steps, solve, None))
     return _with_optima(planned, group.get("optimum"))
+
+
+def problems_of_groups(spec: Spec, plugins: Plugins) -> list[tuple[Written, GroupProblems]]:
+    """Return each of a spec's instance groups with its problems."""
+    groups = [spec.instances] if isinstance(spec.instances, Mapping) else spec.instances
+    if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Mapping) for g in groups):
+        raise SpecError("instances", "should be one or more [[instances]] tables")
+    found = []
+    for number, group in enumerate(groups):
+        with at_key(f"instances[{number}]" if "problem" in group else ""):
+            found.append((group, GroupProblems(spec, group, plugins, _RESERVED_KEYS)))
+    return found
 
 
 def plan_instances(
     spec: Spec, plugins: Plugins, cells_each: int, data: Collection[str]
 ) -> list[PlannedInstance]:
     """Return the instances of all groups. Each gets `cells_each` cells, whose operators need `data`."""
-    groups = [spec.instances] if isinstance(spec.instances, Mapping) else spec.instances
-    if not isinstance(groups, list | tuple) or not groups or not all(isinstance(g, Mapping) for g in groups):
-        raise SpecError("instances", "should be one or more [[instances]] tables")
-    problems = []
-    for number, group in enumerate(groups):
-        with at_key(f"instances[{number}]" if "problem" in group else ""):
-            problems.append(GroupProblems(spec, group, plugins, _RESERVED_KEYS))
-    parameters = [name for of_group in problems for name in of_group.parameters]
+    groups = problems_of_groups(spec, plugins)
+    parameters = [name for _, problems in groups for name in problems.parameters]
     extra = spec.model_extra or {}
     check_idle([key for key in extra if key not in parameters])
-    check_keys(extra, (*Spec.model_fields, *parameters))
+    check_keys(extra, (*Spec.model_fields, "seconds", "measures", *parameters))
     planned: list[PlannedInstance] = []
-    for number, group in enumerate(groups):
+    for number, (group, problems) in enumerate(groups):
         with at_key(key := f"instances[{number}]"):
             room = min(MAX_INSTANCES, MAX_CELLS // cells_each) - len(planned)
-            planned += _plan_group(spec, key, group, problems[number], data, room)
+            planned += _plan_group(spec, plugins, key, group, problems, data, room)
     return planned

@@ -8,8 +8,9 @@ from sweep.paths import local_path
 from sweep.planning.plugins import Plugins
 from sweep.search.catalogue import all_parts
 from sweep.search.encodings import ENCODINGS
+from sweep.search.measures import DIVERSITY
 from sweep.search.parameters import Parameter
-from sweep.search.parts import VARIATION, Encoding, Part
+from sweep.search.parts import VARIATION, Encoding, Measure, Part
 from sweep.types import Scalar
 
 _UNBOUNDED = 2**53
@@ -98,11 +99,12 @@ def _listed(part: Part, source: str) -> ListedPart:
 
 
 def built_in_parts() -> list[ListedPart]:
-    return [_listed(part, part.source) for part in all_parts()]
+    diversity = Measure(name=DIVERSITY.name, about="The mean distance between members, at each checkpoint.")
+    return [_listed(part, part.source) for part in (*all_parts(), diversity)]
 
 
 def parts(plugins: Iterable[str | PathLike[str]] = ()) -> list[ListedPart]:
-    """List the problems, algorithms, encodings, variation operators and heuristics, as `sweep list` does.
+    """List the problems, algorithms, encodings, variation operators, heuristics and measures.
 
     Parameters
     ----------

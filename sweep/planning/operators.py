@@ -9,7 +9,7 @@ from sweep.planning.expansion import MAX_VARIANTS, check_keys, checked_label, ex
 from sweep.planning.plugins import Plugins
 from sweep.planning.presets import OF_THE_PAPER, PRESETS
 from sweep.planning.spaces import is_range, spread
-from sweep.planning.spec import Written, at_key, is_list
+from sweep.planning.spec import Spec, Written, at_key, is_list
 from sweep.planning.tables import OperatorTable, Resolved, needs_of
 from sweep.search.catalogue import all_parts
 from sweep.search.cells import Operator
@@ -78,7 +78,8 @@ def _expand_table(
     table = open_table(label, written, plugins)
     written = dict(table.written)
     samples = written.pop(table.built_in_key("samples"), None)
-    follows_spec = written.get("steps") is None and (is_list(spec_steps) or is_range(spec_steps))
+    has_budget = any(written.get(key) is not None for key in ("steps", "seconds"))
+    follows_spec = not has_budget and (is_list(spec_steps) or is_range(spec_steps))
     swept = written | {"steps": spec_steps} if follows_spec else written
     listed, points = spread(swept, table.parameters, samples)
     variants = [(settings, table.resolve(settings)) for settings in expand(listed, points)]
@@ -89,9 +90,22 @@ def _expand_table(
         yield PlannedOperator(label + suffix, f"operators.{label}", resolved.operator, steps, follows_spec)
 
 
-def tables_of(operators: object) -> list[tuple[str, Written]]:
+def with_seconds_of_spec(spec: Spec, table: Written) -> Written:
+    """Give a table the spec's `seconds`, unless it has a budget of its own."""
+    if (seconds := (spec.model_extra or {}).get("seconds")) is None or table.keys() & {"steps", "seconds"}:
+        return table
+    groups = spec.instances if isinstance(spec.instances, list | tuple) else [spec.instances]
+    if spec.steps is not None or any(isinstance(group, Mapping) and "steps" in group for group in groups):
+        raise SpecError(
+            "seconds", "is a budget, as steps is. Give only one of them, or give each operator its own"
+        )
+    return {**table, "seconds": seconds}
+
+
+def tables_of(spec: Spec) -> list[tuple[str, Written]]:
     """Return the label and the table of each of a spec's `operators`."""
     tables: list[tuple[str, Written]]
+    operators: object = spec.operators
     if isinstance(operators, list | tuple) and all(isinstance(name, str) for name in operators):
         tables = [(name, {"preset": name}) for name in operators]
     elif isinstance(operators, Mapping):
@@ -103,15 +117,15 @@ def tables_of(operators: object) -> list[tuple[str, Written]]:
     for label, table in tables:
         if not isinstance(table, Mapping):
             raise SpecError(str(label), f"should be a table of parameters, not {table!r}", ("operators",))
-    return tables
+    return [(label, with_seconds_of_spec(spec, table)) for label, table in tables]
 
 
-def plan_operators(operators: object, plugins: Plugins, spec_steps: object = None) -> list[PlannedOperator]:
+def plan_operators(spec: Spec, plugins: Plugins) -> list[PlannedOperator]:
     """Return an operator for each combination of each table's lists and ranges."""
     planned: list[PlannedOperator] = []
-    for label, table in tables_of(operators):
+    for label, table in tables_of(spec):
         with at_key(f"operators.{label}"):
-            planned += _expand_table(label, table, plugins, spec_steps)
+            planned += _expand_table(label, table, plugins, spec.steps)
         if len(planned) > MAX_VARIANTS:
             raise SpecError("operators", f"there are more than {MAX_VARIANTS:,}")
     return planned

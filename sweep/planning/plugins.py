@@ -8,13 +8,20 @@ from sweep.capture.files import run_files
 from sweep.capture.references import bare
 from sweep.definitions import RESERVED_NAMES
 from sweep.errors import InputError, suggest
-from sweep.search.parts import Part
-from sweep.search.plugins.declarations import captured_part
+from sweep.search.parts import Generator, Part
+from sweep.search.plugins.declarations import captured_part, parameters_of, solver_part
+from sweep.search.plugins.places import origins_of
 from sweep.search.plugins.registry import REGISTERED, Custom, collecting
+from sweep.search.plugins.signatures import UserFunction, signature_of
+from sweep.search.plugins.solvers import PackedSolver, about, packed
 from sweep.search.refusals import SpecError
 
 BUILT_IN = "sweep."  # before a name, it means the built-in whatever plug-ins there are
 PluginKey = tuple[str, str]  # role and name
+_AS_A_SOLVER = (
+    ". A solver may use any code: `@sweep.solver def mine(graph, evaluate, seed): ...`, which calls "
+    "`evaluate(edges)` for each tree, and is named as the operator's `algorithm`"
+)
 
 # The plug-ins in the files of specs that were planned earlier. A spec that names no files may still use them.
 _loaded_earlier: dict[PluginKey, Custom] = {}
@@ -25,7 +32,9 @@ def customs_in(value: object) -> Iterator[Custom]:
     if isinstance(value, Custom):
         yield value
     elif isinstance(value, Mapping):
-        yield from customs_in([item for key, item in value.items() if key not in ("graphs", "node_data")])
+        yield from customs_in(
+            [item for key, item in value.items() if key not in ("graphs", "node_data", "tags")]
+        )
     elif isinstance(value, list | tuple):
         for item in value:
             yield from customs_in(item)
@@ -50,9 +59,11 @@ class Plugins:
 
     def __init__(self, files: Mapping[str, Path] = {}, passed: Collection[Custom] = ()) -> None:
         self.notes: list[str] = []
-        self._passed = {(plugin.role, plugin.name) for plugin in passed}
+        self._passed = {plugin.key for plugin in passed}
         self._of_files: dict[PluginKey, Custom] = {}
         self._sources: dict[Custom, str] = {}
+        self._solvers: dict[Custom, PackedSolver] = {}
+        self.origins: dict[tuple[str, str], tuple[str, int]] = {}  # of those whose source has been read
         self._used: set[PluginKey] = set()
         self._built_ins_by_default: dict[PluginKey, str] = {}
         with collecting() as decorated:
@@ -62,7 +73,7 @@ class Plugins:
             value for namespace in namespaces for value in namespace.values() if isinstance(value, Custom)
         ]
         for plugin in (*imported, *decorated):
-            self._of_files[plugin.role, plugin.name] = plugin
+            self._of_files[plugin.key] = plugin
         self._note_namesakes(decorated)
         self._others = dict(REGISTERED) if files else _loaded_earlier | REGISTERED
         _loaded_earlier.update(self._of_files)
@@ -72,7 +83,7 @@ class Plugins:
             return str(getattr(bare(inspect.unwrap(plugin.function)), "__globals__", {}).get("__file__"))
 
         for plugin in plugins:
-            if file_of(plugin) != (last := file_of(self._of_files[plugin.role, plugin.name])):
+            if file_of(plugin) != (last := file_of(self._of_files[plugin.key])):
                 self.notes.append(
                     f"Two plug-in files define {plugin.name}; that name means the one in {last}."
                 )
@@ -82,9 +93,24 @@ class Plugins:
         if plugin not in self._sources:
             try:
                 self._sources[plugin] = plugin.source()
+                self.origins |= origins_of(plugin.name, plugin.function)
+            except InputError as error:
+                is_search = plugin.role not in ("objective", "exchange", "measure")
+                raise SpecError(key, f"{error}{_AS_A_SOLVER if is_search else ''}") from None
+        return self._sources[plugin]
+
+    def _solver(self, key: str, plugin: Custom) -> PackedSolver:
+        if plugin not in self._solvers:
+            try:
+                self._solvers[plugin] = packed(plugin)
             except InputError as error:
                 raise SpecError(key, str(error)) from None
-        return self._sources[plugin]
+        return self._solvers[plugin]
+
+    def live_functions(self) -> dict[str, UserFunction]:
+        """Return the user's own functions of the plug-ins in use, as `live.debugging` takes them."""
+        captured = {source: plugin.function for plugin, source in self._sources.items()}
+        return captured | {plugin.name: plugin.function for plugin in self._solvers}
 
     def default(self, key: str, role: str, name: str) -> str:
         """Note that the user gets this built-in by default or with a preset, and return its name."""
@@ -103,7 +129,7 @@ class Plugins:
         if isinstance(value, str):
             value = self._named(key, (role, value), built_in)
         if isinstance(value, Custom):
-            if value.role != role or not custom:
+            if value.key[0] != role or not custom:
                 wanted = f"a custom {role}" if custom else "one of " + ", ".join(built_in)
                 kind = f"{role} for trees" if value.role == role else value.role
                 raise SpecError(key, f"{value.name} is a custom {kind}; this takes {wanted}")
@@ -154,7 +180,14 @@ class Plugins:
 
     def part(self, key: str, plugin: Custom, taken: Collection[str]) -> Part:
         """Return a plug-in as a part. `taken` are further names that its parameters must not have."""
-        part = captured_part(plugin.role, plugin.name, self.source(key, plugin), dict(plugin.options))
+        part: Part
+        if plugin.role == "solver":
+            part = solver_part(plugin.name, self._solver(key, plugin))
+        elif plugin.role == "generator":
+            parameters = parameters_of(signature_of(plugin.role, plugin.name, plugin.function))
+            part = Generator(name=plugin.name, about=about(plugin), parameters=parameters)
+        else:
+            part = captured_part(plugin.role, plugin.name, self.source(key, plugin), dict(plugin.options))
         for name in (parameter.name for parameter in part.parameters if parameter.is_nested):
             if name in taken or name in RESERVED_NAMES:
                 raise SpecError(name, f"{plugin.name} cannot name a parameter so; sweep uses that name")

@@ -109,10 +109,11 @@ class GroupProblems:
             return ProblemVariant(PROBLEMS[chosen])
         problem = self._plugins.part("problem", chosen, self._taken)
         assert isinstance(problem, Problem)
+        options: Definition = dict(chosen.options)
         if not chosen.exchange:
-            return ProblemVariant(problem, {"sources": {"objective": problem.code}})
+            return ProblemVariant(problem, options | {"sources": {"objective": problem.code}})
         sources = {"objective": problem.code, "exchange": self._plugins.source("problem", chosen.exchange)}
-        return ProblemVariant(problem, {"exchange": chosen.exchange.name, "sources": sources})
+        return ProblemVariant(problem, options | {"exchange": chosen.exchange.name, "sources": sources})
 
     def variants(self) -> list[ProblemVariant]:
         """Return a variant for each combination of the problems, their parameters and the group's budgets."""

@@ -13,6 +13,8 @@ _TITLES = {
     "crossover": "Crossovers",
     "mutation": "Mutations",
     "heuristic": "Construction heuristics",
+    "measure": "Measures",
+    "generator": "Generators",
 }
 
 

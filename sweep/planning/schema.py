@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from sweep.graphs.generators import GENERATORS, MADE_UP
 from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.options import OPTIONS, ROLES as COLUMN_ROLES
-from sweep.planning.budgets import STEPS
+from sweep.planning.budgets import SECONDS, STEPS
 from sweep.planning.listing import ListedParameter, ListedPart, listed_parameter, meaning_of
 from sweep.planning.presets import PRESETS
 from sweep.planning.tables import STOP
@@ -37,7 +37,7 @@ def _parameter(versions: list[ListedParameter], *others: Schema) -> Schema:
     about = meaning_of(first)
     if first["type"] in ("string", "boolean"):
         choices = list(dict.fromkeys(choice for version in versions for choice in version["choices"]))
-        return _one_or_more({"enum": choices} if choices else {"type": "boolean"}, about=about)
+        return _one_or_more({"enum": choices} if choices else {"type": first["type"]}, about=about)
     facts: Schema = {"type": first["type"], "minimum": first["minimum"], "maximum": first["maximum"]}
     number: Schema = {key: value for key, value in facts.items() if value is not None}
     span = _table({"from": number, "to": number, "log": {"type": "boolean"}, "count": _COUNT}, ("from", "to"))
@@ -57,7 +57,9 @@ def _names(parts: list[ListedPart], kind: str, is_open: bool) -> Schema:
     return _one_or_more({"anyOf": [names, _TEXT if is_open else {"type": "string", "pattern": r"^sweep\."}]})
 
 
-def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
+def _group(parts: list[ListedPart], problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
+    of_users = [part for part in parts if part["kind"] == "generator"]
+    generators = [*GENERATORS, *(part["name"] for part in of_users)]
     kinds: dict[type, Schema] = {str: _TEXT, float: {"type": "number"}, int: {"type": "integer"}}
     reading: dict[str, Schema] = {}
     for name, option in OPTIONS.items():
@@ -66,7 +68,10 @@ def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
         )
         reading[name] = values | {"description": option["about"]}
     of_groups: dict[str, Schema] = {
-        "generate": _one_or_more({"enum": list(GENERATORS)}, about="Make up instances with these weights."),
+        "generate": _one_or_more(
+            {"anyOf": [{"enum": generators}, *([_TEXT] if is_open else [])]},
+            about="Make up instances with these weights.",
+        ),
         "n": _one_or_more({"type": "integer", "minimum": 2, "maximum": MAX_NODES}, about="Nodes."),
         "count": _COUNT | {"description": "Instances of each kind and size."},
         "indices": _one_or_more({"type": "integer", "minimum": 0}),
@@ -82,9 +87,10 @@ def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
         "optimum": {"anyOf": [{"const": "solve"}, {"type": ["number", "boolean", "object"]}]},
         "prefix": _TEXT | {"description": "Goes before its labels."},
         "samples": _COUNT,
+        "tags": {"type": "object", "description": "Texts or numbers that become coordinates."},
         "steps": steps,
     }
-    return _table(reading | of_groups | problem, is_open=is_open) | {
+    return _table(reading | of_groups | _parameters(of_users) | problem, is_open=is_open) | {
         "oneOf": [{"required": [key]} for key in ("generate", "files")]
     }
 
@@ -100,12 +106,13 @@ def _spec(parts: list[ListedPart], is_open: bool) -> Schema:
         for kind in ("algorithm", "encoding", "init", "crossover", "mutation", "heuristic")
     }
     keys = (
-        _parameters([part for part in parts if part["kind"] != "problem"])
+        _parameters([part for part in parts if part["kind"] not in ("problem", "generator")])
         | roles
         | {"start": roles["heuristic"]}
     )
     keys |= {
         "steps": steps,
+        "seconds": _parameter([listed_parameter(SECONDS)]),
         "stop": _parameter([listed_parameter(STOP)]),
         "preset": {"enum": list(PRESETS)},
     }
@@ -116,13 +123,15 @@ def _spec(parts: list[ListedPart], is_open: bool) -> Schema:
     operator = _table(keys, is_open=is_open) | {
         "patternProperties": _QUALIFIED | {f"^({qualifiers})$": {"type": "object"}}
     }
-    group = _group(problem, steps, is_open)
+    group = _group(parts, problem, steps, is_open)
     top: dict[str, Schema] = {
         "seeds": {
             "anyOf": [_COUNT, {"type": "array", "items": {"type": "integer", "minimum": 0}}],
             "description": "A count, or a list.",
         },
         "steps": steps,
+        "seconds": keys["seconds"],
+        "measures": _names(parts, "measure", is_open),
         "plugins": {"type": "array", "items": _TEXT, "description": "Python files with parts of your own."},
         "instances": _one_or_more(group),
         "operators": {

@@ -1,6 +1,7 @@
 """The graphs of an instance group, from its source: a generator, files, or objects in Python."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -16,8 +17,12 @@ from sweep.graphs.readers.files import read_graph, with_demands, with_node_data
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
 from sweep.planning.expansion import checked_label
+from sweep.planning.generators import calls_of
+from sweep.planning.plugins import Plugins
 from sweep.planning.spec import Spec, Written, values_of, whole_number
+from sweep.search.plugins.registry import Custom
 from sweep.search.refusals import SpecError
+from sweep.types import Scalar
 
 MAX_INSTANCES = 1_000_000
 MAX_CELLS = 20_000_000
@@ -27,6 +32,7 @@ _OF_ANY_GRAPH = (
     "zero",
     "missing",
     "no_edge",
+    "negative",
     "weights",
     "unplaced",
     "symmetrise",
@@ -76,30 +82,30 @@ def _demand_seed(group: Written) -> int:
     return whole_number("demand_seed", group.get("demand_seed", 0), 0, 2**63 - 1)
 
 
-def _generated(group: Written, room: int) -> Iterator[LabelledGraph]:
-    generators = values_of("generate", group["generate"])
+def _sizes_and_indices(group: Written) -> tuple[list[int], Sequence[int]]:
     if "n" not in group:
         raise SpecError("n", "is required with generate")
     sizes = [whole_number("n", n, 2, MAX_NODES) for n in values_of("n", group["n"])]
-    indices: Sequence[int] = range(whole_number("count", group.get("count", 1), 1, MAX_INSTANCES))
-    if "indices" in group:
-        if "count" in group:
-            raise SpecError("indices", "give either count or indices")
-        indices = [whole_number("indices", k, 0, 2**31) for k in values_of("indices", group["indices"])]
-    check_count("count", len(generators) * len(sizes) * len(indices), room)
+    if "indices" not in group:
+        return sizes, range(whole_number("count", group.get("count", 1), 1, MAX_INSTANCES))
+    if "count" in group:
+        raise SpecError("indices", "give either count or indices")
+    return sizes, [whole_number("indices", k, 0, 2**31) for k in values_of("indices", group["indices"])]
+
+
+def _built_in_graphs(generator: str, group: Written, room: int) -> Iterator[LabelledGraph]:
+    sizes, indices = _sizes_and_indices(group)
+    check_count("count", len(sizes) * len(indices), room)
     if (kind := group.get("demands", "random")) not in MADE_UP:
         raise SpecError(
             "demands", f"unknown value {kind!r} for generated instances; {suggest(kind, MADE_UP)}"
         )
     # Defaults stay out of a definition.
     demands = {"demands": None if kind == "random" else str(kind), "demand_seed": _demand_seed(group) or None}
-    for generator in generators:
-        if generator not in GENERATORS:
-            raise SpecError("generate", f"unknown generator {generator!r}; {suggest(generator, GENERATORS)}")
-        for n in sizes:
-            for index in indices:
-                fields: Definition = {"generator": str(generator), "index": index, **demands}
-                yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields)
+    for n in sizes:
+        for index in indices:
+            fields: Definition = {"generator": generator, "index": index, **demands}
+            yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields)
 
 
 class _Reader:
@@ -156,28 +162,79 @@ class _Reader:
                 except InputError as error:
                     raise SpecError("files", str(error)) from None
 
+    def graph_of(self, key: str, value: object) -> Graph:
+        """Return the graph of an array, a dict of arrays or a NetworkX graph."""
+        try:
+            graph = as_graph(value, self.reading)
+            if self.node_data is not None:
+                graph = with_node_data(graph, self.node_data, self.reading)
+            if self.demands is not None:
+                graph = with_demands(graph, self.demands, self.demand_seed, self.reading)
+        except InputError as error:
+            raise SpecError(key, str(error)) from None
+        return graph
+
     def objects(self, by_label: object) -> Iterator[tuple[str, Graph]]:
         if not (isinstance(by_label, Mapping) and by_label):
             raise SpecError("graphs", "should be a dict from labels to arrays or NetworkX graphs")
         for label, value in by_label.items():
-            try:
-                graph = as_graph(value, self.reading)
-                if self.node_data is not None:
-                    graph = with_node_data(graph, self.node_data, self.reading)
-                if self.demands is not None:
-                    graph = with_demands(graph, self.demands, self.demand_seed, self.reading)
-            except InputError as error:
-                raise SpecError(f"graphs.{label}", str(error)) from None
-            yield label, graph
+            yield label, self.graph_of(f"graphs.{label}", value)
 
 
-def graphs_of(group: Written, spec: Spec, room: int) -> list[LabelledGraph]:
-    """Return the graphs of a group that has exactly one source. At most `room` may be generated."""
-    if "generate" in group:
-        return list(_generated(group, room))
-    reader = _Reader(group, spec)
-    graphs = list(reader.files(group["files"]) if "files" in group else reader.objects(group["graphs"]))
-    return [
-        LabelledGraph(checked_label(label), graph.n, {"graph_digest": graph.digest}, graph)
-        for label, graph in graphs
-    ]
+def _given(label: str, graph: Graph, tags: Mapping[str, Scalar] = {}) -> LabelledGraph:
+    return LabelledGraph(
+        checked_label(label), graph.n, {"graph_digest": graph.digest, "tags": dict(tags)}, graph
+    )
+
+
+class GroupSource:
+    """The one source of a group's graphs. `parameters` are those of any user's generators that it names.
+
+    `taken` are names that such a parameter must not have.
+    """
+
+    def __init__(self, group: Written, spec: Spec, plugins: Plugins, taken: Collection[str]) -> None:
+        self._group, self._spec = group, spec
+        self._generators = [
+            plugins.choose("generate", "generator", value, GENERATORS)
+            for value in (values_of("generate", group["generate"]) if "generate" in group else ())
+        ]
+        self._parts = {
+            chosen: plugins.part("generate", chosen, taken)
+            for chosen in self._generators
+            if isinstance(chosen, Custom)
+        }
+        self.parameters = [parameter.name for part in self._parts.values() for parameter in part.parameters]
+
+    def further_keys(self, source: str) -> tuple[str, ...]:
+        """Return the keys that it takes besides its own name."""
+        of_objects = SOURCE_KEYS["graphs"] if self._parts else ()
+        return (*SOURCE_KEYS[source], *of_objects, *self.parameters)
+
+    def _generated(self, options: Written, room: int, needs_demands: bool) -> list[LabelledGraph]:
+        graphs: list[LabelledGraph] = []
+        for chosen in self._generators:
+            if isinstance(chosen, str):
+                graphs += _built_in_graphs(chosen, options, room - len(graphs))
+                continue
+            calls = calls_of(chosen, self._parts[chosen], self._group, *_sizes_and_indices(options))
+            check_count("count", len(wanted := list(itertools.islice(calls, room + 1))), room - len(graphs))
+            reader = _Reader(options, self._spec)
+            for call in wanted:
+                graph = reader.graph_of(f"generate: {call.label}", call.result())
+                if needs_demands and graph.demands is None:
+                    graph = with_demands(graph, "random", 0, reader.reading)
+                graphs.append(_given(call.label, graph, call.tags))
+        return graphs
+
+    def graphs(self, written: Written, room: int, needs_demands: bool) -> list[LabelledGraph]:
+        """Return the graphs, of which at most `room` may be generated.
+
+        `written` are the group's keys for it.
+        """
+        options = {key: value for key, value in written.items() if key not in self.parameters}
+        if self._generators:
+            return self._generated(options, room, needs_demands)
+        reader = _Reader(options, self._spec)
+        graphs = reader.files(options["files"]) if "files" in options else reader.objects(options["graphs"])
+        return [_given(label, graph) for label, graph in graphs]

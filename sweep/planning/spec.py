@@ -140,7 +140,8 @@ class Spec(BaseModel):
     plugins : list of str, optional
         Python files whose plug-ins the spec can name.
     **parameters
-        The problem's parameters, such as `max_degree`.
+        `seconds`, a budget of processor time instead of `steps`; `measures`, a list of functions under
+        `sweep.measure` or their names; and the problem's parameters, such as `max_degree`.
 
     Examples
     --------
@@ -151,7 +152,8 @@ class Spec(BaseModel):
     ('ocst', 2)
     """
 
-    # Other keys are the problem's parameters; the planner checks them.
+    # The planner checks the other keys. They are no fields, since an objective's parameter may have their
+    # name.
     model_config = ConfigDict(extra="allow", frozen=True, arbitrary_types_allowed=True)
 
     # The planner checks these, with better messages than a type could give.

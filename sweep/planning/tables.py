@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from enum import IntEnum
 from typing import NamedTuple
 
-from sweep.definitions import IS_REPEATABLE
+from sweep.definitions import BUDGET_SECONDS, IS_REPEATABLE
 from sweep.errors import suggest
-from sweep.planning.budgets import STEPS
+from sweep.planning.budgets import SECONDS, STEPS
 from sweep.planning.expansion import expand
 from sweep.planning.plugins import BUILT_IN, Plugins
 from sweep.planning.spaces import is_range
@@ -62,7 +62,7 @@ class _Slot(NamedTuple):
 
     @property
     def precedence(self) -> _Precedence:
-        if self.part.code and self.parameter.is_nested:
+        if self.part.is_plugin and self.parameter.is_nested:
             return _Precedence.PLUGIN
         return _Precedence.QUALIFIED if self.parameter.needs_qualified_key else _Precedence.BUILT_IN
 
@@ -135,7 +135,7 @@ class OperatorTable:
             for slot in (slot for parts in self.choices for slot in _slots(parts)):
                 name = slot.parameter.name
                 self._first_claim[name] = min(slot.precedence, self._first_claim.get(name, slot.precedence))
-        self.parameters = {"steps": STEPS, self.built_in_key("stop"): STOP} | {
+        self.parameters = {"steps": STEPS, "seconds": SECONDS, self.built_in_key("stop"): STOP} | {
             key: slot.parameter
             for parts in reversed(self.choices)
             for slot in _slots(parts)
@@ -201,7 +201,7 @@ class OperatorTable:
         """Return the operator for one value of each key. Parameters without an effect stay out of it."""
         by_role, options = self._parts(settings)
         parts = OperatorParts.from_roles(by_role)
-        used = {"steps", *map(self.built_in_key, by_role)} & settings.keys()
+        used = {"steps", "seconds", *map(self.built_in_key, by_role)} & settings.keys()
         idle: dict[str, str] = {}
         fields: dict[str, Scalar | None] = dict(options)
         nested: dict[str, Scalar] = {}
@@ -233,12 +233,18 @@ class OperatorTable:
             used.add(key)
             if (stop := STOP.checked(settings[key])) != STOP.default:
                 fields["stop"] = stop
+        if settings.get("seconds") is not None:
+            if settings.get("steps") is not None:
+                raise SpecError("seconds", "is a budget, as steps is; give only one of them")
+            seconds = SECONDS.checked(settings["seconds"], ())
+            fields[BUDGET_SECONDS] = seconds if parts.algorithm.needs_budget else None
         if parts.algorithm.runner and not parts.algorithm.runner.is_repeatable:
             fields[IS_REPEATABLE] = False
         names = {role: part.name for role, part in by_role.items()}
         sources = {role: part.code for role, part in by_role.items() if part.code}
         operator = Operator(**names, **fields, parameters=nested, sources=sources)
-        operator.known_parts = parts
+        operator.known_parts, operator.solver = parts, parts.algorithm.solver
+        operator.origins = self.plugins.origins
         return Resolved(operator, used, idle)
 
 

@@ -15,6 +15,7 @@ from sweep.search.audit import audited_replicate
 from sweep.search.cells import Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
+from sweep.search.parts import VARIATION
 from sweep.search.plugins.registry import Custom
 from sweep.search.replicate import Replicator
 from sweep.types import Integers, Scalar
@@ -49,7 +50,9 @@ def _population(replicator: Replicator, stage: str) -> Measures:
 def _started(prepared: PreparedInstance, operator: Operator, steps: int, seed: int) -> Replicator:
     """Return a replicator that applies the operator without selection, with its first population made."""
     is_one_tree = operator.get("mu", 1) == 1 and not operator.get("crossover_rate")
-    drifting = operator.changed(algorithm="drift", mu=50 if is_one_tree else operator.get("mu"))
+    drifting = operator.changed(
+        algorithm="drift", budget_seconds=None, mu=50 if is_one_tree else operator.get("mu")
+    )
     replicator = Replicator(Composition(prepared.instance, drifting))
     replicator.load(prepared, steps)
     replicator.start(seed)
@@ -73,6 +76,8 @@ def _offspring(replicator: Replicator, role: str) -> tuple[Integers, Integers, I
 
 
 def _measure(prepared: PreparedInstance, operator: Operator, steps: int, seed: int) -> Measures:
+    if operator.solver:
+        raise InputError(f"{operator.solver.name} is a solver, which has no parts whose bias can be measured")
     yield from _population(_started(prepared, operator, 0, seed), "initialisation")
 
     def changed(**changes: Scalar | None) -> Replicator:
@@ -93,8 +98,9 @@ def _measure(prepared: PreparedInstance, operator: Operator, steps: int, seed: i
 
 def _as_tables(operators: Profiled) -> Written | Sequence[str]:
     if isinstance(operators, Custom):
-        if operators.role in ("objective", "algorithm"):
-            raise InputError(f"{operators.name} is an {operators.role}, which has no bias to measure")
+        if operators.role not in ("encoding", *VARIATION):
+            article = "an" if operators.role[0] in "ao" else "a"
+            raise InputError(f"{operators.name} is {article} {operators.role}, which has no bias to measure")
         alone = {} if operators.role == "encoding" else {"crossover": "none", "mutation": "none"}
         return {operators.name: alone | {operators.role: operators}}
     if isinstance(operators, Mapping) and not any(isinstance(table, Mapping) for table in operators.values()):

@@ -12,11 +12,13 @@ from sweep.graphs.rooted import public_tree
 from sweep.planning.grid import make_grid
 from sweep.planning.spec import Spec, Written
 from sweep.search.audit import audited_replicate
+from sweep.search.batch import Batch, compute
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
+from sweep.search.plugins.signatures import IN_PYTHON
 from sweep.search.problems import PROBLEMS
 from sweep.search.reference import evaluator_for
 from sweep.search.refusals import SpecError
@@ -102,7 +104,7 @@ def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator
             yield f"{parents.tolist()} is no spanning tree of the graph"
         elif cost < math.inf and problem.is_feasible and not problem.is_feasible(prepared, parents):
             yield f"{parents.tolist()} breaks the constraint"
-        elif cost < math.inf and (full := evaluator.cost_of(parents)) != cost:
+        elif cost < math.inf and not problem.reevaluations and (full := evaluator.cost_of(parents)) != cost:
             yield f"{parents.tolist()} had the cost {cost!r} in the run, but {full!r} evaluated in full"
 
 
@@ -151,6 +153,37 @@ def _try_spec(spec: Written, result: PartCheck) -> None:
             result.failures.append(f"{label}: {error}")
 
 
+def _try_in_python(part: Custom, group: Written, settings: Written, result: PartCheck) -> None:
+    """Run one cell of each of a group's instances with a measure, a generator or a solver."""
+    spec: dict[str, object] = {
+        "seeds": 1,
+        "steps": _STEPS,
+        "instances": [group],
+        "operators": {"it": {"mu": 6}},
+    }
+    if part.role == "measure":
+        spec["measures"] = [part]
+    elif part.role == "solver":
+        spec["operators"] = {"it": {"algorithm": part, **settings}}
+    else:
+        spec["instances"] = [{"generate": part, "n": 12, "count": 2, **settings}]
+    try:
+        grid, again = make_grid(spec), make_grid(spec)
+    except InputError as error:
+        (result.failures if part.role == "generator" else result.refused).append(str(error))
+        return
+    for i, entry in enumerate(grid.instances):
+        items = np.array([[0, 0, 0, grid.steps[i, 0]]])
+        ran = compute(
+            Batch({0: entry.instance}, {0: grid.operators[0].operator}, items, np.inf, measures=grid.measures)
+        )
+        errors = [*filter(None, [ran.refusal]), *ran.errors.values(), *ran.measure_errors.values()]
+        if entry.instance != again.instances[i].instance:
+            errors.append("it made another graph the second time; draw only from `rng`")
+        result.failures += [f"{entry.label}: {error}" for error in errors[:1]]
+        result.runs += 1
+
+
 def check_part(
     part: Custom | Written,
     instances: Written | Sequence[Written] | None = None,
@@ -162,7 +195,7 @@ def check_part(
 
     Its trees must be valid and feasible, its runs must keep their budget and repeat bit for bit, and each
     cost must be that of a full evaluation. An operator's part is tried on every built-in problem, and a
-    problem with edge-sets and NetKeys.
+    problem with edge-sets and NetKeys. A measure, a generator or a solver must run without an error.
 
     Parameters
     ----------
@@ -187,17 +220,21 @@ def check_part(
     >>> sweep.check_part({"mutation": "heuristic"}, beta=5).ok
     True
     """
-    if isinstance(part, Custom):
-        part = {"problem" if part.role == "objective" else part.role: part}
-    problems, operators = _surroundings({**part, **settings}, bool(plugins))
     if instances is None:
         instances = [
             {"graphs": {f"{kind}-{n}": awkward_graph(kind, n)}}
             for kind, sizes in _SIZES.items()
             for n in sizes
         ]
-    result = PartCheck()
-    for group in [instances] if isinstance(instances, Mapping) else instances:
+    result, groups = PartCheck(), [instances] if isinstance(instances, Mapping) else instances
+    if isinstance(part, Custom) and part.role in IN_PYTHON:
+        for group in groups[:1] if part.role == "generator" else groups:
+            _try_in_python(part, group, settings, result)
+        return result
+    if isinstance(part, Custom):
+        part = {"problem" if part.role == "objective" else part.role: part}
+    problems, operators = _surroundings({**part, **settings}, bool(plugins))
+    for group in groups:
         posed = [group] if "problem" in group else [{**problem, **group} for problem in problems]
         for each in posed:
             _try_spec({"instances": [each], "operators": operators, "plugins": plugins or []}, result)

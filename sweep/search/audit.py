@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import cast
 
 import numpy as np
 
@@ -26,6 +27,7 @@ _RESULTS = (
     "best_tree",
     "cost_trace",
     "distance_trace",
+    "recorded_trace",
     "improvements",
     "improved_at",
     "improved_to",
@@ -58,14 +60,17 @@ def _check_repeats(replicator: Replicator, seed: int, plugins: list[Binding], wh
     """
     if all((plugin.source, whole) in _repeats_itself for plugin in plugins):
         return
-    before, record = [plugin.answers for plugin in plugins], replicator.record
+    before = [plugin.answers for plugin in plugins]
     last_step = replicator.ended_at
     if not whole:
         last_step = _STEPS_REPEATED if last_step is None else min(last_step, _STEPS_REPEATED)
+    steps_reached = replicator.time_budget.steps_reached if replicator.time_budget else None
+
+    def until_last_step(step: int) -> int | None:
+        return last_step if last_step is not None and step < last_step else None
+
     with _keeping_results(replicator):
-        if last_step is not None:
-            np.minimum(record.checkpoints, last_step, out=record.checkpoints)
-        replicator.replicate(seed)
+        replicator.replicate(seed, None if last_step is None else until_last_step, steps_reached)
 
     if names := [
         plugin.name
@@ -109,6 +114,8 @@ def _evaluates_like_python(replicator: Replicator, plugin: Binding) -> bool:
         cost = _answer(replicator, plugin, 0)
     if not isinstance(cost, float):  # Numba accepts a little that Python does not
         return True
+    if replicator.composition.problem.reevaluations:  # so both get the same draws
+        return math.isclose(cost, cast(float, _answer(replicator, plugin, 0) or 0.0), rel_tol=_SAME_COST)
     scale = np.nan_to_num(abs(replicator.record.cost_trace[0]), posinf=0)
     return math.isclose(cost, replicator.record.best_cost, rel_tol=_SAME_COST, abs_tol=1e-12 * scale)
 
@@ -132,6 +139,7 @@ def audited_replicate(
     notice: Notify,
     *,
     pacer: Pacer | None = None,
+    steps_reached: Integers | None = None,
     at_end: Callable[[], None] = lambda: None,
     distrusted: tuple[Binding, ...] = (),
 ) -> float:
@@ -144,17 +152,25 @@ def audited_replicate(
     def again_in_python(plugin: Binding, reason: str) -> float:
         with plugin.as_python():
             seconds = audited_replicate(
-                replicator, seed, notice, pacer=pacer, at_end=at_end, distrusted=(*distrusted, plugin)
+                replicator,
+                seed,
+                notice,
+                pacer=pacer,
+                steps_reached=steps_reached,
+                at_end=at_end,
+                distrusted=(*distrusted, plugin),
             )
         notice(f"The {plugin.description} {reason}. Such runs are repeated in plain Python, which is slow.")
         return seconds
 
-    in_python = [plugin for plugin in replicator.plugins if plugin.why_slow or plugin in distrusted]
-    compiled = {plugin.role: plugin for plugin in replicator.plugins if plugin not in in_python}
+    # The checks call a plug-in again, which would confuse someone who is watching it.
+    checked = [plugin for plugin in replicator.plugins if not plugin.is_live]
+    in_python = [plugin for plugin in checked if plugin.why_slow or plugin in distrusted]
+    compiled = {plugin.role: plugin for plugin in checked if plugin not in in_python}
     states = generator_states() if in_python else None
     try:
         began = time.perf_counter()
-        replicator.replicate(seed, pacer)
+        replicator.replicate(seed, pacer, steps_reached)
         seconds = time.perf_counter() - began
         if replicator.record.best_cost < np.inf:
             at_end()

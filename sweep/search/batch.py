@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +11,15 @@ from sweep.capture.loading import package_versions
 from sweep.compiled import cache
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
-from sweep.outputs import OF_MSTS, OF_OPTIMA, SECONDS, Columns, Output, Reported
+from sweep.outputs import BEST_TREE, OF_MSTS, OF_OPTIMA, SECONDS, Columns, Output, Reported
 from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
 from sweep.search.composition import Composition
+from sweep.search.measures import measure_populations, measure_tree
 from sweep.search.network import PreparedInstance
+from sweep.search.plugins.adapters import PluginError
 from sweep.search.plugins.declarations import Unrepeatable
+from sweep.search.plugins.live import is_debugging
 from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
 from sweep.search.runners import CompiledRunner, Runner, runner_for
 from sweep.types import Floats, Integers, Notify
@@ -27,6 +31,13 @@ _KEPT_BYTES = 200_000_000
 _LONGEST_MESSAGE = 1000
 
 
+class StoredCell(NamedTuple):
+    """What a worker gets of a cell that is done, in order to check it or to add an output."""
+
+    values: Reported  # as `Runner.run_again` describes them
+    is_only_measured: bool  # nothing is wanted but measures of its tree
+
+
 @dataclass(frozen=True)
 class Batch:
     """The argument of one Dask task. Its items are cells, MSTs and optima."""
@@ -36,6 +47,8 @@ class Batch:
     items: Integers  # a row of instance, operator, seed and steps for each
     time_limit: float  # items that have not started by then are left undone
     logs_improvements: bool = False
+    measures: tuple[Output, ...] = ()
+    stored: Mapping[int, StoredCell] = field(default_factory=dict)  # by position
 
 
 @dataclass
@@ -46,6 +59,7 @@ class BatchResult:
     columns: Columns = field(default_factory=Columns)
     improvements: dict[int, Floats] = field(default_factory=dict)  # rows of step and cost
     errors: dict[int, str] = field(default_factory=dict)
+    measure_errors: dict[int, str] = field(default_factory=dict)  # of cells that are done, but lack a measure
     notices: set[str] = field(default_factory=set)
     packages: dict[str, str] = field(default_factory=dict)  # that plug-ins use, with this worker's versions
     refusal: str | None = None  # why the sweep must not go on
@@ -61,7 +75,7 @@ class _Workbench:
 
     def __init__(self, batch: Batch, notify: Notify) -> None:
         self.batch, self.notify = batch, notify
-        self.outputs: dict[Output, None] = dict.fromkeys((*OF_MSTS, *OF_OPTIMA))  # of any item so far
+        self.outputs: dict[Output, None] = dict.fromkeys((*OF_MSTS, *OF_OPTIMA, *batch.measures))
         self.prepared: PreparedInstance
         self._runners: dict[int, tuple[Runner, tuple[Output, ...]]] = {}
         self._loaded: tuple[int, int] | None = None
@@ -69,33 +83,57 @@ class _Workbench:
         self._shape: object = None
         self._bytes = 0
 
+    def _prepare(self, i: int) -> None:
+        if (instance := self.batch.instances[i]) is not self._instance:
+            self._loaded = None
+            self.prepared, self._instance = PreparedInstance(instance), instance
+
     def runner(self, i: int, o: int, steps: int) -> tuple[Runner, tuple[Output, ...]]:
         """Return the runner of operator `o`, loaded with instance `i`, and the outputs that it declares."""
         if (i, o) == self._loaded:
             return self._runners[o]
         instance, self._loaded = self.batch.instances[i], None
-        if instance is not self._instance:
-            self.prepared, self._instance = PreparedInstance(instance), instance
+        self._prepare(i)
         shape = instance.shape
         if shape != self._shape or (o not in self._runners and self._bytes > _KEPT_BYTES):
             self._runners, self._shape, self._bytes = {}, shape, 0
         if o not in self._runners:
             composition = Composition(instance, self.batch.operators.get(o, EVALUATOR))
             kind = runner_for(composition)
-            self._runners[o] = kind(composition, self.notify), kind.outputs(composition)
+            keeps_populations = o >= 0 and any(measure.along for measure in self.batch.measures)
+            self._runners[o] = kind(composition, self.notify, keeps_populations), kind.outputs(composition)
             self.outputs |= dict.fromkeys(self._runners[o][1])
             self._bytes += composition.population_bytes + 50 * instance.m
         self._runners[o][0].load(self.prepared, steps)
         self._loaded = (i, o)
         return self._runners[o]
 
-    def cell(self, i: int, o: int, seed: int, steps: int) -> Reported:
+    def cell(self, i: int, o: int, seed: int, steps: int, stored: StoredCell | None) -> Reported:
+        """Return the outputs that the cell's runner reports."""
+        if stored and stored.is_only_measured:
+            self._prepare(i)
+            return {}
         runner, outputs = self.runner(i, o, steps)
-        values, n = runner.run(seed), self.batch.instances[i].n
-        try:
-            return {output.name: output.checked(values[output.name], n) for output in outputs}
-        except KeyError as name:
-            raise SweepError(f"its runner declares the output {name}, but did not report it") from None
+        values = runner.run_again(seed, stored.values) if stored else runner.run(seed)
+        if not stored and (lacking := [output.name for output in outputs if output.name not in values]):
+            raise SweepError(f"its runner declares the output {lacking[0]!r}, but did not report it")
+        n = self.batch.instances[i].n
+        return {
+            output.name: output.checked(values[output.name], n) for output in outputs if output.name in values
+        }
+
+    def measured(self, measure: Output, o: int, reported: Reported, stored: StoredCell | None) -> Reported:
+        """Return a measure of the cell that has just been computed, or nothing if it does not apply."""
+        value: object
+        if measure.is_measure_of_tree:
+            if (tree := reported.get(BEST_TREE.name, stored and stored.values.get(BEST_TREE.name))) is None:
+                return {}
+            value = measure_tree(measure, np.asarray(tree), self.prepared)
+        elif reported and (runner := self._runners[o][0]).has_population:
+            value = measure_populations(measure, runner.populations(), self.prepared)
+        else:
+            return {}
+        return {measure.name: measure.checked(value, 0)}
 
     def reference(self, i: int, kind: int) -> Reported:
         runner, _ = self.runner(i, kind, 0)
@@ -113,19 +151,35 @@ def _message(error: Exception) -> str:
     return message[:_LONGEST_MESSAGE].encode(errors="replace").decode()
 
 
+def _compute_cell(bench: _Workbench, position: int, result: BatchResult) -> Reported:
+    """Return a cell's outputs. A measure that fails says nothing of the search, so the cell stays done."""
+    (i, o, seed, steps), stored = bench.batch.items[position].tolist(), bench.batch.stored.get(position)
+    reported, measures = bench.cell(i, o, seed, steps, stored), dict[str, np.ndarray]()
+    for measure in bench.batch.measures:
+        try:
+            measures |= bench.measured(measure, o, reported, stored)
+        except PluginError as error:
+            if is_debugging():
+                raise
+            result.measure_errors.setdefault(position, _message(error))
+    if bench.batch.logs_improvements:
+        result.improvements[position] = bench.runner(i, o, steps)[0].improvements(seed)
+    return {**reported, **measures}
+
+
 def compute(batch: Batch) -> BatchResult:
     """Compute the batch's items in turn. One that raises is recorded as failed, and the batch goes on."""
     deadline = time.monotonic() + batch.time_limit
     result, rows = BatchResult(np.zeros(0)), list[Reported]()
     bench = _Workbench(batch, result.notices.add)
-    for position, (i, o, seed, steps) in enumerate(batch.items.tolist()):
+    for position, (i, o, _, _) in enumerate(batch.items.tolist()):
         try:
-            reported = bench.reference(i, o) if o in _REFERENCES else bench.cell(i, o, seed, steps)
-            if batch.logs_improvements:
-                result.improvements[position] = bench.runner(i, o, steps)[0].improvements(seed)
+            reported = bench.reference(i, o) if o in _REFERENCES else _compute_cell(bench, position, result)
         except Unrepeatable as error:
             return BatchResult(np.zeros(0), refusal=str(error))
         except Exception as error:
+            if is_debugging():
+                raise
             reported, result.errors[position] = {}, _message(error)
         rows.append(reported)
         if time.monotonic() > deadline:

@@ -7,12 +7,13 @@ a pickle has only names, which are looked up here when they are first needed.
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+from sweep.definitions import SOLVER_VERSION
 from sweep.search.algorithms import ALGORITHMS
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.heuristics import HEURISTICS
 from sweep.search.parts import ROLES, VARIATION, Encoding, OperatorParts, Part, Problem, Values
-from sweep.search.plugins.declarations import captured_part, captured_problem
+from sweep.search.plugins.declarations import captured_part, captured_problem, solver_part
 from sweep.search.problems import PROBLEMS
 
 _BY_ROLE: dict[str, Mapping[str, Part]] = {
@@ -57,14 +58,18 @@ def problem_of(instance: Instance) -> Problem:
     if instance.known_problem is None:
         source = instance.sources.get("objective")
         instance.known_problem = (
-            captured_problem(instance.problem, source) if source else PROBLEMS[instance.problem]
+            captured_problem(instance.problem, source, instance.definition)
+            if source
+            else PROBLEMS[instance.problem]
         )
     return instance.known_problem
 
 
 def parts_of(operator: Operator) -> OperatorParts:
     """Return the built-in parts and the plug-ins that an operator names."""
-    if operator.known_parts is None:
+    if operator.known_parts is None and SOLVER_VERSION in operator.definition:
+        operator.known_parts = OperatorParts(solver_part(operator.text("algorithm"), operator.solver))
+    elif operator.known_parts is None:
         parts: dict[str, Part] = {}
         for role in ROLES:
             name = operator.text(role)

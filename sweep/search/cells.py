@@ -1,33 +1,40 @@
 """Instances and operators: the two values that, with a seed and a budget, decide a cell.
 
-Each wraps its definition, which a store keeps as it is. What is unset stays out of that. Only the definition
-and a given graph are pickled; another process looks the parts up again, once.
+Each wraps its definition, which a store keeps as it is. What is unset stays out of that. Their parts are not
+pickled; another process looks those up again, once.
 """
 
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self, cast
 
-from sweep.definitions import Definition, plugin_sources, section
+from sweep.definitions import BUDGET_SECONDS, Definition, plugin_sources, section
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
 from sweep.types import Json, Scalar
 
 if TYPE_CHECKING:
     from sweep.search.parts import OperatorParts, Problem
+    from sweep.search.plugins.places import Origins
+    from sweep.search.plugins.solvers import PackedSolver
 
 # The keys in which instances may differ and still share a replicate's memory.
-_ABOUT_THE_GRAPH = ("generator", "index", "graph_digest", "data", "goal", "demands", "demand_seed")
+_ABOUT_THE_GRAPH = ("generator", "index", "graph_digest", "data", "goal", "demands", "demand_seed", "tags")
+
+_NO_ORIGINS: "Origins" = {}
+# How pickle restores the attributes of a class with slots.
+_Slots = tuple[None, dict[str, object]]
 
 
 class _Defined:
-    """A definition, with typed ways to read it."""
+    """A definition, with typed ways to read it. `origins` say where the user wrote its plug-ins."""
 
-    __slots__ = ("definition",)
+    __slots__ = ("definition", "origins")
 
     def __init__(self, fields: Mapping[str, Json]) -> None:
         self.definition: Definition = {
             name: value for name, value in fields.items() if value is not None and value != {}
         }
+        self.origins: Origins = _NO_ORIGINS
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and other.definition == self.definition
@@ -81,13 +88,13 @@ class Instance(_Defined):
 
     def __reduce__(
         self,
-    ) -> tuple[Callable[[Definition, Graph | None], Self], tuple[Definition, Graph | None]]:
-        return self.from_definition, (self.definition, self.given)
+    ) -> tuple[Callable[[Definition, Graph | None], Self], tuple[Definition, Graph | None], _Slots]:
+        return self.from_definition, (self.definition, self.given), (None, {"origins": self.origins})
 
     def with_goal(self, optimum: float | str) -> Self:
         """Return it with the cost at which runs stop: a stated one, or "solve"."""
         instance = self.from_definition(self.definition | {"goal": {"optimum": optimum}}, self.given)
-        instance.known_problem = self.known_problem
+        instance.known_problem, instance.origins = self.known_problem, self.origins
         return instance
 
     def integer(self, name: str) -> int:
@@ -113,6 +120,10 @@ class Instance(_Defined):
         return self.given is None or self.given.demands is not None
 
     @property
+    def has_negative_weights(self) -> bool:
+        return self.given is not None and self.given.lightest < 0
+
+    @property
     def m(self) -> int:
         """The number of edges."""
         return self.given.m if self.given else self.n * (self.n - 1) // 2
@@ -126,7 +137,7 @@ class Instance(_Defined):
         """A value that is equal for instances that can share a replicate's memory."""
         data = self.given.data if self.given else {}
         fields = [(key, value) for key, value in self.definition.items() if key not in _ABOUT_THE_GRAPH]
-        return self.m, fields, [(name, datum.is_of_nodes) for name, datum in data.items()]
+        return self.m, fields, [(name, datum.form) for name, datum in data.items()]
 
     @property
     def stream(self) -> bytes:
@@ -144,22 +155,30 @@ class Instance(_Defined):
 class Operator(_Defined):
     """One complete search method: the names of its parts by role, and the parameters that have an effect.
 
-    `known_parts` belongs to `catalogue.parts_of`.
+    `known_parts` belongs to `catalogue.parts_of`. A `solver` is no part of the definition, so an operator
+    that comes from a store lacks it.
     """
 
-    __slots__ = ("known_parts",)
+    __slots__ = ("known_parts", "solver")
 
     def __init__(self, **fields: Json) -> None:
         super().__init__(fields)
         self.known_parts: OperatorParts | None = None
+        self.solver: PackedSolver | None = None
 
     @classmethod
     def from_definition(cls, definition: Mapping[str, Json]) -> Self:
         """Return the operator of a stored definition."""
         return cls(**definition)
 
-    def __reduce__(self) -> tuple[Callable[[Definition], Self], tuple[Definition]]:
-        return self.from_definition, (self.definition,)
+    def __reduce__(self) -> tuple[Callable[[Definition], Self], tuple[Definition], _Slots]:
+        attached: dict[str, object] = {"origins": self.origins, "solver": self.solver}
+        return self.from_definition, (self.definition,), (None, attached)
+
+    @property
+    def seconds(self) -> float:
+        """The budget of processor time, or 0 if its budget is steps."""
+        return float(self.get(BUDGET_SECONDS) or 0)
 
     @property
     def stops_at_optimum(self) -> bool:
@@ -168,7 +187,9 @@ class Operator(_Defined):
     def changed(self, **fields: Scalar | None) -> Self:
         """Return it with other values. A role that is given a name loses its plug-in."""
         sources = {role: source for role, source in self.sources.items() if role not in fields}
-        return self.from_definition({**self.definition, **fields, "sources": sources})
+        operator = self.from_definition({**self.definition, **fields, "sources": sources})
+        operator.origins = self.origins
+        return operator
 
 
 def sources_of(owners: Iterable[Instance | Operator]) -> set[str]:

@@ -26,7 +26,11 @@ class PreparedInstance:
         self.instance = instance
         self.graph = graph = instance.graph()
         lower, upper = graph.edges
-        self.network = network = Network(n=graph.n, m=graph.m, lower=lower, upper=upper, weight=graph.weights)
+        self.network = network = Network(n=graph.n, m=graph.m, lower=lower, upper=upper)
+        network.weight = network.given_weight = graph.weights
+        if (lightest := graph.weights[lower[0], upper[0]]) < 0:
+            network.weight, network.lift = graph.weights - lightest, -lightest * (graph.n - 1)
+            np.fill_diagonal(network.weight, 0)
         network.edge_between = between = np.full((graph.n, graph.n), graph.m, np.uint32)
         between[lower, upper] = between[upper, lower] = np.arange(graph.m)
         self._builder = Run(scratch=new_scratch(graph.n, graph.m, 0), rng=Rng(), network=network)
@@ -51,6 +55,12 @@ class PreparedInstance:
         if key not in self._derived:
             self._derived[key] = make()
         return cast(T, self._derived[key])
+
+    def data(self, name: str) -> np.ndarray:
+        """Return some of the graph's data as a plug-in receives them: read-only."""
+        values = self.graph.values_of(name).view()
+        values.flags.writeable = False
+        return values
 
     @cached_property
     def view(self) -> GraphView:

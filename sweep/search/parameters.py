@@ -43,7 +43,7 @@ class Parameter:
     high: float = sys.float_info.max
     excludes_low: bool = False
     log: bool = False  # it is best searched on a logarithmic scale
-    choices: tuple[str, ...] = ()
+    choices: tuple[str, ...] = ()  # of a text; without any, every text will do
     required: bool = False
     only_with: Condition | None = None
     # Set it on a parameter that is added to a released part: at its default it is no part of an identity.
@@ -80,7 +80,9 @@ class Parameter:
     def checked(self, value: object, sizes: tuple[str, ...] = SIZES) -> Scalar:
         """Return a written value as a definition has it. A number may be a formula in `sizes`."""
         if self.kind is str:
-            if not isinstance(value, str) or value not in self.choices:
+            if not self.choices and not isinstance(value, str):
+                raise SpecError(self.name, f"should be text, not {repr(value)[:60]}")
+            if not isinstance(value, str) or (self.choices and value not in self.choices):
                 raise SpecError(self.name, f"unknown value {value!r}; {suggest(value, self.choices)}")
             return value
         if isinstance(value, str) and self.is_node:

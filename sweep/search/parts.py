@@ -20,6 +20,7 @@ from sweep.types import Integers, Scalar
 if TYPE_CHECKING:
     from sweep.search.cells import Instance
     from sweep.search.network import PreparedInstance
+    from sweep.search.plugins.solvers import PackedSolver
     from sweep.search.replicate import Replicator
     from sweep.search.runners.base import Runner
     from sweep.solvers import Solution
@@ -73,6 +74,7 @@ class Part:
     microseconds: TimeEstimate = lambda n, m: 0.0  # of one call
     needs_complete_graph: bool = False
     keeps_degree_bound: bool = True
+    takes_negative_weights: bool = True
     uncounted_work: str = ""  # what it does that no step counts, as a noun phrase for a comparison's caveats
     data: tuple[str, ...] = ()  # node or edge data that it needs
     optional_data: tuple[str, ...] = ()
@@ -80,6 +82,10 @@ class Part:
     code: str | None = None  # a plug-in's captured text, in the place of a kernel
     # What else cells with this part store, each with the function that reads it off the finished replicate.
     outputs: Mapping[Output, Callable[["Replicator"], object]] = field(default_factory=dict)
+
+    @property
+    def is_plugin(self) -> bool:
+        return self.code is not None
 
     @property
     def has_effect(self) -> bool:
@@ -108,7 +114,7 @@ class Crossover(Part):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Mutation(Part):
-    """A part whose kernel(run, row, count) makes `count` mutations in a row."""
+    """A part whose kernel(run, row, count) mutates the individual in that row `count` times."""
 
     kind = "mutation"
 
@@ -160,7 +166,7 @@ class Algorithm(Part):
 
     kernel(run) takes steps while `next_step` allows. It also returns at a pause, and is then called again
     with `run.is_paused` set. So it prepares its state only if that is unset, and leaves its local variables
-    there when it returns.
+    there when it returns. Under a time budget, `run.budget` is an estimate that changes at a pause.
     """
 
     kind = "algorithm"
@@ -172,6 +178,12 @@ class Algorithm(Part):
     can_restart: bool = False  # it heeds run.restarts, so a run without a feasible tree is worth repeating
     runner: "type[Runner] | None" = None  # what computes its cells, if that is not the compiled replicate
     defers_to_problem: bool = False  # it stands for the `tuned` of whichever problem it meets
+    records: tuple[str, ...] = ()  # the values that a plug-in's loop may record
+    solver: "PackedSolver | None" = None  # a user's, in the place of a kernel
+
+    @property
+    def is_plugin(self) -> bool:
+        return self.code is not None or self.solver is not None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -210,9 +222,25 @@ class Problem(Part):
     is_always_solved: bool = False
     needs_demands: bool = False
     counts_edges: bool = False  # so that its costs are never rounded
+    sign: int = 1  # -1 if it is maximised. Kernels always minimise, so they hold its values times this.
+    reevaluations: int = 0  # if it is noisy, the fresh draws whose mean is a tree's cost
     example: Mapping[str, Scalar] | None = None  # values for its required parameters, for checks
     notes: Callable[["Instance"], list[str]] = lambda instance: []  # on what was assumed
     tuned: Algorithm | None = None  # a search of its own, from one edge-set, for the preset "tuned"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Measure(Part):
+    """A measure, as `sweep list` shows it. What a sweep needs of one is its `Output`."""
+
+    kind = "measure"
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Generator(Part):
+    """A user's generator of graphs."""
+
+    kind = "generator"
 
 
 @dataclass(frozen=True)

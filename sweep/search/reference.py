@@ -6,6 +6,7 @@ from sweep.costs import SAME_COST
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
 from sweep.search.audit import audited_cost
+from sweep.search.catalogue import problem_of
 from sweep.search.cells import Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
@@ -27,7 +28,10 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
     """Return the instance's values of `outputs.OF_MSTS`, by name."""
     graph = prepared.graph
     mst = public_tree(prepared.network.mst, graph.n)
-    values: dict[str, object] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
+    values: dict[str, object] = {
+        "mst_tree": mst,
+        "mst_cost": evaluator.own_value(audited_cost(evaluator, mst)),
+    }
     if graph.positions is not None:
         values["node_x"], values["node_y"] = graph.positions.T
     if graph.names:
@@ -59,5 +63,5 @@ def goal_of(prepared: PreparedInstance) -> float:
     assert stated is not None, "the planner sets a goal wherever a run stops"
     if stated == "solve" and repr(instance) not in _solved_costs:
         describe_optimum(prepared, evaluator_for(prepared))
-    cost = _solved_costs[repr(instance)] if stated == "solve" else float(stated)
+    cost = _solved_costs[repr(instance)] if stated == "solve" else problem_of(instance).sign * float(stated)
     return float(cost + SAME_COST * abs(cost))

@@ -1,13 +1,16 @@
 """Running compiled replicates: the memory of a search, and starting, pausing and ending it."""
 
 import ctypes
+import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Never, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep import memory
+from sweep.compiled.clock import new_clock
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.jit import Entry
 from sweep.compiled.rng import Rng, binomial_table
@@ -23,6 +26,8 @@ from sweep.search.plugins.adapters import Binding, bind
 from sweep.search.refusals import SpecError
 from sweep.search.state import NEVER, NO_PARENT, Record, Run, new_scratch
 from sweep.search.steps import record_checkpoints, start_population
+from sweep.search.time_budget import TimeBudget
+from sweep.types import Integers
 
 # Called before a search's first step and at each pause, with the steps taken. It returns the step at which
 # to pause next, or None to end the search there.
@@ -55,20 +60,29 @@ class Replicator:
     """The memory for one operator on instances of one shape, which is reused from seed to seed.
 
     Call `load` for each instance and `replicate` for each seed. The results are then in `record`.
+    With `keeps_populations`, that also has the members at each checkpoint.
     """
 
-    def __init__(self, composition: Composition) -> None:
+    def __init__(self, composition: Composition, keeps_populations: bool = False) -> None:
         self.composition, instance = composition, composition.instance
         memory.check(composition.population_bytes, "its population", "Lower mu, or give workers more memory")
         n, m, rows, genes = instance.n, instance.m, composition.rows, composition.genes
         width = 0 if composition.encoding.is_direct else padded(genes)
         fewest_mutations, mutation_table = _mutation_counts(composition.values["algorithm"], genes)
+        kept_trees = len(CHECKPOINTS) * (composition.mu + 1) if keeps_populations else 0
+        memory.check(2 * n * kept_trees, "its population at each checkpoint", "Lower mu, or measure less")
+        records = len(composition.parts.algorithm.records)
         self.record = Record(
             recorder=record_checkpoints.address,
             checkpoints=np.zeros(len(CHECKPOINTS), np.int64),
             best_tree=np.zeros(padded(n), np.uint16),
             cost_trace=np.zeros(len(CHECKPOINTS)),
             distance_trace=np.zeros(len(CHECKPOINTS)),
+            clock=new_clock(),
+            time_trace=np.zeros(len(CHECKPOINTS)),
+            populations=np.zeros((kept_trees, padded(n)), np.uint16),
+            recorded=np.zeros(records),
+            recorded_trace=np.zeros((len(CHECKPOINTS), records)),
             improved_at=np.zeros(0, np.int64),
             improved_to=np.zeros(0),
         )
@@ -98,6 +112,10 @@ class Replicator:
             run.repair = repair.address
         run.reuses_trees = bool(composition.encoding.code and not repair)
         self.ended_at: int | None = None  # the step at which a pacer ended the last search
+        seconds = composition.operator.seconds
+        self.time_budget = TimeBudget(run, seconds) if seconds else None
+        self._pacer: Pacer | None = None
+        self._interruption: BaseException | None = None  # of a pacer, while a plug-in's loop was running
         self.plugins: list[Binding] = []
         self.states: dict[str, Struct] = {}
         for role, part in composition.by_role.items():
@@ -114,6 +132,11 @@ class Replicator:
     def best_tree(self) -> NDArray[np.integer]:
         """The best tree so far, as users see trees: the parent of each node, and -1 for the root."""
         return public_tree(self.record.best_tree, self.composition.instance.n)
+
+    @property
+    def populations(self) -> Nodes:
+        """The trees that `keeps_populations` asks for, as [checkpoint, member or at last the best, node]."""
+        return self.record.populations.reshape(len(CHECKPOINTS), self.run.mu + 1, -1)
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
         """Take the instance and the budget of the next runs."""
@@ -132,15 +155,14 @@ class Replicator:
         def build() -> Nodes:
             return kernel_tree(heuristic.build(prepared, self, values))
 
-        run.start_tree[:] = (
-            build() if heuristic.is_random else prepared.once((heuristic, *values.items()), build)
-        )
+        is_shared = not (heuristic.is_random or self.time_budget)  # each timed run pays for its own
+        run.start_tree[:] = prepared.once((heuristic, *values.items()), build) if is_shared else build()
         if composition.encoding.encode:
             genes = composition.encoding.encode(
                 run.start_tree[: prepared.graph.n], prepared, composition.values["encoding"]
             )
             run.start_genes[: composition.genes] = genes
-        self._has_built_start = not heuristic.is_random
+        self._has_built_start = is_shared
 
     def _check_start(self) -> None:
         """Refuse a start whose genes decode to another tree.
@@ -168,33 +190,68 @@ class Replicator:
         if self.run.has_start:
             self._check_start()
 
-    def replicate(self, seed: int, pacer: Pacer | None = None) -> None:
+    def replicate(self, seed: int, pacer: Pacer | None = None, steps_reached: Integers | None = None) -> None:
         """Run one search to its end. The pauses that `pacer` asks for change none of its bits.
 
-        A plug-in's search loop keeps its state where we cannot see it, so it runs without pauses.
+        `steps_reached` repeats a timed run, which had those steps at its checkpoints.
         """
-        algorithm = self.composition.parts.algorithm
-        pacer = None if algorithm.code else pacer
-        self.run.restarts = False
-        self._search(seed, pacer)
-        # Restarts would change runs that succeed without them, so they come only once a run has failed.
+        algorithm, self._pacer = self.composition.parts.algorithm, pacer
+        if self.time_budget:
+            self.time_budget.begin(steps_reached)
+        # Restarts would change released runs that succeed without them, so those get them only once they
+        # have failed. A timed run has no time for a second try.
+        self.run.restarts = algorithm.can_restart and self.time_budget is not None
+        self._search(seed)
         has_failed = self.record.best_cost == np.inf and self.record.checkpoints[-1] > 0
-        if has_failed and self.ended_at is None and algorithm.can_restart:
+        if has_failed and self.ended_at is None and algorithm.can_restart and not self.run.restarts:
             self.run.restarts = True
-            self._search(seed, pacer)
+            self._search(seed)
         if self.record.next_checkpoint < len(CHECKPOINTS):  # it was ended, or had nothing more to try
             record_checkpoints(self.run, 1)
 
-    def _search(self, seed: int, pacer: Pacer | None) -> None:
-        """Make the first population, and take steps until the algorithm or `pacer` ends that."""
+    def _search(self, seed: int) -> None:
+        """Make the first population, and take steps until the algorithm or the pacer ends that."""
         self.start(seed)
         self.ended_at = None
-        while (pause_at := pacer(self.run.step) if pacer else NEVER) is not None:
-            self.run.pause_at = min(max(pause_at, self.run.step + 1), NEVER)
+        if self.composition.parts.algorithm.code:
+            is_paced = self._pacer or self.time_budget
+            self.record.recorder = self._pausing_recorder if is_paced else record_checkpoints.address
+        while self._set_next_pause():
             self.call("algorithm")
+            if interruption := self._interruption:
+                self._interruption = None
+                raise interruption
             if not self.run.is_paused:
                 return
-        self.ended_at = self.run.step
+
+    def _set_next_pause(self) -> bool:
+        """Ask the pacer and the time budget when to pause. Return False if the search is to end now."""
+        run = self.run
+        if (pause_at := self._pacer(run.step) if self._pacer else NEVER) is None:
+            self.ended_at = run.step
+            return False
+        if self.time_budget:
+            pause_at = min(pause_at, self.time_budget.pace())
+            for plugin in self.plugins:
+                plugin.follow_budget()
+        run.pause_at = min(max(pause_at, run.step + 1), NEVER)
+        return True
+
+    @cached_property
+    def _pausing_recorder(self) -> int:
+        """The address of a recorder that also takes the pauses, since a plug-in's loop cannot return."""
+
+        def record(_: int, is_over: int) -> None:
+            record_checkpoints(self.run, is_over)
+            if self.run.is_paused:
+                try:
+                    goes_on = self._set_next_pause()
+                except BaseException as error:  # ctypes would swallow it
+                    self._interruption, goes_on = error, False
+                record_checkpoints(self.run, not goes_on)
+
+        self._callback = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(record)
+        return ctypes.cast(self._callback, ctypes.c_void_p).value or 0
 
     def check_feasible(self) -> None:
         if self.record.best_cost == np.inf:
@@ -202,16 +259,25 @@ class Replicator:
                 "found no feasible tree. Give it more steps or a feasible start, or loosen the constraint"
             )
 
-    def cost_of(self, parents: NDArray[np.integer]) -> float:
-        """Return the objective's value for any tree, whatever the constraints.
+    def cost_of(self, parents: NDArray[np.integer], seed: int = 0, purpose: bytes = b"result") -> float:
+        """Return any tree's cost as the kernels have it, whatever the constraints. This overwrites row 0.
 
-        This overwrites the first row.
+        A noisy objective gives the mean of fresh draws, from a stream for this seed and purpose.
         """
         for plugin in self.plugins:
             plugin.forget()
         self.run.trees[0], self.run.cutoff, self.run.fault = kernel_tree(parents), np.inf, 0
-        self.call("problem", 0, NO_PARENT, NO_PARENT)
-        return float(self.run.cost[0])
+        if draws := self.composition.problem.reevaluations:
+            self.run.rng.reseed(purpose + b"/" + self._stream, seed)
+        costs = []
+        for _ in range(draws or 1):
+            self.call("problem", 0, NO_PARENT, NO_PARENT)
+            costs.append(float(self.run.cost[0]))
+        return math.fsum(costs) / draws if draws else costs[0]
+
+    def own_value(self, cost: float) -> float:
+        """Return a kernel's cost as the user's objective has it, or the other way round."""
+        return self.composition.problem.sign * cost + 0.0  # adding 0 turns -0.0 into 0.0
 
     def call(self, role: str, *rows: int) -> None:
         """Apply one of the run's parts from Python."""

@@ -1,7 +1,10 @@
 """The memory that all parts of a running replicate share. It is allocated before the first step."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from sweep.compiled.clock import Clock
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import (
@@ -16,6 +19,9 @@ from sweep.compiled.structs import (
     ReadOnlyIntRows,
     Struct,
 )
+
+if TYPE_CHECKING:
+    import networkx as nx
 
 NO_FAULT = 0
 NO_PARENT = -1
@@ -32,7 +38,11 @@ class Network(Struct):
     lower: Nodes
     upper: Nodes
     edge_between: IndexRows  # m where there is none
+    # What guides a search. If some weights are negative, all are raised so that none is, which raises the
+    # weight of every tree by `lift`.
     weight: FloatRows
+    lift: float
+    given_weight: FloatRows
     mst: Nodes
 
 
@@ -59,6 +69,30 @@ class GraphView(Struct):
     weight: ReadOnlyFloatRows
     demand: ReadOnlyFloatRows
     edges: ReadOnlyIntRows
+
+    def to_networkx(self) -> "nx.Graph[int]":
+        """Return a new NetworkX graph with the nodes 0 to n - 1, and each edge's `weight`.
+
+        It is for plain Python, as in a solver or a measure.
+
+        Returns
+        -------
+        networkx.Graph
+
+        Examples
+        --------
+        >>> import networkx, sweep
+        >>> @sweep.solver
+        ... def kruskal(graph, evaluate, seed):
+        ...     return networkx.minimum_spanning_tree(graph.to_networkx()).edges
+        """
+        import networkx as nx
+
+        converted: nx.Graph[int] = nx.empty_graph(self.n)
+        lower, upper = self.edges.T
+        weights = self.weight[lower, upper]
+        converted.add_weighted_edges_from(zip(lower.tolist(), upper.tolist(), weights.tolist(), strict=True))
+        return converted
 
 
 class Scratch(Struct):
@@ -107,6 +141,13 @@ class Record(Struct):
     best_distance: int
     cost_trace: Floats
     distance_trace: Floats
+    clock: Clock
+    time_trace: Floats  # the clock's readings
+    # Each checkpoint's members and then its best tree. It has no rows unless something will look at them.
+    populations: NodeRows
+    # The latest values that a plug-in's search loop has recorded, and those at each checkpoint.
+    recorded: Floats
+    recorded_trace: FloatRows
     # Every improvement, as far as these have room.
     improvements: int
     improved_at: Ints

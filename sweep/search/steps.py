@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sweep.compiled.clock import read_clock
 from sweep.compiled.intrinsics import LANES, ask, call, copy, unequal_lanes
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import draw_index, uniform
@@ -21,6 +22,12 @@ def note_cost(run: Run, row: int) -> None:
         record.improvements += 1
         if cost <= run.goal:
             run.next_check = 0
+
+
+@inlined
+def lifted_best(run: Run) -> float:
+    """Return the best total weight so far in terms of `network.weight`, where it is never negative."""
+    return max(run.record.best_cost + run.network.lift, 0.0)
 
 
 @inlined
@@ -48,6 +55,19 @@ def _is_frozen(run: Run) -> bool:
     return differences == 0 and run.cost[run.members[0]] < np.inf
 
 
+@inlined
+def _record_checkpoint(run: Run, k: int, mean_distance: float) -> None:
+    record = run.record
+    record.cost_trace[k], record.distance_trace[k] = record.best_cost, mean_distance
+    record.time_trace[k] = read_clock(record.clock)
+    for i in range(len(record.recorded)):
+        record.recorded_trace[k, i] = record.recorded[i]
+    if len(record.populations):
+        for i in range(run.mu):
+            copy(record.populations[k * (run.mu + 1) + i], run.trees[run.members[i]])
+        copy(record.populations[k * (run.mu + 1) + run.mu], record.best_tree)
+
+
 @entry
 def record_checkpoints(run: Run, is_over: int) -> None:
     """Record the checkpoints that are due, or all that are left, and say when to check again."""
@@ -59,8 +79,7 @@ def record_checkpoints(run: Run, is_over: int) -> None:
         run.next_check = record.checkpoints[record.next_checkpoint]
         if run.next_check > run.step and not is_over and record.best_cost > run.goal:
             break
-        record.cost_trace[record.next_checkpoint] = record.best_cost
-        record.distance_trace[record.next_checkpoint] = total / run.mu
+        _record_checkpoint(run, record.next_checkpoint, total / run.mu)
         record.next_checkpoint += 1
     record.best_distance = edges_not_in(record.best_tree, mst, differing)
     has_ended = record.next_checkpoint == len(record.checkpoints)

@@ -11,7 +11,15 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.definitions import IS_REPEATABLE, RESERVED_NAMES, Definition, digest_of
+from sweep.definitions import (
+    BUDGET_SECONDS,
+    IMPORTED,
+    IS_REPEATABLE,
+    RESERVED_NAMES,
+    SOLVER_VERSION,
+    Definition,
+    digest_of,
+)
 from sweep.errors import DamagedStore
 from sweep.outputs import TEXT
 from sweep.store.array_names import stored_names
@@ -61,10 +69,26 @@ class Catalogue:
     def operator_digests(self) -> list[str]:
         return list(map(digest_of, self.operators.values()))
 
+    def _operators_with(self, key: str) -> Mask:
+        return np.array([key in definition for definition in self.operators.values()], bool)
+
     @cached_property
     def is_repeatable(self) -> Mask:
         """Whether a seed always gives the same result, for each operator."""
-        return np.array([d.get(IS_REPEATABLE, True) for d in self.operators.values()], bool)
+        return ~self._operators_with(IS_REPEATABLE) & ~self._operators_with(BUDGET_SECONDS)
+
+    @cached_property
+    def can_replay(self) -> Mask:
+        """Whether a stored run can be made again, for each operator. A timed one can, by its steps."""
+        return ~self._operators_with(IS_REPEATABLE) & ~self.is_imported
+
+    @cached_property
+    def is_solver(self) -> Mask:
+        return self._operators_with(SOLVER_VERSION)
+
+    @cached_property
+    def is_imported(self) -> Mask:
+        return self._operators_with(IMPORTED)
 
     def cell_name(self, i: int, o: int, s: int) -> str:
         return f"{list(self.operators)[o]} on {list(self.instances)[i]}, seed {self.seeds[s]}"

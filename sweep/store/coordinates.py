@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from sweep.definitions import SECTIONS, Definition, plugin_sources, section
+from sweep.definitions import OF_GENERATED, SECTIONS, SOLVER_VERSION, Definition, plugin_sources, section
 from sweep.outputs import TEXT
 from sweep.store.schema import Variable
 from sweep.types import Json, Scalar
@@ -18,12 +18,12 @@ _RENAMED = {"generator": "weights", "index": "instance_index"}
 
 
 def flattened(definition: Definition, of_plugins: Collection[str] = ()) -> dict[str, Json]:
-    """Return a definition's fields and its plug-ins' parameters side by side.
+    """Return a definition's fields and its plug-ins' parameters and its tags side by side.
 
     A plug-in's parameter keeps its name. A built-in field with that name, or with a name in `of_plugins`,
     becomes `built_in_NAME`.
     """
-    parameters = section(definition, "parameters")
+    parameters = {**section(definition, "parameters"), **section(definition, "tags")}
     fields: dict[str, Json] = {
         f"built_in_{key}" if key in of_plugins or key in parameters else key: value
         for key, value in definition.items()
@@ -33,8 +33,28 @@ def flattened(definition: Definition, of_plugins: Collection[str] = ()) -> dict[
 
 
 def parameter_names(definitions: Iterable[Definition]) -> set[str]:
-    """Return the names of all plug-ins' parameters."""
-    return {name for definition in definitions for name in section(definition, "parameters")}
+    """Return the names of all plug-ins' parameters, and of the user's tags."""
+    names: set[str] = set()
+    for definition in definitions:
+        names |= section(definition, "parameters").keys() | (
+            section(definition, "tags").keys() - OF_GENERATED
+        )
+    return names
+
+
+def _takes_formulas(definitions: Sequence[Definition]) -> set[str]:
+    """Return the names of the users' parameters whose text is a formula.
+
+    A tag's or a solver's is just text.
+    """
+    names = set()
+    for definition in definitions:
+        is_solver = SOLVER_VERSION in definition
+        for key in ("parameters", "tags"):
+            for name, value in section(definition, key).items():
+                if not isinstance(value, str) or (key == "parameters" and not is_solver):
+                    names.add(name)
+    return names
 
 
 def _built_in_parts() -> list["Part"]:
@@ -73,7 +93,7 @@ def parameter_coordinates(
     A number may be given as a formula, such as "1/n". An array has one type, so formulas go to `NAME_rule`.
     """
     numeric = {p.name for part in _built_in_parts() for p in part.parameters if p.kind is not str}
-    numeric |= of_plugins | {f"built_in_{name}" for name in numeric}
+    numeric = (numeric - of_plugins) | _takes_formulas(definitions) | {f"built_in_{name}" for name in numeric}
     columns: dict[tuple[str, bool], dict[int, Json]] = {}
     for row, definition in enumerate(_with_omitted_defaults(definitions)):
         for key, value in flattened(definition, of_plugins).items():

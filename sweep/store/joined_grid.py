@@ -12,7 +12,7 @@ from sweep.errors import DamagedStore, InputError
 from sweep.store.catalogue import Catalogue
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
-from sweep.store.matching import same_but_for_additions
+from sweep.store.matching import in_known_words, same_but_for_additions, sources_by_meaning
 from sweep.store.schema import DONE, NO_BUDGET, ResultSet
 from sweep.store.snapshot import Snapshot
 from sweep.types import Integers, Positions
@@ -60,6 +60,7 @@ class _JoinedAxis:
     def __init__(self, notes: list[str]) -> None:
         self.definitions: dict[str, Definition] = {}
         self._by_digest: dict[str, list[str]] = {}
+        self._sources: dict[str, str] = {}  # by meaning
         self._notes = notes
 
     def place(self, label: str, definition: Definition, store: str, fits: Callable[[str], bool]) -> str:
@@ -71,6 +72,8 @@ class _JoinedAxis:
         ):
             self.definitions[label] = merged
             return label
+        definition = in_known_words(definition, self._sources)
+        self._sources = sources_by_meaning([definition]) | self._sources
         twins = self._by_digest.setdefault(digest_of(definition), [])
         if not (chosen := next(filter(fits, twins), None)):
             names = (label if k == 1 else f"{label} ({k})" for k in range(1, len(self.definitions) + 2))

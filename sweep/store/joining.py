@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sweep.definitions import digest_of, section
+from sweep.definitions import digest_of, section, sign_of
 from sweep.errors import InputError, suggest
 from sweep.outputs import Columns
 from sweep.store.catalogue import GRAPHS, Catalogue, graph_key
@@ -18,7 +18,7 @@ from sweep.store.provenance import FINISHED, UNFINISHED, RunRecord, now
 from sweep.store.results import Rows
 from sweep.store.schema import CELLS, DONE, FAILED, GRID, MSTS, OPTIMA, PENDING
 from sweep.store.writer import Writer, writing
-from sweep.types import Mask, Positions
+from sweep.types import Integers, Mask, Positions
 
 
 def _check_agreement(earlier: SourceStore, later: SourceStore, catalogue: Catalogue) -> None:
@@ -50,19 +50,20 @@ def _checked_join(sources: Sequence[SourceStore], notes: list[str]) -> Catalogue
     return catalogue
 
 
-def _is_better_optimum(new: Columns, old: Columns) -> Mask:
-    """Return where `new` is the better reference: a proof, else the lower cost, else one with a tree."""
+def _is_better_optimum(new: Columns, old: Columns, signs: Integers) -> Mask:
+    """Return where `new` is the better reference: a proof, else the better cost, else one with a tree."""
 
     def worth(optima: Columns) -> Iterator[tuple[bool, float, bool]]:
         has_tree = ~np.isnan(optima["optimum_distance_to_mst"])
-        return zip(optima["optimum_proven"], -optima["optimum_cost"], has_tree, strict=True)
+        return zip(optima["optimum_proven"], -signs * optima["optimum_cost"], has_tree, strict=True)
 
     return np.array([ours > theirs for ours, theirs in zip(worth(new), worth(old), strict=True)], bool)
 
 
 def _optima_to_copy(new: Columns, writer: Writer, joined: Positions, notes: list[str]) -> Mask:
     old = writer.results[OPTIMA].read(joined)
-    is_there, is_better = old.present["optimum_cost"], _is_better_optimum(new, old)
+    signs = np.array(list(map(sign_of, writer.catalogue.instances.values())))[joined[:, 0]]
+    is_there, is_better = old.present["optimum_cost"], _is_better_optimum(new, old, signs)
     labels = list(writer.catalogue.instances)
     for k in np.flatnonzero(is_there & (new["optimum_cost"] != old["optimum_cost"])):
         kept, other = (optima["optimum_cost"][k] for optima in ((new, old) if is_better[k] else (old, new)))
@@ -92,7 +93,7 @@ def _copy_cells(source: SourceStore, writer: Writer) -> int:
     for here, joined in source.rows(CELLS):
         is_new = writer.cells.status[tuple(joined.T)] != DONE
         has_more = np.zeros(len(here), bool)
-        for name in cells.outputs:
+        for name in (name for name, stored in cells.outputs.items() if stored.output.is_repeatable):
             has_more |= cells.has(name, tuple(here.T)) & ~writer.cells.has(name, tuple(joined.T))
         has_more &= ~is_new & writer.catalogue.is_repeatable[joined[:, 1]]  # or they are two different runs
         for chosen, write in ((is_new, writer.write), (has_more, writer.fill_in)):

@@ -9,6 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
+import numpy as np
+
 from sweep.errors import DamagedStore, InputError
 from sweep.outputs import TEXT
 from sweep.store.chunking import status_chunk_shape
@@ -16,7 +18,7 @@ from sweep.store.location import PRIVATE, Location
 from sweep.store.provenance import RunRecord
 from sweep.store.schema import GRID, RESULT_SETS, STEPS, ResultSet, Variable
 from sweep.store.stored_outputs import StoredOutput, outputs_of_format_1, standard_outputs
-from sweep.types import Json
+from sweep.types import Json, Mask
 
 FORMAT = "treesweep"
 FORMAT_VERSION = 2
@@ -40,6 +42,8 @@ class Manifest:
     chunks: dict[str, int] = field(default_factory=lambda: dict.fromkeys(_DIMS, 1))  # see `choose_lengths`
     coordinates: dict[str, list[str]] = field(default_factory=dict)  # dimension and type, by name
     changing: list[str] = field(default_factory=list)  # arrays that an unfinished change may have touched
+    # By dimension, the places whose cells are all to be discarded. A run that was killed leaves them here.
+    discarding: dict[str, list[int]] = field(default_factory=dict)
     outputs: tuple[StoredOutput, ...] = standard_outputs(dict.fromkeys(_DIMS, 1), nodes=0)
     provenance: list[RunRecord] = field(default_factory=list)
     format_version: int = FORMAT_VERSION
@@ -91,6 +95,8 @@ class Manifest:
     def write(self, location: Location) -> None:
         layout = {field.name: getattr(self, field.name) for field in fields(self)}
         del layout["provenance"], layout["format_version"], layout["outputs"]
+        if not self.discarding:
+            del layout["discarding"]  # which format 1 lacks
         if self.format_version > 1:
             layout["outputs"] = [stored.as_json() for stored in self.outputs]
         attributes: dict[str, Json] = {
@@ -108,6 +114,13 @@ class Manifest:
         if outputs == self.outputs:
             return self
         return replace(self, outputs=outputs, format_version=FORMAT_VERSION)
+
+    @property
+    def discarded_cells(self) -> Mask:
+        """The cells that `discarding` stands for."""
+        cells = np.zeros([self.sizes[dim] for dim in GRID], bool)
+        cells[self.discarding.get("instance", [])] = cells[:, self.discarding.get("operator", [])] = True
+        return cells
 
     def continues(self, earlier: "Manifest") -> bool:
         """Return whether this is the store that had the earlier manifest, and not a copy or a namesake."""

@@ -3,13 +3,15 @@
 import difflib
 import itertools
 import math
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from sweep.definitions import Definition, plugin_sources, section
 from sweep.errors import InputError
+from sweep.source_text import meaning_of
 from sweep.store.catalogue import Catalogue
 from sweep.store.coordinates import flattened, parameter_names
 from sweep.store.results import Status
@@ -19,7 +21,8 @@ from sweep.types import Mask, Positions
 MAX_STORE_CELLS = 200_000_000
 _WAYS_OUT = (
     "Nothing was changed. Either undo the change, or give it a new label (rename the operator or the file, "
-    "or set a prefix on the instance group), or use another store"
+    "or set a prefix on the instance group), or use another store. To discard its results and compute them "
+    "afresh, add --replace {}"
 )
 _CAPTURED_WRONGLY = (
     "If you have not edited it, an earlier release stored something else than your function, "
@@ -71,6 +74,10 @@ class Match:
         return np.concatenate(targets), np.concatenate(sources)
 
 
+def _ways_out(label: str) -> str:
+    return _WAYS_OUT.format(shlex.quote(label))
+
+
 def twins(digests: list[str]) -> list[list[int]]:
     """Return, for each digest, the positions of all that equal it."""
     groups: dict[str, list[int]] = {}
@@ -81,7 +88,7 @@ def twins(digests: list[str]) -> list[list[int]]:
 
 def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
     """Yield a phrase for each way in which the two differ."""
-    before, now = flattened(stored), flattened(wanted)
+    before, now = (flattened(definition | {"tags": {}}) for definition in (stored, wanted))
     for key in dict.fromkeys([*before, *now]):
         if key == "graph_digest" and before.get(key) != now.get(key):
             yield "its weights or demands differ"
@@ -92,7 +99,7 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             if (old := section(stored, key).get(name, value)) != value:
                 yield sentence.format(name=name, old=old, value=value)
     for role, source in plugin_sources(wanted).items():
-        if (old := plugin_sources(stored).get(role, "")) != source:
+        if (old := plugin_sources(stored).get(role, "")) != source and meaning_of(old) != meaning_of(source):
             lines = difflib.unified_diff(old.splitlines(), source.splitlines(), n=0, lineterm="")
             edits = [line for line in list(lines)[2:] if not line.startswith("@@")]
             yield (
@@ -103,17 +110,39 @@ def _differences(stored: Definition, wanted: Definition) -> Iterator[str]:
             )
 
 
+def sources_by_meaning(definitions: Iterable[Definition]) -> dict[str, str]:
+    sources = {source: None for definition in definitions for source in plugin_sources(definition).values()}
+    return {meaning_of(source): source for source in reversed(sources)}
+
+
+def in_known_words(definition: Definition, known: Mapping[str, str]) -> Definition:
+    """Return a definition with the `known` text of each plug-in that differs only in comments or layout.
+
+    Equal digests then show that two labels mean the same.
+    """
+    if "sources" not in definition:
+        return definition
+    sources = {
+        role: known.get(meaning_of(source), source) for role, source in plugin_sources(definition).items()
+    }
+    return definition | {"sources": sources}
+
+
 def same_but_for_additions(stored: Definition, wanted: Definition) -> Definition | None:
     """Return the two definitions as one, or None if they conflict.
 
-    Data or a goal may be added, since cells that never got them stay valid.
+    Data or a goal may be added, since cells that never got them stay valid. Tags may change, and so may the
+    comments and the layout of a plug-in, which keeps its stored text.
     """
+    wanted = in_known_words(wanted, sources_by_meaning([stored]))
     merged = stored | wanted
+    if "tags" in merged:
+        merged["tags"] = {**section(stored, "tags"), **section(wanted, "tags")}
     for key in _ADDITIONS.keys() & merged.keys():
         merged[key] = both = {**section(stored, key), **section(wanted, key)}
         if not section(stored, key).items() <= both.items():
             return None
-    blank = dict.fromkeys(_ADDITIONS)
+    blank = dict.fromkeys([*_ADDITIONS, "tags"])
     return merged if stored | blank == wanted | blank else None
 
 
@@ -129,6 +158,8 @@ def _merge(
         for label, d in wanted.items()
         if stored.get(label, d) != d
     }
+    known = sources_by_meaning(stored.values())
+    wanted = {label: d if stored.get(label) == d else in_known_words(d, known) for label, d in wanted.items()}
     merged = stored | wanted | {label: definition for label, definition in same.items() if definition}
     position = {label: index for index, label in enumerate(merged)}
     redefined = [label for label, definition in same.items() if not definition]
@@ -136,7 +167,9 @@ def _merge(
         if has_results[position[label]]:
             differences = "; ".join(_differences(stored[label], wanted[label]))
             end = "" if differences.endswith("\n") else ". "
-            raise InputError(f"the store has another {kind} named {label!r}: {differences}{end}{_WAYS_OUT}")
+            raise InputError(
+                f"the store has another {kind} named {label!r}: {differences}{end}{_ways_out(label)}"
+            )
     indices = np.array([position[label] for label in wanted], np.intp)
     return merged, indices, [position[label] for label in redefined]
 
@@ -162,7 +195,8 @@ def match(stored: Catalogue, status: Status, wanted: Catalogue) -> Match:
         raise InputError(f"the store's grid would grow beyond {MAX_STORE_CELLS:,} cells; use another store")
     if shared := parameter_names(instances.values()) & parameter_names(operators.values()):
         raise InputError(
-            f"{min(shared)}: an objective and an operator in one store cannot share a parameter's name"
+            f"{min(shared)}: an objective and an operator in one store cannot share a parameter's name, "
+            "nor a tag and an operator"
         )
 
     steps, pairs = padded(stored.steps, shape[:2], NO_BUDGET), np.ix_(rows, columns)
@@ -172,7 +206,8 @@ def match(stored: Catalogue, status: Status, wanted: Catalogue) -> Match:
         i, o = conflicts[0]
         raise InputError(
             f"the store has {list(wanted.operators)[o]!r} on {list(wanted.instances)[i]!r} with another "
-            f"budget: steps was {steps[rows[i], columns[o]]} and is now {wanted.steps[i, o]}. {_WAYS_OUT}"
+            f"budget: steps was {steps[rows[i], columns[o]]} and is now {wanted.steps[i, o]}. "
+            + _ways_out(list(wanted.operators)[o])
         )
     steps[pairs] = wanted.steps
     status = padded(status, shape, PENDING)

@@ -21,11 +21,12 @@ class RunRecord(TypedDict, total=False):
     seconds: float
     versions: dict[str, str]
     plugin_packages: dict[str, str]
+    solver_code: dict[str, str]  # a digest of each solver's text, by its name and version
     spec: dict[str, Json] | None
     from_python: list[str]  # what the spec had that a file cannot hold
     notes: dict[str, list[str]]  # on reading its files, with the instances that each is about
     job: str  # of a detached sweep
-    action: str  # of a merge or a drop
+    action: str  # of a merge, a drop or an import
     tuning: dict[str, Json]
 
 

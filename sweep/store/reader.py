@@ -15,6 +15,7 @@ from sweep.store.array_names import may_share_a_folder, true_name
 from sweep.store.arrays import Position, StoredArray
 from sweep.store.catalogue import Catalogue
 from sweep.store.derived import graph_variables, stop_variables
+from sweep.store.graphs import ENCODING_KEY, StoredGraphs
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import Manifest
 from sweep.store.results import StoredResults
@@ -146,4 +147,7 @@ def open_dataset(location: Location) -> xr.Dataset:
     # A plug-in's parameter keeps its name.
     variables = {f"built_in_{name}" if name in coords else name: value for name, value in variables.items()}
     attributes = {"format_version": manifest.format_version, "provenance": json.dumps(manifest.provenance)}
-    return xr.Dataset(variables, coords, attributes)
+    ds = xr.Dataset(variables, coords, attributes)
+    if "graph_digest" in coords:
+        ds.encoding[ENCODING_KEY] = StoredGraphs(location)
+    return ds

@@ -1,6 +1,6 @@
 """Reading and writing the rows of a result set: cells, MSTs or optima."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -130,10 +130,12 @@ class StoredResults:
                 values[target] = array.load_region(chunk)[within]
         return values
 
-    def read(self, index: Integers) -> Columns:
-        """Return every output of these rows. A row that is not done has none."""
-        present = {name: self.has(name, tuple(index.T)) for name in self.outputs}
-        outputs = {name: stored.output for name, stored in self.outputs.items()}
+    def read(self, index: Integers, only: Collection[str] | None = None) -> Columns:
+        """Return every output of these rows, or those in `only`. A row that is not done has none."""
+        outputs = {
+            name: stored.output for name, stored in self.outputs.items() if only is None or name in only
+        }
+        present = {name: self.has(name, tuple(index.T)) for name in outputs}
         arrays = {
             name: as_reported(output, self._read_rows(self.arrays[name], index, present[name]))
             for name, output in outputs.items()
@@ -212,10 +214,15 @@ class StoredResults:
         return np.asarray(self.status[rows] == FAILED)
 
     def fill_in(self, batches: Sequence[Rows]) -> None:
-        """Give done rows the outputs that they lack. No value that they have changes."""
+        """Give done rows the outputs that they lack. No value that they have changes.
+
+        An output that does not repeat, such as a time, would be another run's, and is not added.
+        """
         values: list[ChunkWrite] = []
         presence: list[ChunkWrite] = []
         for name, array in self.presence_arrays.items():
+            if not self.outputs[name].output.is_repeatable:
+                continue
             changes = [self._new_values(name, rows, ~self.has(name, tuple(rows.index.T))) for rows in batches]
             values += self._updates(self.arrays[name], changes, partial(self.has, name))
             gained = [_Values(change.index, np.ones(len(change.index), bool)) for change in changes]
@@ -228,6 +235,15 @@ class StoredResults:
         index = index[self.status[tuple(index.T)] != PENDING]
         pending = _Values(index, np.full(len(index), PENDING))
         _run(list(self._save_rows(self.status_array, self.status, [pending])))
+
+    def erase(self, index: Integers) -> None:
+        """Make rows pending again, and clear their values, which plain xarray would otherwise still show."""
+        self.reset(index)
+        cleared = [_Values(index, None)]
+        writes = list(self._updates(self.error_array, cleared, self._has_failed))
+        for name, array in self.arrays.items():
+            writes += self._updates(array, cleared, partial(self.has, name))
+        _run(writes)
 
 
 def _update(array: StoredArray, chunk: Position, kept: Mask | None, changes: Sequence[_Values]) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, TEXT, Output, fill_value
-from sweep.types import Json, Scalar
+from sweep.types import Json, Mask, Scalar
 
 PENDING, DONE, FAILED = 0, 1, 2  # the values of a status
 NO_BUDGET = -1  # the steps of an instance and an operator that no spec has paired
@@ -93,3 +93,15 @@ CELLS = ResultSet("cell", "", GRID, OF_CELLS)
 MSTS = ResultSet("mst", "mst_", ("instance",), OF_MSTS)
 OPTIMA = ResultSet("optimum", "optimum_", ("instance",), OF_OPTIMA)
 RESULT_SETS = (CELLS, MSTS, OPTIMA)
+
+
+def never_asked(status: np.ndarray, is_imported: Mask) -> Mask:
+    """Return the cells that are pending only because the grid is shared with imported results.
+
+    Those are the seeds that an imported operator lacks, and for the others, the seeds that only it has.
+    """
+    if not is_imported.any():
+        return np.zeros(status.shape, bool)
+    has_runs = (status != PENDING).any(axis=0)
+    only_imported = has_runs[is_imported].any(axis=0) & ~has_runs[~is_imported].any(axis=0)
+    return np.asarray((status == PENDING) & (is_imported[:, None] | only_imported))

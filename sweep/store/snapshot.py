@@ -38,8 +38,15 @@ class Snapshot:
         """Raise InputError if the store has another output under the name of one of these."""
         stored = {stored.output.name: stored.output for stored in self.manifest.outputs}
         for output in outputs:
-            if not stored.get(output.name, output).holds_the_same_as(output):
+            if (before := stored.get(output.name, output)).holds_the_same_as(output):
+                continue
+            if before.measure and output.measure:
                 raise InputError(
-                    f"{output.name}: {self.location.name} has an output of this name with another type, "
-                    "shape or direction. Nothing was changed. Rename the new one, or use another store"
+                    f"{output.name}: {self.location.name} has another measure of this name. Nothing was "
+                    "changed. Rename the new one, or compute it afresh with `sweep run --replace "
+                    f"{output.name}`"
                 )
+            raise InputError(
+                f"{output.name}: {self.location.name} has an output of this name with another type, "
+                "shape or direction. Nothing was changed. Rename the new one, or use another store"
+            )

@@ -14,7 +14,7 @@ from sweep.store.lock import current_writer
 from sweep.store.manifest import Manifest
 from sweep.store.provenance import FINISHED, UNFINISHED
 from sweep.store.results import StoredResults
-from sweep.store.schema import CELLS, DONE, FAILED, NO_BUDGET, RESULT_SETS
+from sweep.store.schema import CELLS, DONE, FAILED, NO_BUDGET, RESULT_SETS, never_asked
 from sweep.store.submission import Submission
 from sweep.text import duration
 
@@ -96,7 +96,8 @@ def read_status(location: Location) -> StoreStatus:
     results = {kind: StoredResults(location, manifest, kind, catalogue.nodes) for kind in RESULT_SETS}
     for stored in results.values():
         stored.read_status()
-    cells = int((catalogue.steps != NO_BUDGET).sum()) * len(catalogue.seeds)
+    is_asked = (catalogue.steps != NO_BUDGET)[..., None]
+    cells = int((is_asked & ~never_asked(results[CELLS].status, catalogue.is_imported)).sum())
     done, failed = (int((results[CELLS].status == value).sum()) for value in (DONE, FAILED))
     last_run = manifest.provenance[-1] if manifest.provenance else None
     return StoreStatus(

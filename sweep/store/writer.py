@@ -97,6 +97,7 @@ class Writer(Snapshot):
     def _declare_for(self, result_set: ResultSet, batches: Sequence[Rows], are_new: bool) -> None:
         if done := [rows.columns for rows in batches if len(rows.index) and not rows.errors]:
             outputs = {c.outputs[name] for c in done for name, has in c.present.items() if has.any()}
+            outputs = {output for output in outputs if are_new or output.is_repeatable}
             of_all = set(self.results[result_set].outputs)
             for columns in done if are_new else ():
                 of_all &= {name for name, has in columns.present.items() if has.all()}
@@ -113,7 +114,7 @@ class Writer(Snapshot):
         self.results[result_set].fill_in(batches)
 
     def mend(self) -> None:
-        """Undo an unfinished change of shape, and mark the rows of damaged chunks as failed."""
+        """Undo an unfinished change of shape, fail the rows of damaged chunks, and finish a discarding."""
         if self.manifest.generation and (self.manifest.changing or self.damaged_derived):
             self._rewrite(self.catalogue, self.manifest)
         for result_set, results in self.results.items():
@@ -130,6 +131,29 @@ class Writer(Snapshot):
                 if not chunk.array.is_intact(chunk.position):  # unless it has just been written anew
                     self.location.delete(chunk.key)
         self.damaged_results, self.damaged_derived = [], []
+        self._finish_discarding()
+
+    def _finish_discarding(self) -> None:
+        if self.manifest.discarding:
+            self.cells.erase(np.argwhere(self.manifest.discarded_cells))
+            self._commit(replace(self.manifest, discarding={}))
+
+    def discard(self, places: Mapping[str, list[int]], outputs: Collection[str]) -> None:
+        """Discard all cells of these instances and operators, and these outputs of every cell.
+
+        One write decides it. So after a kill, the next run finishes it, and old cells never stay beside new.
+        """
+        manifest = self.manifest.with_outputs(
+            tuple(s for s in self.manifest.outputs if s.output.name not in outputs)
+        )
+        unlisted = [
+            variable.name for variable in self.manifest.variables if variable not in manifest.variables
+        ]
+        if any(places.values()):
+            manifest = replace(manifest, discarding=dict(places), format_version=FORMAT_VERSION)
+        self._commit(replace(manifest, changing=unlisted))
+        self.results = self._results_under(self.manifest)
+        self.mend()
 
     def extend(
         self, match: Match, graphs: Mapping[str, bytes], results_version: int, lengths: Mapping[str, int] = {}

@@ -10,7 +10,7 @@ import pandas as pd
 
 from sweep.analysis import caveats
 from sweep.analysis.comparison import narrow_scope, too_few_blocks
-from sweep.analysis.metrics import METRICS, has_several_problems, main_metric, metric_named
+from sweep.analysis.metrics import has_several_problems, main_metric, metric_named
 from sweep.analysis.pairing import Pairing
 from sweep.analysis.ranks import holm
 from sweep.analysis.run_table import RunTable
@@ -23,7 +23,8 @@ from sweep.planning.budgets import Steps, check_steps
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.expansion import label_suffix
 from sweep.planning.grid import Grid, grid_with, plugins_of
-from sweep.planning.operators import PlannedOperator, open_table, tables_of
+from sweep.planning.measures import plan_measures
+from sweep.planning.operators import PlannedOperator, open_table, tables_of, with_seconds_of_spec
 from sweep.planning.presets import PRESETS
 from sweep.planning.spaces import is_range
 from sweep.planning.spec import Spec, Written, at_key, is_list, plain
@@ -43,12 +44,12 @@ class _Path:
 
     def settings(self, end: str | Written, key: str) -> Settings:
         """Return the settings of one end of the path, with its preset spelled out."""
-        tables = {name: {"preset": name} for name in PRESETS} | dict(tables_of(self.spec.operators))
+        tables = {name: {"preset": name} for name in PRESETS} | dict(tables_of(self.spec))
         if isinstance(end, str) and end not in tables:
             raise InputError(f"{key}: the spec has no operator {end!r}; {suggest(end, tables)}")
         with at_key(key):
             label, written = (end, tables[end]) if isinstance(end, str) else (key, end)
-            table = open_table(label, written, self.plugins)
+            table = open_table(label, with_seconds_of_spec(self.spec, written), self.plugins)
             if varied := [name for name, value in table.written.items() if is_list(value) or is_range(value)]:
                 raise InputError(f"{varied[0]}: should be one value, for an ablation")
         return dict(table.preset) | table.written
@@ -102,7 +103,7 @@ class Step:
 
 def best_of(runs: RunTable, labels: Sequence[str], metric: str) -> str:
     """Return the label of the best of these operators; the first, if several are as good."""
-    return str(best_first(summary_tables(runs, [metric])[metric].loc[list(labels)], metric).index[0])
+    return str(best_first(summary_tables(runs, [metric])[metric].loc[list(labels)], metric, runs.ds).index[0])
 
 
 def steps_table(runs: RunTable, steps: Sequence[Step], metric: str) -> pd.DataFrame:
@@ -147,7 +148,7 @@ def ablate(
     """Run every single change at each step, take the best, and return the table of the steps."""
     path = _Path(spec)
     now, goal = path.settings(source, "source"), path.settings(target, "target")
-    if metric:
+    if metric and metric not in (measure.name for measure in plan_measures(spec, path.plugins)):
         metric_named(metric)  # before anything runs
     last = path.planned(goal)
     tried = {path.planned(settings).label: settings for settings in (now, goal)}
@@ -163,7 +164,7 @@ def ablate(
             if tally.failed_references or runs.missing.any() or not runs.done.any():
                 raise IncompleteRun(tally.failures())
             metric = metric or main_metric(runs)
-            if METRICS[metric].is_by_problem and has_several_problems(runs.ds):
+            if metric_named(metric, runs.ds).is_by_problem and has_several_problems(runs.ds):
                 raise InputError(
                     f"metric: {metric} cannot be averaged over several problems; use gap, or one problem"
                 )

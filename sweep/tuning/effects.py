@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from sweep.analysis.metrics import METRICS, linearised_ratios, outcomes
+from sweep.analysis.metrics import linearised_ratios, losses_of, metric_named, outcomes
 from sweep.analysis.pairing import block_codes
 from sweep.analysis.run_table import Codes, Floats, Mask, RunTable
 from sweep.errors import InputError
@@ -30,8 +30,8 @@ def comparable_operators(runs: RunTable, metric: str) -> Mask:
 
 def _responses(runs: RunTable, metric: str, cells: Mask, note: Callable[[str], None]) -> Floats:
     """Return a number for each run, whose mean for an operator is that operator's result."""
-    values, (i, o, _) = outcomes(runs, metric)[cells], np.nonzero(cells)
-    if METRICS[metric].estimator == "ratio":
+    values, (i, o, _) = losses_of(runs, metric)[cells], np.nonzero(cells)
+    if metric_named(metric, runs.ds).estimator == "ratio":
         successes = outcomes(runs, "success")[cells]
         if len(never := np.flatnonzero(np.bincount(o, successes) == 0)):
             raise InputError(
@@ -89,7 +89,7 @@ class Effects:
             for left_out in np.unique(group)
         ]
         estimate[np.abs(estimate) <= 1e-12 * np.abs(means).max()] = 0  # rounding
-        if np.ptp(estimate) <= METRICS[metric].noise(np.median(means)):
+        if np.ptp(estimate) <= metric_named(metric, runs.ds).noise(np.median(means)):
             estimate[:] = 0
         return cls(
             estimate, np.column_stack(replicates), int(table.groupby("operator").group.nunique().median())

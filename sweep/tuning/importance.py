@@ -145,8 +145,10 @@ def importance(ds: xr.Dataset, metric: str | None = None, *, resamples: int = 30
     if not is_integer(resamples) or resamples < 1:
         raise InputError(f"resamples: should be a whole number from 1 up, not {resamples!r}")
     runs = RunTable.distinct(ds)
+    notes = [f"{sentence} They have no parameters, and are left out." for sentence in caveats.imported(runs)]
+    runs = runs.select(operator=~runs.is_imported)
     name = metric or main_metric(runs)
-    notes = list(caveats.early_stops(runs))
+    notes += caveats.early_stops(runs)
     has_runs, is_linked = ~np.isnan(outcomes(runs, name)).all(axis=(0, 2)), comparable_operators(runs, name)
     if (apart := has_runs & ~is_linked).any():
         labels = listed(np.array(runs.operators)[apart].tolist())

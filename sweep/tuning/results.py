@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sweep.outputs import CHECKPOINTS, Columns
+from sweep.errors import InputError
+from sweep.outputs import CHECKPOINTS, Columns, Output
 from sweep.planning.grid import Grid
 from sweep.planning.operators import PlannedOperator
 from sweep.store.catalogue import Catalogue
-from sweep.store.matching import match
+from sweep.store.matching import in_known_words, match, sources_by_meaning
 from sweep.store.results import Rows
 from sweep.store.schema import CELLS, DONE
 from sweep.store.writer import Writer
@@ -33,7 +34,7 @@ class TuningResults:
     """
 
     def __init__(self, writer: Writer, grid: Grid) -> None:
-        self._writer = writer
+        self._writer, self._has_measures = writer, bool(grid.measures)
         self.instances = {entry.label: entry.instance.definition for entry in grid.instances}
         self.operators: dict[str, PlannedOperator] = {}
         self.steps: dict[str, Integers] = {}  # by operator, for each instance
@@ -42,6 +43,7 @@ class TuningResults:
 
         # What the store had at the start, and where.
         self._before, self._done_before = writer.catalogue, writer.cells.status == DONE
+        self._sources = sources_by_meaning(self._before.operators.values())
         self._seed_positions = {seed: s for s, seed in enumerate(self._before.seeds.tolist())}
         self._operator_positions = _positions_by(self._before.operator_digests)
         self._operator_labels = list(self._before.operators)
@@ -60,7 +62,10 @@ class TuningResults:
         seeds = {seed: s for s, seed in enumerate(dict.fromkeys(cell.seed for cell in cells))}
         catalogue = Catalogue(
             self.instances,
-            {label: self.operators[label].operator.definition for label in labels},
+            {
+                label: in_known_words(self.operators[label].operator.definition, self._sources)
+                for label in labels
+            },
             np.array(list(seeds), np.int64),
             np.column_stack([self.steps[label] for label in labels]),
             tuple(CHECKPOINTS.tolist()),
@@ -79,8 +84,11 @@ class TuningResults:
                     return i, o, s
         return None
 
-    def stored(self, cells: Sequence[Cell]) -> tuple[list[Cell], Columns]:
-        """Return the cells that the store had under any label, and their outputs. They are copied."""
+    def stored(self, cells: Sequence[Cell], needed: Output | None) -> tuple[list[Cell], Columns]:
+        """Return the cells that the store had under any label, and their outputs. They are copied.
+
+        One that lacks a `needed` measure is left out, so that it runs again and gains that.
+        """
         catalogue, index = self.catalogue_of(cells)
         digests = [catalogue.operator_digests[o] for o in index[:, 1]]
         found = {
@@ -88,6 +96,14 @@ class TuningResults:
             for cell, digest in zip(cells, digests, strict=True)
             if (at := self._stored_at(cell, digest))
         }
+        if needed:
+            lacking = [cell for cell, at in found.items() if not self._writer.cells.has(needed.name, at)]  # type: ignore[arg-type]
+            if unrepeatable := [cell for cell in lacking if not self._before.is_repeatable[found[cell][1]]]:
+                raise InputError(
+                    f"metric: the store has runs of {unrepeatable[0].operator} without {needed.name}, and a "
+                    "second run would be another. Tune in a new store"
+                )
+            found = {cell: at for cell, at in found.items() if cell not in lacking}
         sources = np.array(list(found.values()), np.intp).reshape(-1, 3)
         columns = self._writer.cells.read(sources)
         if found:
@@ -109,12 +125,12 @@ class TuningResults:
         axes = (found.instances, found.operators, found.seeds)
         index = np.column_stack([axis[positions] for axis, positions in zip(axes, index.T, strict=True)])
         indices = np.split(index, np.cumsum([len(cells) for cells, _ in waiting])[:-1])
-        batches = [
-            replace(rows, index=in_store).take(is_new)
-            for in_store, (_, rows) in zip(indices, waiting, strict=True)
-            if (is_new := writer.cells.status[tuple(in_store.T)] != DONE).any()
-        ]
-        writer.write(CELLS, batches)
+        placed = [replace(rows, index=in_store) for in_store, (_, rows) in zip(indices, waiting, strict=True)]
+        was_done = [writer.cells.status[tuple(rows.index.T)] == DONE for rows in placed]
+        pairs = list(zip(placed, was_done, strict=True))
+        writer.write(CELLS, [rows.take(~done) for rows, done in pairs if not done.all()])
+        if self._has_measures:
+            writer.fill_in(CELLS, [rows.take(done) for rows, done in pairs if done.any() and not rows.errors])
         self._flushed_at = time.monotonic()
 
 

@@ -4,16 +4,18 @@ import queue
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
 
+from sweep.errors import IncompleteRun
 from sweep.execution.clusters import OpenCluster
 from sweep.execution.dispatch import Dispatcher
 from sweep.execution.interrupts import ShouldStop, Stopped
 from sweep.execution.pending import PendingCells
 from sweep.execution.results import FinishedBatch
-from sweep.outputs import BEST_COST, BEST_STEP, CHECKPOINTS, COST_TRACE, SECONDS, Columns
+from sweep.outputs import BEST_COST, BEST_STEP, CHECKPOINTS, COST_TRACE, SECONDS, STEPS_TAKEN, Columns, Output
 from sweep.planning.grid import Grid
 from sweep.store.schema import CELLS, GRID
 from sweep.tuning.results import Cell, TuningResults
@@ -31,14 +33,18 @@ class RunOutcome(NamedTuple):
     step: float
     trace: Floats  # the best cost at each checkpoint
     error: str | None = None
+    steps_taken: float = np.nan  # of a timed run
+    measured: float = np.nan  # the measure that is tuned, if one is
 
 
 class Rounds:
     """Starts rounds of cells, each with a dispatcher in a thread of its own, and gathers their outcomes."""
 
     def __init__(
-        self, results: TuningResults, grid: Grid, cluster: OpenCluster, should_stop: ShouldStop
+        self, results: TuningResults, grid: Grid, cluster: OpenCluster, should_stop: ShouldStop, metric: str
     ) -> None:
+        self._measures = grid.measures
+        self._tuned = next((measure for measure in grid.measures if measure.name == metric), None)
         self.results, self._cluster, self._should_stop = results, cluster, should_stop
         self._instances = dict(enumerate(entry.instance for entry in grid.instances))
         self.outcomes: dict[Cell, RunOutcome] = {}
@@ -50,24 +56,31 @@ class Rounds:
         self._closed = threading.Event()
 
     def _keep(self, cells: Sequence[Cell], columns: Columns) -> None:
-        costs, steps, traces = (
-            columns.arrays[output.name] if output.name in columns.arrays else output.empty(len(cells), 0)
-            for output in (BEST_COST, BEST_STEP, COST_TRACE)  # a runner need not report the last two
+        def column(output: Output) -> np.ndarray:
+            return columns.arrays.get(output.name, output.empty(len(cells), 0))  # a runner may lack it
+
+        measured = (
+            column(self._tuned).reshape(len(cells), -1)[:, -1]
+            if self._tuned and cells
+            else np.full(len(cells), np.nan)
         )
-        outcomes = map(RunOutcome, costs.tolist(), steps.tolist(), traces)
+        costs, steps, taken = (column(output).tolist() for output in (BEST_COST, BEST_STEP, STEPS_TAKEN))
+        outcomes = map(RunOutcome, costs, steps, column(COST_TRACE), repeat(None), taken, measured.tolist())
         self.outcomes.update(zip(cells, outcomes, strict=True))
 
     def start(self, cells: Sequence[Cell]) -> None:
         """Take what the store has of these cells, and begin to compute the others."""
         if cells:
-            self._keep(*self.results.stored(cells))
+            self._keep(*self.results.stored(cells, self._tuned))
         if missing := [cell for cell in cells if cell not in self.outcomes]:
             catalogue, index = self.results.catalogue_of(missing)
             operators = dict(
                 enumerate(self.results.operators[label].operator for label in catalogue.operators)
             )
             instances = {i: self._instances[i] for i in np.unique(index[:, 0]).tolist()}
-            pending = PendingCells.of(catalogue, instances, operators, {CELLS: index}, _ONE_CHUNK)
+            pending = PendingCells.of(
+                catalogue, instances, operators, {CELLS: index}, _ONE_CHUNK, measures=self._measures
+            )
             thread = threading.Thread(target=self._compute, args=(pending, len(self._threads)), daemon=True)
             self._threads.append(thread)
             thread.start()
@@ -83,6 +96,8 @@ class Rounds:
 
     def _take(self, pending: PendingCells, batch: FinishedBatch) -> None:
         labels, seeds = list(pending.catalogue.operators), pending.catalogue.seeds.tolist()
+        if self._tuned and (errors := batch.result.measure_errors):
+            raise IncompleteRun(f"the tuning cannot judge its runs: {next(iter(errors.values()))}")
         for _, rows in batch.rows():
             cells = [Cell(i, labels[o], seeds[s]) for i, o, s in rows.index.tolist()]
             self.results.add(cells, rows)

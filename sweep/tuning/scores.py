@@ -9,11 +9,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.metrics import METRICS, outcomes
+from sweep.analysis.metrics import METRICS, Metric, losses_of, metric_of_output, outcomes
 from sweep.analysis.ranks import signed_rank
 from sweep.analysis.run_table import RunTable
+from sweep.definitions import DIRECTION, MAXIMISE
 from sweep.errors import InputError, SweepWarning, suggest
-from sweep.outputs import CHECKPOINTS
+from sweep.outputs import CHECKPOINTS, Output
 from sweep.store.schema import DONE, FAILED, GRID
 from sweep.tuning.rounds import RunOutcome
 from sweep.types import Floats
@@ -23,10 +24,15 @@ UNITS = {"cost": "%", "gap": " points", "gap_to_mst": " points", "success": "", 
 _CLEARLY = 0.001  # so small a p, since the race looks at many pairs, and many times
 
 
-def checked_metric(metric: str) -> str:
-    if metric not in UNITS:
-        raise InputError(f"metric: tuning cannot use {metric!r}; {suggest(metric, UNITS)}")
-    return metric
+def tuned_metric(name: str, measures: Sequence[Output]) -> Metric:
+    """Return the metric that a tuning optimises, which may be one of its spec's measures."""
+    for measure in measures:
+        if measure.name == name:
+            return metric_of_output(name, name, measure.better or "lower")
+    if name not in UNITS:
+        choices = [*UNITS, *(measure.name for measure in measures)]
+        raise InputError(f"metric: tuning cannot use {name!r}; {suggest(name, choices)}")
+    return METRICS[name]
 
 
 @dataclass(frozen=True)
@@ -73,11 +79,14 @@ class Conditions(NamedTuple):
     optimum_cost: float
     mst_cost: float
     cost_scale: float
+    sign: int = 1  # -1 if the objective is maximised
 
 
-def score_rows(metric: str, results: Sequence[RunOutcome], conditions: Sequence[Conditions]) -> Floats:
+def score_rows(
+    metric: str, measure: Metric, results: Sequence[RunOutcome], conditions: Sequence[Conditions]
+) -> Floats:
     """Return the rows of `Scores` for these runs. A run that was lost with its worker counts as failed."""
-    steps, optima, mst_costs, scales = np.array(conditions, float).T
+    steps, optima, mst_costs, scales, signs = np.array(conditions, float).T
 
     def on_grid(values: Sequence[object]) -> tuple[tuple[str, ...], np.ndarray]:
         array = np.array(values)[:, None, None]
@@ -93,14 +102,26 @@ def score_rows(metric: str, results: Sequence[RunOutcome], conditions: Sequence[
             "optimum_cost": ("instance", optima),
             "mst_cost": ("instance", mst_costs),
         },
-        {"steps": ("instance", steps), "checkpoint": CHECKPOINTS},
+        {
+            "steps": ("instance", steps),
+            "checkpoint": CHECKPOINTS,
+            DIRECTION: ("instance", np.where(signs < 0, MAXIMISE, "")),
+        },
     )
     runs = RunTable(ds)
     costs = 100 * runs.cost.ravel() / scales
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SweepWarning)  # the verdict gives them, once
-        losses = costs if metric == "cost" else METRICS[metric].sign * outcomes(runs, metric).ravel()
-    is_ratio = METRICS[metric].estimator == "ratio"
+        if metric in UNITS:
+            losses = costs if metric == "cost" else losses_of(runs, metric).ravel()
+        else:  # a run without a value of the measure cannot be shown to be good
+            losses = np.nan_to_num(
+                [measure.sign * result.measured for result in results],
+                nan=np.inf,
+                posinf=np.inf,
+                neginf=np.inf,
+            )
+    is_ratio = measure.estimator == "ratio"
     return np.column_stack(
         [losses, outcomes(runs, "success").ravel() if is_ratio else np.ones(len(costs)), costs]
     )

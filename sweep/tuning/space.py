@@ -106,11 +106,13 @@ class Space:
 
     def __init__(self, spec: Spec, plugins: Plugins) -> None:
         self.parts = []
-        for label, written in tables_of(spec.operators):
+        for label, written in tables_of(spec):
             with at_key(f"operators.{label}"):
                 self.parts.append(part := _Subspace(label, written, plugins))
-                if "steps" in part.varied:
-                    raise InputError("steps: cannot be tuned, since more would always win. Give one budget")
+                if budgets := {"steps", "seconds"}.intersection(part.varied):
+                    raise InputError(
+                        f"{min(budgets)}: cannot be tuned, since more would always win. Give one budget"
+                    )
         if is_list(spec.steps) or is_range(spec.steps):
             raise InputError("steps: cannot be tuned, since more would always win. Give one budget")
         if len(self.parts) == 1 and not self.parts[0].varied:

@@ -14,8 +14,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sweep.analysis.cube import ABSENT
-from sweep.analysis.metrics import METRICS
 from sweep.analysis.run_table import RunTable
+from sweep.definitions import sign_of
 from sweep.errors import IncompleteRun, InputError, warn
 from sweep.execution.clusters import Connection
 from sweep.execution.driver import StoppedOnRequest, compile_kernels, compute_into
@@ -40,7 +40,7 @@ from sweep.tuning.outcome import Tuning
 from sweep.tuning.proposals import Proposer, quiet_optuna
 from sweep.tuning.results import Cell, TuningResults
 from sweep.tuning.rounds import Rounds, RunOutcome
-from sweep.tuning.scores import UNITS, Conditions, checked_metric, score_rows
+from sweep.tuning.scores import UNITS, Conditions, score_rows, tuned_metric
 from sweep.tuning.space import Candidate, Space
 from sweep.tuning.stages import Assignment, Stages
 from sweep.types import Floats
@@ -62,13 +62,14 @@ class _Tuner:
 
     def __init__(self, spec: Spec, budget: int, metric: str | None, seed: int) -> None:
         self.spec, self.budget, self.seed = spec, budget, seed
-        self.metric = checked_metric(metric or "cost")
+        self.metric = metric or "cost"
         plugins = plugins_of(spec)
         self.space, self.stages = Space(spec, plugins), Stages()
         parts = [part for table in self.space.tables for choice in table.choices for part in choice.values()]
         stops = any(table.built_in_key("stop") in table.written for table in self.space.tables)
         grid = grid_with(spec, plugins, [_PLACEHOLDER], [name for part in parts for name in part.data], stops)
-        if METRICS[self.metric].needs_optimum and not all(
+        self.measure = tuned_metric(self.metric, grid.measures)
+        if self.measure.needs_optimum and not all(
             e.solve or e.known_cost is not None for e in grid.instances
         ):
             raise InputError(
@@ -94,6 +95,10 @@ class _Tuner:
     def _steps(self, candidate: Candidate) -> NDArray[np.int64]:
         """Return a candidate's budget on each instance, or raise InputError if it cannot run there."""
         check_compatible(self.grid.instances, [candidate.planned])
+        if candidate.planned.operator.solver and any(
+            m.along and m.name == self.metric for m in self.grid.measures
+        ):
+            raise InputError(f"metric: {self.metric} is a measure of the population, and a solver has none")
         return np.asarray(budgets(default_steps(self.spec), self.grid.instances, [candidate.planned])[:, 0])
 
     def _baseline(self) -> Candidate:
@@ -117,13 +122,11 @@ class _Tuner:
     def _read_references(self, location: Location) -> None:
         ds = RunTable.labelled(open_dataset(location)).ds.sel(instance=self.grid.labels["instance"])
         self.references = {name: ds[name].values for name in ("optimum_cost", "mst_cost")}
-        if self.metric == "cost":
+        if self.metric == "cost" or self.metric not in UNITS:
             return
-        name = "optimum_cost" if METRICS[self.metric].needs_optimum else "mst_cost"
+        name = "optimum_cost" if self.measure.needs_optimum else "mst_cost"
         costs = self.references[name]
-        if (
-            is_undefined := ~np.isfinite(costs) | ((costs == 0) & bool(METRICS[self.metric].reference))
-        ).any():
+        if (is_undefined := ~np.isfinite(costs) | ((costs == 0) & bool(self.measure.reference))).any():
             i = int(is_undefined.argmax())
             raise InputError(
                 f"metric: {self.metric} is undefined on {self.grid.instances[i].label}, where {name} is "
@@ -138,9 +141,13 @@ class _Tuner:
             if i not in self.scales and not result.error:
                 self.scales[i] = entry.instance.n - 1 if entry.counts_edges else abs(result.cost) or 1
             optimum, mst_cost = self.references["optimum_cost"][i], self.references["mst_cost"][i]
-            steps = self.results.steps[cell.operator][i]
-            conditions.append(Conditions(steps, optimum, mst_cost, self.scales.get(i, 1)))
-        return score_rows(self.metric, results, conditions)
+            steps = self.results.steps[cell.operator][i] or int(np.nan_to_num(result.steps_taken))
+            conditions.append(
+                Conditions(
+                    steps, optimum, mst_cost, self.scales.get(i, 1), sign_of(entry.instance.definition)
+                )
+            )
+        return score_rows(self.metric, self.measure, results, conditions)
 
     def _cells(self, assignments: Sequence[Assignment]) -> list[Cell]:
         return [
@@ -216,12 +223,15 @@ class _Tuner:
                 "outcome": reason,
                 "settings": plain(entrant.candidate.tuned),
             }
-            for entrant, behind, reason in self.stages.outcomes(UNITS[self.metric])
+            for entrant, behind, reason in self.stages.outcomes(UNITS.get(self.metric, ""))
         }
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("operator")
 
     def _unequal_budgets(self) -> list[str]:
         """Return a sentence if the tables that were raced have different budgets."""
+        operators = [entrant.candidate.planned.operator for entrant in self.stages.standings()]
+        if len({operator.seconds for operator in operators if not operator.get("heuristic")}) > 1:
+            return ["The race's tables have different budgets of seconds or steps, and more tends to win."]
         by_table = {
             entrant.candidate.planned.key.removeprefix("operators."): self.results.steps[
                 entrant.candidate.label
@@ -298,7 +308,7 @@ class _Tuner:
                 quietly = RunOptions(Connection(cluster.client, wait=connection.wait))
                 compute_into(writer, references, quietly, self.grid)
                 self._read_references(writer.location)
-                rounds = Rounds(self.results, self.grid, cluster, should_stop)
+                rounds = Rounds(self.results, self.grid, cluster, should_stop, self.metric)
                 tuning = self._recorded_search(writer, rounds, progress)
             # Released tunings were named without the plug-ins' files.
             keys = {key: value for key, value in self.grid.spec.items() if key != "plugins"}

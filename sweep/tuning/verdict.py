@@ -8,7 +8,7 @@ import pandas as pd
 from sweep.analysis import caveats, intervals
 from sweep.analysis.cube import along
 from sweep.analysis.digits import estimates, number
-from sweep.analysis.metrics import METRICS, counts_edges, linearised_ratios, outcomes
+from sweep.analysis.metrics import counts_edges, linearised_ratios, losses_of, metric_named, outcomes
 from sweep.analysis.pairing import block_codes
 from sweep.analysis.repeats import content_codes
 from sweep.analysis.run_table import Floats, Mask, RunTable
@@ -30,8 +30,8 @@ def _successes(runs: RunTable, paired: Mask) -> Floats:
 def _leads(runs: RunTable, metric: str, paired: Mask) -> Floats:
     """Return a number for each pair of runs, whose mean is the winner's lead."""
     i, s = np.nonzero(paired)
-    losses = METRICS[metric].sign * outcomes(runs, metric)[i, :, s]
-    if METRICS[metric].estimator == "ratio":
+    losses = losses_of(runs, metric)[i, :, s]
+    if metric_named(metric, runs.ds).estimator == "ratio":
         operators = np.broadcast_to([WINNER, DEFAULTS], losses.shape).ravel()
         successes = outcomes(runs, "success")[i, :, s].ravel()
         losses = linearised_ratios(operators, losses.ravel(), successes).reshape(losses.shape)
@@ -50,7 +50,10 @@ def _why_no_interval(runs: RunTable, metric: str, paired: Mask, holds_out_graphs
             "One graph says nothing of how the lead varies between graphs, so there is no interval. "
             f"That takes a spec with {GRAPHS_FOR_AN_INTERVAL} graphs or more."
         )
-    if METRICS[metric].estimator == "ratio" and _successes(runs, paired).min() < _FEWEST_SUCCESSES:
+    if (
+        metric_named(metric, runs.ds).estimator == "ratio"
+        and _successes(runs, paired).min() < _FEWEST_SUCCESSES
+    ):
         return "There are too few successes for an interval; a larger budget holds out more runs."
     return ""
 
@@ -77,11 +80,11 @@ def _lead(runs: RunTable, metric: str, paired: Mask, holds_out_graphs: bool) -> 
     )
     sentence = f"{where}, the winner's lead over the defaults in {metric} is"
     if np.isnan(low):
-        yield f"{sentence} {number(float(f'{lead:.3g}'))}{UNITS[metric]}."
+        yield f"{sentence} {number(float(f'{lead:.3g}'))}{UNITS.get(metric, '')}."
         reason = _why_no_interval(runs, metric, paired, holds_out_graphs)
         yield reason or "There are too few data for an interval: nearly all pairs differ by the same."
         return
-    yield f"{sentence} {shown}{UNITS[metric]} (95%: {shown_low} to {shown_high})."
+    yield f"{sentence} {shown}{UNITS.get(metric, '')} (95%: {shown_low} to {shown_high})."
     if low <= 0:
         conclusion = "the winner is worse than the defaults" if high < 0 else "a lead is not established"
         if _has_survivors(runs, metric) and runs.failed[:, WINNER].sum() < runs.failed[:, DEFAULTS].sum():
@@ -94,7 +97,7 @@ def _lead(runs: RunTable, metric: str, paired: Mask, holds_out_graphs: bool) -> 
 
 def _has_survivors(runs: RunTable, metric: str) -> bool:
     """Return whether means of the metric leave failed runs out."""
-    return bool(runs.failed.any()) and METRICS[metric].estimator == "mean"
+    return bool(runs.failed.any()) and metric_named(metric, runs.ds).estimator == "mean"
 
 
 def failures(runs: RunTable) -> Iterator[str]:
@@ -123,7 +126,10 @@ def _result(runs: RunTable, metric: str, holds_out_graphs: bool) -> Iterator[str
         yield "A failed run is worse than any cost, so the winner has no lead."
     elif not paired.any():
         yield f"No pair of runs has a {metric} for both, so there is no lead to give."
-    elif METRICS[metric].estimator == "ratio" and not (successes := _successes(runs, paired)).all():
+    elif (
+        metric_named(metric, runs.ds).estimator == "ratio"
+        and not (successes := _successes(runs, paired)).all()
+    ):
         unsuccessful = listed(np.array(["the winner", "the defaults"])[successes == 0].tolist())
         yield (
             f"No run of {unsuccessful} reached the optimum, so that expected running time is infinite, and "

@@ -50,7 +50,7 @@ def declared(plain):
 
 
 def test_an_output_with_a_direction_is_a_metric(declared):
-    with pytest.warns(sweep.SweepWarning, match="leaves out 16 runs of .*, for want of a leaves"):
+    with pytest.warns(sweep.SweepWarning, match="leaves out 16 runs of .*, which have no leaves"):
         table = sweep.summarize(declared).loc["leaves"]
     assert table["mean"].tolist() == pytest.approx([1, 2, 3, np.nan], nan_ok=True)
     assert (table.runs.tolist(), table.undefined.tolist()) == ([16, 16, 16, 0], [0, 0, 0, 16])
@@ -60,7 +60,7 @@ def test_an_output_with_a_direction_is_a_metric(declared):
 
 
 def test_tests_follow_the_declared_direction(declared):
-    with pytest.raises(sweep.InputError, match="for want of a leaves"):
+    with pytest.raises(sweep.InputError, match="which have no leaves"):
         sweep.compare(declared, "leaves")
     assert sweep.compare(declared.drop_sel(operator=LACKING), "leaves").ranks.index.tolist() == AWKWARD[2::-1]
     lower = declared.assign(leaves=declared.leaves.assign_attrs(better="lower"))
@@ -178,7 +178,7 @@ def test_runs_without_a_standard_output_are_left_out_and_named(bare, plain, tmp_
 def test_a_report_shows_declared_metrics_and_allows_for_lacking_outputs(bare, tmp_path, operators):
     sweep.report(bare.isel(instance=slice(3)).sel(operator=operators), tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "for want of a best_step" in page
+    assert "which have no best_step" in page
     assert ("leaves: leaves &lt;of&gt;" in page) == (len(operators) > 1)
 
 

@@ -24,7 +24,6 @@ def objective(body, before=""):
         ("from tariff import FEE; return FEE", "", "imports tariff in its body"),
         ("return importlib.import_module('tariff').FEE", "import importlib", "imports tariff in its body"),
         ("return __import__(NAME).FEE", "NAME = 'tariff'", "computed name"),
-        ("return tariff.FEE", "import tariff", "uses the module tariff"),
         ("return float(open('fee.txt').read())", "", "reads a file.*outside the function"),
         ("return np.loadtxt('fee.txt').sum()", "", "reads a file"),
         (

@@ -20,7 +20,6 @@ from tests.support import (
     begin_in_format,
     command,
     done_in,
-    format_of,
     in_memory,
     process,
     small_spec,
@@ -93,7 +92,6 @@ def test_kills_at_random_moments_change_nothing(store, version, round_, tmp_path
         wait_for(lambda: done_in(store) > done and workers_of(driver))[0].kill()
         assert driver.wait() == 0
     assert_same_results(sweep.open(store), expected)
-    assert format_of(store) == version
     print(f"{kills + 1} kills")
 
 

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from sweep import Spec
 from sweep.planning.operators import plan_operators
 from sweep.planning.plugins import Plugins
 from sweep.planning.presets import PRESETS
@@ -35,7 +36,7 @@ def test_every_part_and_preset_has_a_digest():
     tables = {label: entry["table"] for label, entry in RECORDED["operators"].items()}
     used = {
         part
-        for entry in plan_operators(tables, Plugins())
+        for entry in plan_operators(Spec(seeds=1, instances=[], operators=tables), Plugins())
         for part in parts_of(entry.operator).by_role().values()
     }
     used |= {PROBLEMS[entry["group"].get("problem", "ocst")] for entry in RECORDED["instances"].values()}

@@ -7,7 +7,7 @@ import tarfile
 import pytest
 
 from tests.store.test_format import SPEC
-from tests.support import ROOT, begin_in_format, command, run_here, write_spec
+from tests.support import ROOT, command, run_here, write_spec
 
 
 @pytest.fixture(scope="module")
@@ -37,8 +37,10 @@ def test_it_refuses_format_2_and_repairs_nothing(release, tmp_path):
     assert files_of(store) == before
 
 
-def test_it_still_reads_a_store_of_format_1_that_has_grown(release, tmp_path):
-    begin_in_format(1, tmp_path)
-    run_here(SPEC | {"seeds": 3}, tmp_path)
-    assert command("verify", tmp_path, "--sample", 0, cwd=release).returncode == 0
-    assert "12 of 12" in command("status", tmp_path, cwd=release).stdout
+def test_it_reads_a_store_of_format_1_until_cells_are_added(release, tmp_path):
+    spec, store = write_spec(tmp_path, SPEC), tmp_path / "store"
+    assert command("run", spec, "--store", store, cwd=release).returncode == 0
+    assert run_here(SPEC, store) == 0
+    assert command("verify", store, "--sample", 0, cwd=release).returncode == 0
+    run_here(SPEC | {"seeds": 3}, store)
+    assert "has format version 2" in command("status", store, cwd=release).stderr

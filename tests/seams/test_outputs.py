@@ -41,7 +41,7 @@ def test_an_output_appears_everywhere(added, client, store, tmp_path):
     ds = sweep.run(SPEC, store, client=client)
     assert_outputs_fit_the_trees(ds)
     xr.testing.assert_equal(xr.open_zarr(store, consolidated=False).leaves.variable, ds.leaves.variable)
-    with pytest.warns(sweep.SweepWarning, match="for want of a leaves"):
+    with pytest.warns(sweep.SweepWarning, match="which have no leaves"):
         assert sweep.summarize(ds).loc["leaves"].loc["cooling", "mean"] == pytest.approx(ds.leaves.mean())
     sweep.export(ds, tmp_path / "runs.csv")
     assert pd.read_csv(tmp_path / "runs.csv").leaves.sum() == ds.leaves.sum()

@@ -20,7 +20,6 @@ from tests.support import (
     assert_done_cells_are_whole,
     assert_same_results,
     begin_in_format,
-    format_of,
     in_memory,
     run_here,
     small_spec,
@@ -67,7 +66,7 @@ def test_a_failure_at_each_write_loses_nothing(store, stage, version, tmp_path, 
         if kept and first % 2:  # the user may also go back to the narrow spec
             assert run_here(small_spec(), attempt) == 0
             assert xr.open_zarr(attempt, consolidated=False).status.sum() == done
-        assert run_here(WIDER, attempt) == earlier + 72 - done and format_of(attempt) == version
+        assert run_here(WIDER, attempt) == earlier + 72 - done
         assert_same_results(xr.open_zarr(attempt, consolidated=False), expected)
     assert first > 70
 

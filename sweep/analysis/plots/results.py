@@ -28,7 +28,8 @@ def _series(
     levels = by[: by.index("operator") + 1]
     styles = style.operator_styles(runs.ds)
     for key, rows in table.reset_index().groupby(levels, sort=False):
-        yield ", ".join(map(str, key)), styles[str(key[-1])], rows
+        is_imported = runs.is_imported[runs.operators.index(str(key[-1]))]
+        yield style.marked(", ".join(map(str, key)), is_imported), styles[str(key[-1])], rows
 
 
 @with_shared_text
@@ -205,7 +206,8 @@ def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Ax
         ax.plot(
             [first + k * spacing] * len(rows), rows, "o-", color="k", linewidth=1, markersize=3.5, gid="group"
         )
-    ax.set_yticks(range(count), style.wrapped(labels), parse_math=False, fontsize=9)
+    shown = [style.marked(label, label in comparison.imported) for label in labels]
+    ax.set_yticks(range(count), style.wrapped(shown), parse_math=False, fontsize=9)
     ticks = range(1, count + 1, 1 + count // 12)
     ax.set(xlim=(0.8, first + len(groups) * spacing), ylim=(count - 0.5, -0.5), xticks=ticks)
     ax.set_xlabel(

@@ -78,6 +78,10 @@ def operator_styles(ds: xr.Dataset) -> dict[str, Look]:
     return {label: look(place) for label, place in operator_places(ds).items()}
 
 
+def marked(label: str, is_imported: bool) -> str:
+    return f"{label} (imported)" if is_imported else label
+
+
 def wrapped(labels: Iterable[object]) -> list[str]:
     return [textwrap.fill(str(label), _LABEL_WIDTH) for label in labels]
 
@@ -156,6 +160,9 @@ def note_missing(ax: Axes, runs: RunTable, lacking: Mask, *, shows_failures: boo
         phrases.append(f"{counted(int(lacking.sum()), 'run')} lacking this output (of {labels})")
     if outdated := int((runs.stops_short_of(runs.known_optima) & runs.ended).sum()):
         phrases.append(f"gaps for {counted(outdated, 'run')} that stop at an earlier optimum")
-    if phrases:
-        text = textwrap.fill(f"without {listed(phrases)}", 2 * _LABEL_WIDTH)
+    sentences = [f"without {listed(phrases)}"] if phrases else []
+    if runs.is_imported.any():
+        sentences.append(f"imported: {listed(np.array(runs.operators)[runs.is_imported].tolist())}")
+    if sentences:
+        text = textwrap.fill("; ".join(sentences), 2 * _LABEL_WIDTH)
         ax.set_title(text, loc="right", fontsize=8, color="0.35", parse_math=False)

@@ -68,7 +68,7 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
         raise InputError("none of these runs has reported a tree")
     warn(*caveats.left_out(runs, treeless, "best_tree", "This"))
     costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
-    o, s = np.unravel_index(np.nanargmin(costs), costs.shape)
+    o, s = np.unravel_index(np.nanargmin(runs.signs[0] * costs), costs.shape)
     cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against
     best, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
     if against == "optimum" and not other:

@@ -1,6 +1,7 @@
 """Formats with a line for each edge: SteinLib and PACE, DIMACS, KONECT and TNTP."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -220,7 +221,10 @@ def tntp(source: Source) -> Parsed:
     roles.take_chosen("weight", source.reading.column("weight"))
     lengths = [k for k, name in enumerate(roles.names) if name.lower().startswith("length")]
     column = roles.places.get("weight", lengths[0] if lengths else _TNTP_COLUMNS.index("length"))
+    usual_width = Counter(len(row.cells) for row in links).most_common(1)[0][0] if links else 0
     for row in links:
+        if len(row.cells) != usual_width:  # a blank would move every later column
+            raise row.error(f"has {len(row.cells)} numbers, and most links {usual_width}. Fill in any blank")
         network.add_edge(row, [*row.cells[:2], *row.cells[column : column + 1]])
     network.check_count(metadata.get("NUMBER OF LINKS"))
     source.note(f"weights are the column {roles.names[column]!r}; the other columns were not used")

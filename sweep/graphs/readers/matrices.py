@@ -93,7 +93,7 @@ class _MatrixCells:
                 cells = pc.if_else(unread, "0", cells) if unread.any() else cells
             line_of = body.lines[row].__getitem__
             values[start + row, place] = self.source.numbers.many(
-                cells, line_of, absent=True, keep_missing=True
+                cells, line_of, absent=True, signed=not self.source.holds_demands, keep_missing=True
             )
             start += len(body)
         return values

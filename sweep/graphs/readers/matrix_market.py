@@ -49,12 +49,13 @@ def read(source: Source) -> Parsed:
         return Parsed(np.array(matrix, float), names=names, is_plain_matrix=True)
     values = np.array(matrix.data, float)
     values[values == source.reading.no_edge] = np.inf
-    is_valid = (values >= 0) & ((values <= MAX_ENTRY) | np.isinf(values))
+    least = 0 if source.holds_demands else -MAX_ENTRY
+    is_valid = (values >= least) & ((values <= MAX_ENTRY) | np.isinf(values))
     if (is_faulty := (matrix.row != matrix.col) & ~is_valid).any():
         k = is_faulty.argmax()
         raise InputError(
-            f"the entry {matrix.row[k] + 1} {matrix.col[k] + 1} is {values[k]:g}; it must be from 0 to "
-            f"{MAX_ENTRY:g}"
+            f"the entry {matrix.row[k] + 1} {matrix.col[k] + 1} is {values[k]:g}; it must be from "
+            f"{least:g} to {MAX_ENTRY:g}"
         )
     if source.holds_demands:
         return Parsed(matrix.toarray().astype(float), names=names)

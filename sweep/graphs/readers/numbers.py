@@ -51,13 +51,15 @@ class Numbers:
     """A parser of one file's numbers, which knows its decimal mark and the user's options.
 
     In its methods, `negative` allows numbers below zero, and `absent` allows what stands for no edge, which
-    gives infinity.
+    gives infinity. `signed` allows a weight below zero.
     """
 
     mark: str | None
     reading: Reading
 
-    def one(self, row: Row, cell: str, *, negative: bool = False, absent: bool = False) -> float:
+    def one(
+        self, row: Row, cell: str, *, negative: bool = False, absent: bool = False, signed: bool = False
+    ) -> float:
         """Return a cell's number, or refuse it by the line of `row`."""
         if absent and cell.lower() in _NO_EDGE:
             return np.inf
@@ -73,7 +75,7 @@ class Numbers:
         value = float(text)
         if absent and value == self.reading.no_edge:
             return np.inf
-        if value < 0 and not negative:
+        if value < 0 and not (negative or signed):
             marker = int(value) if value.is_integer() else value
             advice = f". If that means no edge, say {as_option('no_edge', marker)}"
             raise row.error(f"{cell} is negative{advice if absent else ''}")
@@ -124,6 +126,7 @@ class Numbers:
         *,
         negative: bool = False,
         absent: bool = False,
+        signed: bool = False,
         keep_missing: bool = False,
     ) -> Matrix:
         """Return the cells' numbers. With `keep_missing`, NA and blanks give NaN.
@@ -134,7 +137,7 @@ class Numbers:
         values = self._plain(cells)
         if len(values) and self.reading.no_edge is None and 0 <= values.min() <= values.max() <= MAX_ENTRY:
             return values
-        is_usual = (values >= (-MAX_ENTRY if negative else 0)) & (values <= MAX_ENTRY)
+        is_usual = (values >= (-MAX_ENTRY if negative or signed else 0)) & (values <= MAX_ENTRY)
         odd = np.flatnonzero(~is_usual | (values == self.reading.no_edge))
         if len(odd):
             coded = pc.dictionary_encode(cells.take(odd))
@@ -143,7 +146,9 @@ class Numbers:
             meanings = [
                 np.nan
                 if keep_missing and is_missing(cell)
-                else self.one(Row(int(line_of(first)), []), cell, negative=negative, absent=absent)
+                else self.one(
+                    Row(int(line_of(first)), []), cell, negative=negative, absent=absent, signed=signed
+                )
                 for cell, first in zip(coded.dictionary.to_pylist(), firsts.tolist(), strict=True)
             ]
             values = values.copy()

@@ -14,7 +14,7 @@ from sweep.graphs.readers.options import Reading
 from sweep.graphs.readers.parsed import Parsed, settle
 from sweep.types import Floats
 
-_KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data")
+_KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data", "data")
 Labels = list[str] | None
 
 
@@ -151,10 +151,23 @@ def _matrix(value: object, orders: Sequence[Labels], n: int, what: str, notes: l
     return values
 
 
+def _array(value: object, what: str) -> np.ndarray:
+    """Return data of any shape as they are. Integers and booleans stay whole, so that they can be indices."""
+    try:
+        array = np.array(value.toarray() if hasattr(value, "toarray") else value)
+    except ValueError:
+        raise InputError(
+            f"{what}: its rows differ in length; pad them, or list the entries as rows"
+        ) from None
+    if array.dtype.kind not in "biuf" or np.ma.is_masked(value):
+        raise InputError(f"{what}: should be an array of real numbers")
+    return np.array(array, np.float64 if array.dtype.kind == "f" else np.int64, order="C")
+
+
 def stated_data(
     tables: Mapping[str, object], orders: Sequence[Labels], n: int, notes: list[str]
 ) -> dict[str, Datum]:
-    """Return the data under the keys "node_data" and "edge_data", checked and in the order of the nodes."""
+    """Return the data under the keys "node_data", "edge_data" and "data", checked and in the nodes' order."""
     data = []
     for key, shape in (("node_data", (n,)), ("edge_data", (n, n))):
         table = tables.get(key, {})
@@ -174,9 +187,15 @@ def stated_data(
             if values.shape != shape:
                 raise InputError(f"{what}: should have the shape {shape} for {n} nodes, not {values.shape}")
             data.append((str(name), Datum(values, is_stated=True)))
+    if not isinstance(of_any_shape := tables.get("data", {}), Mapping):
+        raise InputError("data: should be a dict of arrays by name")
+    data += [
+        (str(name), Datum(_array(value, f"data.{name}"), is_stated=True))
+        for name, value in of_any_shape.items()
+    ]
     for name, datum in (named := gathered(data)).items():
         if datum.problem:
-            raise InputError(f"node_data: {name!r} is used twice among the node and edge data")
+            raise InputError(f"node_data: {name!r} is used twice among the graph's data")
     return named
 
 

@@ -46,6 +46,7 @@ class Reading:
     zero: str | None = _option("What a weight of 0 is.", "weight", "no-edge")
     missing: str | None = _option("What NA or a blank is.", "no-edge", "zero")
     no_edge: float | None = _option("A number, such as -1, that stands for no edge.", kind=float)
+    negative: str | None = _option("What a matrix's -1 is, if it is not `no_edge`.", "weight")
     weights: str | None = _option("Weights for edges that have none.", "unit", "coordinates")
     unplaced: str | None = _option("What to do with nodes without coordinates.", "drop", "neighbours")
     symmetrise: str | None = _option("What a pair with two different weights gets.", "mean", "min", "max")
@@ -104,6 +105,7 @@ class ReadingOptions(TypedDict, total=False):
     zero: Literal["weight", "no-edge"] | None
     missing: Literal["no-edge", "zero"] | None
     no_edge: float | None
+    negative: Literal["weight"] | None
     weights: Literal["unit", "coordinates"] | None
     unplaced: Literal["drop", "neighbours"] | None
     symmetrise: Literal["mean", "min", "max"] | None

@@ -12,6 +12,7 @@ from sweep.graphs.readers.options import Reading, as_option
 from sweep.types import Mask
 
 _MANY_ZEROS = 0.1
+_MARKERS = (-1, -9, -99, -999, -9999)  # that people write for no edge
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,12 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
     weights = square(parsed.weights, "weights", absent_allowed=True)
     if is_triangular(weights):
         weights = weights + weights.T
+    negatives = np.unique(weights[weights < 0])
+    if parsed.is_plain_matrix and not reading.negative and len(negatives) == 1 and negatives[0] in _MARKERS:
+        raise InputError(
+            f"{negatives[0]:g} is its only negative number, and may mean no edge. "
+            f"Say {as_option('no_edge', int(negatives[0]))}, or else {as_option('negative', 'weight')}"
+        )
     is_zero = (weights == 0) & ~np.eye(len(weights), dtype=bool)
     if is_zero.any():
         zeros = int(np.triu(is_zero | is_zero.T).sum())

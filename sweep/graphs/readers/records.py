@@ -67,7 +67,10 @@ class _Records:
 
     def numbers(self, block: RowBlock, role: str, *, negative: bool = False, absent: bool = False) -> Floats:
         cells = self.cells(block, role)
-        return self.source.numbers.many(cells, block.lines.__getitem__, negative=negative, absent=absent)
+        is_weight = role == "weight" and not self.source.holds_demands
+        return self.source.numbers.many(
+            cells, block.lines.__getitem__, negative=negative, absent=absent, signed=is_weight
+        )
 
     def further_numbers(self, block: RowBlock) -> dict[int, Floats]:
         """Return, by place, the numbers in the named columns that have no role."""

@@ -5,7 +5,7 @@ import numpy as np
 from sweep.compiled.jit import entry
 from sweep.search.algorithms import thermostat
 from sweep.search.algorithms.breeding import OF_ONE_TREE
-from sweep.search.algorithms.thermostat import allowance, as_thermostat, ignite, note_climb
+from sweep.search.algorithms.thermostat import allowance, as_thermostat, follow_budget, ignite, note_climb
 from sweep.search.parts import Algorithm
 from sweep.search.state import Run
 from sweep.search.steps import breed, next_step, swap_members
@@ -16,6 +16,7 @@ def search(run: Run) -> None:
     heat = as_thermostat(run.algorithm_state)
     if not run.is_paused:
         ignite(heat, run.budget)
+    follow_budget(heat, run.step, run.budget)
     while next_step(run):
         current, candidate = run.members[0], run.members[1]
         run.cutoff = run.cost[current] + allowance(heat, run.rng, run.step, run.budget)

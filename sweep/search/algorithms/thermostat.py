@@ -41,7 +41,7 @@ PARAMETERS = (
 
 
 class Thermostat(Struct):
-    changing = ("temperature", "factor", "share", "gain", "steepest")
+    changing = ("temperature", "factor", "share", "gain", "steepest", "budget")
 
     first: float  # 0 if it finds its own
     last: float
@@ -50,6 +50,7 @@ class Thermostat(Struct):
     share: float
     gain: float
     steepest: float
+    budget: int  # that the schedule was made for
 
 
 as_thermostat = view_as(Thermostat)
@@ -63,13 +64,27 @@ def new_thermostat(values: Values) -> Thermostat:
 @kernel
 def ignite(heat: Thermostat, budget: int) -> None:
     """Set the thermostat for the start of a run."""
-    steps = max(budget, 1000)
+    steps, heat.budget = max(budget, 1000), budget
     heat.temperature, heat.share, heat.steepest = heat.first, _FIRST_SHARE, 0.0
     if heat.first:
         heat.factor = exp((log(heat.last) - log(heat.first)) / max(budget, 1))
     else:
         heat.factor = exp(log(_LAST_CLIMBS / steps / _FIRST_SHARE) / steps)
         heat.gain = min(0.3, 20 / np.sqrt(steps))
+
+
+@kernel
+def follow_budget(heat: Thermostat, step: int, budget: int) -> None:
+    """Move to this step's place in the schedule for another budget, as a timed run estimates it anew."""
+    if budget == heat.budget:
+        return
+    temperature, steepest = heat.temperature, heat.steepest
+    ignite(heat, budget)
+    fallen = exp(log(heat.factor) * step)
+    if heat.first:
+        heat.temperature *= fallen
+    else:
+        heat.share, heat.temperature, heat.steepest = heat.share * fallen, temperature, steepest
 
 
 @inlined

@@ -94,6 +94,7 @@ PART = Heuristic(
     parameters=(IMPROVE,),
     build=build,
     needs_demands=True,
+    takes_negative_weights=False,
     keeps_degree_bound=False,
     microseconds=lambda n, m: n * (300 + 0.04 * n * n),
 )

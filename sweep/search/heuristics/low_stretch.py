@@ -44,7 +44,7 @@ def _two_to_the(share: float) -> float:
 
 
 def build(prepared: PreparedInstance, replicator: "Replicator", values: Values) -> Integers:
-    apart, rng = prepared.once(distances, lambda: distances(prepared.graph.weights)), replicator.run.rng
+    apart, rng = prepared.once(distances, lambda: distances(prepared.network.weight)), replicator.run.rng
 
     def drawn() -> Integers:
         order = np.argsort([rng.random() for _ in apart], kind="stable")

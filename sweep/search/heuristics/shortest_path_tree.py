@@ -27,7 +27,7 @@ PART = Heuristic(
     about="The cheapest tree of shortest paths. With equal demands it is within twice the OCST optimum.",
     source="Wong 1980",
     build=lambda prepared, replicator, values: cheapest(
-        shortest_path_trees(prepared.graph.weights), replicator
+        shortest_path_trees(prepared.network.weight), replicator
     ),
     keeps_degree_bound=False,
     microseconds=lambda n, m: n * (30 + 0.005 * n * n),

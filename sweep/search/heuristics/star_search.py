@@ -36,6 +36,8 @@ def build(prepared: PreparedInstance, replicator: "Replicator", values: Values) 
 def _check(instance: Instance, values: Values) -> None:
     if values["improve"] and not instance.has_demands:
         raise SpecError("improve", 'needs demands. Set demands = "unit", "random" or a file')
+    if values["improve"] and instance.has_negative_weights:
+        raise SpecError("improve", "shortens paths, which has no meaning with negative weights")
 
 
 PART = Heuristic(

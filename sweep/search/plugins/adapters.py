@@ -12,22 +12,27 @@ from sweep.capture.loading import load
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import Struct
 from sweep.errors import SweepError
+from sweep.graphs.data import Datum
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
-from sweep.search.parts import Part, Setup
+from sweep.search.parts import Algorithm, Part, Setup
 from sweep.search.plugins import compiling, delta, handover, loop
 from sweep.search.plugins.compiling import FIELD, Helpers
 from sweep.search.plugins.declarations import Unrepeatable, inspected
 from sweep.search.plugins.handover import RAISED, CallFrame
+from sweep.search.plugins.live import live_function
+from sweep.search.plugins.places import place_of_definition, place_of_error
 from sweep.search.plugins.signatures import ARGUMENTS
 from sweep.search.state import NO_FAULT, Run
-from sweep.types import Floats
 
+_LONGEST_QUOTE = 600
 _FAULTS = {
     handover.NOT_A_TREE: "did not return a spanning tree: it must have one root, marked -1, and no cycle",
     handover.UNAVAILABLE_EDGE: "returned a tree with an edge that the graph does not have",
     handover.DEGREE_EXCEEDED: "returned a tree that breaks max_degree",
-    handover.NOT_A_COST: "returned a cost that is not a finite number, nor math.inf for an infeasible tree",
+    handover.NOT_A_COST: (
+        "returned a cost that is not a finite number, nor {infeasible} for an infeasible tree"
+    ),
     handover.WRONG_CHANGE: "returned another change in cost than the objective makes for that exchange",
 }
 
@@ -42,6 +47,11 @@ class CompiledOnlyError(PluginError):
     def __init__(self, message: str, role: str) -> None:
         super().__init__(message)
         self.role = role
+
+
+def described(error: BaseException) -> str:
+    """Return an error's type and the start of its message, so that what follows it is never cut off."""
+    return f"{type(error).__name__}: {str(error)[:_LONGEST_QUOTE]}"
 
 
 class Answers:
@@ -64,25 +74,50 @@ class Answers:
         return start_alike and (not to_the_end or self.checksum == other.checksum)
 
 
+def _data_expression(place: int, datum: Datum) -> str:
+    """Return the code that reads some data from a CallFrame. It serves data of any size."""
+    is_whole, axes = datum.form
+    numbers, layout = "frame.whole_data" if is_whole else "frame.real_data", f"frame.data_layout[{place}]"
+    if not axes:
+        return f"{numbers}[{layout}[0]]"
+    flat = f"{numbers}[{layout}[0] : {layout}[1]]"
+    shape = ", ".join(f"{layout}[{2 + axis}]" for axis in range(axes))
+    return flat if axes == 1 else f"{flat}.reshape(({shape}))"
+
+
+def _end_to_end(arrays: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return a CallFrame's `real_data`, `whole_data` and `data_layout` for these arrays."""
+    pieces: dict[str, list[np.ndarray]] = {"f": [np.zeros(0)], "i": [np.zeros(0, np.int64)]}
+    layout = np.zeros((len(arrays), 2 + max((array.ndim for array in arrays), default=0)), np.int64)
+    for row, array in zip(layout, arrays, strict=True):
+        start = sum(map(len, of_kind := pieces[array.dtype.kind]))
+        row[: 2 + array.ndim] = start, start + array.size, *array.shape
+        of_kind.append(array.ravel())
+    reals, wholes = map(np.concatenate, pieces.values())
+    reals.flags.writeable = wholes.flags.writeable = False
+    return reals, wholes, layout
+
+
 class _Arguments:
     """The values that a plug-in is called with. An objective shares them with its `exchange`."""
 
     def __init__(self, run: Run, part: Part, setup: Setup, composition: Composition) -> None:
         graph, n = composition.instance.given, setup.n
-        self.of_nodes = [name for name in part.data if graph and graph.data[name].is_of_nodes]
-        self.of_edges = [name for name in part.data if name not in self.of_nodes]
+        self._data = part.data
+        self.sign = composition.problem.sign if part.kind == "problem" else 1
+        self.origins = composition.instance.origins or composition.operator.origins
         parameters = [parameter for parameter in part.parameters if parameter.is_nested]
         is_real = composition.operator.get("genes") == "real"
         genes = setup.genes if part.kind == "encoding" else 0
-        self.search = loop.new_search(run, n) if part.kind == "algorithm" else None
         self.frame = CallFrame(
             parameters=np.array([setup.values[parameter.name] for parameter in parameters], float),
             whole_genes=np.zeros(0 if is_real else genes, np.int64),
             real_genes=np.zeros(genes if is_real else 0),
-            search=self.search.address if self.search else 0,
             rng_before=Rng(),
         )
         self.frame.tree, self.frame.mother, self.frame.father = np.zeros((3, n), np.int64)
+        self.search = loop.new_search(run, self.frame, part.records) if isinstance(part, Algorithm) else None
+        self.frame.search = self.search.address if self.search else 0
         self._fixed = {
             "rng": "run.rng",
             "genes": "frame.real_genes" if is_real else "frame.whole_genes",
@@ -92,28 +127,22 @@ class _Arguments:
             parameter.name: f"{parameter.kind.__name__}(frame.parameters[{k}])"
             for k, parameter in enumerate(parameters)
         }
-        self._named |= {name: f"frame.node_data[{k}]" for k, name in enumerate(self.of_nodes)}
-        self._named |= {
-            name: f"frame.edge_data[{k} * frame.graph.n : {k + 1} * frame.graph.n]"
-            for k, name in enumerate(self.of_edges)
-        }
+        if graph:
+            self._named |= {name: _data_expression(k, graph.data[name]) for k, name in enumerate(part.data)}
 
     def expressions(self, role: str, name: str, source: str) -> compiling.Arguments:
         """Return each argument's keyword, if it needs one, and the code that reads it from the frame."""
         signature, _ = inspected(role, name, source)
         fixed = [("", self._fixed.get(argument, f"frame.{argument}")) for argument in ARGUMENTS[role]]
+        if signature.is_noisy:
+            fixed.append(("rng", self._fixed["rng"]))
         return (*fixed, *((key, self._named[key]) for key in (*signature.data, *signature.defaults)))
 
     def load(self, prepared: PreparedInstance) -> None:
-        def stacked(names: list[str]) -> Floats:
-            graph = prepared.graph
-            rows = np.vstack([np.zeros((0, graph.n)), *map(graph.values_of, names)])
-            rows.flags.writeable = False
-            return rows
-
-        self.frame.graph = prepared.view
-        self.frame.node_data = prepared.once(("data", *self.of_nodes), lambda: stacked(self.of_nodes))
-        self.frame.edge_data = prepared.once(("data", *self.of_edges), lambda: stacked(self.of_edges))
+        frame, data = self.frame, [prepared.data(name) for name in self._data]
+        frame.graph = prepared.view
+        laid_out = prepared.once((CallFrame, *self._data), lambda: _end_to_end(data))
+        frame.real_data, frame.whole_data, frame.data_layout = laid_out
 
 
 class Binding:
@@ -125,7 +154,13 @@ class Binding:
         self._run, self.role, self.name, self.source = run, role, name, source
         self._arguments, self._frame, self._place = arguments, arguments.frame, place
         self._expressions = arguments.expressions(role, name, source)
-        self._kernel, self.why_slow = compiling.compiled(role, name, source, self._expressions)
+        self._live = live_function(source)
+        self.is_live = self._live is not None
+        self._kernel, self.why_slow = (
+            (None, "it is being debugged")
+            if self.is_live
+            else compiling.compiled(role, name, source, self._expressions, arguments.sign)
+        )
         self._error: BaseException | None = None
         self._invoke: compiling.Invoker | None = None
         self._findings: list[str] = []  # what the guard saw it do that cannot be repeated
@@ -157,13 +192,21 @@ class Binding:
             search.__dict__["listener"] = self.answers.add
             loop.begin(search, self._run)
 
+    def follow_budget(self) -> None:
+        """Tell a search loop of the run's budget, which a timed run estimates anew as it goes."""
+        if search := self._arguments.search:
+            search.steps = self._run.budget
+
     def _attempt(self, run: Run, frame: CallFrame, row: int) -> int:
         """Call the function as plain Python, under the guard, and return the fault."""
         try:
-            self._invoke = self._invoke or compiling.invoker(
-                self.role, self.name, self._expressions, load(self.source, self.name), self._as_search
-            )
-            guard.watched(self._findings, self._invoke, run, frame, row)
+            if not self._invoke:
+                function, sign = self._live or load(self.source, self.name), self._arguments.sign
+                self._invoke = compiling.invoker(
+                    self.role, self.name, self._expressions, sign, function, self._as_search
+                )
+            # A debugger reads files, which the guard would hold against the plug-in.
+            guard.watched([] if self.is_live else self._findings, self._invoke, run, frame, row)
         except BaseException as error:  # ctypes would swallow it
             self._error = error
             return RAISED
@@ -213,16 +256,17 @@ class Binding:
         if not fault or run.faulty_plugin != list(ARGUMENTS).index(self.role):
             return
         if fault != RAISED:
-            raise PluginError(f"{self.description} {_FAULTS[fault]} (step {run.step})")
+            what = _FAULTS[fault].format(infeasible="math.inf" if self._arguments.sign > 0 else "-math.inf")
+            place = place_of_definition(self.name, self._arguments.origins)
+            raise PluginError(f"{self.description} {what} (step {run.step}){place}")
         if getattr(*self._place) != self._python_address:
             self._repeat_in_python()
         if self._error is None:
             raise CompiledOnlyError(
                 f"{self.description} raised an error in compiled code (step {run.step})", self.role
             )
-        raise PluginError(
-            f"{self.description} raised {type(self._error).__name__}: {self._error} (step {run.step})"
-        )
+        what, place = described(self._error), place_of_error(self._error, self._arguments.origins)
+        raise PluginError(f"{self.description} raised {what} (step {run.step}){place}") from self._error
 
 
 def bind(run: Run, part: Part, setup: Setup, composition: Composition) -> list[Binding]:

@@ -112,18 +112,21 @@ def invoker(
     role: str,
     name: str,
     arguments: Arguments,
+    sign: int,
     function: UserFunction,
     as_search: Callable[[int], Search],
     keep: Callable[[Integers, np.ndarray | None], None] = _keep,
 ) -> Invoker:
     """Return a function that calls the user's with its arguments, and stores what that returns.
 
-    It is written out as text, because Numba cannot unpack keyword arguments.
+    An objective's value is stored times `sign`. It is written out as text, because Numba cannot unpack
+    keyword arguments.
     """
     listed = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
+    negated = "0.0 - " if sign < 0 else ""
     statements = {
-        "objective": "run.cost[row] = float({})",
-        "exchange": "frame.change = float({})",
+        "objective": f"run.cost[row] = {negated}float({{}})",
+        "exchange": f"frame.change = {negated}float({{}})",
         "algorithm": "{}",
     }
     statement = statements.get(role, "_keep(frame.tree, {})").format(f"_plugin({listed})")
@@ -137,10 +140,12 @@ def _code(text: str, name: str) -> CodeType:
     return compile(text, f"{FILE_PREFIX}{name}>", "exec")
 
 
-def _compile(role: str, name: str, source: str, arguments: Arguments) -> CFunc:
+def _compile(role: str, name: str, source: str, arguments: Arguments, sign: int) -> CFunc:
     jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     as_search = view_as(Search)
-    invoke: Invoker = jit(invoker(role, name, arguments, load(source, name, jit), as_search, jit(_keep)))
+    invoke: Invoker = jit(
+        invoker(role, name, arguments, sign, load(source, name, jit), as_search, jit(_keep))
+    )
 
     def attempt(run: Run, frame: CallFrame, row: int) -> int:
         try:
@@ -161,17 +166,21 @@ _compiling = threading.Lock()
 
 
 @cache
-def _compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[CFunc | None, str | None]:
+def _compiled(
+    role: str, name: str, source: str, arguments: Arguments, sign: int
+) -> tuple[CFunc | None, str | None]:
     if JIT_DISABLED:
         return None, "NUMBA_DISABLE_JIT is set"
     try:
-        return _compile(role, name, source, arguments), None
+        return _compile(role, name, source, arguments, sign), None
     except Exception as error:  # Numba raises many types for code that it does not support
         lines = [line for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
         return None, re.sub(r"\x1b\[[0-9;]*m", "", lines[0] if lines else repr(error))[:200]
 
 
-def compiled(role: str, name: str, source: str, arguments: Arguments) -> tuple[CFunc | None, str | None]:
+def compiled(
+    role: str, name: str, source: str, arguments: Arguments, sign: int
+) -> tuple[CFunc | None, str | None]:
     """Return a plug-in's compiled kernel, or else None and the reason. A process compiles each once."""
     with _compiling:
-        return _compiled(role, name, source, arguments)
+        return _compiled(role, name, source, arguments, sign)

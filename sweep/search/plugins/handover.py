@@ -5,7 +5,7 @@ import numpy as np
 from sweep.compiled.intrinsics import LANES, copy, lowest_bit, unequal_lanes
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import Rng
-from sweep.compiled.structs import Floats, Ints, ReadOnlyFloatRows, Struct, view_as
+from sweep.compiled.structs import Floats, IntRows, Ints, ReadOnlyFloats, ReadOnlyInts, Struct, view_as
 from sweep.graphs.rooted import count_degrees, root_at_zero
 from sweep.search.encodings.strings.reals import KEY_RANGE
 from sweep.search.plugins.signatures import ARGUMENTS
@@ -24,8 +24,10 @@ class CallFrame(Struct):
     changing = ("row", "father_row", "u", "v", "removed", "change")
 
     parameters: Floats
-    node_data: ReadOnlyFloatRows
-    edge_data: ReadOnlyFloatRows  # n rows for each
+    # The graph's data, end to end. `data_layout` has a row for each: its start, its end, and its shape.
+    real_data: ReadOnlyFloats
+    whole_data: ReadOnlyInts
+    data_layout: IntRows
     graph: GraphView
     tree: Ints
     mother: Ints

@@ -1,5 +1,6 @@
 """The `search` that a custom algorithm receives. It counts the evaluations, which keeps budgets fair."""
 
+import zlib
 from collections.abc import Callable
 from functools import wraps
 from operator import index
@@ -7,18 +8,20 @@ from types import FunctionType
 
 import numpy as np
 from numba.core.types import Type as NumbaType
+from numba.core.types.misc import StringLiteral
 from numba.extending import models, overload, overload_method, register_jitable, register_model
 from numpy.typing import NDArray
 
 from sweep.compiled.intrinsics import ask, call
 from sweep.compiled.jit import entry, inlined
-from sweep.compiled.structs import Indices, Ints, NodeRows, Struct, StructType, view_as
+from sweep.compiled.structs import Floats, Indices, Ints, NodeRows, Struct, StructType, view_as
+from sweep.search.plugins.handover import NO_ROW, CallFrame, as_frame, take_back
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import copy_row, draw_mutations, evaluate, may_step, swap_members
 
 # The actions of `operate`, its answers, and the stages that a row goes through.
-_RUNNING, _CREATE, _COPY, _SWAP, _MUTATE, _CROSS, _EVALUATE, _COST, _DECODE = range(9)
-_DONE, _OVER, _NO_SLOT, _IS_EMPTY, _NOT_EVALUATED, _OWN_PARENT, _IDLE = range(7)
+_RUNNING, _CREATE, _COPY, _SWAP, _MUTATE, _CROSS, _EVALUATE, _COST, _DECODE, _PUT = range(10)
+_DONE, _OVER, _NO_SLOT, _IS_EMPTY, _NOT_EVALUATED, _OWN_PARENT, _IDLE, _NO_TREE, _NO_GENES = range(9)
 _EMPTY, _CHANGED, _DECODED, _EVALUATED = range(4)
 _MOST_IDLE_CALLS = 50_000_000
 
@@ -49,13 +52,13 @@ class Search(Struct):
     step : int
         The evaluations so far.
     steps : int
-        The budget.
+        The budget. Under a budget of seconds it is an estimate, which starts far too high and then improves.
     n : int
         The number of nodes.
     """
 
     _type = SearchType
-    changing = ("step", "is_over", "idle_calls", "answer")
+    changing = ("step", "steps", "is_over", "idle_calls", "answer")
 
     mu: int
     slots: int
@@ -65,6 +68,10 @@ class Search(Struct):
     # The rest is not for plug-ins.
     run_address: int
     operator: int  # the address of `operate`
+    frame_address: int
+    given: Ints  # the tree for `put`
+    record_keys: Ints  # a checksum of each name that may be recorded
+    recorded: Floats
     rows: Indices
     trees: NodeRows
     stage: Ints  # of each row
@@ -113,6 +120,20 @@ class Search(Struct):
         parents = self.trees[self.rows[slot], : self.n].astype(np.int64)
         parents[0] = -1
         return parents
+
+    def put(self, slot: int, tree: NDArray[np.integer]) -> None:
+        """Fill `slot` with a tree of your own: the parent of each node, and -1 for the root."""
+        if len(tree) != self.n:
+            raise ValueError("put needs a tree with one parent for each node")
+        for node in range(self.n):
+            if tree[node] != int(tree[node]):
+                raise ValueError("put needs a tree of integers")
+            self.given[node] = tree[node]
+        _do(self, _PUT, slot, 0, 0)
+
+    def record(self, name: str, value: float) -> None:
+        """Note the value of one of the decorator's `records`. Each checkpoint stores the latest."""
+        _record(self, _key_of(name), value)
 
 
 _as_run = view_as(Run)
@@ -182,6 +203,12 @@ def operate(search: Search, action: int, slot: int, first: int, second: int) -> 
         if action == _CROSS and slot in (first, second):
             return _OWN_PARENT
         _change(search, run, action, row, run.members[first], run.members[second])
+    elif action == _PUT:
+        if run.encoding:
+            return _NO_GENES
+        if take_back(run, as_frame(search.frame_address), row, NO_ROW):
+            return _NO_TREE
+        stage[row], search.origin[row] = _CHANGED, NO_PARENT
     elif action != _CREATE and stage[row] == _EMPTY:
         return _IS_EMPTY
     elif action == _EVALUATE:
@@ -228,24 +255,56 @@ def _do(search: Search, action: int, slot: int, first: int, second: int) -> bool
         raise ValueError("that slot has changed since it was evaluated")
     if status == _OWN_PARENT:
         raise ValueError("a child needs another slot than its parents")
+    if status == _NO_TREE:
+        raise ValueError(
+            "put needs a spanning tree of the graph's edges, with one root and within max_degree"
+        )
+    if status == _NO_GENES:
+        raise ValueError("put needs a direct encoding, such as the default edge-sets; this one holds genes")
     if status == _IDLE:
         raise RuntimeError("the loop goes on without ever calling evaluate")
     return status == _DONE
 
 
+def _key_of(name: str) -> int:
+    return zlib.crc32(name.encode())
+
+
+@register_jitable
+def _record(search: Search, key: int, value: float) -> None:
+    for place in range(len(search.record_keys)):
+        if search.record_keys[place] == key:
+            search.recorded[place] = value
+            return
+    raise ValueError("to record a name, list it in @sweep.algorithm(records=[...])")
+
+
+@overload_method(SearchType, "record", strict=False, prefer_literal=True)
+def _record_compiled(self: NumbaType, name: NumbaType, value: NumbaType) -> Callable[..., None] | None:
+    """Look the name up while compiling. If it is no constant, the plug-in runs as plain Python."""
+    if not isinstance(name, StringLiteral):
+        return None
+    key = _key_of(name.literal_value)
+    return lambda self, name, value: _record(self, key, value)
+
+
 def begin(search: Search, run: Run) -> None:
     """Reset the slots for a run, in which the first `mu` will hold the evaluated first population."""
     search.step = search.is_over = search.idle_calls = 0
-    search.steps = run.budget
+    search.steps, search.recorded[:] = run.budget, np.nan
     search.stage[: run.mu], search.stage[run.mu :], search.origin[:] = _EVALUATED, _EMPTY, NO_PARENT
 
 
-def new_search(run: Run, n: int) -> Search:
+def new_search(run: Run, frame: CallFrame, records: tuple[str, ...]) -> Search:
     rows = len(run.members)
     return Search(
         mu=run.mu,
         slots=rows,
-        n=n,
+        n=len(frame.tree),
+        frame_address=frame.address,
+        given=frame.tree,
+        record_keys=np.array(list(map(_key_of, records)), np.int64),
+        recorded=run.record.recorded,
         run_address=run.address,
         operator=operate.address,
         rows=run.members,
@@ -260,5 +319,5 @@ def _compiled_too(method: FunctionType) -> None:
     overload_method(SearchType, method.__name__, strict=False)(wraps(method)(lambda *_, **__: method))
 
 
-for _name in ("running", "create", "copy", "swap", "mutate", "cross", "evaluate", "cost", "tree"):
+for _name in ("running", "create", "copy", "swap", "mutate", "cross", "evaluate", "cost", "tree", "put"):
     _compiled_too(getattr(Search, _name))

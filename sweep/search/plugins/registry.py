@@ -1,4 +1,4 @@
-"""The decorators that turn a function into a plug-in."""
+"""A plug-in as its decorator returns it, and the list of those that have been decorated."""
 
 import functools
 import inspect
@@ -7,17 +7,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Generic, ParamSpec, Protocol, TypeVar, cast, overload
+from typing import Generic, ParamSpec, Protocol, TypeVar
 
-from sweep import formulas
 from sweep.capture import standalone_source
 from sweep.capture.references import Cached, Marked, Uncapturable, bare
-from sweep.docstrings import documented
-from sweep.errors import InputError, suggest
-from sweep.search.plugins.signatures import UserFunction, signature_of
+from sweep.definitions import RESERVED_METRICS, RESERVED_NAMES
+from sweep.errors import InputError
+from sweep.outputs import OF_TIMED_RUNS, TIME_TRACE
+from sweep.search.plugins.signatures import signature_of
 from sweep.types import Scalar
 
-GENES = ("real", "node", "bit", "permutation")
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -29,19 +28,23 @@ class Custom(Marked, Generic[P, R]):
     Attributes
     ----------
     role : str
-        "init", "crossover", "mutation", "objective", "encoding" or "algorithm".
+        "init", "crossover", "mutation", "objective", "encoding", "algorithm", "measure", "generator" or
+        "solver".
     function : callable
         The function as it was written.
     options : tuple of pairs
         The names and values that the decorator was given.
     exchange : Custom or None
         An objective's delta evaluation.
+    timeout : float or None
+        A solver's, which is no part of its identity.
     """
 
     role: str
     function: Callable[P, R]
     options: tuple[tuple[str, Scalar], ...] = ()
     exchange: "Custom | None" = None
+    timeout: float | None = None
 
     @property
     def name(self) -> str:
@@ -52,7 +55,12 @@ class Custom(Marked, Generic[P, R]):
         return function.__name__
 
     @property
-    def defaults(self) -> dict[str, float]:
+    def key(self) -> tuple[str, str]:
+        """The role under which a spec names it, which for a solver is "algorithm", and its name."""
+        return "algorithm" if self.role == "solver" else self.role, self.name
+
+    @property
+    def defaults(self) -> dict[str, Scalar]:
         """The defaults of its parameters, by name."""
         return signature_of(self.role, self.name, self.function).defaults
 
@@ -86,7 +94,7 @@ def collecting() -> Iterator[list[Custom]]:
         _collector.reset(token)
 
 
-def _marked(
+def marked(
     role: str, function: Callable[P, R], exchange: Custom | None = None, **options: Scalar
 ) -> Custom[P, R]:
     """Return the function as a plug-in, or raise InputError if it cannot play the role."""
@@ -104,335 +112,23 @@ def _marked(
     return custom
 
 
-def _register(custom: Custom[P, R]) -> Custom[P, R]:
+def register(custom: Custom[P, R]) -> Custom[P, R]:
     if (collected := _collector.get()) is not None:
         collected.append(custom)
     else:
-        REGISTERED[custom.role, custom.name] = custom
+        REGISTERED[custom.key] = custom
     return custom
 
 
-def _check_exchange(exchange: Custom, objective: Custom) -> None:
-    asked, offered = (signature_of(each.role, each.name, each.function) for each in (exchange, objective))
-    if unknown := {*asked.data, *asked.defaults} - {*offered.data, *offered.defaults}:
-        raise InputError(
-            f"{exchange.name}: {min(unknown)} is not an argument of its objective, {objective.name}"
-        )
-
-
-_contract = documented(
-    graph="""
-        `graph` has `n`, `m`, `weight[u, v]` (infinite for no edge), `demand[u, v]`, `max_degree` (0 for
-        none), and `edges`, an m x 2 array from the lightest to the heaviest. It is read-only.
-    """,
-    rng="""
-        `rng` has `random()`, `integers(stop)` and `normal()`. It is the only source of chance allowed.
-    """,
-    new_tree="""
-        `tree[v]` is the parent of node v, and -1 for the root, which may be any node. The function may also
-        return a new array instead. The result must be a spanning tree of the graph's edges, and on a complete
-        graph it must keep `graph.max_degree`. Other constraints are met by repair. `sweep.trees` has helpers.
-    """,
-    further="""
-        Further arguments without a default get the instance's data of that name: a vector for the nodes', an
-        n x n matrix for the edges'. Those with a number or a boolean as default are parameters, which a spec
-        sets and sweeps by their names.
-    """,
-    returns="""
-        Returns
-        -------
-        Custom
-            The plug-in, which can still be called. A spec takes it as a value, or by its name.
-
-        Raises
-        ------
-        InputError
-            If the function is no `def` or partial of one, or its arguments do not fit.
-    """,
-    notes="""
-        Notes
-        -----
-        Numba compiles the function into the search loop. If it cannot, the function runs as plain Python,
-        with a notice. If it raises or gives an invalid result, that cell fails.
-
-        Its text, with the helpers and constants that it uses, is stored as part of each cell's identity. So
-        it must not depend on files, the environment, the clock, other random generators or classes of yours,
-        and any state that it keeps is reset for each run. `sweep.check_part` tries it on awkward graphs.
-    """,
-    example_start="""
-        Examples
-        --------
-        >>> import sweep
-        >>> spec = {"instances": [{"generate": "random", "n": 8}], "seeds": 3, "steps": 100}
-    """,
-)
-
-
-@_contract
-def initialisation(function: Callable[P, R]) -> Custom[P, R]:
-    """Make a function an operator's `init`, which creates the trees of the first population.
-
-    It works with a direct encoding, such as the default edge-sets.
-
-    Parameters
-    ----------
-    function : callable
-        `function(tree, graph, rng, ...)` fills `tree`, which arrives as n times -1.
-
-        $new_tree
-
-        $graph
-        $rng
-
-        $further
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> @sweep.initialisation
-    ... def star(tree, graph, rng):
-    ...     centre = rng.integers(graph.n)
-    ...     tree[:] = centre
-    ...     tree[centre] = -1
-    >>> sweep.plan(spec | {"operators": {"stars": {"init": star}}}).cells
-    3
-    """
-    return _register(_marked("init", function))
-
-
-@_contract
-def crossover(function: Callable[P, R]) -> Custom[P, R]:
-    """Make a function an operator's `crossover`, which makes one child of two parents.
-
-    It works with a direct encoding, such as the default edge-sets.
-
-    Parameters
-    ----------
-    function : callable
-        `function(tree, mother, father, graph, rng, ...)` changes `tree`, which arrives as a copy of `mother`.
-        All three are copies, and are rooted at node 0.
-
-        $new_tree
-
-        $graph
-        $rng
-
-        $further
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> from sweep.trees import is_below
-    >>> @sweep.crossover
-    ... def borrow(tree, mother, father, graph, rng, share=0.5):
-    ...     for node in range(1, graph.n):
-    ...         if rng.random() < share and not is_below(tree, father[node], node):
-    ...             tree[node] = father[node]
-    >>> sweep.plan(spec | {"operators": {"mine": {"crossover": borrow, "share": [0.2, 0.5]}}}).cells
-    6
-    """
-    return _register(_marked("crossover", function))
-
-
-@_contract
-def mutation(function: Callable[P, R]) -> Custom[P, R]:
-    """Make a function an operator's `mutation`, which makes one small change to a tree.
-
-    `mutation_rate` and `mutation_mode` decide how often it is called for a child. It works with a direct
-    encoding, such as the default edge-sets.
-
-    Parameters
-    ----------
-    function : callable
-        `function(tree, graph, rng, ...)` changes `tree`, which arrives rooted at node 0.
-
-        $new_tree
-
-        $graph
-        $rng
-
-        $further
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> from sweep.trees import cycle, exchange, has_edge
-    >>> @sweep.mutation
-    ... def light_edge(tree, graph, rng, share=0.2):
-    ...     u, v = graph.edges[int(rng.random() * share * graph.m)]
-    ...     if not has_edge(tree, u, v):
-    ...         path = cycle(tree, u, v)
-    ...         exchange(tree, u, v, path[rng.integers(len(path))])
-    >>> sweep.plan(spec | {"operators": {"mine": {"mutation": light_edge, "share": [0.2, 1]}}}).cells
-    6
-    """
-    return _register(_marked("mutation", function))
-
-
-@overload
-def objective(function: Callable[P, R], *, exchange: UserFunction | None = None) -> Custom[P, R]: ...
-@overload
-def objective(*, exchange: UserFunction | None = None) -> Decorator: ...
-@_contract
-def objective(
-    function: Callable[P, R] | None = None, *, exchange: UserFunction | None = None
-) -> Custom[P, R] | Decorator:
-    """Make a function a spec's `problem`: the cost that searches minimise.
-
-    It works with every encoding and algorithm, and a spec may add `max_degree` to it. Write
-    `@sweep.objective`, or `@sweep.objective(exchange=...)`.
-
-    Parameters
-    ----------
-    function : callable
-        `function(tree, graph, ...)` returns a finite cost, or `math.inf` if the tree is infeasible. A run
-        that finds no feasible tree fails its cell. `tree[v]` is the parent of node v, and -1 for node 0.
-
-        $graph
-
-        $further
-    exchange : callable, optional
-        A delta evaluation. `exchange(tree, graph, u, v, removed, ...)` returns the change in cost that
-        `sweep.trees.exchange(tree, u, v, removed)` would make, and may take any of the objective's data and
-        parameters. It only rejects children. The others are evaluated in full, so results keep their bits,
-        and a wrong change fails the cell.
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> def change(tree, graph, u, v, removed, power=1.0):
-    ...     return graph.weight[u, v] ** power - graph.weight[removed, tree[removed]] ** power
-    >>> @sweep.objective(exchange=change)
-    ... def total(tree, graph, power=1.0):
-    ...     cost = 0.0
-    ...     for node in range(1, graph.n):
-    ...         cost += graph.weight[node, tree[node]] ** power
-    ...     return cost
-    >>> sweep.plan(spec | {"problem": total, "power": [1, 2], "operators": {"plain": {}}}).cells
-    6
-    """
-
-    def decorate(function: Callable[P, R]) -> Custom[P, R]:
-        delta = _marked("exchange", exchange) if exchange else None
-        custom = _marked("objective", function, delta)
-        if delta:
-            _check_exchange(delta, custom)
-        return _register(custom)
-
-    return cast(Decorator, decorate) if function is None else decorate(function)
-
-
-@overload
-def encoding(function: Callable[P, R], *, genes: str = "real", length: str | int = "n") -> Custom[P, R]: ...
-@overload
-def encoding(*, genes: str = "real", length: str | int = "n") -> Decorator: ...
-@_contract
-def encoding(
-    function: Callable[P, R] | None = None, *, genes: str = "real", length: str | int = "n"
-) -> Custom[P, R] | Decorator:
-    """Make a function an operator's `encoding`: the decoder from a string of genes to a tree.
-
-    The genes get the usual initialisation, crossovers and mutation of their kind, at the rate 1/length. Equal
-    genes must give equal trees. Such an operator cannot have a `start` or `seed_mst`.
-
-    Parameters
-    ----------
-    function : callable
-        `function(tree, genes, graph, ...)` fills `tree`, which arrives as n times -1. `genes` is a copy.
-
-        $new_tree
-
-        $graph
-
-        $further
-    genes : {"real", "node", "bit", "permutation"}
-        Floats in [0, 1); integers from 0 to n - 1; 0 or 1; or each of 0 to length - 1 once.
-    length : int or str
-        The number of genes, or a formula for it in n and m, such as "n-2".
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> @sweep.encoding(genes="real", length="n-1")
-    ... def earlier_node(tree, genes, graph):
-    ...     for node in range(1, graph.n):
-    ...         tree[node] = int(genes[node - 1] * node)
-    >>> sweep.plan(spec | {"operators": {"mine": {"encoding": earlier_node}}}).cells
-    3
-    """
-    if genes not in GENES:
-        raise InputError(f"genes: unknown kind {genes!r}; {suggest(genes, GENES)}")
-    try:
-        formula = formulas.checked(str(length))
-    except InputError as error:
-        raise InputError(f"length: {error}") from None
-
-    def decorate(function: Callable[P, R]) -> Custom[P, R]:
-        return _register(_marked("encoding", function, genes=genes, length=formula))
-
-    return cast(Decorator, decorate) if function is None else decorate(function)
-
-
-@overload
-def algorithm(function: Callable[P, R], *, mu: int = 1) -> Custom[P, R]: ...
-@overload
-def algorithm(*, mu: int = 1) -> Decorator: ...
-@_contract
-def algorithm(function: Callable[P, R] | None = None, *, mu: int = 1) -> Custom[P, R] | Decorator:
-    """Make a function an operator's `algorithm`: the search loop that spends the budget.
-
-    It works with every encoding and problem. The result of a run is the best tree that it ever evaluated.
-
-    Parameters
-    ----------
-    function : callable
-        `function(search, graph, rng, ...)` is called once for each run, and may return at any time.
-
-        Individuals are in `search.slots` = 2 * mu + 2 numbered slots. The first `search.mu` hold the
-        evaluated first population, and the others start empty. `search` has:
-
-        - `running()`, `step` and `steps`: whether the budget allows another evaluation, those so far, and
-          the budget;
-        - `create(slot)`, `mutate(slot)` and `cross(slot, mother, father)`, which apply the operator's `init`,
-          `mutation` and `crossover`. A child needs another slot than its parents;
-        - `copy(slot, source)`, `swap(slot, other)`, and `tree(slot)`, which returns a copy of the parents;
-        - `evaluate(slot)`, which returns the cost for one step, and ends the run beyond the budget;
-        - `cost(slot)`, which is free, for an individual that has not changed since it was evaluated.
-
-        $graph
-        $rng
-
-        $further
-    mu : int
-        The default size of the first population, which a spec's `mu` overrides.
-
-    $returns
-
-    $notes
-
-    $example_start
-    >>> @sweep.algorithm
-    ... def climb(search, graph, rng):
-    ...     while search.running():
-    ...         search.copy(1, 0)
-    ...         search.mutate(1)
-    ...         if search.evaluate(1) <= search.cost(0):
-    ...             search.swap(0, 1)
-    >>> sweep.plan(spec | {"operators": {"mine": {"algorithm": climb}}}).cells
-    3
-    """
-
-    def decorate(function: Callable[P, R]) -> Custom[P, R]:
-        return _register(_marked("algorithm", function, mu=mu))
-
-    return cast(Decorator, decorate) if function is None else decorate(function)
+def checked_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{name}: should be True or False, not {value!r}")
+    return value
+
+
+def check_output_name(name: object) -> None:
+    """Refuse a name that a measure or a recorded value cannot have as a variable of the store."""
+    if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
+        raise InputError(f"{name!r} cannot name a variable; use letters, digits and _, with a letter first")
+    if name in (*RESERVED_NAMES, *RESERVED_METRICS, *(o.name for o in (TIME_TRACE, *OF_TIMED_RUNS))):
+        raise InputError(f"{name}: sweep has a result of this name; choose another")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from sweep.errors import InputError
+from sweep.types import Scalar
 
 # The arguments that each role's function starts with.
 ARGUMENTS = {
@@ -16,7 +17,12 @@ ARGUMENTS = {
     "exchange": ("tree", "graph", "u", "v", "removed"),
     "encoding": ("tree", "genes", "graph"),
     "algorithm": ("search", "graph", "rng"),
+    "measure": ("tree", "graph"),
+    "generator": ("n", "rng"),
+    "solver": ("graph", "evaluate", "seed"),
 }
+# These are never compiled. So a parameter may also be text, and any other default is simply left as it is.
+IN_PYTHON = ("measure", "generator", "solver")
 # A plug-in's arguments after those of its role are its author's choice, so no type can list them.
 UserFunction = Callable[..., object]
 _PARAMETER_TYPES = (int, float, bool)
@@ -26,7 +32,8 @@ class Signature(NamedTuple):
     """A plug-in's arguments after those of its role."""
 
     data: tuple[str, ...]  # those without a default, which ask for node or edge data
-    defaults: dict[str, float]  # its parameters: numbers and booleans
+    defaults: dict[str, Scalar]  # its parameters
+    is_noisy: bool = False  # it is an objective that takes `rng`
 
 
 def _passes_everything_on(function: UserFunction) -> bool:
@@ -49,17 +56,23 @@ def signature_of(role: str, name: str, function: UserFunction) -> Signature:
     data, defaults = [], {}
     for argument in arguments[count:]:
         is_named = argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY)
-        if type(argument.default) in _PARAMETER_TYPES:
+        if type(argument.default) in _PARAMETER_TYPES or (
+            role in IN_PYTHON and type(argument.default) is str
+        ):
             defaults[argument.name] = argument.default
-        elif argument.name in bound:
+        elif argument.name in bound or (role in IN_PYTHON and argument.default is not argument.empty):
             continue
         elif argument.default is argument.empty and is_named:
             data.append(argument.name)
         else:
             fits = False
-    if not fits:
+    if not fits or (role == "generator" and data):
+        of_graph = "" if role == "generator" else "then any of the graph's data by name, "
+        kinds = "a number, a boolean or text" if role in IN_PYTHON else "a number or a boolean"
         raise InputError(
-            f"{name}: a custom {role} takes ({', '.join(ARGUMENTS[role])}), then any node or edge data by "
-            "name, then any parameters of its own, each with a number or a boolean as its default"
+            f"{name}: a custom {role} takes ({', '.join(ARGUMENTS[role])}), {of_graph}then any parameters of "
+            f"its own, each with {kinds} as its default"
         )
-    return Signature(tuple(data), defaults)
+    if is_noisy := role == "objective" and "rng" in data:
+        data.remove("rng")
+    return Signature(tuple(data), defaults, is_noisy)

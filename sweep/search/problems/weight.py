@@ -6,7 +6,7 @@ from sweep.search.state import Run
 
 @entry
 def total_weight(run: Run, row: int, mother: int, father: int) -> None:
-    tree, weight, total = run.trees[row], run.network.weight, 0.0
+    tree, weight, total = run.trees[row], run.network.given_weight, 0.0
     for node in range(1, run.network.n):
         total += weight[node, tree[node]]
     run.cost[row] = total

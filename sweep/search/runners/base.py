@@ -6,10 +6,10 @@ from typing import ClassVar
 
 from sweep.compiled.jit import Entry
 from sweep.errors import InputError
-from sweep.outputs import Output
+from sweep.outputs import Output, Reported
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
-from sweep.types import Floats, Notify
+from sweep.types import Floats, Integers, Notify
 
 
 class Runner(ABC):
@@ -22,8 +22,9 @@ class Runner(ABC):
 
     # False if the same seed can give another result. `verify` and `merge` then do not compare its cells.
     is_repeatable: ClassVar[bool] = True
+    has_population: ClassVar[bool] = False  # if so, it can give `populations`
 
-    def __init__(self, composition: Composition, notify: Notify) -> None:
+    def __init__(self, composition: Composition, notify: Notify, keeps_populations: bool = False) -> None:
         self.composition, self.notify = composition, notify
 
     @classmethod
@@ -49,6 +50,17 @@ class Runner(ABC):
     @abstractmethod
     def run(self, seed: int) -> Mapping[str, object]:
         """Compute one cell, and return a value for each of `outputs`, by name. The values are copied."""
+
+    def run_again(self, seed: int, stored: Reported) -> Mapping[str, object]:
+        """Return as many of a stored cell's outputs as can be computed a second time.
+
+        `stored` has its `best_tree` and `step_trace`, as far as the cell has those.
+        """
+        return self.run(seed)
+
+    def populations(self) -> Integers:
+        """Return the last run's trees as [checkpoint, member, node]. It needs `keeps_populations`."""
+        raise NotImplementedError
 
     def improvements(self, seed: int) -> Floats:
         """Return a row of step and cost for each improvement of the run that has just ended."""

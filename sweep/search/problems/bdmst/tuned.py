@@ -13,7 +13,7 @@ from sweep.search.problems.bdmst.repair import as_diameter, hang_within_depth, r
 from sweep.search.problems.cooling import heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import evaluate, next_step
+from sweep.search.steps import evaluate, lifted_best, next_step
 
 _HOTTEST, _COLDEST = 1.0, 0.01  # times the mean weight of the tree's edges
 _STEPS_PER_PAIR = 100  # in one cycle of cooling
@@ -88,11 +88,11 @@ def search(run: Run) -> None:
         if before[0] == before[1] != 0:
             level[node] = 1 + (signed(level[node]) + below(rng, deepest - 1)) % deepest
         new_cost = _candidate_cost(run, levels, node, other)
-        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * run.record.best_cost / n
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * lifted_best(run) / n
         if new_cost <= cost - heat * log(1 - uniform(rng)):
             cost = new_cost
             copy(levels.parent, levels.candidate)
-            if cost < run.record.best_cost * (1 - 1e-12):
+            if cost < lifted_best(run) * (1 - 1e-12):
                 copy(run.trees[0], levels.parent)
                 root_at_zero(run.trees[0])
                 evaluate(run, 0, NO_PARENT, NO_PARENT)

@@ -27,8 +27,8 @@ def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
 def _check(instance: Instance, values: Values) -> None:
     """Refuse loads that are unusable, and a capacity that plainly no tree can keep."""
     graph, root = instance.given, values.integer("root")
-    if graph and "load" in graph.data and not graph.data["load"].is_of_nodes:
-        raise SpecError("node_data", "the loads are on its edges, and should be on its nodes")
+    if graph and "load" in graph.data and graph.data["load"].values.shape != (graph.n,):
+        raise SpecError("node_data", "the loads should be on its nodes, one for each")
     loads, names = loads_of(instance), graph.node_names if graph else range(instance.n)
     if not (loads >= 0).all():
         raise SpecError("node_data", f"the load of {names[int(np.argmin(loads >= 0))]} should be 0 or more")

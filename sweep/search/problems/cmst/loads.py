@@ -10,7 +10,7 @@ _ROUNDING = 1e-12  # so that loads of 0.1 and 0.2 fit a capacity of 0.3
 
 def loads_of(instance: Instance) -> Floats:
     graph = instance.given
-    loads = graph.values_of("load").copy() if graph and "load" in graph.data else np.ones(instance.n)
+    loads = graph.values_of("load").astype(float) if graph and "load" in graph.data else np.ones(instance.n)
     loads[instance.integer("root")] = 0
     return loads
 

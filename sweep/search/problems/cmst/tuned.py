@@ -17,7 +17,7 @@ from sweep.search.problems.cmst.repair import as_capacity
 from sweep.search.problems.cooling import adapted_penalty, cycles_passed, heat_at, is_restart_due
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import create, evaluate, next_step
+from sweep.search.steps import create, evaluate, lifted_best, next_step
 
 _SOURCE, _TARGET, _THIRD = range(3)
 _MISSING_EDGE = 1e200
@@ -236,11 +236,11 @@ def _try_move(run: Run, branches: Branches, penalty: float, unit: float, allowed
 
 @inlined
 def _keep_if_best(run: Run, branches: Branches) -> None:
-    if branches.overloaded == 0 and branches.total < run.record.best_cost * (1 - 1e-12):
+    if branches.overloaded == 0 and branches.total < lifted_best(run) * (1 - 1e-12):
         copy(run.trees[0], branches.parent)
         root_at_zero(run.trees[0])
         evaluate(run, 0, NO_PARENT, NO_PARENT)
-        branches.total = run.cost[0]
+        branches.total = run.cost[0] + run.network.lift
 
 
 @inlined
@@ -261,7 +261,7 @@ def search(run: Run) -> None:
             evaluate(run, 0, NO_PARENT, NO_PARENT)
             penalty = _begin(run, branches)
             continue
-        unit = min(branches.total, run.record.best_cost) / n
+        unit = min(branches.total, lifted_best(run)) / n
         hottest = _MELTING if int(cycles_passed(run, _STEPS_PER_PAIR)) % 2 else _HOTTEST
         heat = heat_at(run, _STEPS_PER_PAIR, hottest, _COLDEST) * unit
         if _try_move(run, branches, penalty, unit, -heat * log(1 - uniform(run.rng))):

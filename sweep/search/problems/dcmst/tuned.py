@@ -10,7 +10,7 @@ from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import adapted_penalty, heat_at
 from sweep.search.problems.nearness import near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
-from sweep.search.steps import evaluate, next_step
+from sweep.search.steps import evaluate, lifted_best, next_step
 
 _HOTTEST, _COLDEST = 0.5, 0.005  # times the mean weight of the tree's edges
 _STEPS_PER_PAIR = 100  # in one cycle of cooling
@@ -90,17 +90,17 @@ def search(run: Run) -> None:
         parent = tree[top]
         heavier = network.weight[u, v] - network.weight[top, parent]
         more_excess = _beyond(run, degree, u, v) - _beyond(run, degree, top, parent)
-        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * min(cost, run.record.best_cost) / n
+        heat = heat_at(run, _STEPS_PER_PAIR, _HOTTEST, _COLDEST) * min(cost, lifted_best(run)) / n
         if heavier + penalty * more_excess <= -heat * log(1 - uniform(run.rng)):
             tree[top], cost, excess = top, cost + heavier, excess + more_excess
             link(tree, u, v)
             u, v = freed = top, signed(parent)
         degree[u], degree[v] = degree[u] - 1, degree[v] - 1
-        if excess == 0 and cost < run.record.best_cost * (1 - 1e-12):
+        if excess == 0 and cost < lifted_best(run) * (1 - 1e-12):
             copy(run.trees[0], tree)
             root_at_zero(run.trees[0])
             evaluate(run, 0, NO_PARENT, NO_PARENT)
-            cost = run.cost[0]
+            cost = run.cost[0] + run.network.lift
         penalty = adapted_penalty(penalty, excess == 0, rate)
     state.cost, state.excess, state.penalty = cost, excess, penalty
     state.freed_u, state.freed_v = freed

@@ -49,6 +49,7 @@ PART = Problem(
     load=cuts.load_demands,
     check=_check,
     needs_demands=True,
+    takes_negative_weights=False,
     microseconds=lambda n, m: 0.1 + 0.008 * n + 0.00011 * n * n,
     from_parent=lambda n, m: 0.1 + 0.002 * n,
     tuned=tuned.PART,
