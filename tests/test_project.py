@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import textwrap
 import tomllib
 import urllib.request
 from functools import partial
@@ -150,3 +151,10 @@ def test_the_benchmarks_run():
         [sys.executable, "-m", "benchmarks", "--quick", *reference, *parts], cwd=ROOT, text=True
     )
     assert all(text in shown for text in ("NetKeys", "DEAP", "one future", "cores fed"))
+
+
+def test_the_page_on_own_experiments_runs(tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/experiments.md").read_text(), re.S)
+    script = "if __name__ == '__main__':\n" + textwrap.indent("\n".join(blocks), "    ")
+    (tmp_path / "page.py").write_text(script + "    assert ds.status.all() and len(ds.operator) == 2\n")
+    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)

@@ -64,7 +64,7 @@ def test_a_disconnected_graph_is_refused_with_its_components():
     ("weights", "message"),
     [
         ([[0, np.nan], [1, 0]], "nan"),
-        ([[0, -1], [-1, 0]], "-1"),
+        ([[0, -1e200], [-1e200, 0]], "-1e"),
         ([[0, 1], [2, 0]], "not symmetric"),
         ([[0]], "n = 1"),
     ],

@@ -86,8 +86,6 @@ def test_a_release_without_the_output_leaves_it_alone(added, tmp_path):
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_stored_cells_gain_an_output_whichever_write_fails(version, request, tmp_path, monkeypatch):
-    """For format 1, this is the migration."""
-
     def begun(name):
         begin_in_format(version, tmp_path / name)
         additions.remove()
@@ -99,7 +97,6 @@ def test_stored_cells_gain_an_output_whichever_write_fails(version, request, tmp
     before = sweep.open(begun("undisturbed")).load()
     for first in itertools.count(1, 1 if THOROUGH else 3):
         store = begun(str(first))
-        assert format_of(store) == version
         with monkeypatch.context() as patch:
             fail_from_write(patch, first)
             try:

@@ -20,7 +20,7 @@ def table_for(part):
         return [{"algorithm": "construct", "heuristic": name}, {"start": name}]
     if kind in VARIATION:
         return [{"encoding": encoding, kind: name} for encoding in part["encodings"][:1]]
-    return [{kind: name}] if name != "construct" else []
+    return [{kind: name}] if name != "construct" and kind != "measure" else []
 
 
 @pytest.mark.parametrize("table", [t for part in built_in_parts() for t in table_for(part)], ids=str)

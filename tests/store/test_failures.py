@@ -95,7 +95,8 @@ def test_a_damaged_chunk_is_named_and_recomputed(store, key, content, client):
             sweep.open(store).load()
         assert sweep.verify(store, sample=0).damaged == [key]
         repair()
-        xr.testing.assert_equal(sweep.open(store).drop_vars("seconds"), before.drop_vars("seconds"))
+        times = ["seconds", "time_trace"]
+        xr.testing.assert_equal(sweep.open(store).drop_vars(times), before.drop_vars(times))
 
 
 def test_of_writers_that_start_together_one_at_most_holds_the_store(store):

@@ -4,6 +4,7 @@ Each thread of a worker starts one when it first needs it, and again after losin
 pickles: the worker sends a `Request`, and gets signs of life and then an `Answer`.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -31,6 +32,7 @@ from sweep.search.runners.solver_run import SolverRun
 
 _ALIVE = "alive"
 _SECONDS_TO_GET_READY = 600.0  # to import libraries and compile an objective, on a busy machine
+_SECONDS_BETWEEN_COLLECTIONS = 3.0
 
 
 @dataclass(frozen=True)
@@ -153,6 +155,7 @@ class _Server:
 
     def __init__(self, answers: IO[bytes]) -> None:
         self._answers, self._home = answers, os.getcwd()
+        self._next_collection = 0.0
 
     def _send(self, message: object) -> None:
         pickle.dump(message, self._answers)
@@ -165,6 +168,12 @@ class _Server:
             self._send(Answer(error=PluginError(str(error)), is_last=is_last))
         while is_last:  # the worker ends this process
             time.sleep(1)
+
+    def _collect_now_and_then(self) -> None:
+        """Free what earlier runs left in cycles, which freezing would otherwise keep for ever."""
+        if time.monotonic() > self._next_collection:
+            gc.collect()
+            self._next_collection = time.monotonic() + _SECONDS_BETWEEN_COLLECTIONS
 
     def _start(self, request: Request) -> SolverRun:
         if request.instance:
@@ -186,7 +195,13 @@ class _Server:
         )
         run.is_alive, run.is_stuck = lambda: self._send(_ALIVE), lambda: self._finish(run, is_last=True)
         run.is_alive()
-        run.call(solver, request.seed)
+        # Otherwise some run pays a tenth of a second for the collector's walk over Numba's objects.
+        gc.freeze()
+        try:
+            run.call(solver, request.seed)
+        finally:
+            gc.unfreeze()
+        self._collect_now_and_then()
         return run
 
     def answer(self, request: Request) -> None:

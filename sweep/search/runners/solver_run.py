@@ -63,6 +63,8 @@ class _ProcessorClock:
         # Asking for the programs is slow, and they can only have worked while this process waited.
         if (waited := time.perf_counter() - own) > self._waited + self._tolerance:
             self._programs, self._waited = self._of_programs(), waited
+            self._began += (after := self._own()) - own  # the asking is not the solver's work
+            own = after
         return own + self._programs - self._began
 
 

@@ -214,7 +214,7 @@ def test_the_variety_of_each_format(tmp_path, content, advice, mst):
         ("p sp 3 3\na 1 2 4\na 2 3 1\n", "3 edges are promised, but 2 follow"),
         (MTX.format("real") + "1 2 3\n", "not a valid Matrix Market"),
         (MTX.format("real") + "1 2 3,5\n2 3 1\n1 3 1\n", "'3,5' is not a real number"),
-        (MTX.format("real") + "1 2 -3\n2 3 1\n1 3 1\n", "entry 1 2 is -3"),
+        (TNTP.replace("2 1 9 5 1", "2 1 5 1"), "has 4 numbers, and most links 5"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),
         ("graph [ node [ id 1 ]", "not valid GML"),
         ("NODES (\n a ( 1 2 )\n", "ends in the middle"),
