@@ -8,6 +8,7 @@ import pandas as pd
 
 from benchmarks import (
     driver,
+    experiments,
     explorer,
     kernels,
     paper_sample,
@@ -39,6 +40,7 @@ def main(
         benchmarks: dict[str, Callable[[], Iterator[kernels.Row]]] = {
             "kernels": lambda: kernels.against_c(Reference(reference, folder) if reference else None, quick),
             "catalogue": lambda: kernels.catalogue(quick),
+            "experiments": lambda: experiments.costs(quick),
             "paper": lambda: paper_sample.against(baseline, quick),
             "regressions": lambda: regressions.against(baseline, folder, quick),
             "deap": lambda: kernels.against_deap(quick),
