@@ -13,6 +13,7 @@ dependencies:
   - google-crc32c>=1.5
   - h5netcdf>=1.6
   - h5py>=3.12
+  - highspy>=1.11
   - jinja2>=3.1
   - jupyter-server-proxy>=4.4
   - jupyterlab>=4.2

@@ -38,6 +38,7 @@ LAYERS = [
     "store",
     "planning",
     "search",
+    "bounds",
     "solvers",
     "graphs",
     "capture",

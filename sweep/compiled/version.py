@@ -15,6 +15,7 @@ NUMBA_RELEASES = ((0, 62), (0, 68))
 
 _PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
+    "bounds/kernels/*.py",
     "capture/*.py",
     "compiled/*.py",
     "graphs/*.py",
