@@ -49,4 +49,5 @@ class Composition:
         parts = self.parts
         only_crosses = parts.algorithm.only_breeds and parts.mutation is NO_MUTATION
         keeps_equal_parents = parts.crossover is not None and parts.crossover.keeps_equal_parents
-        return only_crosses and keeps_equal_parents and self.encoding.is_direct
+        restarts = bool(self.values["algorithm"].get("restart_after"))
+        return only_crosses and keeps_equal_parents and not restarts and self.encoding.is_direct

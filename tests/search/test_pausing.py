@@ -19,6 +19,8 @@ SEARCHES = [
     ("ocst", {"algorithm": "local-search", "patience": 20}),
     ("ocst", {"algorithm": "annealing", "temperature": 0.5}),
     ("ocst", {"encoding": "netkey", "mu": 5}),
+    ("ocst", {"mu": 5, "local_steps": 7, "local_rate": 0.3, "restart_after": 90}),
+    ("ocst", {"algorithm": "generational", "mu": 5, "elite": 1, "local_steps": 3, "restart_after": 90}),
     ("ocst", {"mutation": "none", "mu": 4}),
     *((name, {"preset": "tuned"}) for name in PROBLEMS),
 ]

@@ -14,6 +14,7 @@ def _rate_of_encoding(choice: Choice) -> str | None:
     return choice.parts.encoding.mutation_rate if choice.parts.encoding else None
 
 
+WITH_A_MUTATION = Condition(lambda choice: _is_active(choice.parts.mutation), "a mutation")
 MU = Parameter("mu", int, 50, "Population size.", 1, 1_000_000, log=True)
 SEED_MST = Parameter("seed_mst", bool, False, "One MST in the first population.")
 CROSSOVER_RATE = Parameter(
@@ -31,7 +32,7 @@ MUTATION_MODE = Parameter(
     "per-gene",
     "The rate applies to each edge or gene, or to each offspring; or there is exactly one mutation.",
     choices=("per-gene", "per-offspring", "once"),
-    only_with=Condition(lambda choice: _is_active(choice.parts.mutation), "a mutation"),
+    only_with=WITH_A_MUTATION,
 )
 MUTATION_RATE = Parameter(
     "mutation_rate",

@@ -5,8 +5,10 @@ import numpy as np
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Indices, Struct, view_as
+from sweep.search.algorithms import hybrids
 from sweep.search.algorithms.breeding import OF_POPULATIONS
 from sweep.search.algorithms.duplicates import DUPLICATES, is_among
+from sweep.search.algorithms.hybrids import Hybrid, improve, is_restarting, note_gain, plan_local_search
 from sweep.search.cells import Instance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Algorithm, Setup, Values
@@ -21,6 +23,7 @@ class Generations(Struct):
     selection_size: int
     elite: int
     drops_duplicates: int
+    hybrid: Hybrid
     draw_order: Indices
     born: int  # children of this generation so far
     tournaments: int  # held so far
@@ -59,7 +62,9 @@ def _put_elite_last(run: Run, elite: int) -> None:
 @entry
 def search(run: Run) -> None:
     generations, mu = _as_generations(run.algorithm_state), run.mu
+    hybrid = generations.hybrid
     if not run.is_paused:
+        hybrids.begin(run, hybrid)
         for i in range(mu):
             generations.draw_order[i] = i
         generations.born = generations.tournaments = 0
@@ -67,10 +72,25 @@ def search(run: Run) -> None:
     born, tournaments = generations.born, generations.tournaments
     size, children = generations.selection_size, mu - generations.elite
     while next_step(run):
-        mother = _tournament(run, generations, tournaments % (mu // size) * size)
-        father = _tournament(run, generations, (tournaments + 1) % (mu // size) * size)
-        child, tournaments = run.members[mu + born], tournaments + 2
-        breed(run, child, mother, father)
+        if hybrid.is_used and is_restarting(run, hybrid):
+            hybrids.renew_member(run, hybrid)
+            if not hybrid.members_left:
+                born = 0
+                _put_elite_last(run, generations.elite)
+            continue
+        if hybrid.steps_left:
+            improve(run, hybrid, mu + born)
+        else:
+            run.cutoff = np.inf
+            plan_local_search(run, hybrid)
+            mother = _tournament(run, generations, tournaments % (mu // size) * size)
+            father = _tournament(run, generations, (tournaments + 1) % (mu // size) * size)
+            tournaments += 2
+            breed(run, run.members[mu + born], mother, father)
+        child = run.members[mu + born]
+        note_gain(run, hybrid, child)
+        if hybrid.steps_left:
+            continue
         born += not (generations.drops_duplicates and is_among(run, child, run.members[children : mu + born]))
         if born == children:
             born = 0
@@ -86,6 +106,7 @@ def _state(setup: Setup) -> Generations:
         selection_size=values["selection_size"],
         elite=values["elite"],
         drops_duplicates=values["duplicates"] == "drop",
+        hybrid=hybrids.new_hybrid(values),
         draw_order=np.zeros(values.integer("mu"), np.uint32),
     )
 
@@ -114,9 +135,10 @@ PART = Algorithm(
             omitted_at_default=True,
         ),
         DUPLICATES,
+        *hybrids.PARAMETERS,
     ),
     kernel=search,
     state=_state,
     check=_check,
-    rows=lambda mu: 2 * mu,
+    rows=lambda mu: 2 * mu + 1,
 )

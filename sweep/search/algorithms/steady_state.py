@@ -5,8 +5,10 @@ import numpy as np
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Struct, view_as
+from sweep.search.algorithms import hybrids
 from sweep.search.algorithms.breeding import OF_POPULATIONS
 from sweep.search.algorithms.duplicates import DUPLICATES, is_among
+from sweep.search.algorithms.hybrids import Hybrid, improve, is_restarting, note_gain, plan_local_search
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Algorithm
 from sweep.search.state import Run
@@ -16,6 +18,7 @@ from sweep.search.steps import breed, next_step, swap_members
 class Rules(Struct):
     selection_size: int
     drops_duplicates: int
+    hybrid: Hybrid
 
 
 _as_rules = view_as(Rules)
@@ -49,12 +52,28 @@ def _first_worst(run: Run) -> int:
 @entry
 def search(run: Run) -> None:
     rules, worst = _as_rules(run.algorithm_state), _first_worst(run)
+    hybrid = rules.hybrid
+    if not run.is_paused:
+        hybrids.begin(run, hybrid)
     while next_step(run):
-        run.cutoff = run.member_cost[worst]
-        mother = _parent(run, rules.selection_size)
-        father = _parent(run, rules.selection_size)
+        if hybrid.is_used and is_restarting(run, hybrid):
+            hybrids.renew_member(run, hybrid)
+            worst = _first_worst(run)
+            continue
+        if hybrid.steps_left:
+            improve(run, hybrid, run.mu)
+        else:
+            run.cutoff = run.member_cost[worst]
+            plan_local_search(run, hybrid)
+            mother = _parent(run, rules.selection_size)
+            father = _parent(run, rules.selection_size)
+            breed(run, run.members[run.mu], mother, father)
         child = run.members[run.mu]
-        breed(run, child, mother, father)
+        if hybrid.is_used:
+            note_gain(run, hybrid, child)
+            if hybrid.steps_left:
+                continue
+            run.cutoff = run.member_cost[worst]
         cost = run.cost[child]
         if cost <= run.cutoff and not (
             rules.drops_duplicates and is_among(run, child, run.members[: run.mu])
@@ -82,11 +101,15 @@ PART = Algorithm(
             needs_qualified_key=True,
         ),
         DUPLICATES,
+        *hybrids.PARAMETERS,
     ),
     kernel=search,
+    rows=lambda mu: mu + 2,
     only_breeds=True,
     state=lambda setup: Rules(
-        selection_size=setup.values["selection_size"], drops_duplicates=setup.values["duplicates"] == "drop"
+        selection_size=setup.values["selection_size"],
+        drops_duplicates=setup.values["duplicates"] == "drop",
+        hybrid=hybrids.new_hybrid(setup.values),
     ),
     converges=True,
 )
