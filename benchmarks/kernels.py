@@ -148,7 +148,7 @@ def plugins(quick: bool) -> Iterator[Row]:
 def solver(quick: bool) -> Iterator[Row]:
     solve(generate("random", 13, 0))
     for n, count in ((10, 3),) if quick else ((10, 201), (20, 11)):
-        for generator in GENERATORS:
+        for generator in GENERATORS[:2]:
             seconds = []
             for graph in (generate(generator, n, index) for index in range(count)):
                 began = time.perf_counter()

@@ -17,6 +17,9 @@ from sweep.wording import counted, listed
 _WEIGHTS = {
     "random": "weights uniform in (0, 10]",
     "euclidean": "Euclidean weights in a 10 x 10 square",
+    "clustered": "Euclidean weights between clustered points in a 10 x 10 square",
+    "grid": "weights uniform in (0, 10] on a square lattice",
+    "delaunay": "Euclidean weights on the Delaunay triangulation of points in a 10 x 10 square",
     "given": "given weights",
 }
 _MOST_OPERATORS = 8

@@ -1,12 +1,14 @@
-"""The paper's random instances."""
+"""Random instances: the paper's two kinds, clustered points, and two kinds of sparse graph."""
 
 import hashlib
+import math
 
 import numpy as np
 
 from sweep.graphs.graph import Graph, Matrix, euclidean_distances, node_pairs
 
-GENERATORS = ("random", "euclidean")
+GENERATORS = ("random", "euclidean", "clustered", "grid", "delaunay")
+SPARSE = ("grid", "delaunay")
 MADE_UP = ("unit", "random", "zipf")
 _SCALE = 10.0
 
@@ -38,6 +40,32 @@ def made_up_demands(kind: str, purpose: str, n: int) -> Matrix:
     return _zipf_matrix(purpose, n) if kind == "zipf" else random_matrix(purpose, n)
 
 
+def _clustered_points(name: str, n: int) -> Matrix:
+    """Return points in bell-shaped clusters of equal size. There are half as many as the root of n."""
+    clusters = max(2, math.isqrt(n) // 2)
+    centres = 1 + 0.8 * _draw(f"{name}/centres", 2 * clusters).reshape(clusters, 2)
+    first, second, third = _draw(f"{name}/points", 6 * n).reshape(3, n, 2)
+    return np.asarray(centres[np.arange(n) % clusters] + ((first + second + third) / 15 - 1))
+
+
+def _grid(name: str, n: int, demands: Matrix) -> Graph:
+    """Return a square lattice with random weights, filled row by row. Its last row may be short."""
+    row, column = np.divmod(np.arange(n), math.isqrt(n - 1) + 1)
+    is_near = np.abs(row[:, None] - row) + np.abs(column[:, None] - column) <= 1
+    weights = np.where(is_near, random_matrix(f"{name}/weights", n), np.inf)
+    return Graph(weights, demands, positions=np.column_stack([column, row]).astype(float))
+
+
+def _triangulated(points: Matrix) -> Matrix:
+    """Return the distances along the edges of the Delaunay triangulation, and infinity elsewhere."""
+    from scipy.spatial import Delaunay
+
+    is_edge = np.eye(len(points), dtype=bool)
+    corners = Delaunay(points).simplices if len(points) > 3 else np.arange(len(points))[None]
+    is_edge[corners[:, :, None], corners[:, None, :]] = True
+    return np.where(is_edge, euclidean_distances(points), np.inf)
+
+
 def generate(generator: str, n: int, index: int, kind: str | None = None, demand_seed: int = 0) -> Graph:
     """Return instance number `index` of a size, which is the same whichever others are generated."""
     name = f"{generator}/{n}/{index}"
@@ -45,5 +73,9 @@ def generate(generator: str, n: int, index: int, kind: str | None = None, demand
     demands = made_up_demands(kind or "random", purpose, n)
     if generator == "random":
         return Graph(random_matrix(f"{name}/weights", n), demands)
-    points = _draw(f"{name}/points", 2 * n).reshape(n, 2)
-    return Graph(euclidean_distances(points), demands, positions=points)
+    if generator == "grid":
+        return _grid(name, n, demands)
+    is_clustered = generator == "clustered"
+    points = _clustered_points(name, n) if is_clustered else _draw(f"{name}/points", 2 * n).reshape(n, 2)
+    weights = _triangulated(points) if generator == "delaunay" else euclidean_distances(points)
+    return Graph(weights, demands, positions=points)

@@ -7,12 +7,13 @@ from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
+from sweep import memory
 from sweep.definitions import Definition
 from sweep.errors import InputError, suggest
-from sweep.graphs.generators import GENERATORS, MADE_UP
+from sweep.graphs.generators import GENERATORS, MADE_UP, SPARSE, generate
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers.capacitated import SeveralGraphs
-from sweep.graphs.readers.files import read_graph, with_demands, with_node_data
+from sweep.graphs.readers.files import read_graph, with_demands, with_node_data, with_start_tree
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
 from sweep.planning.expansion import checked_label
@@ -52,7 +53,7 @@ SOURCE_KEYS = {
 
 
 class LabelledGraph(NamedTuple):
-    """One graph of a group. A generated one is only named, and workers make it."""
+    """One graph of a group. A complete one that is generated is only named, and workers make it."""
 
     label: str
     n: int
@@ -96,10 +97,17 @@ def _generated(group: Written, room: int) -> Iterator[LabelledGraph]:
     for generator in generators:
         if generator not in GENERATORS:
             raise SpecError("generate", f"unknown generator {generator!r}; {suggest(generator, GENERATORS)}")
+        if generator in SPARSE:
+            needed = 16 * len(indices) * sum(n * n for n in sizes)
+            memory.check(needed, f"generating the {generator} graphs", "Lower count or n")
         for n in sizes:
             for index in indices:
                 fields: Definition = {"generator": str(generator), "index": index, **demands}
-                yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields)
+                graph = None
+                if generator in SPARSE:  # the planner's checks need to know its edges
+                    graph = generate(str(generator), n, index, str(kind), _demand_seed(group))
+                    fields["graph_digest"] = graph.digest
+                yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields, graph)
 
 
 class _Reader:
