@@ -324,13 +324,15 @@ def solve(
     graph : path, Graph, array, dict of arrays or NetworkX graph
         A file, a result of `sweep.read_graph`, or anything that a spec's `graphs` accepts.
     method : {"auto", "exact", "local-search", "tuned"}, default "auto"
-        "auto" is exact where the problem and the size allow it, and otherwise the preset "tuned".
+        "auto" is exact for a small OCST instance. Otherwise it is the preset "tuned" and a lower bound,
+        which prove the tree if they meet. "tuned" only searches.
     problem : str or objective, optional
         A built-in problem's name, or a function marked with `sweep.objective`. By default, "ocst".
     steps : int, optional
         The search's budget.
     seconds : float, optional
-        A limit on its time, instead or as well. Only with this does the result depend on timing.
+        A limit on the time of the search and the bound, instead or as well. Only with this does the result
+        depend on timing.
     seed : int, default 0
         The search's seed.
     progress : bool, default False

@@ -142,6 +142,11 @@ OF_OPTIMA = (
     Output("optimum_tree", "parents in that tree, unless only stated", NODE_NUMBER, along="node"),
     Output("optimum_distance_to_mst", "its edges that the MST lacks", "float32"),
 )
+# Only some instances have these, so they are declared, and a store gains them when it first needs them.
+IS_TERMINAL = Output("node_is_terminal", "whether a Steiner tree must have the node", "bool", along="node")
+LOWER_BOUND = Output("lower_bound", "a cost that no tree can beat")
+# A batch has one column of each name, and a user's output for cells may have taken this one.
+LOWER_BOUND_IN_BATCH = replace(LOWER_BOUND, name="optimum_lower_bound")
 
 Reported = Mapping[str, np.ndarray]  # one row's checked values, by the name of their output
 
@@ -196,6 +201,18 @@ class Columns:
             {name: self.outputs[name] for name in names},
             {name: self.arrays[name][rows] for name in names},
             {name: self.present[name][rows] for name in names},
+        )
+
+    def floats(self, output: Output, rows: int) -> np.ndarray:
+        """Return an output of one float for so many rows, with NaN where they lack it."""
+        return self.arrays.get(output.name, np.full(rows, np.nan))
+
+    def with_values(self, output: Output, values: np.ndarray) -> Self:
+        """Return them with this output of one float, in the rows in which `values` is not NaN."""
+        return type(self)(
+            {**self.outputs, output.name: output},
+            {**self.arrays, output.name: values},
+            {**self.present, output.name: ~np.isnan(values)},
         )
 
     def differences(self, other: "Columns") -> dict[str, Mask]:

@@ -39,7 +39,7 @@ def tune(
         Keep the runs there. A later call with a larger budget then continues this one.
     budget : int
         The most runs to spend, from 20 up.
-    metric : {"cost", "gap", "gap_to_mst", "success", "ert"}, optional
+    metric : {"cost", "gap", "gap_to_bound", "gap_to_mst", "success", "ert"}, optional
         What to optimise. By default, the cost relative to each instance.
     seed : int, default 0
         Decides the proposals, and the order of the instances.

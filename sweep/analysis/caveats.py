@@ -12,6 +12,7 @@ from sweep.analysis.metrics import METRICS, RESERVED_METRICS, lacking_output, me
 from sweep.analysis.recorded_specs import provenance_of
 from sweep.analysis.run_table import RunTable
 from sweep.costs import reaches
+from sweep.graphs.generators import SPARSE
 from sweep.types import Mask
 from sweep.wording import counted, listed
 
@@ -36,6 +37,31 @@ def beaten_references(runs: RunTable) -> list[str]:
         f"{reference[i]:.15g}, which is therefore not optimal."
         for i in np.flatnonzero((least < reference) & ~reaches(reference, least))
     ]
+
+
+def kind_of_reference(runs: RunTable) -> str:
+    """Return the sentences that say how much is known of these instances' optima."""
+    rows = np.unique(runs.instance, return_index=True)[1]
+    rows = rows[runs.asked.any(axis=(1, 2))[rows]]
+    costs, bounds = runs.known_optima[rows], runs.known_bounds[rows]
+    is_proved = reaches(costs, bounds) & reaches(bounds, costs)
+    kinds = {
+        "a proved optimum": is_proved,
+        "a best known cost": ~np.isnan(costs) & ~is_proved,
+        "only a lower bound": np.isnan(costs) & ~np.isnan(bounds),
+    }
+    phrases = [f"{kind} on {counted(int(has.sum()), 'instance')}" for kind, has in kinds.items() if has.any()]
+    if not phrases:
+        return "No optimum or lower bound is known here."
+    sentences = [f"The reference is {listed(phrases)}."]
+    if lacking := int(np.isnan(np.fmax(costs, bounds)).sum()):
+        sentences.append(f"There is none on {counted(lacking, 'instance')}.")
+    if (is_open := (costs > bounds) & ~is_proved & (bounds != 0)).any():
+        most = (100 * (costs - bounds)[is_open] / np.abs(bounds[is_open])).max()
+        sentences.append(f"Where a best known cost has a lower bound, it is up to {most:.3g}% above that.")
+    if impossible := int(((costs < bounds) & ~is_proved).sum()):
+        sentences.append(f"On {counted(impossible, 'instance')} the stated cost is below the lower bound.")
+    return " ".join(sentences)
 
 
 def _failure_counts(runs: RunTable) -> str:
@@ -201,7 +227,10 @@ def _work_on_problems(runs: RunTable) -> Iterator[str]:
         if name in PROBLEMS and PROBLEMS[name].uncounted_work:
             yield f"{PROBLEMS[name].uncounted_work} (on {name})"
     table = parameter_table(runs.ds, "instance")
-    if {"max_degree", "weights"} <= set(table) and table.max_degree[table.weights == "given"].notna().any():
+    may_be_sparse = np.isin(texts_along(runs.ds, "weights", "instance"), ("given", *SPARSE))
+    if (texts_along(runs.ds, "degree_bounds", "instance") != "").any():
+        yield "the repair of each child (under a degree bound for each node)"
+    if "max_degree" in table and table.max_degree[may_be_sparse].notna().any():
         yield "the repair of each child (under a degree bound, where a graph is not complete)"
 
 

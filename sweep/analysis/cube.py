@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sweep.errors import InputError
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA
+from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
 from sweep.types import Integers, Mask
 
@@ -22,6 +22,7 @@ _TRACES = [output.name for output in OF_CELLS if output.along == "checkpoint"]
 _OF_INSTANCES = (
     *("mst_status", "mst_error", *(output.name for output in OF_MSTS)),
     *OPTIMUM_VARIABLES,
+    IS_TERMINAL.name,
     "n",
     "problem",
     "weights",

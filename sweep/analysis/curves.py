@@ -89,7 +89,7 @@ def curves(
     ----------
     $ds
     metric : str, optional
-        "cost", "gap", "gap_to_best", "gap_to_mst", or the population's "distance_to_mst". The default is the
+        "cost", a gap of `sweep.summarize`, or the population's "distance_to_mst". The default is the
         gap to the optimum, or else to the best found.
     $by
 

@@ -85,7 +85,7 @@ def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence
     measure = metric_named(metric, runs.ds)
     if panel.pooled:
         sentences.append(f"This pools {listed(panel.pooled, 6)}.")
-    is_defined = runs.has_optimum or not measure.needs_optimum
+    is_defined = measure.is_defined_on(runs)
     values = outcomes(runs, metric) if is_defined else np.full(runs.asked.shape, np.nan)
     has_outcomes = ~np.isnan(values).all(axis=(0, 2))
     if (absent := ~has_outcomes & runs.asked.any(axis=(0, 2))).any() and has_outcomes.any():
@@ -118,7 +118,7 @@ def evidence_of(
     runs: RunTable, metric: str | None = None, blocks: BlockChoice = "auto", alpha: float = 0.05
 ) -> list[Evidence]:
     """Return each panel's evidence. Without `metric`, each takes the gap that suits its instances."""
-    if metric is not None and metric_named(metric, runs.ds).needs_optimum and not runs.has_optimum:
+    if metric is not None and not metric_named(metric, runs.ds).is_defined_on(runs):
         outcomes(runs, metric)  # which says how to get optima
     panels = [_untested(panel, metric, blocks) for panel in panels_of(runs)]
     paired = [(panel.runs, panel.pairing) for panel in panels if panel.pairing]

@@ -16,10 +16,11 @@ from sweep.analysis.files import replacing
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import finite_outcomes
 from sweep.analysis.netcdf import write_netcdf
+from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summarize
 from sweep.errors import InputError, suggest, warn
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, fill_value
+from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA, fill_value
 from sweep.store.schema import DONE, GRID
 from sweep.types import Json, Mask
 
@@ -27,6 +28,7 @@ _STANDARD_COLUMNS = [output.name for output in (*OF_CELLS, *OF_MSTS, *OF_OPTIMA)
 _NO_COLUMNS = (
     *("operator_index", "operator_digest", "instance_digest", "graph_digest"),
     "optimum_distance_to_mst",
+    IS_TERMINAL.name,
 )
 _SUFFIXES = {".csv": "csv", ".parquet": "parquet", ".nc": "netcdf", ".tex": "latex", ".md": "markdown"}
 _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
@@ -98,6 +100,8 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     if runs.has_optimum:
         for name in ("gap", "success"):
             add(name, finite_outcomes(runs, name))
+    if runs.has_bound and "gap_to_bound" not in declared:
+        add("gap_to_bound", finite_outcomes(runs, "gap_to_bound"))
     if (repeats := _repeats(runs)).any():
         add("is_repeat", repeats)
         sentence = (
@@ -121,7 +125,8 @@ def best_trees(ds: xr.Dataset) -> pd.DataFrame:
         for o in np.flatnonzero(np.isfinite(costs).any(axis=1)):
             s = costs[o].argmin()
             run = (ds.instance.values[i], ds.operator.values[o], ds.seed.values[s], costs[o, s])
-            rows += [(*run, names[node], names[int(trees[o, s, node])]) for node in range(1, len(names))]
+            tree = shown_trees(instance.isel(operator=[o], seed=[s]), "best_tree").ravel()
+            rows += [(*run, names[node], names[tree[node]]) for node in np.flatnonzero(tree >= 0)]
     warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
     return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
 

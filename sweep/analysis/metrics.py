@@ -27,11 +27,11 @@ from sweep.analysis.cube import (
     variable,
     with_grid,
 )
+from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.costs import SAME_COST, reaches
 from sweep.errors import InputError, suggest, warn
 from sweep.graphs.distances import tree_distance
-from sweep.outputs import node_dtype
 from sweep.store.schema import GRID
 from sweep.types import Floats, Mask
 
@@ -69,11 +69,9 @@ def _distance_to_optimum(runs: RunTable) -> Floats:
     distances, has_trees = np.empty(runs.done.shape), np.empty(runs.done.shape, bool)
     for slab in slabs(ds, 2 * ds.sizes["node"]):
         cells = slab_of(ds, slab)
-        best, optimal = (
-            np.nan_to_num(on_grid(cells, name), nan=-1).astype(node_dtype(ds.sizes["node"]))
-            for name in ("best_tree", "optimum_tree")
-        )
-        distance = np.where(runs.failed[slab], np.inf, tree_distance(best, optimal))
+        names = ("best_tree", "optimum_tree")
+        best, optimal = (on_grid(cells, name) for name in names)
+        distance = np.where(runs.failed[slab], np.inf, tree_distance(*(shown_trees(cells, n) for n in names)))
         distances[slab], has_trees[slab] = np.where(has_tree(optimal), distance, np.nan), has_tree(best)
     return np.where(runs.reporting(has_trees) & ~np.isnan(runs.optimum), distances, np.nan)
 
@@ -144,6 +142,7 @@ class Metric:
     higher_is_better: bool = False
     estimator: Literal["mean", "rate", "ratio"] = "mean"  # a ratio divides by the number of successes
     needs_optimum: bool = False
+    needs_bound: bool = False
     needs_output: str | None = None  # a stored output that a run may lack although it is done
     from_zero: bool = False  # it has a floor, and so a tail upwards
     # Two values are a tie if they differ by no more than this share of the larger, plus this amount.
@@ -156,6 +155,10 @@ class Metric:
     def label(self) -> str:
         """The metric's name on an axis or above a column."""
         return f"{self.noun} ({self.unit})" if self.unit else self.noun
+
+    def is_defined_on(self, runs: RunTable) -> bool:
+        """Return whether these runs have the references that it needs."""
+        return (not self.needs_optimum or runs.has_optimum) and (not self.needs_bound or runs.has_bound)
 
     @property
     def sign(self) -> int:
@@ -198,11 +201,18 @@ def _gap(noun: str, reference: PerRun, *, is_gain: bool = False) -> Metric:
     )
 
 
+def _bounds(runs: RunTable) -> Floats:
+    """Return each run's lower bound, or NaN if it was told to stop before the best known cost."""
+    bounds = np.broadcast_to(runs.known_bounds[:, None, None], runs.asked.shape)
+    return np.where(runs.stops_short_of(runs.known_optima), np.nan, bounds)
+
+
 METRICS = {
     "cost": Metric("best cost", lambda runs: runs.cost, is_by_problem=True),
     "success": Metric("success rate", _success, higher_is_better=True, estimator="rate", needs_optimum=True),
     "gap": replace(_gap("gap to the optimum", lambda runs: runs.optimum), needs_optimum=True),
     "gap_to_best": _gap("gap to the best found", lambda runs: runs.reference(runs.least_costs)),
+    "gap_to_bound": replace(_gap("gap to the lower bound", _bounds), needs_bound=True),
     "gap_to_mst": replace(
         _gap("gain over the MST", lambda runs: on_grid(runs.ds, "mst_cost"), is_gain=True), is_by_problem=True
     ),
@@ -324,6 +334,8 @@ def _defined_metric(runs: RunTable, name: str) -> Metric:
         raise InputError(
             f'{name} needs optima. Add optimum = "solve", or a known cost, to the instance group'
         )
+    if measure.needs_bound and runs.done.any() and not runs.has_bound:
+        raise InputError(f'{name} needs lower bounds. Add optimum = "solve" to the instance group')
     return measure
 
 

@@ -7,7 +7,10 @@ import xarray as xr
 from sweep.analysis.cube import OPTIMUM_VARIABLES, along, built_in_name, on_grid, texts_along
 from sweep.analysis.repeats import STOPPED_AT, content_codes
 from sweep.errors import warn
+from sweep.graphs.terminals import pruned
+from sweep.outputs import IS_TERMINAL, LOWER_BOUND
 from sweep.store.schema import GRID
+from sweep.types import Floats, Integers
 
 
 def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
@@ -27,6 +30,27 @@ def with_one_optimum(ds: xr.Dataset) -> xr.Dataset:
     sources = best.index.to_numpy()[codes]
     names = [name for name in OPTIMUM_VARIABLES if name in ds.variables]
     return ds.assign({name: ds[name].variable.isel(instance=sources) for name in names})
+
+
+def lower_bounds(ds: xr.Dataset) -> Floats:
+    """Return each instance's stored lower bound or proved optimum, the highest of all its labels; or NaN."""
+    bounds, name = np.full(ds.sizes["instance"], np.nan), built_in_name(ds, LOWER_BOUND.name)
+    # A user's output may have this name, in a store without bounds.
+    if name in ds.data_vars and ds[name].attrs.get("description", LOWER_BOUND.about) == LOWER_BOUND.about:
+        values = ds[name].variable
+        bounds = values.max([dim for dim in values.dims if dim != "instance"]).values + np.zeros(len(bounds))
+    if {"optimum_cost", "optimum_proven"} <= ds.variables.keys():
+        is_proved = along(ds, "optimum_proven", "instance") == 1
+        bounds = np.where(is_proved, along(ds, "optimum_cost", "instance"), bounds)
+    return pd.Series(bounds).groupby(content_codes(ds, "instance")).transform("max").to_numpy(float)
+
+
+def shown_trees(ds: xr.Dataset, name: str) -> Integers:
+    """Return a variable of trees on the grid. Steiner trees are pruned: a dropped edge has the parent -1."""
+    trees = np.nan_to_num(on_grid(ds, name), nan=-1).astype(np.int32)
+    if IS_TERMINAL.name not in ds.variables or not (is_terminal := on_grid(ds, IS_TERMINAL.name) == 1).any():
+        return trees
+    return pruned(trees, is_terminal)
 
 
 def with_stopping_costs(ds: xr.Dataset) -> xr.Dataset:

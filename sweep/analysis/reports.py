@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis import pages, plots
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.caveats import beaten_references, lacking_outputs
+from sweep.analysis.caveats import beaten_references, kind_of_reference, lacking_outputs
 from sweep.analysis.cube import along, asked_for, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
@@ -192,6 +192,7 @@ def report(
             {
                 "number": k,
                 "title": panel.title,
+                "reference": kind_of_reference(panel.runs),
                 "too_few": too_few_data({panel.metric: panel.table}),
                 "summary": _summary(panel),
                 "comparison": panel.comparison,

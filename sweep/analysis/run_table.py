@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from sweep.analysis.cube import Codes, along, asked_for, is_ragged, on_grid, with_grid
 from sweep.analysis.graph_units import graph_codes
-from sweep.analysis.references import with_one_optimum, with_stopping_costs
+from sweep.analysis.references import lower_bounds, with_one_optimum, with_stopping_costs
 from sweep.analysis.repeats import STOPPED_AT, by_content, content_codes, without_repeats
 from sweep.costs import reaches
 from sweep.errors import InputError, suggest
@@ -180,6 +180,15 @@ class RunTable:
     @property
     def has_optimum(self) -> bool:
         return not np.isnan(self.known_optima).all()
+
+    @cached_property
+    def known_bounds(self) -> Floats:
+        """Each instance's lower bound, or NaN."""
+        return lower_bounds(self.ds)
+
+    @property
+    def has_bound(self) -> bool:
+        return not np.isnan(self.known_bounds).all()
 
     @cached_property
     def least_costs(self) -> Floats:

@@ -51,9 +51,9 @@ def inspect(file: str, as_json: bool, **reading: Unpack[ReadingOptions]) -> None
     default="auto",
     show_default=True,
 )
-@click.option("--steps", type=click.IntRange(0), help="For the search. Default: 3,000,000.")
+@click.option("--steps", type=click.IntRange(0), help="For the search. Default: up to 4,000,000.")
 @click.option(
-    "--seconds", type=click.FloatRange(0, min_open=True), help="For the search, instead or as well."
+    "--seconds", type=click.FloatRange(0, min_open=True), help="For search and bound, instead or as well."
 )
 @click.option("--seed", type=click.IntRange(0), default=0, help="Of the search.")
 @options.as_json

@@ -34,7 +34,7 @@ def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> 
 @click.argument("spec")
 @click.option("--store", metavar="PATH_OR_URL", required=True)
 @click.option("--budget", type=int, metavar="RUNS", required=True, help="A larger one continues a tuning.")
-@click.option("--metric", help="cost (the default), gap, gap_to_mst, success or ert.")
+@click.option("--metric", help="cost (the default), gap, gap_to_bound, gap_to_mst, success or ert.")
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the proposals and the order of instances."
 )

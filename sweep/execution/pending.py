@@ -55,6 +55,7 @@ class PendingCells:
 
         Long items go first, so that no core idles at the end. Among items of about the same length the
         order follows the store's chunks, so that a write touches few of them, and takes early seeds first.
+        Optima that are not quick come last, so that they never hold up the cells.
         """
         pairs = np.ix_(list(instances), list(operators))
         if forecast is None:
@@ -76,8 +77,9 @@ class PendingCells:
         # A quick reference goes with its instance's first cells, so that early results can be analysed.
         is_quick = ~is_cell & (length == 0)
         length[is_quick] = _length_class(cell_seconds.max(axis=1))[items[is_quick, 0]]
+        is_late = (items[:, 1] == OPTIMUM) & ~is_quick
         chunk = np.maximum(items, 0) // np.array([chunk_lengths[dim] for dim in GRID], np.int32)
-        order = np.lexsort((is_cell, items[:, 0], chunk[:, 1], chunk[:, 0], chunk[:, 2], -length))
+        order = np.lexsort((is_cell, items[:, 0], chunk[:, 1], chunk[:, 0], chunk[:, 2], -length, is_late))
         return cls(catalogue, instances, operators, items[order], seconds[order], tuple(forecast.outputs))
 
     def __len__(self) -> int:

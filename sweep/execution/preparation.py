@@ -12,7 +12,7 @@ from sweep.execution import trust
 from sweep.execution.pending import PendingCells
 from sweep.execution.versions import changed_packages, plugin_packages
 from sweep.graphs.archive import datum_to_bytes, to_bytes
-from sweep.outputs import CHECKPOINTS, OPTIMUM_COST, Columns
+from sweep.outputs import CHECKPOINTS, LOWER_BOUND, OPTIMUM_COST, Columns
 from sweep.planning.grid import Grid
 from sweep.store.catalogue import GRAPHS, Catalogue
 from sweep.store.manifest import Manifest
@@ -66,8 +66,9 @@ def _missing_references(grid: Grid, snapshot: Snapshot, found: Match) -> dict[Re
     has_mst[np.flatnonzero(snapshot.results[MSTS].status == DONE)] = True
     if solves.any():
         known = np.argwhere(snapshot.results[OPTIMA].status == DONE)
-        distances = snapshot.results[OPTIMA].read(known)["optimum_distance_to_mst"]
-        is_solved[known[~np.isnan(distances)]] = True  # a stated cost has no tree, and is no solution
+        optima = snapshot.results[OPTIMA].read(known)
+        is_stated = np.isnan(optima["optimum_distance_to_mst"]) & ~np.isnan(optima[OPTIMUM_COST.name])
+        is_solved[known[~is_stated]] = True  # a stated cost has no tree, and is no solution
     has_mst[found.redefined_instances] = is_solved[found.redefined_instances] = False
     rows = found.instances
     return {MSTS: rows[~has_mst[rows]], OPTIMA: rows[solves & ~is_solved[rows]]}
@@ -131,14 +132,16 @@ def _write_stated_optima(writer: Writer, placed: GridInStore, notify: Notify) ->
             "the stated cost is ignored."
         )
     is_new = differs & ~is_proven
-    for k in np.flatnonzero(is_new & is_done)[:_CHANGES_SHOWN]:
+    for k in np.flatnonzero(is_new & ~np.isnan(before))[:_CHANGES_SHOWN]:
         notify(
             f"The optimum of {labels[k]} was {before[k]:.15g}, and is now {costs[k]:.15g}, "
             "as the spec states."
         )
     if is_new.any():
         optima.reset(index[is_new])
-        writer.write(OPTIMA, [Rows(index[is_new], Columns.of_arrays({OPTIMUM_COST: costs[is_new]}))])
+        columns = Columns.of_arrays({OPTIMUM_COST: costs})
+        columns = columns.with_values(LOWER_BOUND, stored.floats(LOWER_BOUND, len(index)))  # which stays true
+        writer.write(OPTIMA, [Rows(index, columns).take(is_new)])
 
 
 def _new_graph_files(writer: Writer, grid: Grid) -> dict[str, bytes]:

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.execution.pending import REFERENCE_CODES
-from sweep.outputs import SECONDS, Columns
+from sweep.outputs import LOWER_BOUND, LOWER_BOUND_IN_BATCH, SECONDS, Columns
 from sweep.search.batch import MST, BatchResult
 from sweep.store.catalogue import Catalogue
 from sweep.store.results import Rows
-from sweep.store.schema import CELLS, RESULT_SETS, ResultSet
+from sweep.store.schema import CELLS, OPTIMA, RESULT_SETS, ResultSet
 from sweep.types import Integers
 
 
@@ -31,8 +31,13 @@ class FinishedBatch(NamedTuple):
             if len(failed := np.flatnonzero(is_in_set & has_failed)):
                 yield result_set, Rows(index[failed], errors=[errors[row] for row in failed.tolist()])
             if len(done := np.flatnonzero(is_in_set & ~has_failed)):
-                not_stored = () if result_set is CELLS else (SECONDS.name,)
-                yield result_set, Rows(index[done], self.result.columns.take(done, without=not_stored))
+                not_stored = () if result_set is CELLS else (SECONDS.name, LOWER_BOUND_IN_BATCH.name)
+                columns = self.result.columns.take(done, without=not_stored)
+                if result_set is OPTIMA:
+                    columns = columns.with_values(
+                        LOWER_BOUND, self.result.columns[LOWER_BOUND_IN_BATCH.name][done]
+                    )
+                yield result_set, Rows(index[done], columns)
 
 
 def item_name(catalogue: Catalogue, i: int, o: int, s: int) -> str:

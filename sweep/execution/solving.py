@@ -1,4 +1,4 @@
-"""`sweep solve`: a proof where one is feasible, and otherwise the preset "tuned" within a limit."""
+"""`sweep solve`: the preset "tuned" and a lower bound, within limits, and a proof where the two meet."""
 
 import time
 from collections.abc import Iterable
@@ -8,29 +8,33 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep import solvers
+from sweep.bounds.effort import USUAL_WORK, Effort
 from sweep.compiled.ahead import COMPILING, compile_ahead
 from sweep.compiled.jit import Entry
-from sweep.costs import SAME_COST
+from sweep.costs import SAME_COST, reaches
 from sweep.errors import InputError, suggest
 from sweep.execution.clusters import local_cores
 from sweep.execution.progress import Progress
 from sweep.graphs.graph import Graph
 from sweep.graphs.rooted import public_tree
+from sweep.graphs.terminals import pruned
 from sweep.planning.grid import make_grid
 from sweep.planning.notes import notes_on
 from sweep.planning.spec import Written
 from sweep.search.audit import audited_replicate
 from sweep.search.catalogue import problem_of
-from sweep.search.cells import Instance, Operator
+from sweep.search.cells import Instance
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
+from sweep.search.proving import TUNED, Infeasible, first_steps, usual_steps
+from sweep.search.reference import evaluator_for
 from sweep.search.refusals import SpecError
 from sweep.search.replicate import NoFeasibleTree, Replicator, kernels_of
 from sweep.solvers import Solution
 
 METHODS = (*solvers.METHODS, "tuned")
-_TUNED = Operator(algorithm="tuned")
-_USUAL_STEPS = 3_000_000
+# Of a time limit: the share for the first search, and the share of the rest for the bound.
+_FIRST_SHARE, _BOUND_SHARE = 0.2, 0.7
 _FIRST_STEPS, _GROWTH = 20_000, 8  # under a time limit, each run shows how long the next may be
 _PAUSE_SECONDS = 0.02  # the search pauses about this often, to show progress, hear Ctrl-C and read the clock
 
@@ -53,12 +57,10 @@ class _TunedSearch:
     longer runs, the last of which is sized to end at the deadline.
     """
 
-    def __init__(self, instance: Instance, seed: int, limits: Limits, progress: Progress) -> None:
-        composition = Composition(instance, _TUNED)
-        _compile(kernels_of(composition), progress)
-        self.prepared, self.replicator = PreparedInstance(instance), Replicator(composition)
+    def __init__(self, prepared: PreparedInstance, seed: int, limits: Limits, progress: Progress) -> None:
+        self.prepared, self.replicator = prepared, Replicator(Composition(prepared.instance, TUNED))
         self.seed, self.progress, self.seconds = seed, progress, limits.seconds
-        self.most_steps = _USUAL_STEPS if limits.seconds is None else 10**12
+        self.most_steps = usual_steps(prepared.instance) if limits.seconds is None else 10**12
         if limits.steps is not None:
             self.most_steps = limits.steps
         self.steps = 0  # of the runs that have ended
@@ -115,8 +117,8 @@ class _TunedSearch:
             longer = fitting if fitting < _GROWTH**2 * budget else _GROWTH * budget
             budget = min(self.most_steps - self.steps, int(longer))
 
-    def solution(self, lower_bound: float) -> Solution:
-        """Search until a limit or the lower bound is reached, and return the best tree."""
+    def solution(self, lower_bound: float) -> Solution | None:
+        """Search until a limit or the lower bound is reached, and return the best feasible tree, if any."""
         margin = SAME_COST * abs(lower_bound) if lower_bound > -np.inf else 0
         self.replicator.run.goal = lower_bound + margin
         self.progress.start(self.most_steps, 0, "steps", shows_total=self.seconds is None)
@@ -125,11 +127,80 @@ class _TunedSearch:
             self.progress.update(self.steps, 0, 1.0, None)
         finally:
             self.progress.finish()
-        if not self.best:
+        return self.best
+
+
+class _Solving:
+    """The trees and the bound that one call has found so far, and what is left of its limits."""
+
+    def __init__(self, instance: Instance, seed: int, limits: Limits, progress: Progress) -> None:
+        self.problem, self.seed, self.limits, self.progress = problem_of(instance), seed, limits, progress
+        self.prepared = PreparedInstance(instance)
+        self.bound = self.problem.lower_bound(instance) if self.problem.lower_bound else -np.inf
+        self.found: list[Solution] = []
+        self.steps: int | None = None
+        self._deadline = np.inf
+
+    @property
+    def best(self) -> Solution | None:
+        """The first of the cheapest trees."""
+        least = min((solution.cost for solution in self.found), default=np.inf)
+        return next((solution for solution in self.found if reaches(solution.cost, least)), None)
+
+    @property
+    def is_proved(self) -> bool:
+        best = self.best
+        return best is not None and (best.proven or (self.bound > -np.inf and reaches(best.cost, self.bound)))
+
+    def _seconds(self, share: float) -> float | None:
+        return None if self.limits.seconds is None else share * max(self._deadline - time.monotonic(), 1e-3)
+
+    def _search(self, steps: int | None, share: float) -> None:
+        seed = self.seed if self.steps is None else self.seed ^ 1  # a second search must not repeat the first
+        search = _TunedSearch(self.prepared, seed, Limits(steps, self._seconds(share)), self.progress)
+        if solution := search.solution(self.bound):
+            self.found.append(solution)
+        self.steps = (self.steps or 0) + search.steps
+
+    def _raise_bound(self, share: float) -> None:
+        if self.is_proved or not self.problem.bound:
+            return
+        self.progress.notice("Working on a lower bound.")
+        seconds, best = self._seconds(share), self.best
+        effort = Effort(USUAL_WORK) if seconds is None else Effort(np.inf, seconds)
+        tree, bound, is_proved = self.problem.bound(self.prepared, best.tree if best else None, effort)
+        if bound == np.inf:
+            raise Infeasible
+        if tree is not None:
+            self.found.append(Solution(evaluator_for(self.prepared).cost_of(tree), tree, False, "relaxation"))
+        self.bound = self.found[-1].cost if is_proved else max(self.bound, bound)
+
+    def search(self, with_bound: bool) -> None:
+        """Search, and maybe bound from the tree found. A brief search goes first, unless steps are given."""
+        instance, steps = self.prepared.instance, self.limits.steps
+        with_bound = with_bound and bool(self.problem.bound)
+        of_bound = self.problem.solver_kernels() if with_bound and not self.problem.solver else ()
+        _compile([*kernels_of(Composition(instance, TUNED)), *of_bound], self.progress)
+        self._deadline = time.monotonic() + (self.limits.seconds or np.inf)
+        if not with_bound:
+            self._search(steps, 1)
+        elif steps is not None:
+            self._search(steps, 0.5)
+            self._raise_bound(1)
+        else:
+            self._search(first_steps(instance), _FIRST_SHARE)
+            self._raise_bound(_BOUND_SHARE)
+            if not self.is_proved:
+                self._search(None, 1)
+
+    def solution(self) -> Solution:
+        if not (best := self.best):
             raise NoFeasibleTree(
                 "found no feasible tree. Give it more steps or seconds, or loosen the constraint"
             )
-        return replace(self.best, steps=self.steps)
+        instance = self.prepared.instance
+        tree = pruned(best.tree, self.problem.terminals(instance)) if self.problem.terminals else best.tree
+        return replace(best.bounded(self.bound), tree=tree, steps=self.steps, notes=notes_on(instance))
 
 
 def _instance_of(graph: Graph, keys: Written, steps: int | None, seed: int) -> Instance:
@@ -163,14 +234,10 @@ def solve_graph(
     problem, is_limited = problem_of(instance), limits != (None, None)
     if method in ("exact", "local-search") and (not problem.solver or is_limited):
         raise InputError(f'method: {method} is for problem = "ocst", without a limit; use "auto" or "tuned"')
-    bound = problem.lower_bound(instance) if problem.lower_bound else -np.inf
-    found = []
+    solving = _Solving(instance, seed, limits, progress)
     if problem.solver and method != "tuned" and (not is_limited or solvers.can_prove(graph)):
         _compile(problem.solver_kernels(), progress)
-        found.append(problem.solver(graph, method))
-    if not found or (method == "auto" and not found[0].proven):
-        found.append(_TunedSearch(instance, seed, limits, progress).solution(bound))
-    best = min(found, key=lambda solution: solution.cost)
-    if np.isclose(best.cost, found[0].cost, rtol=SAME_COST, atol=0):
-        best = found[0]
-    return replace(best.bounded(bound), notes=notes_on(instance))
+        solving.found.append(problem.solver(graph, method))
+    if not solving.found or (method == "auto" and not solving.is_proved):
+        solving.search(with_bound=method == "auto")
+    return solving.solution()

@@ -66,7 +66,7 @@ def _repair(location: Location, options: RunOptions, trust_code: bool) -> int:
             for result_set, results in writer.results.items()
         }
         is_solvable = [
-            "sources" not in definition and bool(PROBLEMS[str(definition["problem"])].solve)
+            "sources" not in definition and PROBLEMS[str(definition["problem"])].is_solvable
             for definition in writer.catalogue.instances.values()
         ]
         wanted[OPTIMA] = wanted[OPTIMA][np.array(is_solvable, bool)[wanted[OPTIMA][:, 0]]]

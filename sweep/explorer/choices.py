@@ -20,7 +20,7 @@ from sweep.types import Json, Scalar
 Coordinates = Mapping[str, Scalar]  # one value for each of some coordinates, by name
 
 _HIDDEN = ("instance_digest", "operator_digest", "operator_index", "graph_digest")
-_SMALL_VARIABLES = ("best_cost", "mst_cost", "optimum_cost", "optimum_proven")
+_SMALL_VARIABLES = ("best_cost", "mst_cost", "optimum_cost", "optimum_proven", "lower_bound")
 
 
 class OpenStore:
@@ -46,10 +46,8 @@ class OpenStore:
 
     @property
     def metrics(self) -> list[str]:
-        has_optimum = RunTable(self.ds).has_optimum
-        return [
-            name for name, metric in metrics_of(self.ds).items() if has_optimum or not metric.needs_optimum
-        ]
+        runs = RunTable(self.ds)
+        return [name for name, metric in metrics_of(self.ds).items() if metric.is_defined_on(runs)]
 
     @cached_property
     def default_metric(self) -> str:

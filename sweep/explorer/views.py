@@ -14,7 +14,7 @@ from sweep.store.status import read_status
 from sweep.tuning.outcome import stored_tunings
 
 Drill = Callable[[Coordinates], None]  # shows the runs with these coordinates
-_TRACED = ("cost", "gap", "gap_to_best", "gap_to_mst", "distance_to_mst")
+_TRACED = ("cost", "gap", "gap_to_bound", "gap_to_best", "gap_to_mst", "distance_to_mst")
 _MOST_TRACES = 60_000
 _MOST_COMPARED = 60
 

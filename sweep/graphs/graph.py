@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from sweep.docstrings import documented
 from sweep.errors import InputError, suggest
 from sweep.graphs.data import Data, Datum
+from sweep.graphs.terminals import TERMINAL
 
 MAX_NODES = 2000
 # Keeps every cost, a sum of at most n^3 products, finite.
@@ -318,8 +319,12 @@ def _check_connected(graph: Graph) -> None:
     names = np.array(graph.node_names)
     parts = [names[component == number] for number in range(min(count, 6))]
     listed = ["{" + ", ".join(part[:8]) + (", ...}" if len(part) > 8 else "}") for part in parts]
+    marks = graph.data[TERMINAL].values if TERMINAL in graph.data else np.zeros(0)
+    terminals = np.flatnonzero(marks == 1) if marks.shape == (graph.n,) else []
+    apart = [node for node in terminals if component[node] != component[terminals[0]]]
+    about = f"the terminals {names[terminals[0]]} and {names[apart[0]]} are not connected: " if apart else ""
     raise InputError(
-        f"the graph is disconnected, so it has no spanning tree. Its {count} components: "
+        f"{about}the graph is disconnected, so it has no spanning tree. Its {count} components: "
         + ", ".join(listed)
         + (", ..." if count > len(parts) else "")
     )

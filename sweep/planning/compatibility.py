@@ -1,5 +1,7 @@
 """Refusing a pair of instance and operator that cannot run, from what their parts declare."""
 
+from sweep.definitions import section
+from sweep.graphs.edge_lists import START_TREE
 from sweep.planning.instances import PlannedInstance
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import at_key
@@ -26,12 +28,15 @@ def _check_pair(composition: Composition, label: str) -> None:
     for role, part in composition.parts.by_role().items():
         if part.needs_complete_graph and not instance.is_complete:
             raise SpecError(role, f"{part.name} needs a complete graph, unlike {label}")
-        if instance.max_degree and not part.keeps_degree_bound:
+        if instance.max_degree and not instance.has_degrees_by_node and not part.keeps_degree_bound:
             raise SpecError(role, f"{part.name} cannot keep a degree bound")
         if isinstance(part, Heuristic):
             _check_heuristic(role, part, composition, label)
         if part.check:
-            part.check(instance, composition.values[role])
+            try:
+                part.check(instance, composition.values[role])
+            except SpecError as error:
+                raise (error.on(label) if isinstance(part, Heuristic) else error) from None
     start = composition.operator.get("start", "mst")
     if start != "mst" and not encoding.holds_every_tree(composition.values["encoding"]):
         raise SpecError(
@@ -50,8 +55,11 @@ def _check_pair(composition: Composition, label: str) -> None:
 def check_compatible(instances: list[PlannedInstance], operators: list[PlannedOperator]) -> None:
     """Raise SpecError if some operator cannot run on some instance. One instance of each kind is tried."""
 
-    def kind(instance: Instance) -> tuple[int, int, str, int, bool]:
-        return instance.n, instance.m, instance.problem, instance.max_degree, instance.has_demands
+    def kind(instance: Instance) -> tuple[object, ...]:
+        if START_TREE in section(instance.definition, "data"):  # whether that can be used differs for each
+            return (repr(instance),)
+        bounds = instance.max_degree, instance.has_degrees_by_node
+        return instance.n, instance.m, instance.problem, bounds, instance.has_demands
 
     examples = {kind(entry.instance): entry for entry in reversed(instances)}.values()
     unsolved = next((entry for entry in instances if not entry.has_optimum), None)

@@ -25,6 +25,7 @@ from sweep.planning.tables import RESERVED_KEYS
 from sweep.search.catalogue import parameter_values, problem_of
 from sweep.search.cells import Instance
 from sweep.search.parts import Problem
+from sweep.search.problems import degree_bound
 from sweep.search.refusals import SpecError, UnfitInstance
 
 _COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples")
@@ -75,6 +76,8 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
     """Return the checked instance of a graph and a problem. `data` are those that the operators need."""
     problem = variant.problem
     fields = graph.fields | variant.fields_for(graph.n, graph.given)
+    if degree_bound.goes_by_node(problem, graph.given, "max_degree" in fields, data):
+        fields, data = fields | degree_bound.BY_NODE, [*data, "max_degree"]
     given = _with_needed_data(graph.given, problem, data)
     digests = {name: datum.digest for name, datum in given.data.items()} if given else None
     instance = Instance(problem=problem.name, n=graph.n, given=given, **fields, data=digests)
@@ -100,7 +103,7 @@ def _with_optima(planned: list[PlannedInstance], optimum: object) -> list[Planne
     if optimum is None or optimum is False:
         return planned
     if optimum is True or optimum == "solve":
-        solved = [replace(entry, solve=bool(problem_of(entry.instance).solve)) for entry in planned]
+        solved = [replace(entry, solve=problem_of(entry.instance).is_solvable) for entry in planned]
         if not any(entry.solve for entry in solved):
             raise SpecError(
                 "optimum", f"{planned[0].instance.problem} has no solver; state known costs instead"

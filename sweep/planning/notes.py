@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from sweep.graphs.graph import Graph
+from sweep.graphs.terminals import TERMINALS_NOTE
 from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance
 
@@ -13,7 +14,9 @@ def assumptions(graph: Graph) -> tuple[str, ...]:
 
 
 def notes_on(instance: Instance) -> tuple[str, ...]:
-    return (*(assumptions(instance.given) if instance.given else ()), *problem_of(instance).notes(instance))
+    problem = problem_of(instance)
+    notes = (*(assumptions(instance.given) if instance.given else ()), *problem.notes(instance))
+    return tuple(note for note in notes if not (problem.terminals and note == TERMINALS_NOTE))
 
 
 def labels_by_note(instances: Iterable[tuple[str, Instance]]) -> dict[str, list[str]]:

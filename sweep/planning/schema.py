@@ -79,6 +79,7 @@ def _group(problem: dict[str, Schema], steps: Schema, is_open: bool) -> Schema:
         },
         "demand_seed": {"type": "integer", "minimum": 0},
         "node_data": {"type": ["string", "object"], "description": "A table with a row for each node."},
+        "start_tree": {"type": ["string", "array"], "description": "A table with a row for each edge."},
         "optimum": {"anyOf": [{"const": "solve"}, {"type": ["number", "boolean", "object"]}]},
         "prefix": _TEXT | {"description": "Goes before its labels."},
         "samples": _COUNT,

@@ -46,8 +46,8 @@ _OF_DEMAND_FILES = (
 )
 # The keys that name a source, each with the further keys that it takes.
 SOURCE_KEYS = {
-    "files": (*OPTIONS, *_DEMAND_KEYS, "node_data"),
-    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data"),
+    "files": (*OPTIONS, *_DEMAND_KEYS, "node_data", "start_tree"),
+    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data", "start_tree"),
     "generate": ("n", "count", "indices", *_DEMAND_KEYS),
 }
 
@@ -126,6 +126,16 @@ class _Reader:
         if isinstance(node_data, str | PathLike):
             node_data = spec._path(node_data)
         self.node_data = cast("Path | Mapping[str, ArrayLike] | None", node_data)
+        self.start_tree = group.get("start_tree")
+
+    def with_own_tree(self, label: str, graph: Graph) -> Graph:
+        if (tree := self.start_tree) is None:
+            return graph
+        try:
+            is_file = isinstance(tree, str | PathLike)
+            return with_start_tree(graph, self.spec._path(tree) if is_file else tree, self.reading)  # type: ignore[arg-type]
+        except InputError as error:
+            raise SpecError("start_tree", str(error)).on(label) from None
 
     def _demands(self, written: object) -> str | Path | None:
         """Return the kind of made-up demands, or the path of their file, which may be named "zipf"."""
@@ -186,6 +196,8 @@ def graphs_of(group: Written, spec: Spec, room: int) -> list[LabelledGraph]:
     reader = _Reader(group, spec)
     graphs = list(reader.files(group["files"]) if "files" in group else reader.objects(group["graphs"]))
     return [
-        LabelledGraph(checked_label(label), graph.n, {"graph_digest": graph.digest}, graph)
+        LabelledGraph(
+            checked_label(label), graph.n, {"graph_digest": graph.digest}, reader.with_own_tree(label, graph)
+        )
         for label, graph in graphs
     ]

@@ -10,19 +10,32 @@ from sweep.capture.loading import package_versions
 from sweep.compiled import cache
 from sweep.compiled.jit import Entry
 from sweep.errors import SweepError
-from sweep.outputs import OF_MSTS, OF_OPTIMA, SECONDS, Columns, Output, Reported
+from sweep.outputs import (
+    IS_TERMINAL,
+    LOWER_BOUND_IN_BATCH,
+    OF_MSTS,
+    OF_OPTIMA,
+    SECONDS,
+    Columns,
+    Output,
+    Reported,
+)
 from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.declarations import Unrepeatable
+from sweep.search.proving import TUNED
 from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
 from sweep.search.runners import CompiledRunner, Runner, runner_for
 from sweep.types import Floats, Integers, Notify
 
 # In the place of an operator's index, these ask for an instance's MST or its optimum.
 MST, OPTIMUM = -1, -2
-_REFERENCES = {MST: (describe_mst, OF_MSTS), OPTIMUM: (describe_optimum, OF_OPTIMA)}
+_REFERENCES = {
+    MST: (describe_mst, (*OF_MSTS, IS_TERMINAL)),
+    OPTIMUM: (describe_optimum, (*OF_OPTIMA, LOWER_BOUND_IN_BATCH)),
+}
 _KEPT_BYTES = 200_000_000
 _LONGEST_MESSAGE = 1000
 
@@ -101,6 +114,7 @@ class _Workbench:
         runner, _ = self.runner(i, kind, 0)
         assert isinstance(runner, CompiledRunner)
         describe, outputs = _REFERENCES[kind]
+        self.outputs |= dict.fromkeys(outputs)
         began = time.perf_counter()
         values: Mapping[str, object] = describe(self.prepared, runner.replicator)
         n = self.batch.instances[i].n
@@ -140,7 +154,7 @@ def compute(batch: Batch) -> BatchResult:
 
 def kernels_for(instances: Iterable[Instance], operators: Iterable[Operator], solves: bool) -> list[Entry]:
     """Return the built-in kernels that these need, to compile them once before the workers would."""
-    kinds = {(i.problem, i.is_complete, bool(i.sources)): i for i in instances}
+    kinds = {(i.problem, i.is_complete, bool(i.sources), i.has_degrees_by_node): i for i in instances}
     by_parts = {tuple(operator.get(role) for role in ROLES): operator for operator in operators}
     kernels: list[Entry] = []
     for instance in kinds.values():
@@ -149,4 +163,6 @@ def kernels_for(instances: Iterable[Instance], operators: Iterable[Operator], so
             kernels += runner_for(composition).kernels(composition)
         if solves:
             kernels += composition.problem.solver_kernels()
+        if solves and composition.problem.bound and not composition.problem.solve:
+            kernels += CompiledRunner.kernels(Composition(instance, TUNED))
     return list(dict.fromkeys(kernels))

@@ -7,10 +7,12 @@ and a given graph are pickled; another process looks the parts up again, once.
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self, cast
 
+import numpy as np
+
 from sweep.definitions import Definition, plugin_sources, section
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
-from sweep.types import Json, Scalar
+from sweep.types import Integers, Json, Scalar
 
 if TYPE_CHECKING:
     from sweep.search.parts import OperatorParts, Problem
@@ -102,6 +104,18 @@ class Instance(_Defined):
     def max_degree(self) -> int:
         """The degree bound, or 0 for none."""
         return self.integer("max_degree")
+
+    @property
+    def has_degrees_by_node(self) -> bool:
+        """True if the node data `max_degree` bound the degrees, beside any bound for all."""
+        return "degree_bounds" in self.definition
+
+    def degree_limits(self) -> Integers:
+        """Return the most edges that each node may have."""
+        limits = np.full(self.n, float(self.max_degree or self.n))
+        if self.given and self.has_degrees_by_node:
+            limits = np.minimum(limits, self.given.values_of("max_degree"))
+        return limits.astype(np.int64)
 
     @property
     def goal(self) -> Scalar | None:

@@ -33,8 +33,10 @@ class PreparedInstance:
         self._derived: dict[Hashable, object] = {}
         network.mst = self.kruskal()
         network.degree_limit = instance.max_degree
-        # Joining edges within the bound could get stuck where some are missing.
-        network.max_degree = network.degree_limit if instance.is_complete else 0
+        network.degree_limits = instance.degree_limits()
+        # Joining edges within the bound could get stuck where some are missing, or where a node may have one.
+        is_kept_in_joining = instance.is_complete and not instance.has_degrees_by_node
+        network.max_degree = network.degree_limit if is_kept_in_joining else 0
 
     @property
     def rng(self) -> Rng:

@@ -15,9 +15,11 @@ from sweep.compiled.structs import Nodes, Struct
 from sweep.graphs.graph import Graph
 from sweep.outputs import Output
 from sweep.search.parameters import Parameter
-from sweep.types import Integers, Scalar
+from sweep.types import Integers, Mask, Scalar
 
 if TYPE_CHECKING:
+    from sweep.bounds.bracket import Bounded
+    from sweep.bounds.effort import Effort
     from sweep.search.cells import Instance
     from sweep.search.network import PreparedInstance
     from sweep.search.replicate import Replicator
@@ -204,7 +206,10 @@ class Problem(Part):
     is_feasible: Callable[["PreparedInstance", Integers], bool] | None = None  # the obvious test, for checks
     solve: Callable[["PreparedInstance"], tuple[Integers, bool]] | None = None  # best tree, is proved
     solver: Callable[[Graph, str], "Solution"] | None = None  # for `sweep solve`, which names a method
-    lower_bound: Callable[["Instance"], float] | None = None
+    lower_bound: Callable[["Instance"], float] | None = None  # one that takes no time
+    # Returns a strong bound, and any better tree that it met. It gets the best feasible tree that is known.
+    bound: Callable[["PreparedInstance", Integers | None, "Effort"], "Bounded"] | None = None
+    terminals: Callable[["Instance"], Mask] | None = None  # if only the part of a tree that joins them counts
     solve_seconds: Callable[[int], float] = lambda n: 0.0
     solver_kernels: Callable[[], tuple[Entry, ...]] = tuple
     is_always_solved: bool = False
@@ -213,6 +218,11 @@ class Problem(Part):
     example: Mapping[str, Scalar] | None = None  # values for its required parameters, for checks
     notes: Callable[["Instance"], list[str]] = lambda instance: []  # on what was assumed
     tuned: Algorithm | None = None  # a search of its own, from one edge-set, for the preset "tuned"
+
+    @property
+    def is_solvable(self) -> bool:
+        """True if it takes optimum = "solve"."""
+        return bool(self.solve or self.bound)
 
 
 @dataclass(frozen=True)

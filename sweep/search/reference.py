@@ -2,18 +2,22 @@
 
 import numpy as np
 
-from sweep.costs import SAME_COST
+from sweep.bounds.bracket import Bounded
+from sweep.bounds.effort import Effort
+from sweep.costs import SAME_COST, reaches
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
+from sweep.outputs import IS_TERMINAL, LOWER_BOUND_IN_BATCH
 from sweep.search.audit import audited_cost
 from sweep.search.cells import Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
-from sweep.search.replicate import Replicator
+from sweep.search.proving import search_and_bound
+from sweep.search.replicate import NoFeasibleTree, Replicator
 
 # A replicator of this operator serves only to evaluate given trees.
 EVALUATOR = Operator(algorithm="construct")
-_solved_costs: dict[str, float] = {}  # by instance
+_solved: dict[str, Bounded] = {}  # by instance
 
 
 def evaluator_for(prepared: PreparedInstance) -> Replicator:
@@ -32,32 +36,59 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
         values["node_x"], values["node_y"] = graph.positions.T
     if graph.names:
         values["node_name"] = np.array(graph.names, object)
+    if terminals := evaluator.composition.problem.terminals:
+        values[IS_TERMINAL.name] = terminals(prepared.instance)
     return values
 
 
+def _best_tree(prepared: PreparedInstance, evaluator: Replicator) -> Bounded:
+    """Return the tree of the problem's own solver, or else of its search and relaxations.
+
+    If runs stop at that tree, a process finds it only once.
+    """
+    instance, solve = prepared.instance, evaluator.composition.problem.solve
+    if repr(instance) in _solved:
+        return _solved[repr(instance)]
+    if solve:
+        tree, is_proved = solve(prepared)
+        found = Bounded(tree, -np.inf, is_proved)
+    else:
+        found = search_and_bound(prepared, evaluator)
+    if instance.goal is not None:
+        _solved[repr(instance)] = found
+    return found
+
+
 def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[str, object]:
-    """Solve the instance, and return its values of `outputs.OF_OPTIMA`, by name."""
-    solve = evaluator.composition.problem.solve
-    assert solve, "the planner asks only for optima that can be found"
-    tree, is_proved = solve(prepared)
+    """Solve the instance, and return its values of `outputs.OF_OPTIMA` and its lower bound, by name."""
+    problem = evaluator.composition.problem
+    tree, bound, is_proved = _best_tree(prepared, evaluator)
+    if tree is None:
+        return {"optimum_cost": np.nan, LOWER_BOUND_IN_BATCH.name: bound}
     # The search's own objective gives the cost, so that a run that finds this tree has these very bits.
     cost = evaluator.cost_of(tree)
-    if prepared.instance.goal is not None:
-        _solved_costs[repr(prepared.instance)] = cost
+    if not is_proved and problem.solve and problem.bound:
+        bound = problem.bound(prepared, tree, Effort()).lower_bound
+        is_proved = reaches(cost, bound)
     return {
         "optimum_cost": cost,
         "optimum_tree": tree,
         "optimum_proven": is_proved,
         "optimum_distance_to_mst": tree_distance(tree, public_tree(prepared.network.mst, prepared.graph.n)),
+        LOWER_BOUND_IN_BATCH.name: cost if is_proved else bound,
     }
 
 
+def _solved_cost(prepared: PreparedInstance) -> float:
+    evaluator = evaluator_for(prepared)
+    if (tree := _best_tree(prepared, evaluator).tree) is None:
+        raise NoFeasibleTree("it has no optimum to stop at, since the solver found no feasible tree")
+    return evaluator.cost_of(tree)
+
+
 def goal_of(prepared: PreparedInstance) -> float:
-    """Return the cost at which a run with stop = "optimum" ends. A process solves an instance once."""
-    instance = prepared.instance
-    stated = instance.goal
+    """Return the cost at which a run with stop = "optimum" ends."""
+    stated = prepared.instance.goal
     assert stated is not None, "the planner sets a goal wherever a run stops"
-    if stated == "solve" and repr(instance) not in _solved_costs:
-        describe_optimum(prepared, evaluator_for(prepared))
-    cost = _solved_costs[repr(instance)] if stated == "solve" else float(stated)
+    cost = prepared.once(goal_of, lambda: _solved_cost(prepared)) if stated == "solve" else float(stated)
     return float(cost + SAME_COST * abs(cost))

@@ -28,7 +28,8 @@ class Network(Struct):
     n: int
     m: int
     max_degree: int  # the bound that operators keep as they join edges; 0 for none
-    degree_limit: int  # the bound that a tree must keep in the end, if need be by repair
+    degree_limit: int  # the bound for all nodes that a tree must keep in the end, if need be by repair
+    degree_limits: Ints  # each node's, which may be lower
     lower: Nodes
     upper: Nodes
     edge_between: IndexRows  # m where there is none

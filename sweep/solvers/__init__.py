@@ -26,11 +26,12 @@ class Solution:
     cost : float
         The tree's cost.
     tree : array of int
-        The parent of each node, and -1 for node 0.
+        The parent of each node, and -1 for node 0. A Steiner tree is pruned: it has -1 for its root,
+        and for the nodes that it leaves out.
     proven : bool
         Whether no tree costs less.
     method : str
-        The method that found it.
+        The method that found it. "relaxation" is a tree that the work on the bound came upon.
     notes : tuple of str
         What was assumed in reading the graph.
     lower_bound : float or None

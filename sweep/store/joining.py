@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.definitions import digest_of, section
 from sweep.errors import InputError, suggest
-from sweep.outputs import Columns
+from sweep.outputs import LOWER_BOUND, Columns
 from sweep.store.catalogue import GRAPHS, Catalogue, graph_key
 from sweep.store.failures import is_lost
 from sweep.store.joined_grid import SourceStore, join_grids
@@ -55,7 +55,12 @@ def _is_better_optimum(new: Columns, old: Columns) -> Mask:
 
     def worth(optima: Columns) -> Iterator[tuple[bool, float, bool]]:
         has_tree = ~np.isnan(optima["optimum_distance_to_mst"])
-        return zip(optima["optimum_proven"], -optima["optimum_cost"], has_tree, strict=True)
+        return zip(
+            optima["optimum_proven"],
+            -np.nan_to_num(optima["optimum_cost"], nan=np.inf),
+            has_tree,
+            strict=True,
+        )
 
     return np.array([ours > theirs for ours, theirs in zip(worth(new), worth(old), strict=True)], bool)
 
@@ -64,10 +69,21 @@ def _optima_to_copy(new: Columns, writer: Writer, joined: Positions, notes: list
     old = writer.results[OPTIMA].read(joined)
     is_there, is_better = old.present["optimum_cost"], _is_better_optimum(new, old)
     labels = list(writer.catalogue.instances)
-    for k in np.flatnonzero(is_there & (new["optimum_cost"] != old["optimum_cost"])):
+    for k in np.flatnonzero(np.abs(new["optimum_cost"] - old["optimum_cost"]) > 0):
         kept, other = (optima["optimum_cost"][k] for optima in ((new, old) if is_better[k] else (old, new)))
         notes.append(f"The optimum of {labels[joined[k, 0]]!r} is taken to be {kept:.15g}, not {other:.15g}.")
     return ~is_there | is_better
+
+
+def _join_optima(new: Columns, writer: Writer, joined: Positions, notes: list[str]) -> None:
+    """Give each instance the better of two optima, and the higher of their lower bounds."""
+    old, is_new = writer.results[OPTIMA].read(joined), _optima_to_copy(new, writer, joined, notes)
+    before = old.floats(LOWER_BOUND, len(joined))
+    bounds = np.fmax(before, new.floats(LOWER_BOUND, len(joined)))
+    is_raised = ~is_new & ~np.isnan(bounds) & (bounds != before)
+    writer.results[OPTIMA].reset(joined[is_new | is_raised])
+    chosen = ((new, is_new), (old, is_raised))
+    writer.write(OPTIMA, [Rows(joined, c.with_values(LOWER_BOUND, bounds)).take(rows) for c, rows in chosen])
 
 
 def _copy_references(source: SourceStore, writer: Writer, notes: list[str]) -> None:
@@ -76,9 +92,9 @@ def _copy_references(source: SourceStore, writer: Writer, notes: list[str]) -> N
         for here, joined in source.rows(result_set):
             columns = source.snapshot.results[result_set].read(here)
             if result_set is OPTIMA:
-                is_new = _optima_to_copy(columns, writer, joined, notes)
-            else:
-                is_new = writer.results[MSTS].status[tuple(joined.T)] != DONE
+                _join_optima(columns, writer, joined, notes)
+                continue
+            is_new = writer.results[MSTS].status[tuple(joined.T)] != DONE
             writer.results[result_set].reset(joined[is_new])
             writer.write(result_set, [Rows(joined, columns).take(is_new)])
 

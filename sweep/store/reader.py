@@ -136,7 +136,9 @@ def open_dataset(location: Location) -> xr.Dataset:
     nodes = coords["n"].values if "n" in coords else np.zeros(0, np.int64)
     variables: dict[str, xr.Variable] = {}
     for result_set in RESULT_SETS:
-        variables |= _result_variables(StoredResults(location, manifest, result_set, nodes), manifest)
+        of_set = _result_variables(StoredResults(location, manifest, result_set, nodes), manifest)
+        # A user's output for cells keeps its name.
+        variables |= {f"built_in_{name}" if name in variables else name: v for name, v in of_set.items()}
     variables |= graph_variables(location, coords)
     if coords.keys() & {"stop", "built_in_stop"}:
         with suppress(DamagedStore):  # the rest stays readable, and statistics say what they lack

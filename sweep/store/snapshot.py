@@ -9,7 +9,7 @@ from sweep.store.damage import survey_derived, survey_results
 from sweep.store.location import Location
 from sweep.store.manifest import Manifest
 from sweep.store.results import StoredResults
-from sweep.store.schema import CELLS, RESULT_SETS
+from sweep.store.schema import CELLS, RESULT_SETS, ResultSet
 
 
 class Snapshot:
@@ -34,9 +34,9 @@ class Snapshot:
     def damaged_keys(self) -> list[str]:
         return [*(chunk.key for chunk in self.damaged_results), *self.damaged_derived]
 
-    def check_outputs(self, outputs: Iterable[Output]) -> None:
+    def check_outputs(self, outputs: Iterable[Output], result_set: ResultSet = CELLS) -> None:
         """Raise InputError if the store has another output under the name of one of these."""
-        stored = {stored.output.name: stored.output for stored in self.manifest.outputs}
+        stored = {name: stored.output for name, stored in self.manifest.outputs_of(result_set).items()}
         for output in outputs:
             if not stored.get(output.name, output).holds_the_same_as(output):
                 raise InputError(

@@ -68,7 +68,7 @@ class Writer(Snapshot):
 
         The store gains an array for a new output. A standard output that some cells lack becomes partial.
         """
-        self.check_outputs(outputs)
+        self.check_outputs(outputs, result_set)
         manifest, nodes = self.manifest, self.manifest.sizes["node"]
         listed = [
             replace(stored, is_partial=True)

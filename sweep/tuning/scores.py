@@ -19,7 +19,14 @@ from sweep.tuning.rounds import RunOutcome
 from sweep.types import Floats
 
 # The metrics that can be tuned, with the unit of a difference. Costs are relative to their instance.
-UNITS = {"cost": "%", "gap": " points", "gap_to_mst": " points", "success": "", "ert": " steps"}
+UNITS = {
+    "cost": "%",
+    "gap": " points",
+    "gap_to_bound": " points",
+    "gap_to_mst": " points",
+    "success": "",
+    "ert": " steps",
+}
 _CLEARLY = 0.001  # so small a p, since the race looks at many pairs, and many times
 
 
@@ -73,11 +80,12 @@ class Conditions(NamedTuple):
     optimum_cost: float
     mst_cost: float
     cost_scale: float
+    lower_bound: float = np.nan
 
 
 def score_rows(metric: str, results: Sequence[RunOutcome], conditions: Sequence[Conditions]) -> Floats:
     """Return the rows of `Scores` for these runs. A run that was lost with its worker counts as failed."""
-    steps, optima, mst_costs, scales = np.array(conditions, float).T
+    steps, optima, mst_costs, scales, bounds = np.array(conditions, float).T
 
     def on_grid(values: Sequence[object]) -> tuple[tuple[str, ...], np.ndarray]:
         array = np.array(values)[:, None, None]
@@ -91,6 +99,7 @@ def score_rows(metric: str, results: Sequence[RunOutcome], conditions: Sequence[
             "best_step": on_grid([result.step for result in results]),
             "cost_trace": on_grid([result.trace for result in results]),
             "optimum_cost": ("instance", optima),
+            "lower_bound": ("instance", bounds),
             "mst_cost": ("instance", mst_costs),
         },
         {"steps": ("instance", steps), "checkpoint": CHECKPOINTS},

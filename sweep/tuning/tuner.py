@@ -74,6 +74,8 @@ class _Tuner:
             raise InputError(
                 f'metric: {metric} needs optima. Add optimum = "solve", or known costs, to each group'
             )
+        if METRICS[self.metric].needs_bound and not all(entry.solve for entry in grid.instances):
+            raise InputError(f'metric: {metric} needs lower bounds. Add optimum = "solve" to each group')
         self.blocks, self.held_out, self.holds_out_graphs = split(
             [entry.instance for entry in grid.instances], grid.seeds.tolist(), seed
         )
@@ -117,9 +119,11 @@ class _Tuner:
     def _read_references(self, location: Location) -> None:
         ds = RunTable.labelled(open_dataset(location)).ds.sel(instance=self.grid.labels["instance"])
         self.references = {name: ds[name].values for name in ("optimum_cost", "mst_cost")}
+        self.references["lower_bound"] = RunTable(ds).known_bounds
         if self.metric == "cost":
             return
         name = "optimum_cost" if METRICS[self.metric].needs_optimum else "mst_cost"
+        name = "lower_bound" if METRICS[self.metric].needs_bound else name
         costs = self.references[name]
         if (
             is_undefined := ~np.isfinite(costs) | ((costs == 0) & bool(METRICS[self.metric].reference))
@@ -139,7 +143,8 @@ class _Tuner:
                 self.scales[i] = entry.instance.n - 1 if entry.counts_edges else abs(result.cost) or 1
             optimum, mst_cost = self.references["optimum_cost"][i], self.references["mst_cost"][i]
             steps = self.results.steps[cell.operator][i]
-            conditions.append(Conditions(steps, optimum, mst_cost, self.scales.get(i, 1)))
+            bound = self.references["lower_bound"][i]
+            conditions.append(Conditions(steps, optimum, mst_cost, self.scales.get(i, 1), bound))
         return score_rows(self.metric, results, conditions)
 
     def _cells(self, assignments: Sequence[Assignment]) -> list[Cell]:

@@ -13,11 +13,11 @@ from tests.support import command, shared
 def test_a_gap_is_stated_where_there_is_no_proof():
     graph = generate("euclidean", 30, 0)
     found = sweep.solve(graph, steps=20_000)
-    assert (found.proven, found.method, found.steps, found.lower_bound) == (
-        False,
-        "tuned",
-        20_000,
-        communication_bound(graph),
+    assert (found.proven, found.method, found.steps) == (False, "tuned", 20_000)
+    assert (
+        sweep.solve(graph, method="tuned", steps=9).lower_bound
+        == communication_bound(graph)
+        < found.lower_bound
     )
     assert found.gap == pytest.approx(100 * (found.cost / found.lower_bound - 1)) and found.gap > 0
     assert sweep.solve(graph, steps=20_000).cost == found.cost
@@ -42,6 +42,8 @@ def test_the_command_solves_a_capacitated_instance():
         "cmst",
         "--set",
         "capacity=5",
+        "--method",
+        "tuned",
         "--steps",
         500_000,
         "--json",

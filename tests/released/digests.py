@@ -38,6 +38,11 @@ INSTANCES = {
     "cmst, sparse": _ON_SPARSE | {"problem": "cmst", "capacity": 5},
     "bdmst": {"generate": "euclidean", "n": 18, "problem": "bdmst", "max_diameter": 5},
     "bdmst, sparse": _ON_SPARSE | {"problem": "bdmst", "max_diameter": 6},
+    "steiner": {"generate": "grid", "n": 60, "problem": "steiner", "terminals": 14},
+    "steiner, clustered": {"generate": "clustered", "n": 15, "problem": "steiner", "terminals": 5},
+    "dcmst, by node": _ON_SPARSE | {"problem": "dcmst", "node_data": {"max_degree": [1, 2, 3] * 3 + [3, 4]}},
+    "ocst, delaunay": {"generate": "delaunay", "n": 13},
+    "ocst, with a tree": _ON_SPARSE | {"demands": "unit", "start_tree": [[v, v + 1] for v in range(10)]},
 }
 # Parameters that send a search down another path than its defaults do.
 _VARIANTS = [
@@ -47,6 +52,8 @@ _VARIANTS = [
     {"mu": 8, "stop": "optimum"},
     {"mu": 8, "init": "heuristic", "alpha": 0.5, "crossover": "heuristic", "tournament": 4},
     {"algorithm": "generational", "mu": 12, "elite": 2, "duplicates": "drop"},
+    {"mu": 8, "local_steps": 5, "local_rate": 0.5, "restart_after": 60},
+    {"algorithm": "generational", "mu": 6, "local_steps": 3, "restart_after": 60},
     {"algorithm": "annealing", "temperature": 30, "final_temperature": 0.5},
     {"algorithm": "local-search", "patience": 25},
     {"algorithm": "tuned", "start": "mst"},

@@ -2,6 +2,7 @@
 
 import json
 import math
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -25,7 +26,8 @@ def table_for(part):
 
 @pytest.mark.parametrize("table", [t for part in built_in_parts() for t in table_for(part)], ids=str)
 def test_every_part_keeps_the_rules(table):
-    result = sweep.check_part(table)
+    with_a_tree = {"graphs": {"path": {"weights": np.ones((5, 5)), "start_tree": list(pairwise(range(5)))}}}
+    result = sweep.check_part(table, with_a_tree if "given" in table.values() else None)
     assert result.ok, str(result)
 
 

@@ -54,7 +54,7 @@ def convergence(
     ----------
     $ds
     metric : str, optional
-        "cost", "gap", "gap_to_best" or "gap_to_mst". The default is "gap" if all instances have an optimum
+        "cost", or one of the gaps of `sweep.summarize`. The default is "gap" if all instances have an optimum
         other than 0, else "gap_to_mst" if there are several instances, and else "cost".
     log : bool
         Whether the steps are logarithmic, and a gap that spans several magnitudes too.

@@ -10,10 +10,11 @@ from matplotlib.collections import LineCollection
 
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.cube import node_names, on_grid
+from sweep.analysis.cube import has_tree, node_names, on_grid
 from sweep.analysis.digits import number
 from sweep.analysis.metrics import lacking_output
 from sweep.analysis.plots import style
+from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.errors import InputError, warn
 from sweep.types import Floats
@@ -30,17 +31,18 @@ def _edges(parents: np.ndarray) -> Edges:
     }
 
 
-def _positions(ds: xr.Dataset, n: int, edges: Edges) -> Floats:
+def _positions(ds: xr.Dataset, nodes: list[int], edges: Edges) -> Floats:
     """Return the nodes' positions as [node, 2]: the instance's, or else a layout of these edges."""
     if "node_x" in ds and "node_y" in ds:
-        positions = np.column_stack([on_grid(ds, name)[0, 0, 0, :n] for name in ("node_x", "node_y")])
+        positions = np.column_stack([on_grid(ds, name)[0, 0, 0, nodes] for name in ("node_x", "node_y")])
         if not np.isnan(positions).any():
             return positions
-    graph = nx.Graph(sorted(edges))
+    graph, n = nx.Graph(sorted(edges)), len(nodes)
+    graph.add_nodes_from(nodes)
     placed = (
         nx.kamada_kawai_layout(graph) if n <= _MOST_FOR_STRESS_LAYOUT else nx.spring_layout(graph, seed=0)
     )
-    return np.array([placed[node] for node in range(n)])
+    return np.array([placed[node] for node in nodes])
 
 
 class Drawing(NamedTuple):
@@ -70,8 +72,10 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
     costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
     o, s = np.unravel_index(np.nanargmin(costs), costs.shape)
     cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against
-    best, other = (_edges(on_grid(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree"))
-    if against == "optimum" and not other:
+    best, other = (
+        _edges(shown_trees(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree")
+    )
+    if against == "optimum" and not has_tree(on_grid(cell, "optimum_tree")).any():
         raise InputError('this instance has no optimal tree; add optimum = "solve" to its group')
     names = node_names(ds)
     ((operator, look),) = style.operator_styles(cell).items()
@@ -81,7 +85,12 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
         f"only in the tree of {operator}": best - other,
     }
     title = f"{ds.instance.values[0]}: cost {number(costs[o, s])}"
-    return Drawing(title, names, _positions(ds, len(names), best | other), edges, look["color"])
+    # A Steiner tree is drawn without the nodes that neither tree has.
+    nodes = sorted({node for edge in best | other for node in edge}) or [0]
+    number_of = {node: k for k, node in enumerate(nodes)}
+    edges = {kind: {(number_of[u], number_of[v]) for u, v in pairs} for kind, pairs in edges.items()}
+    places = _positions(ds, nodes, best | other)
+    return Drawing(title, [names[node] for node in nodes], places, edges, look["color"])
 
 
 @with_shared_text

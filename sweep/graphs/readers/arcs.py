@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.graphs.data import Datum
 from sweep.graphs.graph import Matrix
 from sweep.graphs.readers.cells import Row
 from sweep.graphs.readers.headers import Roles
@@ -13,6 +14,7 @@ from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.pairs import PairList, Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.graphs.terminals import TERMINAL, TERMINALS_NOTE
 
 _TNTP_COLUMNS = (
     "init_node",
@@ -80,18 +82,38 @@ class NumberedGraph:
         return replace(self.pairs.parsed(self.n, names), positions=positions)
 
 
+def _terminals(network: NumberedGraph, rows: list[Row]) -> Datum:
+    """Return the marks of the section Terminals. A fault in it matters only to whoever needs them."""
+    marks, promised = np.zeros(network.n), None
+    try:
+        for row in rows:
+            key = row.cells[0].lower()
+            if key == "terminals" and len(row.cells) == 2:
+                promised = row
+            elif key in ("t", "root") and len(row.cells) == 2:
+                marks[network.node(row, row.cells[1])] = 1
+            else:
+                raise row.error(f"{' '.join(row.cells)[:40]!r} is no plain terminal, such as `T 5`")
+        listed = sum(row.cells[0].lower() == "t" for row in rows)
+        count = network.source.plain_numbers.whole(promised, promised.cells[1]) if promised else listed
+        if promised and count not in (listed, marks.sum()):
+            raise promised.error(f"{count} terminals are promised, but {listed} follow")
+    except InputError as error:
+        return Datum(problem=str(error))
+    return Datum(marks)
+
+
 def steinlib(source: Source) -> Parsed:
     network, section, promise = NumberedGraph(source, directed=False), "", None
     points: dict[int, list[float]] = {}
+    of_terminals: list[Row] = []
     for line, text in source.content.lines():
         if not (cells := text.partition("#")[0].split()):
             continue
         row, key = Row(line, cells), cells[0].lower()
         if key in ("section", "end"):
             section = " ".join(cells[1:]).lower()
-            if section == "terminals":
-                source.note("its terminals were not used: trees span all nodes")
-            elif section not in ("", "graph", "comment", "comments", "coordinates"):
+            if section not in ("", "graph", "terminals", "comment", "comments", "coordinates"):
                 source.note(f"its section {' '.join(cells[1:])} was not used")
         elif key == "eof":
             break
@@ -99,6 +121,8 @@ def steinlib(source: Source) -> Parsed:
             points[network.node(row, cells[1])] = [
                 source.plain_numbers.one(row, cell, negative=True) for cell in cells[2:4]
             ]
+        elif section == "terminals":
+            of_terminals.append(row)
         elif section != "graph":
             continue
         elif key == "nodes" and len(cells) == 2:
@@ -114,7 +138,11 @@ def steinlib(source: Source) -> Parsed:
             raise row.error(f"{text[:40]!r} does not belong in the section Graph")
     network.check_count(promise)
     placed = np.array([points[node] for node in sorted(points)]) if len(points) == network.n else None
-    return network.parsed(positions=placed)
+    if not of_terminals:
+        return network.parsed(positions=placed)
+    source.note(TERMINALS_NOTE)
+    parsed = network.parsed(positions=placed)
+    return replace(parsed, data={**parsed.data, TERMINAL: _terminals(network, of_terminals)})
 
 
 def dimacs(source: Source) -> Parsed:

@@ -11,7 +11,7 @@ from sweep.docstrings import documented
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import MADE_UP
 from sweep.graphs.graph import Graph
-from sweep.graphs.readers import workbooks
+from sweep.graphs.readers import start_trees, workbooks
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.demands import with_made_up, with_table
 from sweep.graphs.readers.detection import FORMATS, guessed_format, stated_format
@@ -118,6 +118,18 @@ def with_node_data(
             source, _ = workbooks.sheet_sources(Source(source.content, replace(reading, sheet=None)))
         with _admitting(source.guesses):
             return with_node_table(graph, source, network)
+
+
+def with_start_tree(graph: Graph, tree: object, reading: Reading) -> Graph:
+    """Return the graph with a tree of its own, from a table's path or from pairs of nodes."""
+    if not isinstance(tree, str | PathLike):
+        return start_trees.with_pairs(graph, tree)
+    with _about(path := local_path(tree)):
+        source = Source(Content(path, reading.encoding), reading)
+        if workbooks.is_workbook(source):
+            source, _ = workbooks.sheet_sources(Source(source.content, replace(reading, sheet=None)))
+        with _admitting(source.guesses):
+            return start_trees.with_table(graph, source)
 
 
 @documented(options=describe_options())

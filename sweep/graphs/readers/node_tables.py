@@ -23,7 +23,7 @@ def _plain(cell: str) -> str:
     return re.sub(r"^0+(?=\d+$)", "", folded(cell))
 
 
-def _nodes_named(names: list[str], graph: Graph, network: Parsed | None, first: int | None) -> list[int]:
+def nodes_named(names: list[str], graph: Graph, network: Parsed | None, first: int | None) -> list[int]:
     """Return the node that each name stands for. A graph without names has numbers from 0 or from 1."""
     namings = [naming for naming in (graph.names, network.aliases if network else None) if naming]
     if not graph.names:
@@ -168,7 +168,7 @@ def with_node_table(graph: Graph, source: Source, network: Parsed | None) -> Gra
     if "name" in roles.places:
         cells = table.column(roles.places["name"]).to_pylist()
         names = headers.unique_names(list(zip(table.lines.tolist(), cells, strict=True)))
-        nodes = _nodes_named(names, graph, network, source.reading.first_node)
+        nodes = nodes_named(names, graph, network, source.reading.first_node)
     elif graph.has_order or goes_by_position:
         nodes = list(range(graph.n))
         notes.append("the node data have no names, and were matched by position")

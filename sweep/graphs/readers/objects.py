@@ -12,9 +12,10 @@ from sweep.graphs.graph import Graph, checked_graph, is_triangular, square
 from sweep.graphs.readers.networks import assemble, from_networkx
 from sweep.graphs.readers.options import Reading
 from sweep.graphs.readers.parsed import Parsed, settle
+from sweep.graphs.readers.start_trees import with_pairs
 from sweep.types import Floats
 
-_KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data")
+_KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data", "start_tree")
 Labels = list[str] | None
 
 
@@ -187,7 +188,12 @@ def as_graph(value: object, reading: Reading | None = None) -> Graph:
     if hasattr(value, "nodes") and hasattr(value, "edges") and not hasattr(value, "columns"):
         reading = reading or Reading()
         return settle(assemble(from_networkx(value), reading), reading)
-    return _from_tables(value if isinstance(value, Mapping) else {"weights": value}, reading)
+    tables = value if isinstance(value, Mapping) else {"weights": value}
+    graph = _from_tables(tables, reading)
+    try:
+        return graph if tables.get("start_tree") is None else with_pairs(graph, tables["start_tree"])
+    except InputError as error:
+        raise InputError(f"start_tree: {error}") from None
 
 
 def _from_tables(tables: Mapping[str, object], reading: Reading | None) -> Graph:

@@ -3,11 +3,13 @@
 from sweep.search.heuristics import (
     ahuja_murty,
     esau_williams,
+    given,
     low_stretch,
     mst,
     shortest_path_tree,
     star_search,
     stars,
+    steiner,
 )
 
 HEURISTICS = {
@@ -20,5 +22,8 @@ HEURISTICS = {
         low_stretch.PART,
         ahuja_murty.PART,
         esau_williams.PART,
+        steiner.DISTANCE_NETWORK,
+        steiner.SHORTEST_PATH,
+        given.PART,
     )
 }

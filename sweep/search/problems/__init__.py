@@ -1,6 +1,6 @@
 """The problems. A new one takes a file and a line here."""
 
-from sweep.search.problems import bdmst, cmst, dcmst, ocst, one_max
+from sweep.search.problems import bdmst, cmst, dcmst, ocst, one_max, steiner
 
 PROBLEMS = {
     part.name: part
@@ -10,5 +10,6 @@ PROBLEMS = {
         dcmst.PART,
         cmst.PART,
         bdmst.PART,
+        steiner.PART,
     )
 }

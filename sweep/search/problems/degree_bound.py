@@ -1,34 +1,47 @@
-"""The degree bound. On a complete graph operators keep it as they go; on another, trees are repaired."""
+"""The degree bound, for all nodes or for each.
+
+On a complete graph operators keep a bound for all as they go. In the other cases trees are repaired.
+"""
+
+from collections.abc import Collection
 
 import numpy as np
 
 from sweep.compiled.jit import Entry, entry, inlined
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
-from sweep.graphs.graph import MAX_NODES
+from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
-from sweep.search.parts import Values
+from sweep.search.parts import Problem, Values
 from sweep.search.refusals import SpecError
 from sweep.search.state import Run
 from sweep.types import Integers
 
-MAX_DEGREE = Parameter("max_degree", int, None, "The most edges at a node.", 2, MAX_NODES)
+MAX_DEGREE = Parameter(
+    "max_degree",
+    int,
+    None,
+    "The most edges at a node. Node data of this name give each node a bound of its own.",
+    2,
+    MAX_NODES,
+)
+BY_NODE = {"degree_bounds": "by node"}  # in the definition of an instance on which those data count
 _TRIES_PER_EDGE = 30
 
 
 @inlined
 def _try_edge(run: Run, tree: Nodes, u: int, v: int) -> int:
     """Put (u, v) in the place of an edge of its cycle unless that adds to the excess. Return the change."""
-    degree, limit = run.scratch.degree, run.network.degree_limit
+    degree, limit = run.scratch.degree, run.network.degree_limits
     link(tree, v, v)
     degree[u] += 1
     degree[v] += 1
-    added, most_relief, ties, top, node = int(degree[u] > limit) + int(degree[v] > limit), 0, 0, u, u
+    added, most_relief, ties, top, node = int(degree[u] > limit[u]) + int(degree[v] > limit[v]), 0, 0, u, u
     while node != v:
-        relief = int(degree[node] > limit) + int(degree[tree[node]] > limit)
+        relief = int(degree[node] > limit[node]) + int(degree[tree[node]] > limit[tree[node]])
         if relief > most_relief:
             most_relief, ties = relief, 0
         if relief == most_relief:
@@ -54,8 +67,8 @@ def repair(run: Run, row: int) -> int:
     """
     network, tree, excess = run.network, run.trees[row], 0
     count_degrees(tree, run.scratch.degree)
-    for degree in run.scratch.degree:
-        excess += max(0, degree - network.degree_limit)
+    for node in range(network.n):
+        excess += max(0, run.scratch.degree[node] - network.degree_limits[node])
     for _ in range(_TRIES_PER_EDGE * network.m):
         if excess == 0:
             break
@@ -67,25 +80,59 @@ def repair(run: Run, row: int) -> int:
 
 
 def repair_for(instance: Instance) -> Entry | None:
-    return repair if instance.max_degree and not instance.is_complete else None
+    return (
+        repair if instance.has_degrees_by_node or (instance.max_degree and not instance.is_complete) else None
+    )
+
+
+def goes_by_node(
+    problem: Problem, graph: Graph | None, has_bound: bool, of_operators: Collection[str]
+) -> bool:
+    """Return whether the graph's data `max_degree` are bounds.
+
+    If a plug-in asks for data of that name, they are its own, unless the problem would then have no bound.
+    """
+    if MAX_DEGREE not in problem.parameters or not graph or MAX_DEGREE.name not in graph.data:
+        return False
+    return MAX_DEGREE.name not in (*of_operators, *problem.data) or not (has_bound or problem.code)
 
 
 def is_kept(prepared: PreparedInstance, parents: Integers) -> bool:
     degrees = np.bincount(parents[parents >= 0], minlength=len(parents)) + (parents >= 0)
-    return bool(degrees.max() <= (prepared.instance.max_degree or MAX_NODES))
+    return bool((degrees <= prepared.instance.degree_limits()).all())
+
+
+def _check_node_data(instance: Instance, graph: Graph) -> None:
+    bounds = graph.values_of(MAX_DEGREE.name)
+    if bounds.shape != (graph.n,):
+        raise SpecError("node_data", "max_degree is on its edges, and should be on its nodes")
+    if not (is_valid := (bounds >= 1) & (bounds == np.floor(bounds))).all():
+        name = graph.node_names[is_valid.argmin()]
+        raise SpecError("node_data", f"the max_degree of {name} should be a whole number, 1 or more")
+    ends = np.minimum(instance.degree_limits(), np.isfinite(graph.weights).sum(axis=1) - 1).sum()
+    if ends < 2 * (graph.n - 1):
+        raise SpecError(
+            "max_degree",
+            f"no tree can keep it, since degrees add up to {2 * (graph.n - 1)}, and these allow {ends}",
+        )
 
 
 def check(instance: Instance, values: Values) -> None:
     """Refuse a bound that a cut node must break: it needs an edge to each piece that it joins."""
-    if not values["max_degree"] or instance.is_complete or not (graph := instance.given):
+    if not (graph := instance.given) or not (values["max_degree"] or instance.has_degrees_by_node):
+        return
+    if instance.has_degrees_by_node:
+        _check_node_data(instance, graph)
+    if instance.is_complete:
         return
     import networkx as nx
 
     blocks = nx.biconnected_components(nx.Graph(zip(*(ends.tolist() for ends in graph.edges), strict=True)))
     pieces = np.bincount([node for block in blocks for node in block])
-    if pieces.max() > values.integer("max_degree"):
+    if (is_over := pieces > instance.degree_limits()).any():
+        node = (pieces * is_over).argmax()
         raise SpecError(
             "max_degree",
-            f"no tree can keep it, since {graph.node_names[pieces.argmax()]} alone joins "
-            f"{pieces.max()} parts of the graph. Raise it to {pieces.max()} or more",
+            f"no tree can keep it, since {graph.node_names[node]} alone joins "
+            f"{pieces[node]} parts of the graph. Raise it to {pieces[node]} or more",
         )

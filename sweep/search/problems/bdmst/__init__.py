@@ -1,5 +1,8 @@
 """The bounded-diameter minimum spanning tree."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sweep.graphs.graph import MAX_NODES
@@ -9,9 +12,13 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
 from sweep.search.problems.bdmst import repair, tuned
-from sweep.search.problems.weight import total_weight
+from sweep.search.problems.weight import ascent_kernels, bounding_seconds, total_weight
 from sweep.search.refusals import SpecError
 from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.bounds.bracket import Bounded
+    from sweep.bounds.effort import Effort
 
 
 def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
@@ -25,6 +32,13 @@ def _check(instance: Instance, values: Values) -> None:
     least = repair.narrowest_tree(graph)[0] if graph else min(2, instance.n - 1)
     if values.integer("max_diameter") < least:
         raise SpecError("max_diameter", f"no tree can keep it, since each has a path of {least} edges")
+
+
+def _bound(prepared: PreparedInstance, tree: Integers | None, effort: "Effort") -> "Bounded":
+    from sweep.bounds import diameters
+
+    limit = prepared.instance.integer("max_diameter")
+    return diameters.bound(prepared.graph, limit, partial(_is_feasible, prepared), tree, effort)
 
 
 PART = Problem(
@@ -43,6 +57,9 @@ PART = Problem(
     check=_check,
     microseconds=lambda n, m: 0.045 * n,
     lower_bound=lambda instance: instance.graph().mst_weight(),
+    bound=_bound,
+    solver_kernels=ascent_kernels,
+    solve_seconds=bounding_seconds,
     example={"max_diameter": 5},
     tuned=tuned.PART,
 )

@@ -1,5 +1,8 @@
 """The capacitated minimum spanning tree."""
 
+from functools import partial
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from sweep.definitions import section
@@ -10,9 +13,13 @@ from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
 from sweep.search.problems.cmst import repair, tuned
 from sweep.search.problems.cmst.loads import limit_of, loads_of
-from sweep.search.problems.weight import total_weight
+from sweep.search.problems.weight import bounding_seconds, total_weight
 from sweep.search.refusals import SpecError
 from sweep.types import Integers
+
+if TYPE_CHECKING:
+    from sweep.bounds.bracket import Bounded
+    from sweep.bounds.effort import Effort
 
 
 def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
@@ -59,6 +66,14 @@ def _notes(instance: Instance) -> list[str]:
     return notes
 
 
+def _bound(prepared: PreparedInstance, tree: Integers | None, effort: "Effort") -> "Bounded":
+    from sweep.bounds import capacities
+
+    instance = prepared.instance
+    root, loads, limit = instance.integer("root"), loads_of(instance), limit_of(instance)
+    return capacities.bound(prepared.graph, root, loads, limit, partial(_is_feasible, prepared), tree, effort)
+
+
 PART = Problem(
     name="cmst",
     about="Total weight, with a capacity for each subtree at the root. Loads are the data `load`, else 1.",
@@ -93,6 +108,8 @@ PART = Problem(
     notes=_notes,
     microseconds=lambda n, m: 0.03 * n,
     lower_bound=lambda instance: instance.graph().mst_weight(),
+    bound=_bound,
+    solve_seconds=bounding_seconds,
     example={"capacity": 4, "root": "n-1"},
     tuned=tuned.PART,
 )

@@ -39,7 +39,8 @@ _as_penalties = view_as(Penalties)
 @inlined
 def _beyond(run: Run, degree: Nodes, u: int, v: int) -> int:
     """Return how many of the two nodes are above the bound."""
-    return int(degree[u] > run.network.degree_limit) + int(degree[v] > run.network.degree_limit)
+    limit = run.network.degree_limits
+    return int(degree[u] > limit[u]) + int(degree[v] > limit[v])
 
 
 @inlined
@@ -63,7 +64,7 @@ def _begin(run: Run, state: Penalties, tree: Nodes, degree: Nodes) -> None:
     state.cost, state.excess, state.freed_u, state.freed_v = 0.0, 0, 0, 0
     for node in range(network.n):
         state.cost += network.weight[node, tree[node]]
-        state.excess += max(0, degree[node] - network.degree_limit)
+        state.excess += max(0, degree[node] - network.degree_limits[node])
     state.penalty = state.cost / network.n
 
 

@@ -14,6 +14,8 @@ from sweep.search.refusals import SpecError
 from sweep.types import Integers
 
 if TYPE_CHECKING:
+    from sweep.bounds.bracket import Bounded
+    from sweep.bounds.effort import Effort
     from sweep.solvers import Solution
 
 
@@ -31,6 +33,13 @@ def _solver(graph: Graph, method: str = "auto") -> "Solution":
 def _solve(prepared: PreparedInstance) -> tuple[Integers, bool]:
     solution = _solver(prepared.graph)
     return solution.tree, solution.proven
+
+
+def _bound(prepared: PreparedInstance, tree: Integers | None, effort: "Effort") -> "Bounded":
+    from sweep.bounds import communication
+    from sweep.bounds.bracket import Bounded
+
+    return Bounded(tree, communication.bound(prepared.graph, effort), False)
 
 
 def _solver_kernels() -> tuple[Entry, ...]:
@@ -55,6 +64,7 @@ PART = Problem(
     solve=_solve,
     solver=_solver,
     lower_bound=lambda instance: communication_bound(instance.graph()),
+    bound=_bound,
     solver_kernels=_solver_kernels,
-    solve_seconds=lambda n: 1e-3 + 0.62 * 2.0 ** (n - 20) if n <= 24 else min(6, 0.07 * n),
+    solve_seconds=lambda n: 1e-3 + 0.62 * 2.0 ** (n - 20) if n <= 24 else min(14, 0.15 * n),
 )
