@@ -127,6 +127,8 @@ def _matrix_cells(source: Source) -> _MatrixCells:
 def tidied(source: Source, block: RowBlock) -> RowBlock:
     """Return the block with its column of names first, and without columns of remarks or of nothing."""
     top, body = block.row(0).cells, block[1:]
+    if len(body) and set(map(folded, body.column(len(top)).to_pylist())) <= set(map(folded, top)) - {""}:
+        top = [*top, ""]  # the names are on the right, below a blank corner
     if len(body) < 2 or block.widths.max() > len(top) or not any(map(_is_name, top)):
         return block
     wordy = [k for k in range(len(top)) if not any(map(looks_numeric, body[:3].column(k).to_pylist()))]
@@ -351,7 +353,7 @@ def _parsed(
     is_half = (whole := _mirrored(values)) is not values
     if (blank := np.isnan(whole)).any():
         u, v = np.argwhere(
-            np.isnan(values) & blank & (~is_half | np.isfinite(values).any(axis=1, keepdims=True))
+            np.isnan(values) & blank & ((not is_half) | np.isfinite(values).any(axis=1, keepdims=True))
         )[0]
         row = table.row(origin[u])
         marks = [cell for cell in row.cells[has_side:] if cell and is_missing(cell)]
