@@ -42,7 +42,7 @@ def beaten_references(runs: RunTable) -> list[str]:
 def kind_of_reference(runs: RunTable) -> str:
     """Return the sentences that say how much is known of these instances' optima."""
     rows = np.unique(runs.instance, return_index=True)[1]
-    rows = rows[runs.asked.any(axis=(1, 2))[rows]]
+    rows = rows[runs.asked[rows].any(axis=(1, 2))]
     costs, bounds = runs.known_optima[rows], runs.known_bounds[rows]
     is_proved = reaches(costs, bounds) & reaches(bounds, costs)
     kinds = {

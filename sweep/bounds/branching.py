@@ -83,7 +83,7 @@ def solve_programme(programme: Programme, bracket: Bracket, effort: Effort) -> N
         bracket.raise_to(math.inf)
     if bracket.is_closed or not effort.left or free > MOST_COLUMNS:
         return
-    needed = _BYTES_AN_ENTRY * min(MOST_ENTRIES, 300 * free)
+    needed = _BYTES_AN_ENTRY * min(MOST_ENTRIES, 100 * free)
     with memory.reserved(needed, "its lower bound", "Give workers more memory, or state a known cost"):
         relaxation = Relaxation(programme, bracket, effort)
         relaxation.tighten()

@@ -18,10 +18,10 @@ from sweep.graphs.graph import Graph, node_pairs
 from sweep.graphs.paths import distances
 from sweep.types import Floats, Integers
 
-_MOST_WORK, _WORK_A_NODE = 8e6, 0.002
+_MOST_WORK, _WORK_A_NODE = 8e6, 0.0025
 _ROUNDS, _FEWEST_ROUNDS = 1000, 40
 _SLOTS, _MOST_SLOTS, _BYTES_A_SLOT = 200, 5_000_000, 20
-_FIRST_STEP, _LAST_STEP, _MEMORY = 1.0, 0.01, 0.5
+_FIRST_STEP, _LAST_STEP, _MEMORY = 10.0, 0.1, 0.8
 _ROUNDING = 3e-9  # a search's costs are from demands in fixed point, which may change them by 1e-9
 
 

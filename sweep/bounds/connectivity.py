@@ -25,7 +25,8 @@ def starved_sets(
 
     Each terminal gives the smallest such set around it. Its arcs are then filled, which shows the next.
     """
-    tails, heads, x = (values[x > 1e-7] for values in (tails, heads, x))
+    is_used = x > 1e-7
+    tails, heads, x = tails[is_used], heads[is_used], x[is_used]
     # The flow comes from one more node, whose arc to the root limits it to what is needed.
     ends = (np.append(tails, nodes).astype(np.int32), np.append(heads, root).astype(np.int32))
     capacities = np.append(np.ceil(x * _WHOLE), _WHOLE).astype(np.int32)

@@ -1,9 +1,11 @@
 """Bounds for the degree-constrained MST: penalties, and then cuts on the edges that those leave."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sweep.bounds.bracket import Bounded, Bracket
-from sweep.bounds.branching import solve_programme
+from sweep.bounds.branching import MOST_COLUMNS, solve_programme
 from sweep.bounds.effort import Effort
 from sweep.bounds.penalties import penalise
 from sweep.bounds.programme import Row, Rows
@@ -22,11 +24,8 @@ class _WithinDegrees(Arborescence):
         leaving = Rows.of_entries(self.tails, np.arange(self.width), 1, self.width, no_limit, children)
         return Rows.stacked(super().constraints(), leaving)
 
-    def first_cuts(self) -> list[Row]:
-        def acyclic(inside: Mask) -> Row:
-            return Row(np.flatnonzero(inside[self.tails] & inside[self.heads]), 1.0, upper=inside.sum() - 1.0)
-
-        return [acyclic(nodes) if nodes[self.root] else self.entered(nodes, 1) for nodes in self.clusters]
+    def first_cuts(self) -> Iterator[Row]:
+        return (self.entered(nodes, 1) for nodes in self.clusters if not nodes[self.root])
 
     def cuts(self, x: Floats) -> tuple[list[Row], float]:
         sets, work = self.starved(x)
@@ -55,6 +54,7 @@ def bound(graph: Graph, limits: Integers, start: Integers | None, effort: Effort
         penalised = penalise(edges, np.ones(graph.n), most, bracket, effort)
         if penalised and not bracket.is_closed:
             is_used = penalised.useful_edges(edges, bracket)
-            solve_programme(_WithinDegrees(edges, is_used, most, penalised.clusters()), bracket, effort)
+            if 2 * is_used.sum() <= MOST_COLUMNS:
+                solve_programme(_WithinDegrees(edges, is_used, most, penalised.clusters()), bracket, effort)
 
     return bound_spanning_tree(graph, is_feasible, start, narrow)

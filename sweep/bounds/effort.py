@@ -2,22 +2,16 @@
 
 import math
 import time
-from collections.abc import Callable
 
 # A unit of work is about a microsecond of the manual's machine, but it is counted from sizes and iterations.
 USUAL_WORK = 30e6
 
 
 class Effort:
-    """An allowance of work, which gives the same result every time, or of seconds, which does not.
+    """An allowance of work, which gives the same result every time, or of seconds, which does not."""
 
-    `tick` is called whenever work is spent, so that a caller can show progress.
-    """
-
-    def __init__(
-        self, work: float = USUAL_WORK, seconds: float = math.inf, tick: Callable[[], None] = lambda: None
-    ) -> None:
-        self.work_left, self._deadline, self._tick = work, time.monotonic() + seconds, tick
+    def __init__(self, work: float = USUAL_WORK, seconds: float = math.inf) -> None:
+        self.work_left, self._deadline = work, time.monotonic() + seconds
 
     @property
     def seconds_left(self) -> float:
@@ -30,4 +24,3 @@ class Effort:
 
     def spend(self, work: float) -> None:
         self.work_left -= work
-        self._tick()

@@ -10,22 +10,23 @@ Many sets are searched at once, a row for each. The search takes every neighbour
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from sweep.types import Floats, Mask
+
+Numbers = Floats | float
 
 _MOST_SEEDS, _MOST_STARTS, _MOST_SETS = 100, 300, 100
 _TABU_STEPS, _TABU_TENURE = 20, 5
 LEAST_VIOLATION = 0.01
 
 
-def remainder(load: ArrayLike, divisor: ArrayLike) -> Floats:
+def remainder(load: Numbers, divisor: Numbers) -> Floats:
     """Return what is left of a whole number after division, from 1 to the divisor."""
     return np.asarray(load - (np.ceil(np.divide(load, divisor)) - 1) * divisor)
 
 
-def rounded(value: ArrayLike, divisor: ArrayLike, rest: ArrayLike) -> Floats:
+def rounded(value: Numbers, divisor: Numbers, rest: Numbers) -> Floats:
     """Return an inequality's number after mixed-integer rounding. `rest` is its right side's `remainder`."""
     times = np.floor(np.divide(value, divisor))
     return np.asarray(times * rest + np.minimum(value - times * divisor, rest))
@@ -135,4 +136,4 @@ def overloaded_sets(support: Support, rng: np.random.Generator) -> tuple[list[Ma
         violations = support.violation(sets.totals, divisors)
         is_better = (violations > most + 1e-9) & sets.inside.any(axis=1)
         best[is_better], most[is_better] = sets.inside[is_better], violations[is_better]
-    return _most_violated(best, most), 3000 + 1.5 * inside.size + 60 * n + n * n
+    return _most_violated(best, most), 3000 + 1.0 * inside.size + 60 * n + 0.5 * n * n

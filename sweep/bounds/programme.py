@@ -1,7 +1,7 @@
 """An integer programme whose constraints are too many to list, so that it finds those that are broken."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -82,7 +82,7 @@ class Programme(ABC):
         There must be one if `x` is whole and stands for no feasible solution.
         """
 
-    def first_cuts(self) -> list[Row]:
+    def first_cuts(self) -> Iterable[Row]:
         """Return cuts that are likely to be needed."""
         return []
 

@@ -6,6 +6,7 @@ That holds whatever the solver's tolerances are, and also if it was stopped earl
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sweep.bounds.effort import Effort
 from sweep.bounds.programme import Programme, Row, Rows
 from sweep.types import Floats
 
-MOST_ENTRIES = 3_000_000  # of the matrix, which limits the memory
+MOST_ENTRIES = 1_500_000  # of the matrix, which limits the memory
 _EPSILON = 2.0**-52
 _COST_BITS = 17  # the simplex method is less steady with larger costs
 _IDLE_ROUNDS = 4  # after which a cut that has had no multiplier is dropped
@@ -49,12 +50,16 @@ class Relaxation:
         self._lasting, self._idle = len(self.rows.lower), np.zeros(len(self.rows.lower), int)
         self._add(programme.first_cuts())
 
-    def _add(self, cuts: list[Row]) -> bool:
+    def _add(self, cuts: Iterable[Row]) -> bool:
         """Add as many of the cuts as there is room for, and return whether that was any."""
-        fitting = np.cumsum([len(cut.columns) for cut in cuts]) <= MOST_ENTRIES - self.rows.matrix.nnz
-        if not fitting.any():
+        fitting, room = [], MOST_ENTRIES - self.rows.matrix.nnz
+        for cut in cuts:
+            if (room := room - len(cut.columns)) < 0:
+                break
+            fitting.append(cut)
+        if not fitting:
             return False
-        rows = Rows.of(cuts[: fitting.sum()], self.programme.width)
+        rows = Rows.of(fitting, self.programme.width)
         highs.add_rows(self.model, rows, self.columns)
         self.rows = Rows.stacked(self.rows, rows)
         self._idle = np.append(self._idle, np.zeros(len(rows.lower), int))
@@ -104,7 +109,7 @@ class Relaxation:
 
     def _prove_infeasible(self) -> None:
         """Close the bracket if the solver's ray bears it out: with no costs at all, the bound is above 0."""
-        _, has_ray, ray = self.model.getDualRay()
+        _, has_ray, ray = self.model.getDualRay()  # type: ignore[attr-defined]
         rows, zeros = self._rows_in_model(), np.zeros(len(self.columns))
         if has_ray and any(safe_bound(zeros, rows, sign * np.array(ray))[0] > 0 for sign in (1, -1)):
             self.bracket.raise_to(math.inf)

@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sweep import memory
 from sweep.bounds.bracket import Bounded, Bracket, narrowed
 from sweep.bounds.connectivity import starved_sets
 from sweep.bounds.programme import Programme, Row, Rows
 from sweep.graphs.edge_lists import parents_of
 from sweep.graphs.graph import Graph
 from sweep.types import Floats, Integers, Mask
+
+_BYTES_A_PAIR = 80  # for the matrices of weights and penalties
 
 
 class Edges:
@@ -51,6 +54,7 @@ def bound_spanning_tree(
     narrow: Callable[[Edges, Bracket], None],
 ) -> Bounded:
     """Bound the least weight of a feasible tree: by the MST, and then by `narrow`. Trees are parents."""
+    memory.check(_BYTES_A_PAIR * graph.n**2, "its lower bound", "Give workers more memory")
     edges = Edges(graph)
     mst = edges.of_tree(graph.mst())
 

@@ -172,6 +172,7 @@ class _Solving:
         if bound == np.inf:
             raise Infeasible
         if tree is not None:
+            tree = tree.astype(np.int64)
             self.found.append(Solution(evaluator_for(self.prepared).cost_of(tree), tree, False, "relaxation"))
         self.bound = self.found[-1].cost if is_proved else max(self.bound, bound)
 
@@ -200,7 +201,9 @@ class _Solving:
             )
         instance = self.prepared.instance
         tree = pruned(best.tree, self.problem.terminals(instance)) if self.problem.terminals else best.tree
-        return replace(best.bounded(self.bound), tree=tree, steps=self.steps, notes=notes_on(instance))
+        return replace(
+            best.bounded(self.bound), tree=tree.astype(np.int64), steps=self.steps, notes=notes_on(instance)
+        )
 
 
 def _instance_of(graph: Graph, keys: Written, steps: int | None, seed: int) -> Instance:

@@ -320,7 +320,7 @@ def _check_connected(graph: Graph) -> None:
     parts = [names[component == number] for number in range(min(count, 6))]
     listed = ["{" + ", ".join(part[:8]) + (", ...}" if len(part) > 8 else "}") for part in parts]
     marks = graph.data[TERMINAL].values if TERMINAL in graph.data else np.zeros(0)
-    terminals = np.flatnonzero(marks == 1) if marks.shape == (graph.n,) else []
+    terminals = np.flatnonzero(marks == 1) if marks.shape == (graph.n,) else np.zeros(0, int)
     apart = [node for node in terminals if component[node] != component[terminals[0]]]
     about = f"the terminals {names[terminals[0]]} and {names[apart[0]]} are not connected: " if apart else ""
     raise InputError(

@@ -146,7 +146,7 @@ class _Reducer:
         rows = sorted(
             (e.weight, u, v, e.path) for u, of in self.edges.items() for v, e in of.items() if u < v
         )
-        lower, upper = (place[[row[k] for row in rows]] for k in (1, 2))
+        lower, upper = place[[row[1] for row in rows]], place[[row[2] for row in rows]]
         weights, paths = np.array([row[0] for row in rows], float), [row[3] for row in rows]
         is_terminal, fixed = self.is_terminal[list(self.edges)], tuple(self.fixed)
         return Reduced(self.graph, lower, upper, weights, is_terminal, paths, fixed, place[self.merged_into])

@@ -8,11 +8,12 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from sweep.definitions import Definition, plugin_sources, section
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
-from sweep.types import Integers, Json, Scalar
+from sweep.types import Json, Scalar
 
 if TYPE_CHECKING:
     from sweep.search.parts import OperatorParts, Problem
@@ -110,7 +111,7 @@ class Instance(_Defined):
         """True if the node data `max_degree` bound the degrees, beside any bound for all."""
         return "degree_bounds" in self.definition
 
-    def degree_limits(self) -> Integers:
+    def degree_limits(self) -> NDArray[np.int64]:
         """Return the most edges that each node may have."""
         limits = np.full(self.n, float(self.max_degree or self.n))
         if self.given and self.has_degrees_by_node:

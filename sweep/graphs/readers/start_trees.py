@@ -39,7 +39,7 @@ def with_pairs(graph: Graph, value: object) -> Graph:
         value.edges if hasattr(value, "edges") else value.to_numpy() if hasattr(value, "to_numpy") else value
     )
     try:
-        pairs = [(u, v) for u, v in listed]  # type: ignore[attr-defined]
+        pairs = [(u, v) for u, v in listed]  # type: ignore[union-attr]
     except (TypeError, ValueError):
         raise InputError("should be pairs of nodes") from None
     ends = [

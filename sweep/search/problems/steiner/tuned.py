@@ -177,5 +177,5 @@ PART = Algorithm(
     kernel=search,
     state=lambda setup: Walk(),
     load=_load,
-    microseconds=lambda n, m: 1 + 0.012 * n,
+    microseconds=lambda n, m: 1 + 0.02 * n,
 )
