@@ -84,6 +84,9 @@ def _figures(panel: Evidence) -> Pictures:
 def _further_metrics(runs: RunTable) -> dict[str, str]:
     """Return the metrics that a panel's table has after its first, with the headings of their columns."""
     headings = {name: METRICS[name].label for name in built_in_extras(runs)}
+    # Where all optima are proved, this would repeat the gap.
+    if (runs.known_bounds < np.nan_to_num(runs.known_optima, nan=np.inf)).any():
+        headings["gap_to_bound"] = metric_named("gap_to_bound", runs.ds).label
     return headings | {
         name: f"{name}: {metric_named(name, runs.ds).label}" for name in reported_metrics(runs)
     }

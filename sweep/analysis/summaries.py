@@ -9,7 +9,6 @@ import xarray as xr
 from sweep.analysis import caveats, intervals
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.metrics import (
-    declared_metrics,
     finite_outcomes,
     grouped_runs,
     main_metric,
@@ -31,9 +30,6 @@ def built_in_extras(runs: RunTable) -> list[str]:
     optional = {
         "success": runs.has_optimum,
         "ert": runs.has_optimum and "best_step" in runs.ds,
-        # Where all optima are proved, it is the gap.
-        "gap_to_bound": bool((runs.known_bounds < np.nan_to_num(runs.known_optima, nan=np.inf)).any())
-        and "gap_to_bound" not in declared_metrics(runs.ds),
         "distance_to_mst": "distance_to_mst" in runs.ds,
     }
     return [name for name, is_there in optional.items() if is_there]
@@ -64,8 +60,7 @@ def summarize(
         "cost"; "success"; "gap", "gap_to_bound", "gap_to_best" or "gap_to_mst", in percent;
         "distance_to_optimum" or "distance_to_mst", in edges; "ert", the expected running time; "best_step";
         "seconds"; or a declared output that says which direction is better. The default is a gap or the cost,
-        "success" and "ert" if there are optima, "gap_to_bound" if some are not proved, "distance_to_mst", and
-        the declared ones.
+        "success" and "ert" if there are optima, "distance_to_mst", and the declared ones.
     $by
     confidence : float
         The level of the intervals. Their units are graphs, or seeds where a row has one graph.

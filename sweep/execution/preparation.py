@@ -68,7 +68,8 @@ def _missing_references(grid: Grid, snapshot: Snapshot, found: Match) -> dict[Re
         known = np.argwhere(snapshot.results[OPTIMA].status == DONE)
         optima = snapshot.results[OPTIMA].read(known)
         is_stated = np.isnan(optima["optimum_distance_to_mst"]) & ~np.isnan(optima[OPTIMUM_COST.name])
-        is_solved[known[~is_stated]] = True  # a stated cost has no tree, and is no solution
+        lacks_bound = ~optima["optimum_proven"] & np.isnan(optima.floats(LOWER_BOUND, len(known)))
+        is_solved[known[~is_stated & ~lacks_bound]] = True  # a stated cost has no tree, and is no solution
     has_mst[found.redefined_instances] = is_solved[found.redefined_instances] = False
     rows = found.instances
     return {MSTS: rows[~has_mst[rows]], OPTIMA: rows[solves & ~is_solved[rows]]}

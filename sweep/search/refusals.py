@@ -32,6 +32,13 @@ class SpecError(InputError):
         return SpecError(self.key, f"on {label}, {self.reason}", self.within)
 
 
+class MissingKey(SpecError):
+    """A refusal of a key that is required. It is about the spec, and so names no instance."""
+
+    def on(self, label: str) -> SpecError:
+        return self
+
+
 class UnfitInstance(SpecError):
     """A refusal whose subject is the instance. `predicate` goes on from its label: "has no demands"."""
 

@@ -7,7 +7,10 @@ import pytest
 import sweep
 from sweep.analysis.caveats import kind_of_reference
 from sweep.analysis.run_table import RunTable
+from sweep.bounds import capacities
 from sweep.bounds.bracket import Bounded
+from sweep.bounds.effort import Effort
+from sweep.graphs.generators import generate
 from sweep.search import reference
 from sweep.search.batch import OPTIMUM
 from tests.support import begin_in_format, in_memory, pending_of, run_here, small_spec
@@ -55,12 +58,13 @@ def test_a_bound_is_a_reference_everywhere(unproved, tmp_path):
     unproved(10.0)
     ds = in_memory(small_spec(instances=[SMALL, LARGE]), tmp_path)
     np.testing.assert_allclose(sweep.metric(ds, "gap_to_bound")[2], 10 * (ds.best_cost[2] - 10))
-    assert "gap_to_bound" in sweep.summarize(ds).index and len(sweep.findings(ds, "gap_to_bound")) == 2
+    assert len(sweep.findings(ds, "gap_to_bound")) == 2
     sweep.plot.convergence(ds, "gap_to_bound")
     sweep.export(ds, tmp_path / "runs.csv")
     assert {"lower_bound", "gap_to_bound"} <= set(pd.read_csv(tmp_path / "runs.csv"))
     sweep.report(ds, tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
+    assert "gap to the lower bound (%)" in page
     assert "is a proved optimum on 2 instances" in page and "is a best known cost on 1 instance" in page
 
 
@@ -87,6 +91,22 @@ def test_a_merge_keeps_the_best_cost_and_the_best_bound(order, unproved, tmp_pat
     sweep.merge([tmp_path / name for name in order], tmp_path / "both")
     ds = sweep.open(tmp_path / "both")
     assert (ds.optimum_cost.item(), ds.lower_bound.item()) == (11, 10)
+
+
+def test_an_optimum_that_an_earlier_release_stored_gains_its_bound(unproved, tmp_path):
+    unproved(np.nan)
+    run_here(spec := small_spec(instances=[LARGE]), tmp_path)
+    assert "lower_bound" not in sweep.open(tmp_path)
+    unproved(10.0)
+    assert run_here(spec, tmp_path) == 0 and sweep.open(tmp_path).lower_bound.item() == 10
+
+
+def test_the_work_limits_a_bound_that_repeats():
+    graph, loads = generate("euclidean", 25, 0), np.arange(25) > 0
+    first, second = (
+        capacities.bound(graph, 0, loads * 1.0, 4, lambda _: False, None, Effort(150_000)) for _ in range(2)
+    )
+    assert first == second and graph.mst_weight() < first.lower_bound < np.inf
 
 
 def test_a_users_name_wins(tmp_path):

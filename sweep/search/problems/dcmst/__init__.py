@@ -8,7 +8,7 @@ from sweep.search.parts import Problem, Values
 from sweep.search.problems import degree_bound
 from sweep.search.problems.dcmst import tuned
 from sweep.search.problems.weight import bounding_seconds, total_weight
-from sweep.search.refusals import SpecError
+from sweep.search.refusals import MissingKey
 from sweep.types import Integers
 
 if TYPE_CHECKING:
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 def _check(instance: Instance, values: Values) -> None:
     if not values["max_degree"] and not instance.has_degrees_by_node:
-        raise SpecError("max_degree", 'is required for problem = "dcmst", as a number or as node data')
+        raise MissingKey(
+            "max_degree", 'is required for problem = "dcmst", as a number or as every graph\'s node data'
+        )
     degree_bound.check(instance, values)
 
 
