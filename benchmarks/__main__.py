@@ -27,7 +27,7 @@ _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 @click.command()
 @click.argument("parts", nargs=-1)
 @click.option("--reference", type=_PATH, help="The plain C version's source.")
-@click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned`.")
+@click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned` and `bounds`.")
 @click.option("--baseline", type=_PATH, help="Another checkout, for `regressions`, `paper` and `summaries`.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
 def main(
@@ -44,8 +44,10 @@ def main(
             "deap": lambda: kernels.against_deap(quick),
             "plugins": lambda: kernels.plugins(quick),
             "solver": lambda: kernels.solver(quick),
+            "bounding": lambda: kernels.bounding(quick),
             "readers": lambda: readers.reading(quick),
             "tuned": lambda: quality.tuned(instances, quick),
+            "bounds": lambda: quality.bounds(instances, quick),
             "tuning": lambda: tuning.quality(quick),
             "tuning-utilisation": lambda: tuning.utilisation(quick),
             "explorer": lambda: explorer.views(folder, quick),

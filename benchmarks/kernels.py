@@ -3,13 +3,18 @@
 import runpy
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 import sweep
 from benchmarks import deap_ea
 from benchmarks.reference import Reference
+from sweep.bounds import communication
+from sweep.bounds.effort import Effort
+from sweep.bounds.rooted import Digraph, dual_ascent
 from sweep.graphs.generators import GENERATORS, generate
 from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
@@ -50,10 +55,13 @@ PROBLEMS: dict[str, dict[str, Any]] = {
     "dcmst": {"max_degree": 3},
     "cmst": {"capacity": 10},
     "bdmst": {"max_diameter": 10},
+    "steiner": {"terminals": "n/4"},
 }
 _ALGORITHMS = ("steady-state", "annealing", "local-search", "random-search", "tuned")
-CATALOGUE = [
+CATALOGUE: list[tuple[str, dict[str, Any]]] = [
     *((problem, {"algorithm": name}) for problem in PROBLEMS for name in _ALGORITHMS),
+    ("ocst", {"local_steps": 20}),
+    ("ocst", {"restart_after": 2000}),
     *(("ocst", {"encoding": name}) for name in ENCODINGS),
 ]
 
@@ -103,7 +111,9 @@ def catalogue(quick: bool) -> Iterator[Row]:
         group = {"generate": "euclidean", "n": n, "problem": problem} | PROBLEMS[problem]
         spec = {"seeds": 1, "steps": steps, "instances": [group], "operators": {"it": settings}}
         seconds = step_seconds(make_grid(spec).instances[0].instance, settings, steps, range(1))
-        row = {"problem": problem, "part": next(iter(settings.values())), "us a step": 1e6 * seconds}
+        ((key, value),) = settings.items()
+        part = value if isinstance(value, str) else f"{key} = {value}"
+        row = {"problem": problem, "part": part, "us a step": 1e6 * seconds}
         yield row | {"planned": 1e6 * sweep.plan(spec).core_seconds / steps}
 
 
@@ -143,6 +153,22 @@ def plugins(quick: bool) -> Iterator[Row]:
                 "n": n,
                 "time over the built-in's": statistics.median(ratios),
             }
+
+
+def bounding(quick: bool) -> Iterator[Row]:
+    """The compiled parts of the lower bounds, on a fixed amount of work."""
+    graph, work = generate("euclidean", 12 if quick else 100, 0), 1e4 if quick else 2e6
+    tails, heads = np.nonzero(graph.weights)
+    arcs = Digraph(graph.n, 0, np.arange(1, graph.n // 2), tails, heads, np.arange(len(tails)))
+    kernels: dict[str, Callable[[Effort], object]] = {
+        "dual ascent": lambda effort: dual_ascent(arcs, graph.weights[tails, heads], effort),
+        "routing with tolls": lambda effort: communication.bound(graph, effort),
+    }
+    for name, kernel in kernels.items():
+        kernel(Effort(1e4))  # so that nothing is compiled later
+        effort, began = Effort(work), time.perf_counter()
+        kernel(effort)
+        yield {"kernel": name, "seconds": time.perf_counter() - began, "work": work - effort.work_left}
 
 
 def solver(quick: bool) -> Iterator[Row]:

@@ -16,11 +16,14 @@ _SECONDS_A_TURN = 0.05
 _TURNS = 9
 
 
-def _cases() -> Iterator[tuple[str, dict[str, Any], dict[str, Any], int]]:
+def _cases(baseline: Path) -> Iterator[tuple[str, dict[str, Any], dict[str, Any], int]]:
     """Yield a name, an instance group, an operator and a budget for each row of `kernels` and `catalogue`."""
     for case in kernels.CASES:
         yield f"{case.name}, n = {case.n}", {"n": case.n, "problem": case.problem}, case.settings, case.steps
+    its_parts = (baseline / "docs/parts.md").read_text(encoding="utf-8")
     for problem, settings in kernels.CATALOGUE:
+        if any(f"`{name}`" not in its_parts for name in {problem, *settings} - {"algorithm", "encoding"}):
+            continue  # the baseline is older than this part
         group = {"n": 100, "problem": problem} | kernels.PROBLEMS[problem]
         yield f"{problem}, {next(iter(settings.values()))}", group, settings, 10_000
 
@@ -28,7 +31,7 @@ def _cases() -> Iterator[tuple[str, dict[str, Any], dict[str, Any], int]]:
 def of_kernels(baseline: Path, quick: bool) -> Iterator[Row]:
     """Yield the ratio for each kernel. Both checkouts must give the same bits."""
     checkouts = [Checkout(_HERE), Checkout(baseline)]
-    for name, group, settings, steps in list(_cases())[: 1 if quick else None]:
+    for name, group, settings, steps in list(_cases(baseline))[: 1 if quick else None]:
         instances = [{"generate": "euclidean"} | group]
         spec = {"seeds": 1, "steps": steps, "instances": instances, "operators": {"it": settings}}
         spec["seeds"] = 1 + int(_SECONDS_A_TURN / min(checkout.time(spec)[0] for checkout in checkouts))
