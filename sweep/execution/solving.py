@@ -16,7 +16,6 @@ from sweep.errors import InputError, suggest
 from sweep.execution.clusters import local_cores
 from sweep.execution.progress import Progress
 from sweep.graphs.graph import Graph
-from sweep.graphs.rooted import public_tree
 from sweep.graphs.terminals import pruned
 from sweep.planning.grid import make_grid
 from sweep.planning.notes import notes_on
@@ -99,8 +98,7 @@ class _TunedSearch:
         except NoFeasibleTree:
             return int(run.step)
         if not self.best or record.best_cost < self.best.cost:
-            tree = public_tree(record.best_tree, self.prepared.graph.n).astype(np.int64)
-            self.best = Solution(record.best_cost, tree, False, "tuned")
+            self.best = Solution(record.best_cost, self.replicator.best_tree.astype(np.int64), False, "tuned")
         return int(taken[-1])
 
     def _run_until_the_limit(self) -> None:
@@ -202,7 +200,11 @@ class _Solving:
         instance = self.prepared.instance
         tree = pruned(best.tree, self.problem.terminals(instance)) if self.problem.terminals else best.tree
         return replace(
-            best.bounded(self.bound), tree=tree.astype(np.int64), steps=self.steps, notes=notes_on(instance)
+            best.bounded(self.bound),
+            cost=self.problem.sign * best.cost + 0.0,
+            tree=tree.astype(np.int64),
+            steps=self.steps,
+            notes=notes_on(instance),
         )
 
 
@@ -235,6 +237,10 @@ def solve_graph(
         raise InputError(f"seconds: should be a number above 0, not {seconds!r}")
     instance = _instance_of(graph, keys, steps, seed)
     problem, is_limited = problem_of(instance), limits != (None, None)
+    if problem.reevaluations:
+        raise InputError(
+            f"problem: {problem.name} is noisy, so no one run settles its best tree. Use `sweep run`"
+        )
     if method in ("exact", "local-search") and (not problem.solver or is_limited):
         raise InputError(f'method: {method} is for problem = "ocst", without a limit; use "auto" or "tuned"')
     solving = _Solving(instance, seed, limits, progress)

@@ -30,6 +30,8 @@ def _check_pair(composition: Composition, label: str) -> None:
             raise SpecError(role, f"{part.name} needs a complete graph, unlike {label}")
         if instance.max_degree and not instance.has_degrees_by_node and not part.keeps_degree_bound:
             raise SpecError(role, f"{part.name} cannot keep a degree bound")
+        if instance.has_negative_weights and not part.takes_negative_weights:
+            raise SpecError(role, f"{part.name} takes weights as lengths, and {label} has negative ones")
         if isinstance(part, Heuristic):
             _check_heuristic(role, part, composition, label)
         if part.check:
@@ -37,6 +39,8 @@ def _check_pair(composition: Composition, label: str) -> None:
                 part.check(instance, composition.values[role])
             except SpecError as error:
                 raise (error.on(label) if isinstance(part, Heuristic) else error) from None
+    if composition.operator.stops_at_optimum and composition.problem.reevaluations:
+        raise SpecError("stop", f"the objective of {label} is noisy, so a lucky draw would end the run")
     start = composition.operator.get("start", "mst")
     if start != "mst" and not encoding.holds_every_tree(composition.values["encoding"]):
         raise SpecError(
@@ -59,7 +63,14 @@ def check_compatible(instances: list[PlannedInstance], operators: list[PlannedOp
         if START_TREE in section(instance.definition, "data"):  # whether that can be used differs for each
             return (repr(instance),)
         bounds = instance.max_degree, instance.has_degrees_by_node
-        return instance.n, instance.m, instance.problem, bounds, instance.has_demands
+        return (
+            instance.n,
+            instance.m,
+            instance.problem,
+            bounds,
+            instance.has_demands,
+            instance.has_negative_weights,
+        )
 
     examples = {kind(entry.instance): entry for entry in reversed(instances)}.values()
     unsolved = next((entry for entry in instances if not entry.has_optimum), None)

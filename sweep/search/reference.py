@@ -9,6 +9,7 @@ from sweep.graphs.distances import tree_distance
 from sweep.graphs.rooted import public_tree
 from sweep.outputs import IS_TERMINAL, LOWER_BOUND_IN_BATCH
 from sweep.search.audit import audited_cost
+from sweep.search.catalogue import problem_of
 from sweep.search.cells import Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
@@ -31,7 +32,10 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
     """Return the instance's values of `outputs.OF_MSTS`, by name."""
     graph = prepared.graph
     mst = public_tree(prepared.network.mst, graph.n)
-    values: dict[str, object] = {"mst_tree": mst, "mst_cost": audited_cost(evaluator, mst)}
+    values: dict[str, object] = {
+        "mst_tree": mst,
+        "mst_cost": evaluator.own_value(audited_cost(evaluator, mst)),
+    }
     if graph.positions is not None:
         values["node_x"], values["node_y"] = graph.positions.T
     if graph.names:
@@ -90,5 +94,8 @@ def goal_of(prepared: PreparedInstance) -> float:
     """Return the cost at which a run with stop = "optimum" ends."""
     stated = prepared.instance.goal
     assert stated is not None, "the planner sets a goal wherever a run stops"
-    cost = prepared.once(goal_of, lambda: _solved_cost(prepared)) if stated == "solve" else float(stated)
+    if stated == "solve":
+        cost = prepared.once(goal_of, lambda: _solved_cost(prepared))
+    else:
+        cost = problem_of(prepared.instance).sign * float(stated)
     return float(cost + SAME_COST * abs(cost))

@@ -119,6 +119,24 @@ def test_a_users_name_wins(tmp_path):
     assert sweep.metric(ds, "gap_to_bound").notnull().all()
 
 
+def test_a_measure_keeps_the_name_too(tmp_path):
+    @sweep.measure
+    def lower_bound(tree, graph):
+        return 3.0
+
+    run_here(small_spec(measures=[lower_bound]), tmp_path / "without")
+    assert not RunTable.of(sweep.open(tmp_path / "without")).has_bound
+    ds = in_memory(small_spec(instances=[SMALL], measures=[lower_bound]), tmp_path)
+    assert (ds.lower_bound == 3).all() and (ds.built_in_lower_bound == ds.optimum_cost).all()
+
+
+@pytest.mark.parametrize("keys", [{"problem": "dcmst", "max_degree": 2}, {"problem": "cmst", "capacity": 3}])
+def test_lowering_all_weights_below_zero_lowers_the_optimum_alike(keys):
+    weights = generate("euclidean", 12, 0).weights
+    plain, lowered = (sweep.solve(weights - by, **keys) for by in (0, 20))
+    assert plain.proven and lowered.proven and lowered.cost == pytest.approx(plain.cost - 11 * 20)
+
+
 def test_infeasibility_is_proved(tmp_path):
     with pytest.raises(sweep.SweepError, match="it is proved that no tree keeps"):
         sweep.solve(NO_PATH, problem="dcmst", max_degree=2)

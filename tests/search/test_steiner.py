@@ -114,6 +114,11 @@ def test_unusable_terminals_are_refused(text, message, tmp_path):
         assert sweep.solve(path, problem="dcmst", max_degree=3).cost == 12
 
 
+def test_negative_weights_are_refused():
+    with pytest.raises(sweep.InputError, match="has negative weights, which steiner cannot take"):
+        sweep.solve([[0, -1], [-1, 0]], problem="steiner", terminals=2)
+
+
 def test_the_command_shows_the_pruned_tree(tmp_path):
     (path := tmp_path / "a.stp").write_text(FILE)
     answer = json.loads(command("solve", path, "--problem", "steiner", "--json").stdout)
@@ -132,6 +137,8 @@ def test_results_show_the_pruned_tree(tmp_path):
     assert pd.read_csv(tmp_path / "edges.csv").groupby("instance").size().tolist() == [3, 7]
     assert drawing_of(ds.isel(instance=0), "optimum").names == ["3", "4", "5", "6"]
     assert (sweep.metric(ds, "distance_to_optimum")[0] == 0).all()
+    tree = sweep.best_graph(sweep.open(tmp_path / "expected.zarr"), instance="a")
+    assert sorted(tree) == ["3", "4", "5", "6"] and tree.size("weight") == 6
     sweep.export(ds, tmp_path / "all.nc")
     sweep.report(ds.where(ds.seed > 0), tmp_path / "report.html")
 
