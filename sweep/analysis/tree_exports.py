@@ -103,7 +103,7 @@ def _graphs(ds: xr.Dataset) -> list["nx.Graph[str | int]"]:
         graph.add_weighted_edges_from((names[u], names[v], float(weights[u, v])) for u, v in tree.edges)
         # A Steiner tree leaves nodes out. One without edges is its only terminal.
         nodes = {node for edge in tree.edges for node in edge} or {
-            on_grid(instance, IS_TERMINAL.name).argmax()
+            int(on_grid(instance, IS_TERMINAL.name).argmax())
         }
         graph.remove_nodes_from([name for node, name in enumerate(names) if node not in nodes])
         graphs.append(graph)
