@@ -1,5 +1,7 @@
 """The few calls to HiGHS that the relaxations share."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import highspy
 import numpy as np
 
@@ -34,9 +36,16 @@ def iteration_work(model: highspy.Highs) -> float:
 
 
 def run(model: highspy.Highs, effort: Effort) -> Status:
-    """Solve the model, but no longer than until the effort's deadline."""
+    """Solve the model, but no longer than until the effort's deadline.
+
+    It runs in a new thread for two reasons. HiGHS fixes its number of threads for each thread that calls it,
+    which the user's own models may have done here. And it swallows a Ctrl-C that strikes in a callback.
+    """
     model.setOptionValue("time_limit", model.getRunTime() + effort.seconds_left)
-    if model.run() == highspy.HighsStatus.kError and model.getModelStatus() == Status.kNotset:
-        model.setOptionValue("threads", 0)  # the user's own models have set this thread's number already
-        model.run()
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(model.run).result()
+        except KeyboardInterrupt:
+            effort.work_left = 0  # which ends any branching
+            raise
     return model.getModelStatus()

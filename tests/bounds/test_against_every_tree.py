@@ -1,7 +1,9 @@
 """A bound is never above the optimum, and a proof is never wrong, whatever the start and the effort."""
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
+import highspy
 import networkx as nx
 import numpy as np
 import pytest
@@ -109,6 +111,18 @@ def test_steiner_trees(kind):
             tree.add_nodes_from(np.flatnonzero(is_terminal))
             assert nx.is_tree(tree) and (found.is_proved or work < 1e7)
             assert_sound(found, sum(graph.weights[edge] for edge in tree.edges), optimum)
+
+
+def test_a_users_own_models_do_not_disturb_it():
+    def after_a_parallel_model():
+        model = highspy.Highs()
+        model.setOptionValue("threads", 2)
+        model.addVar(0, 1)
+        model.run()
+        check(capacity_case, "real", 0)
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(after_a_parallel_model).result()
 
 
 def test_a_steiner_tree_that_the_relaxation_cannot_prove():
