@@ -42,8 +42,8 @@ def tune(
     budget : int
         The most runs to spend, from 20 up.
     metric : str, optional
-        What to optimise: "cost", "gap", "gap_to_mst", "success", "ert", or one of the spec's measures.
-        By default, the cost relative to each instance.
+        What to optimise: "cost", "gap", "gap_to_bound", "gap_to_mst", "success", "ert", or one of the spec's
+        measures. By default, the cost relative to each instance.
     seed : int, default 0
         Decides the proposals, and the order of the instances.
     $keywords

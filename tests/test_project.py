@@ -39,6 +39,7 @@ LAYERS = [
     "store",
     "planning",
     "search",
+    "bounds",
     "solvers",
     "graphs",
     "capture",

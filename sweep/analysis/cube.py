@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sweep.definitions import DIRECTION, MAXIMISE
 from sweep.errors import InputError
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE
+from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
 from sweep.types import Floats, Integers, Mask
 
@@ -23,6 +23,7 @@ _TRACES = [output.name for output in (*OF_CELLS, TIME_TRACE, STEP_TRACE) if outp
 _OF_INSTANCES = (
     *("mst_status", "mst_error", *(output.name for output in OF_MSTS)),
     *OPTIMUM_VARIABLES,
+    IS_TERMINAL.name,
     "n",
     "problem",
     "weights",

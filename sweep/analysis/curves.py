@@ -150,7 +150,7 @@ def curves(
     ----------
     $ds
     metric : str, optional
-        "cost", "gap", "gap_to_best", "gap_to_mst", the population's "distance_to_mst", a measure of the
+        "cost", a gap of `sweep.summarize`, the population's "distance_to_mst", a measure of the
         population, or a recorded value. The default is the gap to the optimum, or else to the best found.
     $by
     x : {"steps", "seconds"}

@@ -21,7 +21,7 @@ from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summarize
 from sweep.analysis.tree_exports import best_trees, write_geojson, write_graphml
 from sweep.errors import InputError, suggest, warn
-from sweep.outputs import OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE, fill_value
+from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE, fill_value
 from sweep.store.schema import DONE, GRID
 from sweep.types import Json, Mask
 
@@ -29,6 +29,7 @@ _STANDARD_COLUMNS = [output.name for output in (*OF_CELLS, *OF_MSTS, *OF_OPTIMA)
 _NO_COLUMNS = (
     *("operator_index", "operator_digest", "instance_digest", "graph_digest"),
     "optimum_distance_to_mst",
+    IS_TERMINAL.name,
 )
 _SUFFIXES = {
     ".csv": "csv",
@@ -109,6 +110,8 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     if runs.has_optimum:
         for name in ("gap", "success"):
             add(name, finite_outcomes(runs, name))
+    if runs.has_bound and "gap_to_bound" not in declared:
+        add("gap_to_bound", finite_outcomes(runs, "gap_to_bound"))
     if (repeats := _repeats(runs)).any():
         add("is_repeat", repeats)
         sentence = (

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from sweep.analysis import pages, plots
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.caveats import beaten_references, lacking_outputs
+from sweep.analysis.caveats import beaten_references, kind_of_reference, lacking_outputs
 from sweep.analysis.cube import along, asked_for, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
@@ -93,6 +93,9 @@ def _figures(panel: Evidence) -> Pictures:
 def _further_metrics(runs: RunTable) -> dict[str, str]:
     """Return the metrics that a panel's table has after its first, with the headings of their columns."""
     headings = {name: METRICS[name].label for name in built_in_extras(runs)}
+    # Where all optima are proved, this would repeat the gap.
+    if (runs.known_bounds < np.nan_to_num(runs.known_optima, nan=np.inf)).any():
+        headings["gap_to_bound"] = metric_named("gap_to_bound", runs.ds).label
     return headings | {
         name: ": ".join(dict.fromkeys([name, metric_named(name, runs.ds).label]))
         for name in reported_metrics(runs)
@@ -206,6 +209,7 @@ def report(
             {
                 "number": k,
                 "title": panel.title,
+                "reference": kind_of_reference(panel.runs),
                 "too_few": too_few_data({panel.metric: panel.table}),
                 "summary": _summary(panel),
                 "comparison": panel.comparison,

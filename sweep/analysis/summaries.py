@@ -57,10 +57,10 @@ def summarize(
     ----------
     $ds
     metric : str or list of str, optional
-        "cost"; "success"; "gap", "gap_to_best" or "gap_to_mst", in percent; "distance_to_optimum" or
-        "distance_to_mst", in edges; "ert", the expected running time; "best_step"; "seconds"; or a measure,
-        which for a population is its last value. The default is a gap or the cost, "success" and "ert" if
-        there are optima, "distance_to_mst", and the measures.
+        "cost"; "success"; "gap", "gap_to_bound", "gap_to_best" or "gap_to_mst", in percent;
+        "distance_to_optimum" or "distance_to_mst", in edges; "ert", the expected running time; "best_step";
+        "seconds"; or a measure, which for a population is its last value. The default is a gap or the cost,
+        "success" and "ert" if there are optima, "distance_to_mst", and the measures.
     $by
     confidence : float
         The level of the intervals. Their units are graphs, or seeds where a row has one graph.

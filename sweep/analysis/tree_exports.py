@@ -12,10 +12,12 @@ import xarray as xr
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import along, has_tree, node_names, on_grid, texts_along
+from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.selection import select
 from sweep.errors import InputError, warn
 from sweep.graphs.generators import generate
+from sweep.outputs import IS_TERMINAL
 from sweep.store.graphs import ENCODING_KEY
 from sweep.store.schema import GRID
 from sweep.types import Floats, Json
@@ -37,7 +39,7 @@ def _best_of_each_pair(ds: xr.Dataset) -> Iterator[BestTree]:
     ds, treeless = runs.ds, np.zeros(runs.done.shape, bool)
     for i in np.flatnonzero(runs.done.any(axis=(1, 2))):
         instance = ds.isel(instance=[i])
-        trees, n = on_grid(instance, "best_tree")[0], len(node_names(instance))
+        trees = on_grid(instance, "best_tree")[0]
         treeless[i] = runs.done[i] & ~has_tree(trees)
         costs = np.where(runs.done[i] & ~treeless[i], runs.cost[i], np.inf)
         for o in np.flatnonzero(np.isfinite(costs).any(axis=1)):
@@ -46,7 +48,9 @@ def _best_of_each_pair(ds: xr.Dataset) -> Iterator[BestTree]:
             about = dict(
                 zip((*GRID, "best_cost"), (*labels, float(runs.signs[i] * costs[o, s])), strict=True)
             )
-            yield BestTree(instance, about, [(node, int(trees[o, s, node])) for node in range(1, n)])  # type: ignore[arg-type]
+            parents = shown_trees(instance.isel(operator=[o], seed=[s]), "best_tree").ravel().tolist()
+            edges = [(node, parent) for node, parent in enumerate(parents) if parent >= 0]
+            yield BestTree(instance, about, edges)  # type: ignore[arg-type]
     warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
 
 
@@ -97,6 +101,11 @@ def _graphs(ds: xr.Dataset) -> list["nx.Graph[str | int]"]:
             )
         weights = _weights(instance, ds)
         graph.add_weighted_edges_from((names[u], names[v], float(weights[u, v])) for u, v in tree.edges)
+        # A Steiner tree leaves nodes out. One without edges is its only terminal.
+        nodes = {node for edge in tree.edges for node in edge} or {
+            int(on_grid(instance, IS_TERMINAL.name).argmax())
+        }
+        graph.remove_nodes_from([name for node, name in enumerate(names) if node not in nodes])
         graphs.append(graph)
     if not graphs:
         raise InputError("none of these runs is done and has a tree")

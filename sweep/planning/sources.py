@@ -8,12 +8,13 @@ from typing import NamedTuple, cast
 
 from numpy.typing import ArrayLike
 
+from sweep import memory
 from sweep.definitions import Definition
 from sweep.errors import InputError, suggest
-from sweep.graphs.generators import GENERATORS, MADE_UP
+from sweep.graphs.generators import GENERATORS, MADE_UP, SPARSE, generate
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers.capacitated import SeveralGraphs
-from sweep.graphs.readers.files import read_graph, with_demands, with_node_data
+from sweep.graphs.readers.files import read_graph, with_demands, with_node_data, with_start_tree
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
 from sweep.planning.expansion import checked_label
@@ -51,14 +52,14 @@ _OF_DEMAND_FILES = (
 )
 # The keys that name a source, each with the further keys that it takes.
 SOURCE_KEYS = {
-    "files": (*OPTIONS, *_DEMAND_KEYS, "node_data"),
-    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data"),
+    "files": (*OPTIONS, *_DEMAND_KEYS, "node_data", "start_tree"),
+    "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data", "start_tree"),
     "generate": ("n", "count", "indices", *_DEMAND_KEYS),
 }
 
 
 class LabelledGraph(NamedTuple):
-    """One graph of a group. A generated one is only named, and workers make it."""
+    """One graph of a group. A complete one that is generated is only named, and workers make it."""
 
     label: str
     n: int
@@ -102,10 +103,17 @@ def _built_in_graphs(generator: str, group: Written, room: int) -> Iterator[Labe
         )
     # Defaults stay out of a definition.
     demands = {"demands": None if kind == "random" else str(kind), "demand_seed": _demand_seed(group) or None}
+    if generator in SPARSE:
+        needed = 16 * len(indices) * sum(n * n for n in sizes)
+        memory.check(needed, f"generating the {generator} graphs", "Lower count or n")
     for n in sizes:
         for index in indices:
             fields: Definition = {"generator": generator, "index": index, **demands}
-            yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields)
+            graph = None
+            if generator in SPARSE:  # the planner's checks need to know its edges
+                graph = generate(generator, n, index, str(kind), _demand_seed(group))
+                fields["graph_digest"] = graph.digest
+            yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields, graph)
 
 
 class _Reader:
@@ -124,6 +132,16 @@ class _Reader:
         if isinstance(node_data, str | PathLike):
             node_data = spec._path(node_data)
         self.node_data = cast("Path | Mapping[str, ArrayLike] | None", node_data)
+        self.start_tree = group.get("start_tree")
+
+    def with_own_tree(self, label: str, graph: Graph) -> Graph:
+        if (tree := self.start_tree) is None:
+            return graph
+        try:
+            is_file = isinstance(tree, str | PathLike)
+            return with_start_tree(graph, self.spec._path(tree) if is_file else tree, self.reading)  # type: ignore[arg-type]
+        except InputError as error:
+            raise SpecError("start_tree", str(error)).on(label) from None
 
     def _demands(self, written: object) -> str | Path | None:
         """Return the kind of made-up demands, or the path of their file, which may be named "zipf"."""
@@ -224,7 +242,7 @@ class GroupSource:
                 graph = reader.graph_of(f"generate: {call.label}", call.result())
                 if needs_demands and graph.demands is None:
                     graph = with_demands(graph, "random", 0, reader.reading)
-                graphs.append(_given(call.label, graph, call.tags))
+                graphs.append(_given(call.label, reader.with_own_tree(call.label, graph), call.tags))
         return graphs
 
     def graphs(self, written: Written, room: int, needs_demands: bool) -> list[LabelledGraph]:
@@ -237,4 +255,4 @@ class GroupSource:
             return self._generated(options, room, needs_demands)
         reader = _Reader(options, self._spec)
         graphs = reader.files(options["files"]) if "files" in options else reader.objects(options["graphs"])
-        return [_given(label, graph) for label, graph in graphs]
+        return [_given(label, reader.with_own_tree(label, graph)) for label, graph in graphs]

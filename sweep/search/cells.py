@@ -7,6 +7,9 @@ pickled; another process looks those up again, once.
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self, cast
 
+import numpy as np
+from numpy.typing import NDArray
+
 from sweep.definitions import BUDGET_SECONDS, Definition, plugin_sources, section
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
@@ -109,6 +112,18 @@ class Instance(_Defined):
     def max_degree(self) -> int:
         """The degree bound, or 0 for none."""
         return self.integer("max_degree")
+
+    @property
+    def has_degrees_by_node(self) -> bool:
+        """True if the node data `max_degree` bound the degrees, beside any bound for all."""
+        return "degree_bounds" in self.definition
+
+    def degree_limits(self) -> NDArray[np.int64]:
+        """Return the most edges that each node may have."""
+        limits = np.full(self.n, float(self.max_degree or self.n))
+        if self.given and self.has_degrees_by_node:
+            limits = np.minimum(limits, self.given.values_of("max_degree"))
+        return limits.astype(np.int64)
 
     @property
     def goal(self) -> Scalar | None:
