@@ -23,6 +23,9 @@ SOLVER_VERSION = "solver_version"  # of an operator whose algorithm is a user's 
 IMPORTED = "imported"  # the name under which results from elsewhere came, and also their `algorithm`
 DIRECTION, MAXIMISE = "direction", "maximise"  # a key and its value, where higher costs are better
 REEVALUATIONS = "reevaluations"  # of an instance whose objective is noisy
+# The names of an instance's objectives, if it has several, and of those that are maximised; with blanks
+# between.
+OBJECTIVES, MAXIMISED = "objectives", "maximised"
 OF_GENERATED = ("generator", "index")  # tags that a user's generator sets, as a built-in one has those keys
 
 # What the first release had in its stores. A plug-in's parameter may take any other name, and then wins.
@@ -54,6 +57,17 @@ def plugin_sources(definition: Mapping[str, Json]) -> Mapping[str, str]:
 def sign_of(instance: Mapping[str, Json]) -> int:
     """Return the factor that makes lower costs better on this instance."""
     return -1 if instance.get(DIRECTION) == MAXIMISE else 1
+
+
+def objectives_of(instance: Mapping[str, Json]) -> tuple[str, ...]:
+    """Return the names of an instance's objectives, or nothing if it has only one."""
+    return tuple(str(instance.get(OBJECTIVES, "")).split())
+
+
+def objective_signs(instance: Mapping[str, Json]) -> tuple[int, ...]:
+    """Return, for each of several objectives, the factor that makes lower values better."""
+    maximised = str(instance.get(MAXIMISED, "")).split()
+    return tuple(-1 if name in maximised else 1 for name in objectives_of(instance))
 
 
 def digest_of(definition: Mapping[str, Json]) -> str:

@@ -168,6 +168,30 @@ STEP_TRACE = Output("step_trace", "steps of a timed run at each checkpoint", alo
 CPU = Output("cpu", "the processor of a timed run", TEXT, is_repeatable=False)
 OF_TIMED_RUNS = (STEPS_TAKEN, STEP_TRACE, CPU)
 
+# A run on several objectives has these in the place of a best cost and tree. Trees that are next to each
+# other
+# on a front differ in few edges, so the store's compression leaves little of them.
+_POINTS = ("point", "objective")
+FRONT = Output(
+    "front", "objectives of the trees that no other of the run dominates", ragged=_POINTS, typical_size=4000
+)
+FRONT_TREE = Output(
+    "front_tree", "parents in each point's tree", "int16", ragged=("point", "node"), typical_size=150_000
+)
+FRONT_TRACE = Output(
+    "front_trace",
+    "each point that some checkpoint's front had: its objectives, its first and its last checkpoint",
+    ragged=("point", "column"),
+    typical_size=20_000,
+)
+FRONT_SIZE = Output("front_size", "points of the front", better="higher")
+FRONT_THINNED = Output("front_thinned", "points that the front lost to archive_limit")
+OF_FRONTS = (FRONT, FRONT_TREE, FRONT_TRACE, FRONT_SIZE, FRONT_THINNED)
+# This has a row for each instance, as its optimum does.
+EXACT_FRONT = Output(
+    "exact_front", "the front that its file or the spec states", ragged=_POINTS, typical_size=20_000
+)
+
 Reported = Mapping[str, np.ndarray]  # one row's checked values, by the name of their output
 
 

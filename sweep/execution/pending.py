@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.outputs import BEST_TREE, STEP_TRACE, Output
+from sweep.outputs import BEST_TREE, FRONT_TREE, STEP_TRACE, Output
 from sweep.planning.forecast import Forecast
 from sweep.search.batch import MST, OPTIMUM, Batch, StoredCell
 from sweep.search.cells import Instance, Operator, sources_of
@@ -132,7 +132,12 @@ class PendingCells:
             return {}
         places = np.flatnonzero(items[:, 1] >= 0)
         places = places[self.store.cells.status[tuple(items[places].T)] == DONE]
-        columns = self.store.cells.read(items[places], (BEST_TREE.name, STEP_TRACE.name))
+        wanted = [BEST_TREE.name, STEP_TRACE.name]
+        if self.catalogue.is_solver[
+            items[places, 1]
+        ].any():  # whose trees are checked, as it cannot run again
+            wanted.append(FRONT_TREE.name)
+        columns = self.store.cells.read(items[places], wanted)
         stored = {}
         for row, place in enumerate(places.tolist()):
             values = {

@@ -1,5 +1,6 @@
 """Fitting a grid into a store: what is there, what can be copied, and what is left to compute."""
 
+import itertools
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
@@ -13,7 +14,7 @@ from sweep.execution.pending import PendingCells
 from sweep.execution.replacing import Replacement
 from sweep.execution.versions import changed_packages, changed_solvers, plugin_packages
 from sweep.graphs.archive import datum_to_bytes, to_bytes
-from sweep.outputs import CHECKPOINTS, LOWER_BOUND, OPTIMUM_COST, Columns, Output
+from sweep.outputs import CHECKPOINTS, EXACT_FRONT, LOWER_BOUND, OPTIMUM_COST, Columns, Output
 from sweep.planning.grid import Grid
 from sweep.store.catalogue import GRAPHS, Catalogue
 from sweep.store.manifest import Manifest
@@ -167,6 +168,24 @@ def _write_stated_optima(writer: Writer, placed: GridInStore, notify: Notify) ->
         writer.write(OPTIMA, [Rows(index, columns).take(is_new)])
 
 
+def _write_exact_fronts(writer: Writer, placed: GridInStore, notify: Notify) -> None:
+    """Store the fronts that the files or the spec state. They take the place of an instance's optimum."""
+    entries = zip(placed.match.instances.tolist(), placed.grid.instances, strict=True)
+    if not (stated := {row: entry for row, entry in entries if entry.exact_front is not None}):
+        return
+    index, optima = np.array(list(stated), np.intp)[:, None], writer.results[OPTIMA]
+    fronts = EXACT_FRONT.empty(len(index), 0)
+    for k, entry in enumerate(stated.values()):
+        fronts[k] = entry.exact_front
+    columns = Columns.of_arrays({EXACT_FRONT: fronts})
+    is_changed = columns.differences(optima.read(index)).get(EXACT_FRONT.name, np.zeros(len(index), bool))
+    for entry in list(itertools.compress(stated.values(), is_changed))[:_CHANGES_SHOWN]:
+        notify(f"The exact front of {entry.label} is now the one that the spec states.")
+    if (is_new := is_changed | ~optima.has(EXACT_FRONT.name, tuple(index.T))).any():
+        optima.reset(index[is_new])
+        writer.write(OPTIMA, [Rows(index, columns).take(is_new)])
+
+
 def _new_graph_files(writer: Writer, grid: Grid) -> dict[str, bytes]:
     """Return the given graphs and data that the store has no copy of, by digest."""
     kept = {name.removesuffix(".npz") for name in writer.location.names_in(GRAPHS)}
@@ -218,5 +237,6 @@ def prepare(
         how = "gain it from their trees" if output.is_measure_of_tree else "run again to add it"
         notify(f"{count:,} stored cells lack the output {output.name}, and {how}.")
     _write_stated_optima(writer, placed, notify)
+    _write_exact_fronts(writer, placed, notify)
     trust.remember(grid.sources)
     return placed.pending

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sweep.definitions import objectives_of
 from sweep.errors import IncompleteRun, InputError, suggest
 from sweep.execution.driver import compute_aside
 from sweep.execution.options import RunOptions
@@ -53,6 +54,13 @@ def replay_cells(
             f"operator: {catalogue.labels['operator'][unrepeatable[0]]!r} was imported, or a second "
             "run of it "
             "may give another result, so it cannot be replayed. Name the operators that you want"
+        )
+    definitions = list(catalogue.instances.items())
+    if fronts := [definitions[i][0] for i in np.unique(chosen[:, 0]) if objectives_of(definitions[i][1])]:
+        raise InputError(
+            f"instance: {fronts[0]!r} has several objectives, and so no one cost whose improvements could be "
+            'listed. sweep.curves(ds, "hypervolume") shows the course of its runs, and `sweep verify` '
+            "repeats them"
         )
     if len(only_trusted(snapshot, chosen, trust_code)) < len(chosen):
         raise InputError(

@@ -237,6 +237,11 @@ def solve_graph(
         raise InputError(f"seconds: should be a number above 0, not {seconds!r}")
     instance = _instance_of(graph, keys, steps, seed)
     problem, is_limited = problem_of(instance), limits != (None, None)
+    if problem.has_front:
+        raise InputError(
+            f"problem: {problem.name} has several objectives, and so no best tree. Run a spec with "
+            'operators = ["tuned"], and see sweep.front'
+        )
     if problem.reevaluations:
         raise InputError(
             f"problem: {problem.name} is noisy, so no one run settles its best tree. Use `sweep run`"

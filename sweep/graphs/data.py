@@ -73,6 +73,15 @@ class Datum:
 Data = Mapping[str, Datum]
 
 
+def weight_names(count: int) -> tuple[str, ...]:
+    """Return the names of several weights that come without any.
+
+    >>> weight_names(3)
+    ('weight', 'weight2', 'weight3')
+    """
+    return ("weight", *(f"weight{number}" for number in range(2, count + 1)))
+
+
 def argument_name(heading: str) -> str:
     """Return the name of the argument by which a plug-in asks for a column.
 

@@ -1,13 +1,16 @@
-"""Random instances: the paper's two kinds, clustered points, and two kinds of sparse graph."""
+"""Random instances: the paper's two kinds, clustered points, sparse graphs, and several weights."""
 
 import hashlib
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from sweep.graphs.data import Datum, weight_names
 from sweep.graphs.graph import Graph, Matrix, euclidean_distances, node_pairs
 
-GENERATORS = ("random", "euclidean", "clustered", "grid", "delaunay")
+GENERATORS = ("random", "euclidean", "clustered", "grid", "delaunay", "correlated")
+CORRELATED = "correlated"
 SPARSE = ("grid", "delaunay")
 MADE_UP = ("unit", "random", "zipf")
 _SCALE = 10.0
@@ -66,12 +69,29 @@ def _triangulated(points: Matrix) -> Matrix:
     return np.where(is_edge, euclidean_distances(points), np.inf)
 
 
+def with_correlated_weights(graph: Graph, index: int, correlation: float, count: int) -> Graph:
+    """Return a generated graph with `count` weights in all. Each further one has that correlation with the
+    first.
+
+    It is a mix of the first and a fresh uniform number, scaled to stay between 0 and 10.
+    """
+    names, fresh_share, centre = weight_names(count), math.sqrt(1 - correlation * correlation), _SCALE / 2
+    data = {}
+    for name in names[1:]:
+        fresh = random_matrix(f"{CORRELATED}/{graph.n}/{index}/{name}", graph.n)
+        mix = correlation * (graph.weights - centre) + fresh_share * (fresh - centre)
+        values = centre + mix / (abs(correlation) + fresh_share)
+        np.fill_diagonal(values, 0)
+        data[name] = Datum(values, is_stated=True)
+    return replace(graph, data=data, objectives=names)
+
+
 def generate(generator: str, n: int, index: int, kind: str | None = None, demand_seed: int = 0) -> Graph:
     """Return instance number `index` of a size, which is the same whichever others are generated."""
     name = f"{generator}/{n}/{index}"
     purpose = f"{name}/demands/{demand_seed}" if demand_seed else f"{name}/demands"
     demands = made_up_demands(kind or "random", purpose, n)
-    if generator == "random":
+    if generator in ("random", CORRELATED):
         return Graph(random_matrix(f"{name}/weights", n), demands)
     if generator == "grid":
         return _grid(name, n, demands)

@@ -68,6 +68,10 @@ class Graph:
         The root or depot, if its file names one.
     format : str or None
         The format of its file, if it came from one.
+    objectives : tuple of str
+        The names of its several weights, if its format has those. All but "weight" are edge data.
+    front : array of float or None
+        The exact front for those, with a row for each point, if its file gives one.
 
     Examples
     --------
@@ -85,6 +89,8 @@ class Graph:
     data: Data = field(default_factory=dict)
     root: int | None = None
     format: str | None = None
+    objectives: tuple[str, ...] = ()
+    front: Matrix | None = None
 
     def __repr__(self) -> str:
         return f"Graph(n={self.n}, edges={self.m})"

@@ -5,6 +5,7 @@ from sweep.graphs.edge_lists import START_TREE
 from sweep.planning.instances import PlannedInstance
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import at_key
+from sweep.search.algorithms import ALGORITHMS
 from sweep.search.cells import Instance
 from sweep.search.composition import Composition
 from sweep.search.parts import Heuristic
@@ -23,8 +24,29 @@ def _check_heuristic(role: str, heuristic: Heuristic, composition: Composition, 
         raise SpecError(role, f"{name} cannot keep the constraint of {label}")
 
 
+def _check_objectives(composition: Composition, label: str) -> None:
+    """Refuse an algorithm for one objective on several, and the other way round. A solver may take either."""
+    algorithm, has_front = composition.parts.algorithm, composition.problem.has_front
+    if algorithm.finds_front and not has_front:
+        raise SpecError(
+            "algorithm",
+            f'{algorithm.name} is for several objectives, and {label} has one. Set problem = "momst", or '
+            "give your objective several",
+        )
+    if has_front and not (algorithm.finds_front or algorithm.solver):
+        choices = ", ".join(f'"{name}"' for name, part in ALGORITHMS.items() if part.finds_front)
+        raise SpecError(
+            "algorithm",
+            f"{algorithm.name} is for one objective, and {label} has several. Choose from {choices}, or "
+            'preset = "tuned"',
+        )
+    if algorithm.needs_direct_encoding and not composition.encoding.is_direct:
+        raise SpecError("encoding", f"{algorithm.name} works on the trees themselves; leave the encoding out")
+
+
 def _check_pair(composition: Composition, label: str) -> None:
     instance, encoding = composition.instance, composition.encoding
+    _check_objectives(composition, label)
     for role, part in composition.parts.by_role().items():
         if part.needs_complete_graph and not instance.is_complete:
             raise SpecError(role, f"{part.name} needs a complete graph, unlike {label}")
@@ -76,6 +98,10 @@ def check_compatible(instances: list[PlannedInstance], operators: list[PlannedOp
     unsolved = next((entry for entry in instances if not entry.has_optimum), None)
     for entry in operators:
         with at_key(entry.key):
+            if entry.operator.stops_at_optimum and unsolved and unsolved.instance.objectives:
+                raise SpecError(
+                    "stop", f"{unsolved.label} has several objectives, and so no optimum; leave it out"
+                )
             if entry.operator.stops_at_optimum and unsolved:
                 raise SpecError("stop", f"{unsolved.label} has no optimum to stop at. Set one in its group")
             for example in examples:

@@ -8,7 +8,7 @@ import numpy as np
 
 from sweep.definitions import RESERVED_NAMES
 from sweep.errors import InputError
-from sweep.outputs import BEST_COST, BEST_TREE, OF_CELLS, SECONDS, Output
+from sweep.outputs import BEST_COST, BEST_TREE, FRONT, OF_CELLS, SECONDS, Output
 from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
@@ -64,7 +64,7 @@ class Forecast:
                 declared += tuple(
                     m for m in measures if (has_tree if m.is_measure_of_tree else runner.has_population)
                 )
-                if not {BEST_COST, SECONDS} <= set(declared):
+                if SECONDS not in declared or not {BEST_COST, FRONT} & set(declared):
                     raise InputError(f"{runner.__name__} must declare the outputs best_cost and seconds")
                 for output in declared:
                     if output not in outputs:

@@ -205,6 +205,14 @@ def grid_with(
     definitions = chain(
         (e.instance.definition for e in instances), (e.operator.definition for e in operators)
     )
+    for measure in measures:
+        if measure.is_measure_of_tree and all(entry.instance.objectives for entry in instances):
+            raise SpecError(
+                "measures",
+                f"{measure.name} is of a run's best tree, and a front has none. Measure the "
+                "population, or the "
+                "trees of sweep.front(ds, trees=True)",
+            )
     check_names(forecast.outputs, definitions)
     reading_notes = labels_by_note((entry.label, entry.instance) for entry in instances)
     return Grid(

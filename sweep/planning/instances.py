@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.definitions import OF_GENERATED, RESERVED_NAMES, section
+from sweep.definitions import MAXIMISED, OBJECTIVES, OF_GENERATED, REEVALUATIONS, RESERVED_NAMES, section
 from sweep.errors import InputError
 from sweep.graphs.graph import Graph
 from sweep.planning.budgets import Steps
 from sweep.planning.expansion import check_keys, checked_label
+from sweep.planning.objectives import REFERENCE_FRONT, front_of_file, stated_fronts, weights_as_objectives
 from sweep.planning.plugins import Plugins
 from sweep.planning.problems import GroupProblems, ProblemVariant, check_idle
 from sweep.planning.sources import (
@@ -28,15 +29,16 @@ from sweep.search.cells import Instance
 from sweep.search.parts import Problem
 from sweep.search.problems import degree_bound
 from sweep.search.refusals import SpecError, UnfitInstance
-from sweep.types import Scalar
+from sweep.types import Floats, Scalar
 
-_COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples", "tags")
+_COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples", "tags", REFERENCE_FRONT)
 _GROUP_KEYS = (*SOURCE_KEYS, *_COMMON_KEYS, *(key for keys in SOURCE_KEYS.values() for key in keys))
 # The keys of the first release. An objective's parameter may have any other name, and then wins.
 _RESERVED_KEYS = (
     *("files", "graphs", "generate", "n", "count", "indices", "steps", "optimum", "prefix"),
     *("format", "encoding", "decimal", "demands", "demand_seed", *RESERVED_KEYS, *Spec.model_fields),
 )
+_NO_TAGS = (OBJECTIVES, MAXIMISED, REEVALUATIONS)  # coordinates from which statistics learn what a problem is
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,6 +51,7 @@ class PlannedInstance:
     steps: Steps | None
     solve: bool  # its optimum is to be computed
     known_cost: float | None  # its optimum, as the spec states it
+    exact_front: Floats | None = None  # as its file or the spec states it
 
     @property
     def has_optimum(self) -> bool:
@@ -80,7 +83,13 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
     fields = graph.fields | variant.fields_for(graph.n, graph.given)
     if degree_bound.goes_by_node(problem, graph.given, "max_degree" in fields, data):
         fields, data = fields | degree_bound.BY_NODE, [*data, "max_degree"]
-    given = _with_needed_data(graph.given, problem, data)
+    given = graph.given
+    if problem.has_front and not problem.is_plugin:
+        names, given = weights_as_objectives(given, str(fields.get(OBJECTIVES, "")))
+        fields[OBJECTIVES], data = " ".join(names), [*data, *(given.data.keys() & names)]
+    given = _with_needed_data(given, problem, data)
+    if given and given.front is not None:  # which no worker needs
+        given = replace(given, front=None)
     digests = {name: datum.digest for name, datum in given.data.items()} if given else None
     instance = Instance(problem=problem.name, n=graph.n, given=given, **fields, data=digests)
     instance.known_problem = problem
@@ -111,6 +120,10 @@ def _with_optima(planned: list[PlannedInstance], optimum: object) -> list[Planne
     """Return a group's instances with what its key `optimum` says of each."""
     if optimum is None or optimum is False:
         return planned
+    if all(entry.instance.objectives for entry in planned):
+        raise SpecError(
+            "optimum", f"several objectives have no one optimum. Give the exact front as {REFERENCE_FRONT}"
+        )
     if optimum is True or optimum == "solve":
         solved = [replace(entry, solve=problem_of(entry.instance).is_solvable) for entry in planned]
         if not any(entry.solve for entry in solved):
@@ -124,6 +137,8 @@ def _with_optima(planned: list[PlannedInstance], optimum: object) -> list[Planne
         optimum = {planned[0].label: optimum}
     with at_key("optimum"):
         check_keys(optimum, dict.fromkeys(entry.label for entry in planned))
+    if fronts := [entry.label for entry in planned if entry.instance.objectives and entry.label in optimum]:
+        raise SpecError("optimum", f"{fronts[0]} has several objectives. Give its front as {REFERENCE_FRONT}")
     costs = {label: _stated_cost(cost) for label, cost in optimum.items()}
     return [replace(entry, known_cost=costs.get(entry.label)) for entry in planned]
 
@@ -149,7 +164,7 @@ def _checked_tags(tags: object, taken: Collection[str]) -> dict[str, Scalar]:
         for name, value in tags.items():
             if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
                 raise SpecError(str(name), "a tag's name has letters, digits and _, with a letter first")
-            if name in (*RESERVED_NAMES, *RESERVED_KEYS, *OF_GENERATED, *taken):
+            if name in (*RESERVED_NAMES, *RESERVED_KEYS, *OF_GENERATED, *_NO_TAGS, *taken):
                 raise SpecError(name, "is the name of a parameter or a result; choose another")
             value = value.item() if isinstance(value, np.generic) else value
             if not isinstance(value, str | int | float) or (
@@ -180,7 +195,9 @@ def _plan_group(
     tags = _checked_tags(written_tags, (*problems.parameters, *of_graphs.parameters))
     prefix = "" if group.get("prefix", "") == "" else checked_label(group["prefix"])
     variants = problems.variants()
-    graphs = of_graphs.graphs(about_graphs, room, any(variant.problem.needs_demands for variant in variants))
+    graphs = of_graphs.graphs(
+        about_graphs, room, any(variant.problem.needs_demands for variant in variants), problems.weight_column
+    )
     check_count(source, len(graphs) * len(variants), room)
     planned = []
     for graph in graphs:
@@ -194,7 +211,18 @@ def _plan_group(
                 raise error.on(label) from None
             instance.origins = plugins.origins
             solve = variant.problem.is_always_solved
-            planned.append(PlannedInstance(label, key, instance, variant.steps, solve, None))
+            planned.append(
+                PlannedInstance(
+                    label, key, instance, variant.steps, solve, None, front_of_file(graph.given, instance)
+                )
+            )
+    if REFERENCE_FRONT in about_graphs.keys() - of_graphs.parameters:
+        fronts = stated_fronts(
+            group[REFERENCE_FRONT], {entry.label: entry.instance for entry in planned}, spec
+        )
+        planned = [
+            replace(entry, exact_front=fronts.get(entry.label, entry.exact_front)) for entry in planned
+        ]
     return _with_optima(planned, group.get("optimum"))
 
 

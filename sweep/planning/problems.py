@@ -3,11 +3,12 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from sweep.definitions import Definition
+from sweep.definitions import OBJECTIVES, Definition
 from sweep.errors import InputError, suggest
 from sweep.graphs.graph import Graph
 from sweep.planning.budgets import STEPS, Steps, check_steps
 from sweep.planning.expansion import expand, without_idle
+from sweep.planning.objectives import objective_choices, weight_column
 from sweep.planning.plugins import Plugins
 from sweep.planning.spaces import is_range, spread
 from sweep.planning.spec import Spec, Written, is_list, values_of
@@ -115,10 +116,25 @@ class GroupProblems:
         sources = {"objective": problem.code, "exchange": self._plugins.source("problem", chosen.exchange)}
         return ProblemVariant(problem, options | {"exchange": chosen.exchange.name, "sources": sources})
 
+    @property
+    def _names_weights(self) -> bool:
+        """True if the key `objectives` is set, and is not a parameter of a user's objective."""
+        is_built_in = OBJECTIVES in self.parameters and not self.parameters[OBJECTIVES].is_nested
+        return is_built_in and OBJECTIVES in dict(self._spec) | dict(self._group)
+
+    @property
+    def weight_column(self) -> str | None:
+        """The column that a file's weights should come from, if the objectives say so."""
+        return (
+            weight_column((dict(self._spec) | dict(self._group))[OBJECTIVES]) if self._names_weights else None
+        )
+
     def variants(self) -> list[ProblemVariant]:
         """Return a variant for each combination of the problems, their parameters and the group's budgets."""
         keys = dict(self._spec) | dict(self._group)
         written = {key: value for key, value in keys.items() if key in self.parameters}
+        if self._names_weights:
+            written[OBJECTIVES] = objective_choices(written[OBJECTIVES])
         written["problem"], steps = self._written, self._group.get("steps")
         if is_list(steps) or is_range(steps):
             written["steps"] = steps

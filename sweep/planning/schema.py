@@ -8,6 +8,7 @@ from sweep.graphs.readers.options import OPTIONS, ROLES as COLUMN_ROLES
 from sweep.planning.budgets import SECONDS, STEPS
 from sweep.planning.listing import ListedParameter, ListedPart, listed_parameter, meaning_of
 from sweep.planning.presets import PRESETS
+from sweep.planning.sources import CORRELATION, WEIGHT_COUNT
 from sweep.planning.tables import STOP
 from sweep.types import Json
 
@@ -86,6 +87,11 @@ def _group(parts: list[ListedPart], problem: dict[str, Schema], steps: Schema, i
         "node_data": {"type": ["string", "object"], "description": "A table with a row for each node."},
         "start_tree": {"type": ["string", "array"], "description": "A table with a row for each edge."},
         "optimum": {"anyOf": [{"const": "solve"}, {"type": ["number", "boolean", "object"]}]},
+        "reference_front": {
+            "type": ["string", "array", "object"],
+            "description": "The exact front, as a table.",
+        },
+        **{key.name: _parameter([listed_parameter(key)]) for key in (CORRELATION, WEIGHT_COUNT)},
         "prefix": _TEXT | {"description": "Goes before its labels."},
         "samples": _COUNT,
         "tags": {"type": "object", "description": "Texts or numbers that become coordinates."},
@@ -102,6 +108,9 @@ def _spec(parts: list[ListedPart], is_open: bool) -> Schema:
         "problem": _names(parts, "problem", is_open),
         **_parameters([part for part in parts if part["kind"] == "problem"]),
     }
+    problem["objectives"] = _one_or_more(
+        problem["objectives"], about=str(problem["objectives"]["description"])
+    )
     roles = {
         kind: _names(parts, kind, is_open)
         for kind in ("algorithm", "encoding", "init", "crossover", "mutation", "heuristic")

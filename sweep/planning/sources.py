@@ -1,7 +1,9 @@
 """The graphs of an instance group, from its source: a generator, files, or objects in Python."""
 
 import itertools
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple, cast
@@ -11,16 +13,19 @@ from numpy.typing import ArrayLike
 from sweep import memory
 from sweep.definitions import Definition
 from sweep.errors import InputError, suggest
-from sweep.graphs.generators import GENERATORS, MADE_UP, SPARSE, generate
+from sweep.graphs.generators import CORRELATED, GENERATORS, MADE_UP, SPARSE, generate, with_correlated_weights
 from sweep.graphs.graph import MAX_NODES, Graph
 from sweep.graphs.readers.capacitated import SeveralGraphs
 from sweep.graphs.readers.files import read_graph, with_demands, with_node_data, with_start_tree
 from sweep.graphs.readers.objects import as_graph
 from sweep.graphs.readers.options import OPTIONS, Reading, ReadingOptions
-from sweep.planning.expansion import checked_label
+from sweep.planning.expansion import checked_label, expand, label_suffix
 from sweep.planning.generators import calls_of
 from sweep.planning.plugins import Plugins
+from sweep.planning.spaces import spread
 from sweep.planning.spec import Spec, Written, values_of, whole_number
+from sweep.search.fronts.names import MOST_OBJECTIVES
+from sweep.search.parameters import Parameter
 from sweep.search.plugins.registry import Custom
 from sweep.search.refusals import SpecError
 from sweep.types import Scalar
@@ -50,11 +55,14 @@ _OF_DEMAND_FILES = (
     "first_node",
     "node_order",
 )
+CORRELATION = Parameter("correlation", float, 0.0, "Between the first weight and each other.", -1, 1)
+WEIGHT_COUNT = Parameter("weight_count", int, 2, "The weights of each edge.", 2, MOST_OBJECTIVES)
+_OF_CORRELATED = {parameter.name: parameter for parameter in (CORRELATION, WEIGHT_COUNT)}
 # The keys that name a source, each with the further keys that it takes.
 SOURCE_KEYS = {
     "files": (*OPTIONS, *_DEMAND_KEYS, "node_data", "start_tree"),
     "graphs": (*_OF_ANY_GRAPH, *_OF_DEMAND_FILES, *_DEMAND_KEYS, "node_data", "start_tree"),
-    "generate": ("n", "count", "indices", *_DEMAND_KEYS),
+    "generate": ("n", "count", "indices", *_DEMAND_KEYS, *_OF_CORRELATED),
 }
 
 
@@ -116,14 +124,33 @@ def _built_in_graphs(generator: str, group: Written, room: int) -> Iterator[Labe
             yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields, graph)
 
 
+def _correlated_graphs(group: Written, room: int) -> Iterator[LabelledGraph]:
+    """Yield graphs with several weights. They share their first, so statistics take them for one graph."""
+    table, _ = spread({key: group[key] for key in _OF_CORRELATED if key in group}, _OF_CORRELATED, None)
+    variants, (sizes, indices) = list(expand(table)), _sizes_and_indices(group)
+    needed = 32 * len(variants) * len(indices) * sum(n * n for n in sizes)
+    memory.check(needed, f"generating the {CORRELATED} graphs", "Lower count or n")
+    for label, n, fields, _ in _built_in_graphs(CORRELATED, group, room // len(variants)):
+        index = cast(int, fields["index"])
+        first = generate(CORRELATED, n, index, str(group.get("demands", "random")), _demand_seed(group))
+        for settings in variants:
+            correlation, count = (
+                p.checked(settings.get(key, p.default), ()) for key, p in _OF_CORRELATED.items()
+            )
+            graph = with_correlated_weights(first, index, float(correlation), int(count))
+            named: Definition = {**fields, "graph_digest": first.digest}
+            named[CORRELATION.name] = float(correlation) + 0.0
+            yield LabelledGraph(label + label_suffix(table, settings), n, named, graph)
+
+
 class _Reader:
     """Reads a group's files or objects, with its options, demands and node data.
 
     The readers check the options and the node data themselves, so those are passed on as they were written.
     """
 
-    def __init__(self, group: Written, spec: Spec) -> None:
-        self.spec = spec
+    def __init__(self, group: Written, spec: Spec, weight_column: str | None = None) -> None:
+        self.spec, self._weight_column = spec, weight_column
         self.options = cast(ReadingOptions, {key: group[key] for key in OPTIONS if key in group})
         self.reading = Reading(**self.options | {"graph": None})
         self.demands = self._demands(group.get("demands"))
@@ -153,10 +180,19 @@ class _Reader:
             return str(written)
         return self.spec._path(written)
 
+    def _with_weight_column(self, read: Callable[[ReadingOptions], Graph], options: ReadingOptions) -> Graph:
+        """Read a graph with its first objective as the weights, so that no other column is taken for them."""
+        columns = dict(options.get("columns") or {})
+        if self._weight_column and "weight" not in columns:
+            with suppress(InputError):  # if it has no such column, the check of the objectives says so
+                return read(options | {"columns": columns | {"weight": self._weight_column}})
+        return read(options)
+
     def _read(self, path: Path, options: ReadingOptions) -> Graph:
-        return read_graph(
-            path, demands=self.demands, demand_seed=self.demand_seed, node_data=self.node_data, **options
+        read = partial(
+            read_graph, path, demands=self.demands, demand_seed=self.demand_seed, node_data=self.node_data
         )
+        return self._with_weight_column(lambda chosen: read(**chosen), options)
 
     def _in_file(self, path: Path) -> list[tuple[str, Graph]]:
         """Return a file's graphs with their labels: all, unless `graph` names one or a list."""
@@ -183,7 +219,12 @@ class _Reader:
     def graph_of(self, key: str, value: object) -> Graph:
         """Return the graph of an array, a dict of arrays or a NetworkX graph."""
         try:
-            graph = as_graph(value, self.reading)
+            if hasattr(value, "adj"):  # NetworkX
+                graph = self._with_weight_column(
+                    lambda chosen: as_graph(value, Reading(**chosen)), self.options
+                )
+            else:
+                graph = as_graph(value, self.reading)
             if self.node_data is not None:
                 graph = with_node_data(graph, self.node_data, self.reading)
             if self.demands is not None:
@@ -227,17 +268,25 @@ class GroupSource:
     def further_keys(self, source: str) -> tuple[str, ...]:
         """Return the keys that it takes besides its own name."""
         of_objects = SOURCE_KEYS["graphs"] if self._parts else ()
-        return (*SOURCE_KEYS[source], *of_objects, *self.parameters)
+        own = [
+            key for key in SOURCE_KEYS[source] if key not in _OF_CORRELATED or CORRELATED in self._generators
+        ]
+        return (*own, *of_objects, *self.parameters)
 
-    def _generated(self, options: Written, room: int, needs_demands: bool) -> list[LabelledGraph]:
+    def _generated(
+        self, options: Written, room: int, needs_demands: bool, weight_column: str | None
+    ) -> list[LabelledGraph]:
         graphs: list[LabelledGraph] = []
         for chosen in self._generators:
+            if chosen == CORRELATED:
+                graphs += _correlated_graphs(options, room - len(graphs))
+                continue
             if isinstance(chosen, str):
                 graphs += _built_in_graphs(chosen, options, room - len(graphs))
                 continue
             calls = calls_of(chosen, self._parts[chosen], self._group, *_sizes_and_indices(options))
             check_count("count", len(wanted := list(itertools.islice(calls, room + 1))), room - len(graphs))
-            reader = _Reader(options, self._spec)
+            reader = _Reader(options, self._spec, weight_column)
             for call in wanted:
                 graph = reader.graph_of(f"generate: {call.label}", call.result())
                 if needs_demands and graph.demands is None:
@@ -245,14 +294,16 @@ class GroupSource:
                 graphs.append(_given(call.label, reader.with_own_tree(call.label, graph), call.tags))
         return graphs
 
-    def graphs(self, written: Written, room: int, needs_demands: bool) -> list[LabelledGraph]:
+    def graphs(
+        self, written: Written, room: int, needs_demands: bool, weight_column: str | None = None
+    ) -> list[LabelledGraph]:
         """Return the graphs, of which at most `room` may be generated.
 
         `written` are the group's keys for it.
         """
         options = {key: value for key, value in written.items() if key not in self.parameters}
         if self._generators:
-            return self._generated(options, room, needs_demands)
-        reader = _Reader(options, self._spec)
+            return self._generated(options, room, needs_demands, weight_column)
+        reader = _Reader(options, self._spec, weight_column)
         graphs = reader.files(options["files"]) if "files" in options else reader.objects(options["graphs"])
         return [_given(label, reader.with_own_tree(label, graph)) for label, graph in graphs]

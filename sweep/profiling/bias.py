@@ -11,6 +11,7 @@ from sweep.graphs.distances import tree_distance
 from sweep.planning.grid import make_grid
 from sweep.planning.operators import resolve
 from sweep.planning.spec import Written, is_integer
+from sweep.search.algorithms import ALGORITHMS
 from sweep.search.audit import audited_replicate
 from sweep.search.cells import Operator
 from sweep.search.composition import Composition
@@ -108,6 +109,17 @@ def _as_tables(operators: Profiled) -> Written | Sequence[str]:
     return [operators] if isinstance(operators, str) else operators
 
 
+def _for_one_objective(tables: Written | Sequence[str]) -> Written | Sequence[str]:
+    """Refuse an algorithm for several objectives, whose operators the profiler cannot pose a problem for."""
+    for label, table in tables.items() if isinstance(tables, Mapping) else ():
+        part = ALGORITHMS.get(str(table.get("algorithm"))) if isinstance(table, Mapping) else None
+        if part and part.finds_front:
+            raise InputError(
+                f"{label}: bias is measured without selection and on one weight, so leave out {part.name}"
+            )
+    return tables
+
+
 def bias(
     operators: Profiled,
     *,
@@ -163,7 +175,7 @@ def profile(
         raise InputError("n and steps should each be one whole number, and weights one generator's name")
     group = {"generate": weights, "n": n, "count": instances}
     spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
-    grid = make_grid(spec | {"operators": _as_tables(operators), "plugins": plugins})
+    grid = make_grid(spec | {"operators": _for_one_objective(_as_tables(operators)), "plugins": plugins})
     for entry in grid.operators:
         if not entry.operator.get("encoding"):
             raise InputError(f"{entry.label} has no encoding, and so no bias to measure")

@@ -3,19 +3,24 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import cast
 
 import numpy as np
 
 from sweep.errors import InputError, SweepError
-from sweep.graphs.graph import Graph, checked_graph
+from sweep.graphs.data import Datum
+from sweep.graphs.graph import Graph, checked_graph, node_pairs
 from sweep.graphs.rooted import public_tree
-from sweep.planning.grid import make_grid
+from sweep.planning.grid import make_grid, plugins_of
+from sweep.planning.instances import problems_of_groups
 from sweep.planning.spec import Spec, Written
 from sweep.search.audit import audited_replicate
 from sweep.search.batch import Batch, compute
 from sweep.search.catalogue import parts_of
 from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
+from sweep.search.fronts.recording import ARCHIVE_LIMIT, front_outputs
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.registry import Custom
 from sweep.search.plugins.signatures import IN_PYTHON
@@ -70,7 +75,12 @@ def awkward_graph(kind: str, n: int, seed: int = 0) -> Graph:
         for node in range(1, n):
             kept[rng.integers(node), node] = True
         weights[~(kept | kept.T)] = np.inf
-    return checked_graph(weights, np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.8), 1))
+    demands = np.triu(rng.random((n, n)) * (rng.random((n, n)) < 0.8), 1)
+    pairs = np.array(node_pairs(n))
+    second_weight = Datum(
+        rng.random(len(pairs[0])) if special is None else rng.integers(0, 3, len(pairs[0])) * 1.0, pairs
+    )
+    return checked_graph(weights, demands, data={"second_weight": second_weight})
 
 
 def _is_spanning_tree(parents: Integers, graph: Graph) -> bool:
@@ -96,7 +106,9 @@ def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator
     if record.best_step > _STEPS or run.step > _STEPS:
         yield "it passed its budget"
     evaluated = [(record.best_tree, record.best_cost)]
-    if "algorithm" not in operator.sources:  # whose members may have changed since they were evaluated
+    if (
+        "algorithm" not in operator.sources and replicator.composition.parts.algorithm.has_population
+    ):  # whose members may have changed since they were evaluated
         evaluated += [(run.trees[row], run.cost[row]) for row in run.members[: run.mu]]
     for tree, cost in evaluated:
         parents = public_tree(tree, instance.n)
@@ -106,6 +118,27 @@ def _broken_rules(instance: Instance, operator: Operator, seed: int) -> Iterator
             yield f"{parents.tolist()} breaks the constraint"
         elif cost < math.inf and not problem.reevaluations and (full := evaluator.cost_of(parents)) != cost:
             yield f"{parents.tolist()} had the cost {cost!r} in the run, but {full!r} evaluated in full"
+
+
+def _broken_rules_of_front(instance: Instance, operator: Operator, seed: int) -> Iterator[str]:
+    """Run a pair with several objectives, and yield a sentence if its front is not what its trees give."""
+    prepared, found = PreparedInstance(instance), dict[str, object]()
+    replicator, evaluator = Replicator(Composition(instance, operator)), evaluator_for(prepared)
+    replicator.load(prepared, _STEPS)
+    audited_replicate(
+        replicator,
+        seed,
+        lambda _: None,
+        at_end=lambda: found.update(front_outputs(replicator.run.front, instance)),
+    )
+    is_feasible = replicator.composition.problem.is_feasible or (lambda *_: True)
+    for point, tree in zip(
+        np.asarray(found["front"]), np.asarray(found["front_tree"], np.int64), strict=True
+    ):
+        if not (_is_spanning_tree(tree, prepared.graph) and is_feasible(prepared, tree)):
+            yield f"{tree.tolist()} of its front is no feasible tree"
+        elif evaluator.cost_of(tree) == math.inf or evaluator.own_objectives(0) != tuple(point):
+            yield f"{tree.tolist()} is at {point.tolist()} on its front, but at {evaluator.own_objectives(0)}"
 
 
 def _pairs(spec: Written, result: PartCheck) -> Iterator[tuple[str, Instance, Operator]]:
@@ -119,7 +152,8 @@ def _pairs(spec: Written, result: PartCheck) -> Iterator[tuple[str, Instance, Op
         for planned in grid.operators:
             operator, label = planned.operator, f"{planned.label} on {entry.label}, {entry.instance.problem}"
             yield label, entry.instance, operator
-            if parts_of(operator).crossover and "algorithm" not in operator.sources:
+            is_built_in = "algorithm" not in operator.sources
+            if parts_of(operator).crossover and is_built_in and not entry.instance.objectives:
                 # Without selection, a broken child cannot hide by being rejected.
                 yield f"{label}, under drift", entry.instance, operator.changed(algorithm="drift")
 
@@ -140,11 +174,22 @@ def _surroundings(table: Written, has_plugin_files: bool) -> tuple[list[dict[str
     }
 
 
+def _has_front(group: Written, plugins: list[str]) -> bool:
+    """Return whether a group's problem has several objectives. A mistake is left for the planner to name."""
+    spec = Spec(seeds=1, instances=[group], operators={}, plugins=plugins)
+    try:
+        ((_, problems),) = problems_of_groups(spec, plugins_of(spec))
+    except InputError:
+        return False
+    return ARCHIVE_LIMIT.name in problems.parameters
+
+
 def _try_spec(spec: Written, result: PartCheck) -> None:
     """Run each pair of the spec, and add the first rule that it breaks to the result."""
     for label, instance, operator in _pairs(spec, result):
         try:
-            if rule := next(_broken_rules(instance, operator, 0), None):
+            of_front = _broken_rules_of_front(instance, operator, 0) if instance.objectives else ()
+            if rule := next(chain(_broken_rules(instance, operator, 0), of_front), None):
                 result.failures.append(f"{label}: {rule}")
             result.runs += 1
         except NoFeasibleTree as error:
@@ -237,7 +282,13 @@ def check_part(
     for group in groups:
         posed = [group] if "problem" in group else [{**problem, **group} for problem in problems]
         for each in posed:
-            _try_spec({"instances": [each], "operators": operators, "plugins": plugins or []}, result)
+            tables = operators
+            if _has_front(each, plugins or []):
+                tables = {
+                    label: {"algorithm": "nsga-ii", **cast(Written, table)}
+                    for label, table in operators.items()
+                }
+            _try_spec({"instances": [each], "operators": tables, "plugins": plugins or []}, result)
     return result
 
 

@@ -10,7 +10,14 @@ from typing import TYPE_CHECKING, Self, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from sweep.definitions import BUDGET_SECONDS, Definition, plugin_sources, section
+from sweep.definitions import (
+    BUDGET_SECONDS,
+    Definition,
+    objective_signs,
+    objectives_of,
+    plugin_sources,
+    section,
+)
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
 from sweep.types import Json, Scalar
@@ -124,6 +131,15 @@ class Instance(_Defined):
         if self.given and self.has_degrees_by_node:
             limits = np.minimum(limits, self.given.values_of("max_degree"))
         return limits.astype(np.int64)
+
+    @property
+    def objectives(self) -> tuple[str, ...]:
+        """The names of its objectives, if it has several."""
+        return objectives_of(self.definition)
+
+    @property
+    def objective_signs(self) -> tuple[int, ...]:
+        return objective_signs(self.definition)
 
     @property
     def goal(self) -> Scalar | None:

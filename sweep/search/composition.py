@@ -27,7 +27,9 @@ class Composition:
             for role, part in self.by_role.items()
         }
         self.mu = self.values["algorithm"].integer("mu") or 1
-        self.rows = self.parts.algorithm.rows(self.mu)
+        self.rows = self.parts.algorithm.rows(self.mu) + self.parts.algorithm.further_rows(
+            self.values["algorithm"]
+        )
 
     @property
     def population_bytes(self) -> int:

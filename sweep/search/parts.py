@@ -54,6 +54,7 @@ class Setup(NamedTuple):
     rows: int  # individuals that exist at once
     genes: int
     values: Values
+    objectives: int = 1
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -174,9 +175,13 @@ class Algorithm(Part):
     kind = "algorithm"
     roles: tuple[str, ...] = ("encoding", *VARIATION, "start")  # the other parts that it works with
     rows: Callable[[int], int] = lambda mu: mu + 1  # individuals that exist at once
+    further_rows: Callable[[Values], int] = lambda values: 0  # for a population that grows
     converges: bool = False  # so that most children are close to a parent
     only_breeds: bool = False  # each new tree is a child of two members
     needs_budget: bool = True
+    finds_front: bool = False  # it is for several objectives, and only for those
+    has_population: bool = True  # its first mu members are one, which can be measured
+    needs_direct_encoding: bool = False  # it builds or changes trees itself
     can_restart: bool = False  # it heeds run.restarts, so a run without a feasible tree is worth repeating
     runner: "type[Runner] | None" = None  # what computes its cells, if that is not the compiled replicate
     defers_to_problem: bool = False  # it stands for the `tuned` of whichever problem it meets
@@ -226,6 +231,7 @@ class Problem(Part):
     solver_kernels: Callable[[], tuple[Entry, ...]] = tuple
     is_always_solved: bool = False
     needs_demands: bool = False
+    has_front: bool = False  # it has several objectives, which its kernel writes to run.objectives[row]
     counts_edges: bool = False  # so that its costs are never rounded
     sign: int = 1  # -1 if it is maximised. Kernels always minimise, so they hold its values times this.
     reevaluations: int = 0  # if it is noisy, the fresh draws whose mean is a tree's cost

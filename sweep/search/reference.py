@@ -34,7 +34,9 @@ def describe_mst(prepared: PreparedInstance, evaluator: Replicator) -> dict[str,
     mst = public_tree(prepared.network.mst, graph.n)
     values: dict[str, object] = {
         "mst_tree": mst,
-        "mst_cost": evaluator.own_value(audited_cost(evaluator, mst)),
+        "mst_cost": np.nan
+        if prepared.instance.objectives
+        else evaluator.own_value(audited_cost(evaluator, mst)),
     }
     if graph.positions is not None:
         values["node_x"], values["node_y"] = graph.positions.T

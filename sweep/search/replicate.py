@@ -20,6 +20,8 @@ from sweep.graphs.rooted import kernel_tree, public_tree
 from sweep.outputs import CHECKPOINTS
 from sweep.search.composition import Composition
 from sweep.search.forest import kruskal_into_scratch
+from sweep.search.fronts.recording import clear_front, evaluate_and_archive
+from sweep.search.fronts.state import new_front
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Heuristic, Setup, Values
 from sweep.search.plugins.adapters import Binding, bind
@@ -44,6 +46,7 @@ def kernels_of(composition: Composition) -> list[Entry]:
         *(part.kernel for part in composition.by_role.values()),
         composition.problem.repair(composition.instance),
         composition.encoding.copy,
+        evaluate_and_archive if composition.problem.has_front else None,
     ]
     return [*filter(None, optional), kruskal_into_scratch, start_population, record_checkpoints]
 
@@ -111,6 +114,9 @@ class Replicator:
         if repair := composition.problem.repair(instance):
             run.repair = repair.address
         run.reuses_trees = bool(composition.encoding.code and not repair)
+        if objectives := len(instance.objectives):
+            run.objectives = np.zeros((rows, objectives))
+            run.front = new_front(n, objectives, composition.values["problem"].integer("archive_limit"))
         self.ended_at: int | None = None  # the step at which a pacer ended the last search
         seconds = composition.operator.seconds
         self.time_budget = TimeBudget(run, seconds) if seconds else None
@@ -119,7 +125,7 @@ class Replicator:
         self.plugins: list[Binding] = []
         self.states: dict[str, Struct] = {}
         for role, part in composition.by_role.items():
-            setup = Setup(n, m, rows, genes, composition.values[role])
+            setup = Setup(n, m, rows, genes, composition.values[role], objectives or 1)
             if part.code:
                 self.plugins += bind(run, part, setup, composition)
             elif part.kernel:
@@ -127,6 +133,9 @@ class Replicator:
             if part.state:
                 self.states[role] = part.state(setup)
                 setattr(run, f"{role}_state", self.states[role].address)
+        if objectives:
+            run.front.objective = run.front.objective or run.problem  # a plug-in has put its own there
+            run.problem = evaluate_and_archive.address
 
     @property
     def best_tree(self) -> NDArray[np.integer]:
@@ -185,6 +194,8 @@ class Replicator:
             self._build_start(*start)
         for plugin in self.plugins:
             plugin.forget()
+        if self.composition.problem.has_front:
+            clear_front(self.run.front)
         start_population(self.run)
         self.raise_fault()
         if self.run.has_start:
@@ -274,6 +285,10 @@ class Replicator:
             self.call("problem", 0, NO_PARENT, NO_PARENT)
             costs.append(float(self.run.cost[0]))
         return math.fsum(costs) / draws if draws else costs[0]
+
+    def own_objectives(self, row: int) -> tuple[float, ...]:
+        """Return the several objectives of an evaluated row, as the user has them."""
+        return tuple((self.run.objectives[row] * self.prepared.instance.objective_signs + 0.0).tolist())
 
     def own_value(self, cost: float) -> float:
         """Return a kernel's cost as the user's objective has it, or the other way round."""

@@ -19,6 +19,7 @@ from sweep.compiled.structs import (
     ReadOnlyIntRows,
     Struct,
 )
+from sweep.search.fronts.state import Front
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -216,6 +217,10 @@ class Run(Struct):
     goal: float  # a cost that ends the run
     fault: int
     faulty_plugin: int
+
+    # Only with several objectives. A row's `cost` is then their sum, which tells whether it is feasible.
+    objectives: FloatRows
+    front: Front
 
 
 def new_scratch(n: int, m: int, genes: int) -> Scratch:

@@ -12,11 +12,13 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
-from sweep.definitions import digest_of, section
+from sweep.definitions import digest_of, objective_signs, section
+from sweep.dominance import joint_front
 from sweep.store.catalogue import Catalogue, graph_key
 from sweep.store.location import Location, in_parallel
 from sweep.types import Floats
 
+JOINT_FRONT = "joint_front"
 _weights_digests: dict[str, str] = {}  # by graph digest, which fixes it in every store
 
 
@@ -83,3 +85,40 @@ def graph_variables(location: Location, coords: Mapping[str, xr.Variable]) -> di
         return {}
     lazy = indexing.LazilyIndexedArray(_WeightsDigests(location, digests))
     return {"weights_digest": xr.Variable("instance", lazy, {"description": "graph_digest, without demands"})}
+
+
+class _JointFronts(BackendArray):
+    """Each instance's front of all the store's runs on it, under any label.
+
+    It is worked out when it is used.
+    """
+
+    def __init__(self, fronts: xr.Variable, catalogue: Catalogue) -> None:
+        self.fronts, self.digests = fronts, np.array(catalogue.instance_digests)
+        self.signs = list(map(objective_signs, catalogue.instances.values()))
+        self.shape, self.dtype = self.digests.shape, np.dtype(object)
+        self._known: dict[str, Floats | None] = {}
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        support = indexing.IndexingSupport.OUTER
+        return np.asarray(indexing.explicit_indexing_adapter(key, self.shape, support, self._read))
+
+    def _read(self, key: tuple[int | slice | np.ndarray, ...]) -> np.ndarray:
+        rows = np.asarray(np.arange(len(self.digests))[key])
+        joint = np.full(rows.shape, None, object)
+        for place, row in np.ndenumerate(rows):
+            if (digest := self.digests[row]) not in self._known and self.signs[row]:
+                fronts = self.fronts[np.flatnonzero(self.digests == digest)].values
+                self._known[digest] = joint_front(fronts.flat, self.signs[row])
+            joint[place] = self._known.get(digest)
+        return joint
+
+
+def front_variables(fronts: xr.Variable, catalogue: Catalogue) -> dict[str, xr.Variable]:
+    """Return the front of all runs on each instance, so that no selection changes what runs are judged by."""
+    about = {"description": "the front of all the store's runs on it", "ragged": fronts.attrs["ragged"]}
+    return {
+        JOINT_FRONT: xr.Variable(
+            "instance", indexing.LazilyIndexedArray(_JointFronts(fronts, catalogue)), about
+        )
+    }

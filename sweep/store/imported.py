@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sweep.definitions import IMPORTED, Definition
+from sweep.definitions import IMPORTED, Definition, objectives_of
 from sweep.errors import InputError, suggest
 from sweep.outputs import BEST_COST, SECONDS, Columns
 from sweep.store.catalogue import Catalogue
@@ -38,6 +38,11 @@ def _check_labels(runs: list[ImportedRun], catalogue: Catalogue) -> None:
         if run.instance not in catalogue.instances:
             advice = suggest(run.instance, catalogue.instances)
             raise InputError(f"{run.place}: the store has no instance {run.instance!r}; {advice}")
+        if objectives_of(catalogue.instances[run.instance]):
+            raise InputError(
+                f"{run.place}: {run.instance!r} has several objectives, so a result is a front, and no cost. "
+                "A solver can return another program's trees"
+            )
         if IMPORTED not in catalogue.operators.get(run.operator, _definition("")):
             raise InputError(
                 f"{run.place}: {run.operator!r} is an operator of the store; choose another label"

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.definitions import digest_of, section, sign_of
 from sweep.errors import InputError, suggest
-from sweep.outputs import LOWER_BOUND, Columns
+from sweep.outputs import EXACT_FRONT, LOWER_BOUND, Columns
 from sweep.store.catalogue import GRAPHS, Catalogue, graph_key
 from sweep.store.failures import is_lost
 from sweep.store.joined_grid import SourceStore, join_grids
@@ -69,6 +69,10 @@ def _optima_to_copy(new: Columns, writer: Writer, joined: Positions, notes: list
     for k in np.flatnonzero(np.abs(new["optimum_cost"] - old["optimum_cost"]) > 0):
         kept, other = (optima["optimum_cost"][k] for optima in ((new, old) if is_better[k] else (old, new)))
         notes.append(f"The optimum of {labels[joined[k, 0]]!r} is taken to be {kept:.15g}, not {other:.15g}.")
+    for k in np.flatnonzero(new.differences(old).get(EXACT_FRONT.name, ())):
+        notes.append(
+            f"The stores state different exact fronts for {labels[joined[k, 0]]!r}; the first is kept."
+        )
     return ~is_there | is_better
 
 

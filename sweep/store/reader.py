@@ -11,10 +11,11 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from sweep.errors import DamagedStore, InputError, StorageError
+from sweep.outputs import FRONT, FRONT_TRACE
 from sweep.store.array_names import may_share_a_folder, true_name
 from sweep.store.arrays import Position, StoredArray
 from sweep.store.catalogue import Catalogue
-from sweep.store.derived import graph_variables, stop_variables
+from sweep.store.derived import front_variables, graph_variables, stop_variables
 from sweep.store.graphs import ENCODING_KEY, StoredGraphs
 from sweep.store.location import Location, in_parallel
 from sweep.store.manifest import Manifest
@@ -146,6 +147,9 @@ def open_dataset(location: Location) -> xr.Dataset:
             is_solved = variables["optimum_distance_to_mst"].notnull()  # a stated cost has no tree
             solved_costs = variables["optimum_cost"].where(is_solved).values
             variables |= stop_variables(Catalogue.read(location, manifest), solved_costs)
+    if FRONT_TRACE.name in variables:
+        with suppress(DamagedStore):
+            variables |= front_variables(variables[FRONT.name], Catalogue.read(location, manifest))
     # A plug-in's parameter keeps its name.
     variables = {f"built_in_{name}" if name in coords else name: value for name, value in variables.items()}
     attributes = {"format_version": manifest.format_version, "provenance": json.dumps(manifest.provenance)}

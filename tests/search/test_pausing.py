@@ -14,7 +14,11 @@ from sweep.search.replicate import Replicator
 
 STEPS = 3000
 SEARCHES = [
-    *(("ocst", {"algorithm": name}) for name, part in ALGORITHMS.items() if part.kernel),
+    *(
+        ("ocst", {"algorithm": name})
+        for name, part in ALGORITHMS.items()
+        if part.kernel and not part.finds_front
+    ),
     ("ocst", {"algorithm": "generational", "mu": 7, "elite": 2, "duplicates": "drop"}),
     ("ocst", {"algorithm": "local-search", "patience": 20}),
     ("ocst", {"algorithm": "annealing", "temperature": 0.5}),
@@ -22,7 +26,7 @@ SEARCHES = [
     ("ocst", {"mu": 5, "local_steps": 7, "local_rate": 0.3, "restart_after": 90}),
     ("ocst", {"algorithm": "generational", "mu": 5, "elite": 1, "local_steps": 3, "restart_after": 90}),
     ("ocst", {"mutation": "none", "mu": 4}),
-    *((name, {"preset": "tuned"}) for name in PROBLEMS),
+    *((name, {"preset": "tuned"}) for name, problem in PROBLEMS.items() if not problem.has_front),
 ]
 
 

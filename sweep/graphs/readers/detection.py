@@ -16,6 +16,7 @@ from sweep.graphs.readers import (
     pajek,
     phylip,
     records,
+    several_weights,
     sndlib,
     streams,
     tsplib,
@@ -51,6 +52,9 @@ FORMATS: dict[str, Callable[[Source], Parsed]] = {
     "sndlib-json": documents.node_link_json,
     "sndlib-xml": sndlib.read_xml,
     "sndlib-text": sndlib.read_text,
+    "hyper-grasp": several_weights.hyper_grasp,
+    "mmst": several_weights.mmst,
+    "grapherator": several_weights.grapherator,
     "numpy": arrays.numpy_file,
 }
 _SIGNATURES = {
@@ -63,6 +67,8 @@ _SIGNATURES = {
     "steinlib": r"^\s*(33D32945|SECTION\s+(Graph|Comments?)\s*$)",
     "gml": r"(^|\"\s+)\s*graph\s*\[",
     "dimacs": r"^\s*p\s+[a-z]{2,6}\s+\d+\s+\d+\s*$",
+    "mmst": r"^\s*mmst(\s+\d+){3}",
+    "grapherator": r"\A\s*\d+(,\d+){3}\s*\n([^\n]*[a-z]{2}[^\n]*\n){3}[-\d.e]+,[-\d.e]+\s*$",
     "tsplib": r"^[^\w\n]*(DIMENSION|EDGE_WEIGHT_TYPE)\s*[:\s]\s*\w+\W*$",
 }
 _SIGNATURE_CHARACTERS = 20_000
@@ -100,6 +106,8 @@ def _by_signature(source: Source) -> str | None:
         return _of_xml(source)
     if capacitated.is_capacitated(source):
         return "capmst"
+    if several_weights.is_hyper_grasp(source):
+        return "hyper-grasp"
     text = re.sub(r"\n\s*\n", "\n", source.content.head[:_SIGNATURE_CHARACTERS])
     for format, signature in _SIGNATURES.items():
         # Among the rows of a matrix, "p q 1 2" is no DIMACS line.

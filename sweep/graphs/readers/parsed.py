@@ -31,6 +31,8 @@ class Parsed:
     demands_by_pair: bool = False  # they came as a list, whose directions are settled
     data: Data = field(default_factory=dict)
     root: int | None = None
+    objectives: tuple[str, ...] = ()
+    front: Matrix | None = None
     format: str | None = None  # unless it only holds demands
 
 
@@ -134,4 +136,6 @@ def settle(parsed: Parsed, reading: Reading) -> Graph:
         has_order=parsed.has_order,
         data=parsed.data,
     )
-    return replace(graph, root=parsed.root, format=parsed.format)
+    return replace(
+        graph, root=parsed.root, format=parsed.format, objectives=parsed.objectives, front=parsed.front
+    )

@@ -47,7 +47,7 @@ class _Records:
         header, width, is_empty = self.header.row if self.header else None, len(self.roles.names), True
         if unused := self.roles.unused():
             self.source.note(
-                "columns that were not used, unless a plug-in asks for them: " + ", ".join(unused)
+                "columns that were not used, unless a plug-in or problem asks for them: " + ", ".join(unused)
             )
         for block in self.source.blocks(header.line if header else 0):
             if (is_too_long := block.widths > width).any():

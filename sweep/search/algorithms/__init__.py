@@ -5,10 +5,16 @@ from sweep.search.algorithms import (
     construct,
     drift,
     generational,
+    gsemo,
     local_search,
+    moead,
+    nsga_ii,
+    pareto_local_search,
     random_search,
+    sms_emoa,
     steady_state,
     tuned,
+    weighted_sums,
 )
 
 ALGORITHMS = {
@@ -22,5 +28,11 @@ ALGORITHMS = {
         random_search.PART,
         construct.PART,
         tuned.PART,
+        nsga_ii.PART,
+        sms_emoa.PART,
+        moead.PART,
+        gsemo.PART,
+        weighted_sums.PART,
+        pareto_local_search.PART,
     )
 }

@@ -104,7 +104,9 @@ class _Arguments:
     def __init__(self, run: Run, part: Part, setup: Setup, composition: Composition) -> None:
         graph, n = composition.instance.given, setup.n
         self._data = part.data
-        self.sign = composition.problem.sign if part.kind == "problem" else 1
+        self.sign: compiling.Sign = 1
+        if part.kind == "problem":
+            self.sign = composition.instance.objective_signs or composition.problem.sign
         self.origins = composition.instance.origins or composition.operator.origins
         parameters = [parameter for parameter in part.parameters if parameter.is_nested]
         is_real = composition.operator.get("genes") == "real"
@@ -256,7 +258,7 @@ class Binding:
         if not fault or run.faulty_plugin != list(ARGUMENTS).index(self.role):
             return
         if fault != RAISED:
-            what = _FAULTS[fault].format(infeasible="math.inf" if self._arguments.sign > 0 else "-math.inf")
+            what = _FAULTS[fault].format(infeasible="-math.inf" if self._arguments.sign == -1 else "math.inf")
             place = place_of_definition(self.name, self._arguments.origins)
             raise PluginError(f"{self.description} {what} (step {run.step}){place}")
         if getattr(*self._place) != self._python_address:
@@ -276,6 +278,8 @@ def bind(run: Run, part: Part, setup: Setup, composition: Composition) -> list[B
     role = "objective" if part.kind == "problem" else part.kind
     if role == "algorithm" and (inherit := composition.problem.inherit):
         run.inherit = inherit.address
+    if role == "objective" and instance.objectives:
+        return [Binding(run, role, part.name, part.code, arguments, (run.front, "objective"))]
     if role != "objective" or "exchange" not in instance.sources:
         return [Binding(run, role, part.name, part.code, arguments, (run, FIELD[role]))]
     run.problem, frame = delta.evaluate.address, arguments.frame

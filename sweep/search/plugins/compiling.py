@@ -4,8 +4,9 @@ import math
 import re
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 from functools import cache
+from numbers import Real
 from types import CodeType, FunctionType
 from typing import NamedTuple, cast
 
@@ -26,6 +27,7 @@ from sweep.types import Integers
 # The field of a Run that has the address of each role's kernel.
 FIELD = {role: role for role in ARGUMENTS} | {"objective": "problem", "exchange": "problem"}
 Arguments = tuple[tuple[str, str], ...]  # an argument's name, and the expression for it
+Sign = int | tuple[int, ...]  # the factor that makes lower better; one for each of several objectives
 Invoker = Callable[[Run, CallFrame, int], None]  # calls a user's function for a row
 
 
@@ -108,14 +110,43 @@ def _keep(tree: Integers, returned: np.ndarray | None) -> None:
             tree[node] = returned[node]
 
 
+def _several(returned: object, count: int) -> Sized:
+    """Return what an objective of several returned in plain Python, where one infinity may stand for all."""
+    if isinstance(returned, Real) and math.isinf(returned):
+        return [returned] * count
+    if not isinstance(returned, tuple | list | np.ndarray) or np.shape(returned) != (count,):
+        raise ValueError(
+            f"it should return {count} numbers, one for each objective, not {repr(returned)[:60]}"
+        )
+    return returned
+
+
+def _several_compiled(returned: Sized, count: int) -> Sized:
+    if len(returned) != count:
+        raise ValueError("it should return one number for each objective")
+    return returned
+
+
+def _storing_several(signs: tuple[int, ...]) -> str:
+    """Return the statements that store several objectives. Any infinity makes the tree infeasible."""
+    lines = [f"values = _several({{}}, {len(signs)})", "run.cost[row] = 0.0"]
+    for place, sign in enumerate(signs):
+        lines += [
+            f"run.objectives[row, {place}] = value = {sign} * float(values[{place}]) + 0.0",
+            "run.cost[row] += abs(value) if abs(value) == _INFINITY else value",
+        ]
+    return "\n    ".join(lines)
+
+
 def invoker(
     role: str,
     name: str,
     arguments: Arguments,
-    sign: int,
+    sign: Sign,
     function: UserFunction,
     as_search: Callable[[int], Search],
     keep: Callable[[Integers, np.ndarray | None], None] = _keep,
+    several: Callable[[Sized, int], Sized] = _several,
 ) -> Invoker:
     """Return a function that calls the user's with its arguments, and stores what that returns.
 
@@ -123,14 +154,17 @@ def invoker(
     keyword arguments.
     """
     listed = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
-    negated = "0.0 - " if sign < 0 else ""
+    negated = "0.0 - " if sign == -1 else ""
     statements = {
         "objective": f"run.cost[row] = {negated}float({{}})",
         "exchange": f"frame.change = {negated}float({{}})",
         "algorithm": "{}",
     }
+    if isinstance(sign, tuple):
+        statements["objective"] = _storing_several(sign)
     statement = statements.get(role, "_keep(frame.tree, {})").format(f"_plugin({listed})")
     namespace = {"__name__": __name__, "_plugin": function, "_keep": keep, "_as_search": as_search}
+    namespace |= {"_several": several, "_INFINITY": math.inf}
     exec(_code(f"def _invoke(run, frame, row):\n    {statement}", name), namespace)
     return cast(Invoker, namespace["_invoke"])
 
@@ -140,11 +174,20 @@ def _code(text: str, name: str) -> CodeType:
     return compile(text, f"{FILE_PREFIX}{name}>", "exec")
 
 
-def _compile(role: str, name: str, source: str, arguments: Arguments, sign: int) -> CFunc:
+def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CFunc:
     jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     as_search = view_as(Search)
     invoke: Invoker = jit(
-        invoker(role, name, arguments, sign, load(source, name, jit), as_search, jit(_keep))
+        invoker(
+            role,
+            name,
+            arguments,
+            sign,
+            load(source, name, jit),
+            as_search,
+            jit(_keep),
+            jit(_several_compiled),
+        )
     )
 
     def attempt(run: Run, frame: CallFrame, row: int) -> int:
@@ -167,7 +210,7 @@ _compiling = threading.Lock()
 
 @cache
 def _compiled(
-    role: str, name: str, source: str, arguments: Arguments, sign: int
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign
 ) -> tuple[CFunc | None, str | None]:
     if JIT_DISABLED:
         return None, "NUMBA_DISABLE_JIT is set"
@@ -179,7 +222,7 @@ def _compiled(
 
 
 def compiled(
-    role: str, name: str, source: str, arguments: Arguments, sign: int
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign
 ) -> tuple[CFunc | None, str | None]:
     """Return a plug-in's compiled kernel, or else None and the reason. A process compiles each once."""
     with _compiling:

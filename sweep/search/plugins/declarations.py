@@ -10,11 +10,13 @@ from sweep import formulas
 from sweep.capture.hazards import check_import
 from sweep.capture.loading import imports_of, load
 from sweep.capture.references import Uncapturable
-from sweep.definitions import REEVALUATIONS, sign_of
+from sweep.definitions import OBJECTIVES, REEVALUATIONS, sign_of
 from sweep.errors import InputError
 from sweep.outputs import Output
+from sweep.search.algorithms import gsemo
 from sweep.search.algorithms.breeding import MU, OF_ONE_TREE
 from sweep.search.encodings.strings import OPERATORS
+from sweep.search.fronts.recording import ARCHIVE_LIMIT
 from sweep.search.parameters import Parameter
 from sweep.search.parts import (
     Algorithm,
@@ -92,23 +94,27 @@ def _gene_count(length: str, n: int, m: int) -> int:
 
 
 @lru_cache(maxsize=256)
-def _problem(name: str, source: str, sign: int, reevaluations: int) -> Problem:
+def _problem(name: str, source: str, sign: int, reevaluations: int, has_front: bool) -> Problem:
     common, parameters = _declared("objective", name, source)
     return Problem(
         **common,
-        parameters=(*parameters, degree_bound.MAX_DEGREE),
+        parameters=(*parameters, degree_bound.MAX_DEGREE, *([ARCHIVE_LIMIT] if has_front else [])),
         repair=degree_bound.repair_for,
         check=degree_bound.check,
         is_feasible=degree_bound.is_kept,
         microseconds=lambda n, m: 0.004 * n,
         sign=sign,
         reevaluations=reevaluations,
+        has_front=has_front,
+        tuned=gsemo.TUNED if has_front else None,
     )
 
 
 def captured_problem(name: str, source: str, options: Mapping[str, Json]) -> Problem:
     """Return a custom objective as a problem, which may also have a degree bound."""
-    return _problem(name, source, sign_of(options), cast(int, options.get(REEVALUATIONS, 0)))
+    return _problem(
+        name, source, sign_of(options), cast(int, options.get(REEVALUATIONS, 0)), OBJECTIVES in options
+    )
 
 
 def _recorded(place: int, replicator: "Replicator") -> Floats:

@@ -13,7 +13,7 @@ from sweep.capture import standalone_source
 from sweep.capture.references import Cached, Marked, Uncapturable, bare
 from sweep.definitions import RESERVED_METRICS, RESERVED_NAMES
 from sweep.errors import InputError
-from sweep.outputs import OF_TIMED_RUNS, TIME_TRACE
+from sweep.outputs import EXACT_FRONT, OF_FRONTS, OF_TIMED_RUNS, TIME_TRACE
 from sweep.search.plugins.signatures import signature_of
 from sweep.types import Scalar
 
@@ -130,5 +130,10 @@ def check_output_name(name: object) -> None:
     """Refuse a name that a measure or a recorded value cannot have as a variable of the store."""
     if not (isinstance(name, str) and name.isidentifier()) or name.startswith("_"):
         raise InputError(f"{name!r} cannot name a variable; use letters, digits and _, with a letter first")
-    if name in (*RESERVED_NAMES, *RESERVED_METRICS, *(o.name for o in (TIME_TRACE, *OF_TIMED_RUNS))):
+    if name in (
+        *RESERVED_NAMES,
+        *RESERVED_METRICS,
+        "joint_front",
+        *(o.name for o in (TIME_TRACE, *OF_TIMED_RUNS, *OF_FRONTS, EXACT_FRONT)),
+    ):
         raise InputError(f"{name}: sweep has a result of this name; choose another")

@@ -8,9 +8,11 @@ from dataclasses import replace
 from typing import cast, overload
 
 from sweep import formulas
-from sweep.definitions import DIRECTION, MAXIMISE, REEVALUATIONS
+from sweep.definitions import DIRECTION, MAXIMISE, MAXIMISED, OBJECTIVES, REEVALUATIONS
 from sweep.docstrings import documented
 from sweep.errors import InputError, suggest
+from sweep.graphs.data import argument_name
+from sweep.search.fronts.names import checked_objectives
 from sweep.search.parameters import Parameter
 from sweep.search.plugins.registry import (
     Custom,
@@ -35,6 +37,20 @@ def _check_exchange(exchange: Custom, objective: Custom) -> None:
         raise InputError(
             f"{exchange.name}: {min(unknown)} is not an argument of its objective, {objective.name}"
         )
+
+
+def _directions(objectives: Sequence[str] | None, maximise: bool | Sequence[str]) -> dict[str, Scalar]:
+    """Return the keys of a definition that say what its objectives are, and which are maximised."""
+    if objectives is None:
+        return {DIRECTION: MAXIMISE} if checked_flag("maximise", maximise) else {}
+    names = checked_objectives(objectives)
+    if isinstance(maximise, bool):
+        maximise = names if maximise else ()
+    wanted = [argument_name(str(name)) for name in ([maximise] if isinstance(maximise, str) else maximise)]
+    if unknown := [name for name in wanted if name not in names]:
+        raise InputError(f"maximise: there is no objective {unknown[0]!r}; {suggest(unknown[0], names)}")
+    keys = {OBJECTIVES: names, MAXIMISED: [name for name in names if name in wanted]}
+    return {key: " ".join(listed) for key, listed in keys.items() if listed}
 
 
 with_contract = documented(
@@ -197,20 +213,26 @@ def objective(
     function: Callable[P, R],
     *,
     exchange: UserFunction | None = None,
-    maximise: bool = False,
+    maximise: bool | Sequence[str] = False,
     reevaluations: int | None = None,
+    objectives: Sequence[str] | None = None,
 ) -> Custom[P, R]: ...
 @overload
 def objective(
-    *, exchange: UserFunction | None = None, maximise: bool = False, reevaluations: int | None = None
+    *,
+    exchange: UserFunction | None = None,
+    maximise: bool | Sequence[str] = False,
+    reevaluations: int | None = None,
+    objectives: Sequence[str] | None = None,
 ) -> Decorator: ...
 @with_contract
 def objective(
     function: Callable[P, R] | None = None,
     *,
     exchange: UserFunction | None = None,
-    maximise: bool = False,
+    maximise: bool | Sequence[str] = False,
     reevaluations: int | None = None,
+    objectives: Sequence[str] | None = None,
 ) -> Custom[P, R] | Decorator:
     """Make a function a spec's `problem`: the cost that searches minimise, or a value that they maximise.
 
@@ -234,14 +256,18 @@ def objective(
         `sweep.trees.exchange(tree, u, v, removed)` would make, and may take any of the objective's data and
         parameters. It only rejects children. The others are evaluated in full, so results keep their bits,
         and a wrong change fails the cell.
-    maximise : bool, default False
+    maximise : bool or list of str, default False
         Higher values are better, and an infeasible tree has `-math.inf`. Results show your own values, and
         gaps and winners are the right way round. Search loops and solvers always minimise, so they see the
-        values negated.
+        values negated. Of several objectives, name those that are maximised.
     reevaluations : int, optional
         For a noisy objective; 100 by default. The best draw of a run is partly luck. So after the run, up to
         20 of its best trees get this many fresh draws each, and the mean of as many more is the cost of the
         one that did best. No step counts those draws.
+    objectives : list of str, optional
+        The names of two or more objectives. The function then returns a tuple with a number for each, in
+        which any infinity makes the tree infeasible. A run's result is a front, so it takes an algorithm such
+        as "nsga-ii". It can have neither noise nor an `exchange`.
 
     $returns
 
@@ -262,9 +288,14 @@ def objective(
 
     def decorate(function: Callable[P, R]) -> Custom[P, R]:
         delta = marked("exchange", exchange) if exchange else None
-        options: dict[str, Scalar] = {DIRECTION: MAXIMISE} if checked_flag("maximise", maximise) else {}
+        options = _directions(objectives, maximise)
         custom = marked("objective", function, delta)
-        if signature_of("objective", custom.name, custom.function).is_noisy:
+        is_noisy = signature_of("objective", custom.name, custom.function).is_noisy
+        if objectives is not None and (delta or is_noisy):
+            raise InputError(
+                f"objectives: {custom.name} has several, so it can take neither `rng` nor an `exchange`"
+            )
+        if is_noisy:
             if delta:
                 raise InputError(
                     f"exchange: {custom.name} is noisy, so an exchange has no one change in cost"

@@ -1,6 +1,6 @@
 """The problems. A new one takes a file and a line here."""
 
-from sweep.search.problems import bdmst, cmst, dcmst, ocst, one_max, steiner
+from sweep.search.problems import bdmst, cmst, dcmst, momst, ocst, one_max, steiner
 
 PROBLEMS = {
     part.name: part
@@ -11,5 +11,6 @@ PROBLEMS = {
         cmst.PART,
         bdmst.PART,
         steiner.PART,
+        momst.PART,
     )
 }

@@ -3,8 +3,12 @@
 from sweep.search.composition import Composition
 from sweep.search.runners.base import Runner
 from sweep.search.runners.compiled import CompiledRunner
+from sweep.search.runners.fronts import ArchiveRunner, FrontRunner
 
 
 def runner_for(composition: Composition) -> type[Runner]:
     """Return the kind of runner that the algorithm names, or else the compiled replicate."""
-    return composition.parts.algorithm.runner or CompiledRunner
+    algorithm = composition.parts.algorithm
+    if algorithm.finds_front and not algorithm.runner:
+        return FrontRunner if algorithm.has_population else ArchiveRunner
+    return algorithm.runner or CompiledRunner

@@ -30,7 +30,7 @@ class Runner(ABC):
     @classmethod
     @abstractmethod
     def outputs(cls, composition: Composition) -> tuple[Output, ...]:
-        """Return what `run` reports. `BEST_COST` and `SECONDS` must be among that."""
+        """Return what `run` reports. `SECONDS` must be among that, and `BEST_COST` or `FRONT`."""
 
     @classmethod
     def microseconds(cls, composition: Composition, steps: Floats) -> Floats:
@@ -54,7 +54,7 @@ class Runner(ABC):
     def run_again(self, seed: int, stored: Reported) -> Mapping[str, object]:
         """Return as many of a stored cell's outputs as can be computed a second time.
 
-        `stored` has its `best_tree` and `step_trace`, as far as the cell has those.
+        `stored` has its `best_tree`, its `step_trace` and a solver's `front_tree`, as far as it has those.
         """
         return self.run(seed)
 

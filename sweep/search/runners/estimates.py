@@ -32,7 +32,7 @@ def replicate_microseconds(composition: Composition, steps: Floats) -> Floats:
     before_search = _PER_REPLICATE + one_call.get("heuristic", 0) + one_call.get("start", 0)
     if not algorithm.needs_budget:
         return np.full(len(steps), before_search)
-    if algorithm is problem.tuned:  # it has moves of its own
+    if algorithm is problem.tuned or algorithm.needs_direct_encoding:  # it has moves of its own
         return before_search + steps * one_call["algorithm"]
     variation = one_call["encoding"] + one_call.get("mutation", 0) + one_call["algorithm"]
     near_step = variation + float((problem.from_parent or problem.microseconds)(n, m))

@@ -9,6 +9,7 @@ from sweep.compiled.jit import Entry
 from sweep.graphs.distances import tree_distance
 from sweep.outputs import Output, Reported
 from sweep.search.composition import Composition
+from sweep.search.fronts.recording import clear_front, front_outputs
 from sweep.search.given_trees import PairsEvaluator, evaluate_pairs, pairs_of
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.live import live_function
@@ -16,6 +17,7 @@ from sweep.search.reference import goal_of
 from sweep.search.runners.base import Runner
 from sweep.search.runners.solver_process import solver_process
 from sweep.search.runners.solver_run import SolverRun
+from sweep.types import Integers
 
 DEFAULT_TIMEOUT = 30.0
 _GRACE_SECONDS = 5.0  # beyond twice a time budget
@@ -28,7 +30,9 @@ class SolverRunner(Runner):
 
     @classmethod
     def outputs(cls, composition: Composition) -> tuple[Output, ...]:
-        standard = (output for output in outputs.OF_CELLS if output is not outputs.DISTANCE_TRACE)
+        standard = tuple(output for output in outputs.OF_CELLS if output is not outputs.DISTANCE_TRACE)
+        if composition.problem.has_front:
+            standard = (*outputs.OF_FRONTS, outputs.SECONDS)
         of_budget = outputs.OF_TIMED_RUNS if composition.operator.seconds else (outputs.STEPS_TAKEN,)
         return (*standard, outputs.TIME_TRACE, *of_budget)
 
@@ -59,7 +63,18 @@ class SolverRunner(Runner):
             raise answer.error
         return answer.outputs
 
+    def _front_again(self, trees: Integers) -> Mapping[str, object]:
+        """Return what a stored front's trees give. That is the front again, unless one is not as stored."""
+        evaluator = self._evaluator()
+        clear_front(front := evaluator.replicator.run.front)
+        for tree in trees:
+            evaluator.cost_of(pairs_of(tree))
+        values = front_outputs(front, self._prepared.instance)
+        return {output.name: values[output.name] for output in (outputs.FRONT, outputs.FRONT_TREE)}
+
     def run_again(self, seed: int, stored: Reported) -> Mapping[str, object]:
+        if self.composition.problem.has_front:
+            return self._front_again(stored[outputs.FRONT_TREE.name])
         evaluator, tree = self._evaluator(), stored[outputs.BEST_TREE.name]
         cost = evaluator.cost_of(pairs_of(tree))
         if self.composition.problem.reevaluations:

@@ -4,8 +4,9 @@ import os
 import random
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from numbers import Real
 
 import numpy as np
 import psutil
@@ -15,6 +16,7 @@ from sweep.errors import SweepError
 from sweep.graphs.distances import tree_distance
 from sweep.outputs import CHECKPOINTS
 from sweep.search.composition import Composition
+from sweep.search.fronts.recording import clear_front, front_outputs
 from sweep.search.given_trees import NotATree, PairsEvaluator
 from sweep.search.noise import MOST_FINALISTS, reevaluated
 from sweep.search.plugins.adapters import PluginError, described
@@ -79,18 +81,21 @@ class Evaluate:
         The budget, if it is one of steps.
     seconds : float or None
         The budget, if it is one of processor time.
+    objectives : tuple of str
+        The names of the objectives, if there are several.
     """
 
     def __init__(self, run: "SolverRun") -> None:
-        self._run = run
+        self._run, self.objectives = run, run.objectives
         self.steps, self.seconds = None if run.seconds else run.steps, run.seconds or None
 
     @property
     def step(self) -> int:
         return self._run.step
 
-    def __call__(self, edges: object) -> float:
-        return self._run.evaluate(edges)
+    def __call__(self, edges: object) -> float | tuple[float, ...]:
+        cost = self._run.evaluate(edges)
+        return self._run.objectives_of_last(cost) if self.objectives else cost
 
     def __deepcopy__(self, _: object) -> "Evaluate":
         return self  # libraries copy their problems, and a copy must spend the same budget
@@ -105,7 +110,7 @@ class SolverRun:
 
     def __init__(self, composition: Composition, evaluator: PairsEvaluator, steps: int, goal: float) -> None:
         self._composition, self._evaluator, self._goal = composition, evaluator, goal
-        self._name = composition.parts.algorithm.name
+        self._name, self.objectives = composition.parts.algorithm.name, composition.instance.objectives
         self.steps, self.seconds = steps, composition.operator.seconds
         self.is_alive: Callable[[], None] = lambda: None
         self.is_stuck: Callable[[], None] = lambda: None
@@ -124,6 +129,8 @@ class SolverRun:
         while spent >= self._due_at[len(self._checkpoints)] and not self._is_over:
             self._checkpoints.append((self.step, now, self._best_cost, tree))
         self._next_due = self._due_at[len(self._checkpoints)]
+        # For a front's history. What the solver returns at the very end belongs to the last checkpoint.
+        self._evaluator.replicator.record.next_checkpoint = min(len(self._checkpoints), len(CHECKPOINTS) - 1)
 
     @property
     def _is_over(self) -> bool:
@@ -167,6 +174,21 @@ class SolverRun:
             self._pass_checkpoints(np.inf if cost <= self._goal else spent)
         return cost
 
+    def objectives_of_last(self, cost: float) -> tuple[float, ...]:
+        """Return the several objectives of the tree that has just got this cost, as kernels have them."""
+        if cost == np.inf:
+            return (cost,) * len(self.objectives)
+        return tuple(self._evaluator.replicator.run.objectives[0].tolist())
+
+    def _trees_in(self, returned: object) -> Sequence[object]:
+        """Return a solver's result as a list of trees. Only with several objectives may it be one."""
+        if not self.objectives or not isinstance(returned, list | tuple | np.ndarray):
+            return [returned]
+        trees = list(returned)
+        is_one_tree = bool(trees) and isinstance(trees[0], Iterable) and not hasattr(trees[0], "edges")
+        is_one_tree = is_one_tree and all(isinstance(node, Real) for node in trees[0])
+        return [returned] if is_one_tree else trees
+
     def _take_returned(self, returned: object) -> None:
         """Count the tree that the solver has returned, which takes no step."""
         now = self._clock() - self._began
@@ -175,10 +197,10 @@ class SolverRun:
         if returned is None or (self.seconds and self._is_late(now)):
             return
         try:
-            cost = self._evaluator.cost_of(returned)
+            for tree in self._trees_in(returned):
+                self._keep_if_best(self._evaluator.cost_of(tree))
         except NotATree as error:
             raise PluginError(f"solver {self._name} returned no tree: {error}") from None
-        self._keep_if_best(cost)
         if self._is_over:
             self._checkpoints.pop()
 
@@ -189,6 +211,8 @@ class SolverRun:
         data = {name: prepared.data(name)[()] for name in composition.parts.algorithm.data}
         for plugin in replicator.plugins:
             plugin.forget()
+        if self.objectives:
+            clear_front(replicator.run.front)
         replicator.run.rng.reseed(prepared.instance.stream, seed)
         seed_global_generators(prepared.instance.stream, seed)
         graph, tolerance = prepared.view, max(0.02 * self.seconds, 0.002)
@@ -243,4 +267,6 @@ class SolverRun:
             "time_trace": times,
             "steps_taken": self.step,
         }
+        if self.objectives:
+            values |= front_outputs(replicator.run.front, self._composition.instance)
         return values | {"step_trace": steps, "cpu": cpu_name()} if self.seconds else values

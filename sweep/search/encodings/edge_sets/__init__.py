@@ -9,6 +9,7 @@ from sweep.search.encodings.edge_sets import (
     kruskal_rst,
     prim_rst,
     random_walk,
+    rejoining,
     uniform,
 )
 from sweep.search.parts import Encoding
@@ -22,7 +23,10 @@ PART = Encoding(
         *(kruskal_rst.STARRED, kruskal_rst.CROSSOVER, prim_rst.STARRED, prim_rst.CROSSOVER),
         *(random_walk.STARRED, random_walk.CROSSOVER, heuristic_crossover.CROSSOVER),
     ),
-    mutation=(insert_delete.MUTATION, delete_insert.MUTATION, heuristic_mutation.MUTATION),
+    mutation=(
+        *(insert_delete.MUTATION, delete_insert.MUTATION, heuristic_mutation.MUTATION),
+        *(rejoining.SUBGRAPH, rejoining.SUBFOREST),
+    ),
     genes=lambda n, m: n - 1,
     microseconds=lambda n, m: 0.12 + 0.0016 * n,
 )
