@@ -23,6 +23,7 @@ _HOMES = {
     "sweep.analysis.findings": ("findings",),
     "sweep.analysis.exports": ("export",),
     "sweep.analysis.tree_exports": ("best_graph",),
+    "sweep.analysis.fronts": ("front", "attainment", "front_references"),
     "sweep.analysis.reports": ("report",),
     "sweep.search.plugins.study_decorators": ("measure", "generator", "solver"),
     "sweep.search.plugins.search_decorators": (
@@ -46,6 +47,11 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
     from sweep.analysis.curves import curves as curves, quantiles as quantiles, runs as runs
     from sweep.analysis.exports import export as export
     from sweep.analysis.findings import findings as findings
+    from sweep.analysis.fronts import (
+        attainment as attainment,
+        front as front,
+        front_references as front_references,
+    )
     from sweep.analysis.metrics import metric as metric
     from sweep.analysis.reports import report as report
     from sweep.analysis.selection import completed as completed, select as select, unstack as unstack

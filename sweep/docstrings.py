@@ -19,7 +19,19 @@ _EXAMPLE_SPEC = """
 ...     "steps": 100,
 ... }
 """
+_EXAMPLE_FRONTS = """
+>>> import sweep
+>>> spec = {
+...     "problem": "momst",
+...     "instances": [{"generate": "correlated", "n": 8, "count": 2, "correlation": -0.5}],
+...     "operators": {"ea": {"algorithm": "nsga-ii", "mu": 10}, "tuned": {"preset": "tuned"}},
+...     "seeds": 3,
+...     "steps": 500,
+... }
+>>> ds = sweep.run(spec, progress=False)
+"""
 _SHARED = {
+    "example_fronts": _EXAMPLE_FRONTS,
     "example_spec": _EXAMPLE_SPEC,
     "example_ds": _EXAMPLE_SPEC + ">>> ds = sweep.run(spec, progress=False)",
     "example_store": _EXAMPLE_SPEC + '>>> ds = sweep.run(spec, "example.zarr", progress=False)',

@@ -43,7 +43,8 @@ def tune(
         The most runs to spend, from 20 up.
     metric : str, optional
         What to optimise: "cost", "gap", "gap_to_bound", "gap_to_mst", "success", "ert", or one of the spec's
-        measures. By default, the cost relative to each instance.
+        measures. By default, the cost relative to each instance. Fronts take "hypervolume", which is their
+        default, "igd_plus" or "epsilon".
     seed : int, default 0
         Decides the proposals, and the order of the instances.
     $keywords

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sweep import formulas
+from sweep.analysis import front_caveats
 from sweep.analysis.cube import along, declared_outputs, numbers_along, on_grid, parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.metrics import METRICS, declared_metrics, lacking_output, metric_named, outcomes
@@ -56,6 +57,8 @@ def beaten_references(runs: RunTable) -> list[str]:
 
 def kind_of_reference(runs: RunTable) -> str:
     """Return the sentences that say how much is known of these instances' optima."""
+    if runs.has_only_fronts:
+        return front_caveats.kind_of_front(runs)
     rows = np.unique(runs.instance, return_index=True)[1]
     rows = rows[runs.asked[rows].any(axis=(1, 2))]
     costs, bounds = runs.known_optima[rows], runs.known_bounds[rows]
@@ -125,6 +128,8 @@ def lacking_outputs(runs: RunTable, metric: str) -> Iterator[str]:
 
 def _limits_of_metric(runs: RunTable, metric: str) -> Iterator[str]:
     yield from lacking_outputs(runs, metric)
+    if metric_named(metric, runs.ds).needs_front:
+        yield from front_caveats.of_indicator(runs, metric)
     if metric_named(metric, runs.ds).needs_optimum and _is_noisy(runs).any():
         yield "A noisy objective's costs are estimates, so they may miss or pass its optimum by chance."
     if metric in RESERVED_METRICS and metric in declared_outputs(runs.ds):
@@ -155,6 +160,8 @@ def of_pooling(runs: RunTable, metric: str) -> Iterator[str]:
     if metric in declared_metrics(runs.ds):
         better = "higher" if metric_named(metric, runs.ds).higher_is_better else "lower"
         yield f"For {metric}, {better} counts as better."
+    if metric_named(metric, runs.ds).needs_front:
+        yield front_caveats.kind_of_front(runs)
     if metric == "seconds":
         yield "Times depend on the workers and on the order of the runs, which no test allows for."
     yield from _limits_of_metric(runs, metric)
@@ -168,8 +175,7 @@ def of_means(runs: RunTable, metrics: Collection[str]) -> Iterator[str]:
         yield from beaten[:_MOST_BEATEN_REFERENCES]
         if more := len(beaten[_MOST_BEATEN_REFERENCES:]):
             yield f"The reference was beaten on {counted(more, 'more instance')}."
-    for name in metrics:
-        yield from _limits_of_metric(runs, name)
+    yield from dict.fromkeys(sentence for name in metrics for sentence in _limits_of_metric(runs, name))
     yield from early_stops(runs)
     yield from imported(runs)
     if runs.failed.any() and (means := [name for name in metrics if measures[name].estimator == "mean"]):
@@ -264,7 +270,7 @@ def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
 
     roles = {
         role: texts_along(runs.ds, role, "operator")
-        for role in ("algorithm", "encoding", "heuristic", "start")
+        for role in ("algorithm", "encoding", "mutation", "heuristic", "start")
     }
     if "seed_mst" in runs.ds.variables and runs.ds.seed_mst.dims == ("operator",):
         roles["start"][along(runs.ds, "seed_mst", "operator") == 1] = "mst"
@@ -276,7 +282,7 @@ def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
                 yield f"the start from {name}", label
             elif name and role == "heuristic":
                 yield f"the construction by {name}", label
-            elif (part := built_in(role).get(name)) and part.uncounted_work:
+            elif (part := built_in(role, built_in("encoding")["edge-set"]).get(name)) and part.uncounted_work:
                 yield part.uncounted_work, label
     is_solver = texts_along(runs.ds, SOLVER_VERSION, "operator") != ""
     for o in np.flatnonzero(is_solver & counts_steps(runs)):

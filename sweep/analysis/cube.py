@@ -7,7 +7,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from sweep.definitions import DIRECTION, MAXIMISE
+from sweep.definitions import DIRECTION, MAXIMISE, OBJECTIVES
 from sweep.errors import InputError
 from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE
 from sweep.store.schema import DONE, FAILED, GRID, NO_BUDGET, PENDING
@@ -85,6 +85,29 @@ def texts_along(ds: xr.Dataset, name: str, dim: str) -> np.ndarray:
 def signs_of(ds: xr.Dataset) -> Integers:
     """Return, for each instance, the factor that makes lower costs better."""
     return np.where(texts_along(ds, DIRECTION, "instance") == MAXIMISE, -1, 1)
+
+
+def objectives_along(ds: xr.Dataset) -> list[tuple[str, ...]]:
+    """Return the names of each instance's objectives; none if it has only one."""
+    name = built_in_name(ds, OBJECTIVES)
+    if name in ds.variables and ds[name].dims == ("operator",):  # a solver's parameter
+        return [()] * ds.sizes["instance"]
+    return [tuple(text.split()) for text in texts_along(ds, OBJECTIVES, "instance")]
+
+
+def ragged_on_grid(ds: xr.Dataset, name: str) -> np.ndarray:
+    """Return a built-in ragged variable on the grid, also after NetCDF.
+
+    A cell without a value has no array.
+    """
+    name = built_in_name(ds, name)
+    if f"{name}_shape" not in ds.variables:
+        return on_grid(ds, name)
+    padded, shapes = on_grid(ds, name), on_grid(ds, f"{name}_shape")
+    arrays = np.full(shapes.shape[:3], None, object)
+    for cell in map(tuple, np.argwhere(shapes[..., 0] >= 0)):
+        arrays[cell] = padded[cell][tuple(slice(int(length)) for length in shapes[cell])]
+    return arrays
 
 
 def numbers_along(ds: xr.Dataset, name: str, dim: str) -> Floats:

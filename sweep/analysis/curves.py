@@ -18,6 +18,7 @@ from sweep.analysis.metrics import (
     main_metric,
     metric_named,
     outcomes,
+    reported_metrics,
     trace_of,
 )
 from sweep.analysis.run_table import RunTable
@@ -71,7 +72,7 @@ def _unit_means(
     totals, counts = np.zeros((unit.max() + 1, checkpoints)), np.zeros(unit.max() + 1)
     for slab in slabs(runs.ds, 2 * checkpoints):
         if (wanted := unit[slab] >= 0).any():
-            stored = on_grid(slab_of(runs.ds, slab), trace.output)
+            stored = trace.read(runs.ds, slab)
             if times_of_unit is not None:
                 stored = _at_times(stored, _times_of(runs, slab), times_of_unit[unit[slab]])
             untraced[slab] = wanted & np.isnan(stored).all(axis=-1)
@@ -150,8 +151,9 @@ def curves(
     ----------
     $ds
     metric : str, optional
-        "cost", a gap of `sweep.summarize`, the population's "distance_to_mst", a measure of the
-        population, or a recorded value. The default is the gap to the optimum, or else to the best found.
+        "cost", a gap or a front's indicator, the population's "distance_to_mst", a measure of the population,
+        or a recorded value. The default is the gap to the optimum, or else to the best found; for fronts, the
+        hypervolume.
     $by
     x : {"steps", "seconds"}
         With "seconds", a checkpoint stands at the time by which all of the group's runs have reached it, and
@@ -247,8 +249,8 @@ def runs(ds: xr.Dataset, metric: str | None = None, *, most: int | None = None) 
     Returns
     -------
     pandas.DataFrame
-        Each run's `instance`, `operator` and `seed`, its metric, its `cost` and its `best_step`. Runs that
-        have no value of the metric come last.
+        Each run's `instance`, `operator` and `seed`, its metric, its `cost` and its `best_step`, or a front's
+        size. Runs that have no value of the metric come last.
 
     Examples
     --------
@@ -263,6 +265,7 @@ def runs(ds: xr.Dataset, metric: str | None = None, *, most: int | None = None) 
     order = np.argsort(losses_of(table, name)[table.done], kind="stable")
     shown = tuple(cells[order[:most]].T)
     labels = {dim: table.ds[dim].values[places] for dim, places in zip(GRID, shown, strict=True)}
-    stored = {other: outcomes(table, other)[shown] for other in ("cost", "best_step") if other != name}
+    others = reported_metrics(table) if table.has_only_fronts else ["cost", "best_step"]
+    stored = {other: outcomes(table, other)[shown] for other in others if other != name}
     marks = {"imported": table.is_imported[shown[1]]} if table.is_imported.any() else {}
     return pd.DataFrame(labels | {name: values[shown]} | stored | marks)

@@ -14,6 +14,8 @@ from sweep.analysis import tables
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import declared_outputs, is_ragged, on_grid, with_grid
 from sweep.analysis.files import replacing
+from sweep.analysis.fronts import points_table
+from sweep.analysis.indicators import INDICATORS
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import finite_outcomes
 from sweep.analysis.netcdf import write_netcdf
@@ -21,7 +23,18 @@ from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import summarize
 from sweep.analysis.tree_exports import best_trees, write_geojson, write_graphml
 from sweep.errors import InputError, suggest, warn
-from sweep.outputs import IS_TERMINAL, OF_CELLS, OF_MSTS, OF_OPTIMA, STEP_TRACE, TIME_TRACE, fill_value
+from sweep.outputs import (
+    EXACT_FRONT,
+    FRONT_TRACE,
+    FRONT_TREE,
+    IS_TERMINAL,
+    OF_CELLS,
+    OF_MSTS,
+    OF_OPTIMA,
+    STEP_TRACE,
+    TIME_TRACE,
+    fill_value,
+)
 from sweep.store.schema import DONE, GRID
 from sweep.types import Json, Mask
 
@@ -31,6 +44,7 @@ _NO_COLUMNS = (
     "optimum_distance_to_mst",
     IS_TERMINAL.name,
 )
+_TOO_LARGE = [output.name for output in (TIME_TRACE, STEP_TRACE, FRONT_TREE, FRONT_TRACE, EXACT_FRONT)]
 _SUFFIXES = {
     ".csv": "csv",
     ".parquet": "parquet",
@@ -43,11 +57,12 @@ _SUFFIXES = {
 _TEXT: dict[str, Callable[[pd.DataFrame], str]] = {
     "csv": tables.to_csv,
     "edges": tables.to_csv,
+    "fronts": tables.to_csv,
     "latex": tables.to_latex,
     "markdown": tables.to_markdown,
 }
 _OF_TREES = {"graphml": write_graphml, "geojson": write_geojson}
-FORMATS = (*_SUFFIXES.values(), "ioh", "edges")
+FORMATS = (*_SUFFIXES.values(), "ioh", "edges", "fronts")
 
 
 def _repeats(runs: RunTable) -> Mask:
@@ -94,7 +109,7 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     ds = runs.ds.assign(status=with_grid(ds).status)  # a lost cell is shown as it is stored
     cells = runs.asked
     parameters = [str(name) for name, values in ds.coords.items() if set(values.dims) <= set(GRID)]
-    declared = [name for name in declared_outputs(ds) if name not in (TIME_TRACE.name, STEP_TRACE.name)]
+    declared = [name for name in declared_outputs(ds) if name not in _TOO_LARGE]
     columns = {
         name: _column(ds, name, cells, arrays_as_json)
         for name in dict.fromkeys([*GRID, *parameters, "status", *_STANDARD_COLUMNS, *declared])
@@ -105,7 +120,10 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
         """Add a computed column, which gives way to a declared output of its name."""
         columns[f"built_in_{name}" if name in declared else name] = values[cells]
 
-    if "mst_cost" in ds:
+    for name in INDICATORS if runs.has_front.any() else ():
+        if name not in declared:
+            add(name, finite_outcomes(runs, name))
+    if "mst_cost" in ds and not runs.has_only_fronts:
         add("gap_to_mst", finite_outcomes(runs, "gap_to_mst"))
     if runs.has_optimum:
         for name in ("gap", "success"):
@@ -149,6 +167,7 @@ def export(
         - "latex" and "markdown" have `summarize(data, metric, by=by)`;
         - "edges" is CSV of the best tree of each instance and operator;
         - "graphml" and "geojson" have those trees with their weights, as `sweep.best_graph` gives them;
+        - "fronts" is CSV of every point of every front, with the edges of its tree;
         - "ioh" is IOHprofiler data.
     metric : str or list of str, optional
         The metrics of a "latex" or "markdown" summary, as for `sweep.summarize`.
@@ -168,10 +187,15 @@ def export(
     if format not in FORMATS:
         raise InputError(f"format: unknown format {format!r}; {suggest(format, FORMATS)}")
     is_table, is_summary = isinstance(data, pd.DataFrame), format in ("latex", "markdown")
-    if is_table and format in ("netcdf", "ioh", "edges", *_OF_TREES):
+    if is_table and format in ("netcdf", "ioh", "edges", "fronts", *_OF_TREES):
         raise InputError(f"format: {format} needs a Dataset, not a table")
     if (metric is not None or by != "operator") and (is_table or not is_summary):
         raise InputError("metric and by only shape the latex and markdown tables of a Dataset")
+    if format in ("ioh", "edges", *_OF_TREES) and RunTable.labelled(cast(xr.Dataset, data)).has_only_fronts:
+        raise InputError(
+            f'format: {format} is for a best tree or cost, and these runs have fronts. Use "fronts", or '
+            "sweep.best_graph for one point's tree"
+        )
     with replacing(out) as path:
         if format == "netcdf":
             write_netcdf(data, path)
@@ -187,6 +211,8 @@ def export(
             table = data
         elif is_summary:
             table = summarize(data, metric, by=by)
+        elif format == "fronts":
+            table = points_table(data)
         elif format == "edges":
             table = best_trees(data)
         else:

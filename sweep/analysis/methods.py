@@ -10,6 +10,7 @@ from sweep.analysis.caveats import counts_steps, cpus_of, imported, unequal_budg
 from sweep.analysis.cube import parameter_table, texts_along
 from sweep.analysis.digits import setting
 from sweep.analysis.evidence import Evidence
+from sweep.analysis.front_caveats import kind_of_front, thinned
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.run_table import RunTable
 from sweep.definitions import SOLVER_VERSION
@@ -21,6 +22,7 @@ _WEIGHTS = {
     "clustered": "Euclidean weights between clustered points in a 10 x 10 square",
     "grid": "weights uniform in (0, 10] on a square lattice",
     "delaunay": "Euclidean weights on the Delaunay triangulation of points in a 10 x 10 square",
+    "correlated": "several correlated weights between 0 and 10",
     "given": "given weights",
 }
 _MOST_OPERATORS = 8
@@ -71,6 +73,17 @@ def _optima(runs: RunTable) -> str:
     kinds = {"proved": proved, "best known or stated": known - proved}
     phrases = [f"{kind} for {counted(count, 'instance')}" for kind, count in kinds.items() if count]
     return f"Optima were {', and '.join(phrases)}." if phrases else ""
+
+
+def _fronts(runs: RunTable) -> Iterator[str]:
+    if runs.has_front.any():
+        yield (
+            "With several objectives, a run's result was the non-dominated set of all trees that it "
+            "evaluated."
+        )
+        yield kind_of_front(runs)
+        yield "The indicators were computed by moocore."
+        yield from thinned(runs)
 
 
 def _operators(runs: RunTable) -> str:
@@ -206,5 +219,12 @@ def methods(runs: RunTable, panels: Sequence[Evidence], store: str) -> str:
     runs = runs.select(
         instance=ended.any(axis=(1, 2)), operator=ended.any(axis=(0, 2)), seed=ended.any(axis=(0, 1))
     )
-    described = [_instances(runs), _optima(runs), _operators(runs), *_coverage(runs), *_budgets(runs)]
+    described = [
+        _instances(runs),
+        _optima(runs),
+        *_fronts(runs),
+        _operators(runs),
+        *_coverage(runs),
+        *_budgets(runs),
+    ]
     return " ".join(filter(None, [*described, *_analysis(panels), *_origin(runs, store)]))

@@ -6,6 +6,7 @@ finds either kind, and `outcomes` gives its value for each run.
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -27,6 +28,14 @@ from sweep.analysis.cube import (
     slabs,
     variable,
     with_grid,
+)
+from sweep.analysis.indicators import (
+    EPSILON,
+    HYPERVOLUME,
+    IGD_PLUS,
+    INDICATORS,
+    indicator_traces,
+    indicator_values,
 )
 from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
@@ -146,6 +155,7 @@ class Metric:
     estimator: Literal["mean", "rate", "ratio"] = "mean"  # a ratio divides by the number of successes
     needs_optimum: bool = False
     needs_bound: bool = False
+    needs_front: bool | None = None  # True if it is only for several objectives, False if only for one
     needs_output: str | None = None  # a stored output that a run may lack although it is done
     from_zero: bool = False  # it has a floor, and so a tail upwards
     # Two values are a tie if they differ by no more than this share of the larger, plus this amount.
@@ -161,6 +171,10 @@ class Metric:
 
     def is_defined_on(self, runs: RunTable) -> bool:
         """Return whether these runs have the references that it needs."""
+        if self.needs_front:
+            return bool(runs.has_front.any())
+        if self.needs_front is False and runs.has_only_fronts:
+            return False
         return (not self.needs_optimum or runs.has_optimum) and (not self.needs_bound or runs.has_bound)
 
     @property
@@ -210,7 +224,7 @@ def _bounds(runs: RunTable) -> Floats:
     return np.where(runs.stops_short_of(runs.known_optima), np.nan, bounds)
 
 
-METRICS = {
+_OF_ONE_OBJECTIVE = {
     "cost": Metric("best cost", lambda runs: runs.own_values(runs.cost), is_by_problem=True),
     "success": Metric("success rate", _success, higher_is_better=True, estimator="rate", needs_optimum=True),
     "gap": replace(_gap("gap to the optimum", lambda runs: runs.optimum), needs_optimum=True),
@@ -240,6 +254,19 @@ METRICS = {
         needs_output="best_step",
     ),
     "best_step": replace(metric_of_output("best_step", "step of the best tree"), from_zero=True),
+}
+
+
+def _indicator(name: str, noun: str, **fields: bool) -> Metric:
+    values = partial(indicator_values, name)
+    return Metric(noun, values, needs_front=True, absolute_noise=SAME_COST, **fields)  # type: ignore[arg-type]
+
+
+METRICS = {
+    **{name: replace(metric, needs_front=False) for name, metric in _OF_ONE_OBJECTIVE.items()},
+    HYPERVOLUME: _indicator(HYPERVOLUME, "relative hypervolume", higher_is_better=True),
+    IGD_PLUS: _indicator(IGD_PLUS, "IGD+", from_zero=True),
+    EPSILON: _indicator(EPSILON, "additive epsilon", from_zero=True),
     # The operator that runs first on an instance warms the caches, and is slower on every instance.
     "seconds": replace(
         metric_of_output("seconds", "seconds a run"), from_zero=True, relative_noise=0.1, absolute_noise=1e-3
@@ -310,6 +337,8 @@ def grouped_runs(ds: xr.Dataset, metrics: Collection[str], by: Sequence[str]) ->
 
 def main_metric(runs: RunTable) -> str:
     """Return the default metric of tables, whose value for a run does not depend on the other runs."""
+    if runs.has_only_fronts:
+        return HYPERVOLUME
     ds, has_runs = runs.ds, runs.asked.any(axis=(1, 2))
     if runs.has_optimum and (np.nan_to_num(runs.known_optima) != 0)[has_runs].all():
         return "gap"
@@ -322,14 +351,20 @@ def gap_metric(runs: RunTable) -> str:
 
     Unlike `main_metric`, it is 0 for the best run, so that small differences between operators show.
     """
-    if main_metric(runs) == "gap":
-        return "gap"
+    if (main := main_metric(runs)) in ("gap", HYPERVOLUME):
+        return main
     return "gap_to_best" if (runs.known_optima != 0).all() and (runs.least_costs != 0).all() else "cost"
 
 
 def _defined_metric(runs: RunTable, name: str) -> Metric:
-    """Return a metric, or raise an InputError if it needs optima and these runs have none."""
+    """Return a metric, or raise an InputError if these runs lack what it needs."""
     measure = metric_named(name, runs.ds)
+    if measure.needs_front is False and runs.has_only_fronts:
+        raise InputError(f"{name} has no meaning for a front. Use {', '.join(INDICATORS)}")
+    if measure.needs_front and runs.asked.any() and not runs.has_front.any():
+        raise InputError(
+            f"{name} is for fronts, and these instances have one objective. Use gap_to_best or cost"
+        )
     if measure.needs_optimum and runs.done.any() and not runs.has_optimum:
         variable(runs.ds, "optimum_cost")  # which has its own message, if a selection dropped it
         raise InputError(
@@ -351,6 +386,7 @@ def outcomes(runs: RunTable, name: str) -> Floats:
 
 def losses_of(runs: RunTable, name: str) -> Floats:
     """Return `outcomes` such that lower is better, also where only some objectives are maximised."""
+    _defined_metric(runs, name)
     return runs.cost if name == "cost" else metric_named(name, runs.ds).sign * outcomes(runs, name)
 
 
@@ -368,6 +404,11 @@ class Trace:
     references: Floats | None = None  # for a gap: the cost that each run is measured from
     sign: int = 1
     signs: Integers | None = None  # for a gap: those of the instances
+    computed: Floats | None = None  # the trace of every run, if it is not stored as it is
+
+    def read(self, ds: xr.Dataset, slab: Slab) -> Floats:
+        """Return a slab of the trace that `values` takes."""
+        return on_grid(slab_of(ds, slab), self.output) if self.computed is None else self.computed[slab]
 
     def values(self, stored: Floats, slab: Slab) -> Floats:
         """Return the metric for a slab of the grid, from that slab of the stored trace."""
@@ -386,16 +427,19 @@ def trace_of(runs: RunTable, name: str) -> Trace:
     """Return how a metric is traced, or raise an InputError if it has only a final value."""
     if name == "distance_to_mst":
         return Trace("distance_trace")
+    if (measure := metrics_of(runs.ds).get(name)) and measure.needs_front is not None:
+        _defined_metric(runs, name)
     if name == "cost":
         return Trace("cost_trace")
-    measure = metrics_of(runs.ds).get(name)
+    if measure and measure.needs_front:
+        return Trace(name, computed=indicator_traces(name, runs))
     if name in traced_outputs(runs.ds):
         return Trace(name)
     if measure is None or measure.reference is None:
         raise InputError(
-            f'metric: only "cost", the gaps and measures of the population have a trace, not {name!r}'
+            'metric: only "cost", the gaps, the indicators of fronts and measures of the population have a '
+            f"trace, not {name!r}"
         )
-    _defined_metric(runs, name)
     return Trace("cost_trace", measure.reference(runs), measure.sign, runs.signs)
 
 

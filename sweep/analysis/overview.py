@@ -14,10 +14,12 @@ def overview(ds: xr.Dataset) -> pd.DataFrame:
         by_problem = {name: ds.isel(instance=ds.problem == name) for name in dict.fromkeys(ds.problem.values)}
         return pd.concat({name: overview(cells) for name, cells in by_problem.items()}, names=["problem"])
     runs = RunTable.of(ds)
-    names = ["cost", main_metric(runs)]
+    names = [main_metric(runs)] if runs.has_only_fronts else ["cost", main_metric(runs)]
     if runs.has_optimum:
         names.append("success")
-    names += ["distance_to_mst", "seconds", *reported_metrics(runs)]
+    if not runs.has_only_fronts:
+        names.append("distance_to_mst")
+    names += ["seconds", *reported_metrics(runs)]
     table = {"done": runs.done.sum(axis=(0, 2)), "failed": (runs.asked & ~runs.done).sum(axis=(0, 2))}
     for name in names:
         if name in table:

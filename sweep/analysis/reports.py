@@ -23,6 +23,7 @@ from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
 from sweep.analysis.files import replacing
 from sweep.analysis.findings import findings_table
+from sweep.analysis.fronts import references_table
 from sweep.analysis.methods import methods
 from sweep.analysis.metrics import METRICS, lacking_output, metric_named, reported_metrics, traced_outputs
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
@@ -30,6 +31,7 @@ from sweep.analysis.repeats import without_repeats
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.summaries import built_in_extras, summary_tables, too_few_data
 from sweep.errors import InputError, SweepWarning
+from sweep.outputs import FRONT_SIZE
 from sweep.planning.notes import once_for_each_kind
 from sweep.store.failures import kind_of
 from sweep.store.schema import FAILED, GRID, PENDING
@@ -70,6 +72,15 @@ def _over_time(ds: xr.Dataset, name: str, ax: Axes) -> Axes:
     return plots.convergence(ds, name, log=False, ax=ax)
 
 
+def _figures_of_fronts(one: xr.Dataset) -> Pictures:
+    """Yield the figures of the fronts on one instance."""
+    where = f"On {one.instance.values[0]}:"
+    figure = pages.figure_of(lambda ax: plots.front(one, ax=ax), _CURVES)
+    yield "front", f"{where} each operator's run with the median hypervolume.", figure
+    figure = pages.figure_of(lambda ax: plots.attainment(one, ax=ax), _CURVES)
+    yield "attainment", f"{where} what half of the runs attain, in a band from any to all.", figure
+
+
 def _figures(panel: Evidence) -> Pictures:
     """Yield the figures of one panel."""
     ds, rows = _runs_shown(panel), (5.2, 1.3 + 0.24 * len(panel.table))
@@ -82,6 +93,10 @@ def _figures(panel: Evidence) -> Pictures:
         for name in (name for name in reported_metrics(panel.runs) if name in traced_outputs(ds)):
             figure = pages.figure_of(partial(_over_time, ds, name), _CURVES)
             yield f"trace {name}", f"The mean of {name} over the run, with 95% intervals.", figure
+    if panel.runs.has_only_fronts and (panel.cells & panel.runs.done).any():
+        yield from _figures_of_fronts(
+            ds.isel(instance=[(panel.cells & panel.runs.done).any(axis=(1, 2)).argmax()])
+        )
     ranked = ds.sel(operator=panel.table.index.to_numpy())
     figure = pages.figure_of(lambda ax: plots.distribution(ranked, panel.metric, ax=ax), rows)
     yield "distribution", "Final results: median, quartiles and extremes.", figure
@@ -128,8 +143,9 @@ def _last_figures(panels: list[Evidence]) -> Pictures:
         return
     panel, nodes = max(zip(panels, sizes, strict=True), key=lambda pair: pair[1].max())
     where = f" On {panel.title}." if panel.title else ""
-    figure = pages.figure_of(lambda ax: plots.drift(panel.runs.ds, ax=ax), _CURVES)
-    yield "drift", f"The population's distance to the MST.{where}", figure
+    if not panel.runs.has_only_fronts:
+        figure = pages.figure_of(lambda ax: plots.drift(panel.runs.ds, ax=ax), _CURVES)
+        yield "drift", f"The population's distance to the MST.{where}", figure
     largest = panel.runs.select(instance=np.argmax(nodes, keepdims=True))
     if (largest.done & ~lacking_output(largest, "best_tree")).any():
         figure = pages.figure_of(lambda ax: plots.tree(largest.ds, ax=ax), (5.2, 3.8))
@@ -140,7 +156,8 @@ def _notes(labelled: xr.Dataset, runs: RunTable) -> Iterator[str]:
     """Yield the warnings that are about the whole sweep."""
     yield from beaten_references(runs)
     for name in _further_metrics(runs):
-        yield from lacking_outputs(runs, name)
+        if name != FRONT_SIZE.name:  # which runs on one objective lack as a matter of course
+            yield from lacking_outputs(runs, name)
     if runs.missing.any():
         yield (
             "Some cells are pending, or were lost with a worker. Means and tests use the runs that all "
@@ -209,6 +226,7 @@ def report(
             {
                 "number": k,
                 "title": panel.title,
+                "yardsticks": references_table(panel.runs).head(_MOST_PAIRS),
                 "reference": kind_of_reference(panel.runs),
                 "too_few": too_few_data({panel.metric: panel.table}),
                 "summary": _summary(panel),

@@ -30,6 +30,7 @@ from sweep.analysis.cube import (
     asked_for,
     is_ragged,
     numbers_along,
+    objectives_along,
     on_grid,
     signs_of,
     texts_along,
@@ -191,6 +192,15 @@ class RunTable:
         """The sign of each instance: -1 if its objective is maximised, and else 1."""
         return signs_of(self.ds)
 
+    @cached_property
+    def has_front(self) -> Mask:
+        """Whether each instance has several objectives, so that its runs have fronts and no costs."""
+        return np.array(list(map(bool, objectives_along(self.ds))), bool)
+
+    @property
+    def has_only_fronts(self) -> bool:
+        return bool(self.has_front.any() and self.has_front[self.asked.any(axis=(1, 2))].all())
+
     def own_values(self, costs: np.ndarray) -> Floats:
         """Turn costs [instance, ...] into the values of the user's objective, or those into costs."""
         if (self.signs > 0).all():
@@ -222,9 +232,9 @@ class RunTable:
 
     @cached_property
     def cost(self) -> Floats:
-        """The best cost: infinite for a failed run, and NaN for a missing one."""
+        """The best cost: infinite for a failed run, and NaN for a missing one or a front."""
         costs = self.own_values(self.stored("best_cost"))
-        costs[self.failed] = np.inf
+        costs[self.failed & ~self.has_front[:, None, None]] = np.inf
         return costs
 
     @cached_property

@@ -8,6 +8,7 @@ import xarray as xr
 
 from sweep.analysis import caveats, intervals
 from sweep.analysis.arguments import with_shared_text
+from sweep.analysis.indicators import EPSILON, HYPERVOLUME, IGD_PLUS
 from sweep.analysis.metrics import (
     finite_outcomes,
     grouped_runs,
@@ -30,14 +31,16 @@ def built_in_extras(runs: RunTable) -> list[str]:
     optional = {
         "success": runs.has_optimum,
         "ert": runs.has_optimum and "best_step" in runs.ds,
-        "distance_to_mst": "distance_to_mst" in runs.ds,
+        "distance_to_mst": "distance_to_mst" in runs.ds and not runs.has_only_fronts,
+        HYPERVOLUME: runs.has_front.any() and not runs.has_only_fronts,  # where it is the main one
+        **dict.fromkeys((IGD_PLUS, EPSILON), runs.has_front.any()),
     }
     return [name for name, is_there in optional.items() if is_there]
 
 
 def default_metrics(runs: RunTable) -> list[str]:
     """Return the metrics that a summary has unless others are named."""
-    return [main_metric(runs), *built_in_extras(runs), *reported_metrics(runs)]
+    return list(dict.fromkeys([main_metric(runs), *built_in_extras(runs), *reported_metrics(runs)]))
 
 
 @with_shared_text
@@ -60,7 +63,8 @@ def summarize(
         "cost"; "success"; "gap", "gap_to_bound", "gap_to_best" or "gap_to_mst", in percent;
         "distance_to_optimum" or "distance_to_mst", in edges; "ert", the expected running time; "best_step";
         "seconds"; or a measure, which for a population is its last value. The default is a gap or the cost,
-        "success" and "ert" if there are optima, "distance_to_mst", and the measures.
+        "success" and "ert" if there are optima, "distance_to_mst", and the measures. Fronts have
+        "hypervolume", "igd_plus", "epsilon" and "front_size" instead of those on costs and trees.
     $by
     confidence : float
         The level of the intervals. Their units are graphs, or seeds where a row has one graph.

@@ -1,7 +1,7 @@
 """The best trees in other tools' terms: a table of edges, a NetworkX graph, GraphML and GeoJSON."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +12,7 @@ import xarray as xr
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import along, has_tree, node_names, on_grid, texts_along
+from sweep.analysis.fronts import fronts_of_one_instance, joint_table
 from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.selection import select
@@ -54,6 +55,21 @@ def _best_of_each_pair(ds: xr.Dataset) -> Iterator[BestTree]:
     warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
 
 
+def tree_of_point(ds: xr.Dataset, point: int | None) -> BestTree:
+    """Return the tree of a row of `sweep.front(ds)`."""
+    fronts = fronts_of_one_instance(ds)
+    table = joint_table(fronts, trees=True)
+    if not isinstance(point, int | np.integer) or not -len(table) <= point < len(table):
+        raise InputError(
+            f"point: a front has no one best tree. Give a row of sweep.front, from 0 to {len(table) - 1:,}"
+        )
+    (row,) = table.iloc[[point]].to_dict("records")
+    parents, instance = row.pop("tree").tolist(), fronts.runs.ds.isel(instance=[0])
+    return BestTree(
+        instance, {"instance": str(instance.instance.values[0]), **row}, list(enumerate(parents))[1:]
+    )
+
+
 def best_trees(ds: xr.Dataset) -> pd.DataFrame:
     """Return the edges of the best tree of each instance and operator, by node name."""
     rows = []
@@ -86,11 +102,11 @@ def _positions(instance: xr.Dataset) -> Floats | None:
     return None if np.isnan(positions).any() else positions
 
 
-def _graphs(ds: xr.Dataset) -> list["nx.Graph[str | int]"]:
+def _graphs(ds: xr.Dataset, trees: Iterable[BestTree]) -> list["nx.Graph[str | int]"]:
     import networkx as nx
 
     graphs = []
-    for tree in _best_of_each_pair(ds):
+    for tree in trees:
         instance, graph = tree.of_instance, nx.Graph(**tree.about)
         has_names = "node_name" in instance and any(on_grid(instance, "node_name").ravel())
         names = node_names(instance) if has_names else range(len(node_names(instance)))
@@ -114,7 +130,12 @@ def _graphs(ds: xr.Dataset) -> list["nx.Graph[str | int]"]:
 
 @with_shared_text
 def best_graph(
-    ds: xr.Dataset, instance: str | None = None, operator: str | None = None, seed: int | None = None
+    ds: xr.Dataset,
+    instance: str | None = None,
+    operator: str | None = None,
+    seed: int | None = None,
+    *,
+    point: int | None = None,
 ) -> "nx.Graph[str | int]":
     """Return the best tree on one instance as a NetworkX graph.
 
@@ -127,13 +148,15 @@ def best_graph(
         The operator's label. By default, the best of all.
     seed : int, optional
         The run's seed. By default, the best of all.
+    point : int, optional
+        With several objectives, the row of `sweep.front`, for the same arguments, whose tree is wanted.
 
     Returns
     -------
     networkx.Graph
         Its nodes are the instance's names, or else numbers from 0, with `x` and `y` if they have positions.
         Each edge has its `weight`, and the dict `graph` has the `instance`, `operator`, `seed` and
-        `best_cost`.
+        `best_cost`, or each objective.
 
     Examples
     --------
@@ -147,8 +170,10 @@ def best_graph(
     if chosen.sizes["instance"] > 1:
         raise InputError(f"instance: name one, such as {chosen.instance.values[0]!r}; a tree belongs to one")
     chosen.encoding = ds.encoding
+    if RunTable(chosen).has_front[0] or point is not None:
+        return _graphs(chosen, [tree_of_point(chosen, point)])[0]
     sign = RunTable(chosen).signs[0]
-    return min(_graphs(chosen), key=lambda graph: sign * graph.graph["best_cost"])
+    return min(_graphs(chosen, _best_of_each_pair(chosen)), key=lambda graph: sign * graph.graph["best_cost"])
 
 
 def write_graphml(ds: xr.Dataset, path: Path) -> None:
@@ -156,7 +181,7 @@ def write_graphml(ds: xr.Dataset, path: Path) -> None:
     from networkx.readwrite.graphml import GraphMLWriter
 
     writer = GraphMLWriter()
-    writer.add_graphs(graphs := _graphs(ds))
+    writer.add_graphs(graphs := _graphs(ds, _best_of_each_pair(ds)))
     if len(graphs) > 1:
         warn(
             f"The file has {len(graphs):,} trees, and many programs read only the first. Select one "
@@ -169,7 +194,7 @@ def write_graphml(ds: xr.Dataset, path: Path) -> None:
 def write_geojson(ds: xr.Dataset, path: Path) -> None:
     """Write a line for each edge of the best tree of each instance and operator."""
     features: list[Json] = []
-    for graph in _graphs(ds):
+    for graph in _graphs(ds, _best_of_each_pair(ds)):
         label, places = (
             graph.graph["instance"],
             {name: [at.get("x"), at.get("y")] for name, at in graph.nodes.items()},

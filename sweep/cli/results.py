@@ -38,7 +38,9 @@ def report(
 @click.command()
 @options.existing_store
 @click.option(
-    "--format", metavar="F", help="csv, parquet, netcdf, latex, markdown, ioh, edges, graphml or geojson."
+    "--format",
+    metavar="F",
+    help="csv, parquet, netcdf, latex, markdown, ioh, edges, fronts, graphml or geojson.",
 )
 @click.option("--out", metavar="PATH", required=True, help="Its suffix gives the default format.")
 @click.option("--metric", multiple=True, help="For latex and markdown, such as gap or success. Repeatable.")

@@ -35,7 +35,8 @@ def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> 
 @click.option("--store", metavar="PATH_OR_URL", required=True)
 @click.option("--budget", type=int, metavar="RUNS", required=True, help="A larger one continues a tuning.")
 @click.option(
-    "--metric", help="cost (the default), gap, gap_to_bound, gap_to_mst, success, ert or a measure."
+    "--metric",
+    help="cost (the default), gap, gap_to_bound, gap_to_mst, success, ert, a measure or an indicator.",
 )
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the proposals and the order of instances."

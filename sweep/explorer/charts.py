@@ -41,7 +41,7 @@ def labels_of(index: pd.Index) -> list[str]:
     ]
 
 
-def _on_click(source: models.ColumnDataSource, click: Click | None) -> None:
+def on_click(source: models.ColumnDataSource, click: Click | None) -> None:
     if click:
         source.selected.on_change("indices", lambda attr, old, new: click(new[0]) if new else None)
 
@@ -50,7 +50,7 @@ def _click_group(click: Click, group: int, _point: int) -> None:
     click(group)
 
 
-def _figure(**options: object) -> figure:
+def new_figure(**options: object) -> figure:
     chart = figure(sizing_mode="stretch_width", tools="tap,pan,box_zoom,reset,save", name="chart", **options)
     chart.toolbar.logo = None
     return chart
@@ -71,7 +71,7 @@ def table(frame: pd.DataFrame, click: Click | None = None, name: str = "table") 
         for key, title in zip(data, header, strict=True)
     ]
     source = models.ColumnDataSource(data)
-    _on_click(source, click)
+    on_click(source, click)
     height = 32 + 25 * min(len(frame), 10)
     return models.DataTable(
         source=source,
@@ -94,7 +94,7 @@ def intervals(frame: pd.DataFrame, columns: Sequence[str], axis: str, click: Cli
         {key: frame[name].to_numpy(float) for key, name in names.items()}
         | {"row": np.arange(len(frame)), "label": labels}
     )
-    chart = _figure(
+    chart = new_figure(
         height=90 + 24 * len(frame), y_range=(len(frame) - 0.5, -0.5), x_axis_label=plain_text(axis)
     )
     if is_cut:
@@ -106,7 +106,7 @@ def intervals(frame: pd.DataFrame, columns: Sequence[str], axis: str, click: Cli
     chart.yaxis.ticker, chart.ygrid.visible = list(range(len(frame))), False
     chart.yaxis.major_label_overrides = {k: plain_text(label[:70]) for k, label in enumerate(labels)}
     chart.add_tools(models.HoverTool(renderers=[dots], tooltips=[("", "@label"), (columns[0], "@centre")]))
-    _on_click(source, click)
+    on_click(source, click)
     return chart
 
 
@@ -121,7 +121,7 @@ def lines(
 
     A group has the columns x and mean, and may have low and high.
     """
-    chart = _figure(
+    chart = new_figure(
         height=430,
         x_axis_label=axes[0],
         y_axis_label=axes[1],
@@ -146,7 +146,7 @@ def lines(
                 drawn.append(chart.segment("x", "low", "x", "high", source=source, color=shade, alpha=0.35))
             items.append(models.LegendItem(label={"value": plain_text(label[:50])}, renderers=[*drawn, dots]))
         if click:
-            _on_click(source, partial(_click_group, click, k))
+            on_click(source, partial(_click_group, click, k))
     if len(items) > 1:
         chart.add_layout(models.Legend(items=items, click_policy="hide", border_line_color=None), "right")
     chart.add_tools(
@@ -166,7 +166,7 @@ def heat_map(means: pd.Series, axis: str, higher_is_better: bool, click: Click) 
     source = models.ColumnDataSource({"x": x, "y": y, "mean": values, "label": labels_of(means.index)})
     scale = models.LinearColorMapper(palette=Cividis256[:: 1 if higher_is_better else -1], nan_color="white")
     names = [plain_text(name) for name in means.index.names]
-    chart = _figure(height=min(700, 170 + 45 * len(rows)), x_axis_label=names[1], y_axis_label=names[0])
+    chart = new_figure(height=min(700, 170 + 45 * len(rows)), x_axis_label=names[1], y_axis_label=names[0])
     chart.rect(
         "x", "y", 1, 1, source=source, fill_color={"field": "mean", "transform": scale}, line_color="white"
     )
@@ -176,7 +176,7 @@ def heat_map(means: pd.Series, axis: str, higher_is_better: bool, click: Click) 
     chart.grid.visible = False
     chart.add_layout(models.ColorBar(color_mapper=scale, title=plain_text(axis)), "right")
     chart.add_tools(models.HoverTool(tooltips=[("", "@label"), ("mean", "@mean")]))
-    _on_click(source, click)
+    on_click(source, click)
     return chart
 
 
@@ -186,19 +186,19 @@ def history(frame: pd.DataFrame, click: Click) -> figure:
     source = models.ColumnDataSource(
         columns | {"label": list(frame.index), "size": 3 + 2 * np.log2(1 + columns["runs"])}
     )
-    chart = _figure(
+    chart = new_figure(
         height=340, x_axis_label="round in which it was proposed", y_axis_label="behind the winner"
     )
     chart.scatter("round", "behind_winner", size="size", source=source, color=colour(0), alpha=0.5)
     chart.add_tools(models.HoverTool(tooltips=[("", "@label"), ("runs", "@runs")]))
-    _on_click(source, click)
+    on_click(source, click)
     return chart
 
 
 def tree(drawing: Drawing) -> figure:
     """Return a chart of two trees, in which their common edges and those of each alone differ."""
     places, names, edges = drawing.places, drawing.names, drawing.edges
-    chart = _figure(height=430, match_aspect=True)
+    chart = new_figure(height=430, match_aspect=True)
     looks = [("#8c8c8c", 2, "solid"), (colour(3), 2, "dashed"), (colour(1), 4, "solid")]
     for (label, pairs), (shade, width, dash) in zip(edges.items(), looks, strict=True):
         ends = places[np.array(sorted(pairs), int).reshape(-1, 2)]

@@ -50,6 +50,10 @@ class OpenStore:
         return [name for name, metric in metrics_of(self.ds).items() if metric.is_defined_on(runs)]
 
     @cached_property
+    def instances_with_fronts(self) -> set[str]:
+        return set(self.ds.instance.values[RunTable(self.ds).has_front])
+
+    @cached_property
     def default_metric(self) -> str:
         return gap_metric(RunTable.labelled(self.ds)) if self.ds.status.size else "cost"
 

@@ -8,6 +8,7 @@ import sweep
 from sweep.analysis.plots.trees import drawing_of
 from sweep.explorer import charts
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
+from sweep.explorer.fronts import POINT
 from sweep.explorer.views import View
 from sweep.store.schema import GRID
 
@@ -31,13 +32,16 @@ def _labels(run: Coordinates) -> str:
 
 
 def tree(store: OpenStore, run: Coordinates, against: str) -> View:
-    drawing = drawing_of(store.ds.sel({dim: [run[dim]] for dim in GRID}), against)
+    point = int(run[POINT]) if POINT in run else None
+    drawing = drawing_of(store.ds.sel({dim: [run[dim]] for dim in GRID}), against, point)
     rows = [
         (drawing.names[u], drawing.names[v], kind)
         for kind, edges in drawing.edges.items()
         for u, v in sorted(edges)
     ]
-    code = f"sweep.plot.tree(ds.sel({_labels(run)}), {against!r})"
+    code = (
+        f"sweep.plot.tree(ds.sel({_labels(run)}), {against!r}{'' if point is None else f', point={point}'})"
+    )
     chart = charts.tree(drawing)
     return View(
         pd.DataFrame(rows, columns=["source", "target", "edge"]),

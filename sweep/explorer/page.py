@@ -3,7 +3,7 @@
 import html
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from bokeh import models
@@ -18,7 +18,8 @@ from sweep.errors import SweepError, SweepWarning
 from sweep.explorer import details
 from sweep.explorer.charts import options, paragraph, plain_text
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
-from sweep.explorer.views import VIEWS, View
+from sweep.explorer.fronts import VIEWS_OF_FRONTS, fronts
+from sweep.explorer.views import VIEWS, Drill, View
 from sweep.store.location import Location
 from sweep.store.status import progress_line, read_status
 from sweep.wording import listed
@@ -111,6 +112,7 @@ class Page:
     def _offer(self) -> None:
         """Fill the controls with what the store has now, and keep what is chosen."""
         self.metric.options = self.store.metrics
+        self.view.labels = list(self._views)
         self.by.options = self.filter_names.options = options(
             {name: name for name in sorted(self.store.values)}
         )
@@ -137,6 +139,10 @@ class Page:
         return widget
 
     @property
+    def _views(self) -> Mapping[str, Callable[[OpenStore, Choices, Drill], View]]:
+        return VIEWS | VIEWS_OF_FRONTS if self.store.instances_with_fronts else VIEWS
+
+    @property
     def choices(self) -> Choices:
         filters = {
             name: [widget.tags[int(place)] for place in widget.value]
@@ -153,7 +159,10 @@ class Page:
         if not self.store.ds.status.size:
             self._main.children = [paragraph("The store has no cells yet.")]
             return
-        make = partial(list(VIEWS.values())[self.view.active], self.store, self.choices, self._show_runs)
+        name, view = list(self._views.items())[self.view.active]
+        make = partial(
+            view, self.store, self.choices, self._show_point if name in VIEWS_OF_FRONTS else self._show_runs
+        )
         notes = []
         if self.view.active < _VIEWS_THAT_POOL and (pooled := self.choices.pooled(self.store)):
             text = f"Different values of {listed(pooled)} are pooled, unless you group or filter by them."
@@ -165,7 +174,21 @@ class Page:
         choices = self.choices.narrowed(coordinates)
         self._runs.children = _widgets_of(partial(details.runs, self.store, choices, self._show_run), "runs")
 
+    def _show_point(self, point: Coordinates, above: Sequence[models.UIElement] = ()) -> None:
+        self._run.children = [*above, *_widgets_of(partial(details.tree, self.store, point, "mst"), "tree")]
+
+    def _show_front(self, run: Coordinates) -> None:
+        """Show one run's front, and below it the tree of the point that was clicked last."""
+        choices = Choices(self.metric.value).narrowed(run)
+        front: list[models.UIElement] = []
+        make = partial(fronts, self.store, choices, partial(self._show_point, above=front))
+        front += _widgets_of(make, "front")
+        self._run.children = list(front)
+
     def _show_run(self, run: Coordinates) -> None:
+        if run["instance"] in self.store.instances_with_fronts:
+            self._show_front(run)
+            return
         against = models.RadioButtonGroup(labels=["Against the MST", "Against the optimum"], active=0)
         replay, trust = (
             models.Button(label="Replay"),

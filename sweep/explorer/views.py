@@ -9,6 +9,7 @@ from bokeh import models
 
 import sweep
 from sweep.analysis.curves import Axis, axis_of
+from sweep.analysis.indicators import INDICATORS
 from sweep.analysis.metrics import traced_outputs
 from sweep.errors import InputError
 from sweep.explorer import charts
@@ -17,7 +18,7 @@ from sweep.store.status import read_status
 from sweep.tuning.outcome import stored_tunings
 
 Drill = Callable[[Coordinates], None]  # shows the runs with these coordinates
-_TRACED = ("cost", "gap", "gap_to_bound", "gap_to_best", "gap_to_mst", "distance_to_mst")
+_TRACED = ("cost", "gap", "gap_to_bound", "gap_to_best", "gap_to_mst", "distance_to_mst", *INDICATORS)
 _MOST_TRACES = 60_000
 _MOST_COMPARED = 60
 

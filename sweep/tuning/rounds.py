@@ -15,7 +15,17 @@ from sweep.execution.dispatch import Dispatcher
 from sweep.execution.interrupts import ShouldStop, Stopped
 from sweep.execution.pending import PendingCells
 from sweep.execution.results import FinishedBatch
-from sweep.outputs import BEST_COST, BEST_STEP, CHECKPOINTS, COST_TRACE, SECONDS, STEPS_TAKEN, Columns, Output
+from sweep.outputs import (
+    BEST_COST,
+    BEST_STEP,
+    CHECKPOINTS,
+    COST_TRACE,
+    FRONT,
+    SECONDS,
+    STEPS_TAKEN,
+    Columns,
+    Output,
+)
 from sweep.planning.grid import Grid
 from sweep.store.schema import CELLS, GRID
 from sweep.tuning.results import Cell, TuningResults
@@ -35,6 +45,7 @@ class RunOutcome(NamedTuple):
     error: str | None = None
     steps_taken: float = np.nan  # of a timed run
     measured: float = np.nan  # the measure that is tuned, if one is
+    front: Floats | None = None
 
 
 class Rounds:
@@ -65,7 +76,16 @@ class Rounds:
             else np.full(len(cells), np.nan)
         )
         costs, steps, taken = (column(output).tolist() for output in (BEST_COST, BEST_STEP, STEPS_TAKEN))
-        outcomes = map(RunOutcome, costs, steps, column(COST_TRACE), repeat(None), taken, measured.tolist())
+        outcomes = map(
+            RunOutcome,
+            costs,
+            steps,
+            column(COST_TRACE),
+            repeat(None),
+            taken,
+            measured.tolist(),
+            column(FRONT),
+        )
         self.outcomes.update(zip(cells, outcomes, strict=True))
 
     def start(self, cells: Sequence[Cell]) -> None:

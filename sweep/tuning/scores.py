@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.indicators import INDICATORS
 from sweep.analysis.metrics import METRICS, Metric, losses_of, metric_of_output, outcomes
 from sweep.analysis.ranks import signed_rank
 from sweep.analysis.run_table import RunTable
@@ -27,6 +28,7 @@ UNITS = {
     "gap_to_mst": " points",
     "success": "",
     "ert": " steps",
+    **dict.fromkeys(INDICATORS, ""),
 }
 _CLEARLY = 0.001  # so small a p, since the race looks at many pairs, and many times
 
@@ -90,6 +92,18 @@ class Conditions(NamedTuple):
     lower_bound: float = np.nan
 
 
+def check_suits_objectives(name: str, measure: Metric, has_front: Sequence[bool]) -> None:
+    """Refuse a metric that some of the instances lack, for having several objectives or only one."""
+    if measure.needs_front is False and any(has_front):
+        raise InputError(
+            f"metric: {name} has no meaning for a front. Tune {', '.join(INDICATORS)} on those alone"
+        )
+    if measure.needs_front and not all(has_front):
+        raise InputError(
+            f"metric: {name} is for fronts, and some instances have one objective. Tune them apart"
+        )
+
+
 def score_rows(
     metric: str, measure: Metric, results: Sequence[RunOutcome], conditions: Sequence[Conditions]
 ) -> Floats:
@@ -118,7 +132,7 @@ def score_rows(
         },
     )
     runs = RunTable(ds)
-    costs = 100 * runs.cost.ravel() / scales
+    costs = np.nan_to_num(100 * runs.cost.ravel() / scales, posinf=np.inf)  # a front has none
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SweepWarning)  # the verdict gives them, once
         if metric in UNITS:

@@ -14,6 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from sweep.analysis.cube import ABSENT
+from sweep.analysis.indicators import HYPERVOLUME
 from sweep.analysis.run_table import RunTable
 from sweep.definitions import sign_of
 from sweep.errors import IncompleteRun, InputError, warn
@@ -24,6 +25,7 @@ from sweep.execution.options import RunOptions
 from sweep.execution.preparation import prepare
 from sweep.execution.progress import Progress
 from sweep.execution.recording import recorded_run
+from sweep.planning.budgets import check_steps
 from sweep.planning.compatibility import check_compatible
 from sweep.planning.grid import Grid, budgets, default_steps, grid_with, plugins_of
 from sweep.planning.operators import PlannedOperator
@@ -36,11 +38,12 @@ from sweep.store.schema import GRID
 from sweep.store.writer import Writer, writing
 from sweep.tuning import verdict
 from sweep.tuning.blocks import split
+from sweep.tuning.fronts import FrontScorer
 from sweep.tuning.outcome import Tuning
 from sweep.tuning.proposals import Proposer, quiet_optuna
 from sweep.tuning.results import Cell, TuningResults
 from sweep.tuning.rounds import Rounds, RunOutcome
-from sweep.tuning.scores import UNITS, Conditions, score_rows, tuned_metric
+from sweep.tuning.scores import UNITS, Conditions, check_suits_objectives, score_rows, tuned_metric
 from sweep.tuning.space import Candidate, Space
 from sweep.tuning.stages import Assignment, Stages
 from sweep.types import Floats
@@ -52,9 +55,7 @@ _FEWEST_HELD_OUT, _MOST_HELD_OUT, _HELD_OUT_SHARE = 2, 100, 40
 # A race fills few cells of many operators, and chunks of this shape keep its writes small.
 _CHUNKS = {"instance": 16, "operator": 32, "seed": 4}
 # It runs on any instance, so the instances can be planned before a candidate that runs on them is known.
-_PLACEHOLDER = PlannedOperator(
-    "placeholder", "operators", Operator(algorithm="construct", heuristic="mst"), None
-)
+_PLACEHOLDER = PlannedOperator("placeholder", "operators", Operator(algorithm="tuned"), check_steps(0))
 
 
 class _Tuner:
@@ -62,13 +63,15 @@ class _Tuner:
 
     def __init__(self, spec: Spec, budget: int, metric: str | None, seed: int) -> None:
         self.spec, self.budget, self.seed = spec, budget, seed
-        self.metric = metric or "cost"
         plugins = plugins_of(spec)
         self.space, self.stages = Space(spec, plugins), Stages()
         parts = [part for table in self.space.tables for choice in table.choices for part in choice.values()]
         stops = any(table.built_in_key("stop") in table.written for table in self.space.tables)
         grid = grid_with(spec, plugins, [_PLACEHOLDER], [name for part in parts for name in part.data], stops)
+        has_front = [bool(entry.instance.objectives) for entry in grid.instances]
+        self.metric = metric or (HYPERVOLUME if all(has_front) else "cost")
         self.measure = tuned_metric(self.metric, grid.measures)
+        check_suits_objectives(self.metric, self.measure, has_front)
         if self.measure.needs_optimum and not all(
             e.solve or e.known_cost is not None for e in grid.instances
         ):
@@ -90,6 +93,7 @@ class _Tuner:
             spare_sources=frozenset(part.code for part in parts if part.code),
         )
         self.proposer = Proposer(self.space, self.stages, seed, self._enter)
+        self.fronts = FrontScorer(self.grid, self.metric)
         self.scales: dict[int, float] = {}  # of each instance's costs
         self.runs = 0
         self.warnings: list[str] = []
@@ -125,7 +129,7 @@ class _Tuner:
         ds = RunTable.labelled(open_dataset(location)).ds.sel(instance=self.grid.labels["instance"])
         self.references = {name: ds[name].values for name in ("optimum_cost", "mst_cost")}
         self.references["lower_bound"] = RunTable(ds).known_bounds
-        if self.metric == "cost" or self.metric not in UNITS:
+        if self.metric == "cost" or self.metric not in UNITS or self.measure.needs_front:
             return
         name = "optimum_cost" if self.measure.needs_optimum else "mst_cost"
         name = "lower_bound" if self.measure.needs_bound else name
@@ -139,6 +143,8 @@ class _Tuner:
 
     def _score(self, cells: Sequence[Cell], results: Sequence[RunOutcome]) -> Floats:
         """Score runs. A cost is relative to its instance's first, so that no instance outweighs the rest."""
+        if self.measure.needs_front:
+            return self.fronts.rows([cell.instance for cell in cells], [result.front for result in results])
         conditions = []
         for cell, result in zip(cells, results, strict=True):
             i, entry = cell.instance, self.grid.instances[cell.instance]
@@ -265,7 +271,11 @@ class _Tuner:
         self.warnings = self._unequal_budgets()
         if winner.failure:
             self.warnings.append(f"The winner failed on some runs of the race, first with: {winner.failure}.")
-        sentences = [verdict.verdict(runs, self.metric, self.holds_out_graphs), *self.warnings]
+        sentences = [
+            verdict.verdict(runs, self.metric, self.holds_out_graphs),
+            *self.fronts.sentences(),
+            *self.warnings,
+        ]
         if not self.defaults.label.endswith(" (defaults)"):
             sentences.append(f"The table's defaults cannot run, so {self.defaults.label} stands for them.")
         self.warnings += verdict.failures(runs)

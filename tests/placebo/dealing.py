@@ -69,7 +69,9 @@ def deal(pools, condition, rng, sources, **parameters):
     shape = (len(panel), sources.shape[1], condition.seeds)
     cells = graph[:, None, None], sources[panel][..., None], rng.integers(pool.sizes["seed"], size=shape)
     status = np.where(rng.random(shape) < condition.missing, 0, pool.status.values[cells]).astype(np.uint8)
-    variables = {name: (GRID, pool[name].values[cells]) for name in ("best_cost", "best_step")}
+    variables = {
+        name: (GRID, pool[name].values[cells]) for name in ("best_cost", "best_step", "front") if name in pool
+    }
     ds = xr.Dataset(
         variables | {"status": (GRID, status), "optimum_cost": ("instance", pool.optimum_cost.values[graph])},
         {
@@ -79,6 +81,9 @@ def deal(pools, condition, rng, sources, **parameters):
             "n": ("instance", 10 + panel),
             "weights": ("instance", np.full(len(panel), "euclidean", object)),
             "instance_index": ("instance", np.arange(len(panel))),
+            **{
+                name: ("instance", pool[name].values[graph]) for name in ["objectives"] if name in pool.coords
+            },
             **{name: ("operator", np.array(values)) for name, values in parameters.items()},
         },
     ).isel(instance=np.arange(len(panel)).repeat(condition.bounds))

@@ -16,7 +16,9 @@ from sweep.analysis.metrics import lacking_output
 from sweep.analysis.plots import style
 from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
+from sweep.analysis.tree_exports import tree_of_point
 from sweep.errors import InputError, warn
+from sweep.store.schema import GRID
 from sweep.types import Floats
 
 Edges = set[tuple[int, int]]  # each with its smaller node first
@@ -55,8 +57,28 @@ class Drawing(NamedTuple):
     colour: str
 
 
-def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
-    """Return the drawing of the best tree among one instance's runs, against the "mst" or the "optimum"."""
+def _best_run(runs: RunTable) -> tuple[xr.Dataset, Edges, str]:
+    """Return the cell with the best tree, that tree, and its cost in words."""
+    treeless = lacking_output(runs, "best_tree")
+    if not (runs.done & ~treeless).any():
+        raise InputError("none of these runs has reported a tree")
+    warn(*caveats.left_out(runs, treeless, "best_tree", "This"))
+    costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
+    o, s = np.unravel_index(np.nanargmin(runs.signs[0] * costs), costs.shape)
+    cell = runs.ds.isel(operator=[o], seed=[s])
+    return cell, _edges(shown_trees(cell, "best_tree").ravel()), f"cost {number(costs[o, s])}"
+
+
+def _run_of_point(ds: xr.Dataset, point: int | None) -> tuple[xr.Dataset, Edges, str]:
+    """Return the same for a point of the front."""
+    _, about, edges = tree_of_point(ds, point)
+    values = ", ".join(f"{name} {number(float(value))}" for name, value in about.items() if name not in GRID)
+    cell = ds.sel(operator=[about["operator"]], seed=[about["seed"]])
+    return cell, {(min(edge), max(edge)) for edge in edges}, values
+
+
+def drawing_of(ds: xr.Dataset, against: str, point: int | None = None) -> Drawing:
+    """Return the drawing of one instance's best tree, or of a point's, against the "mst" or the "optimum"."""
     ds = RunTable.labelled(ds).ds
     if ds.sizes["instance"] != 1:
         raise InputError("a tree belongs to one instance; pick one with ds.sel(instance=...)")
@@ -65,16 +87,13 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
     runs = RunTable(ds)
     if not runs.done.any():
         raise InputError("none of these runs is done")
-    treeless = lacking_output(runs, "best_tree")
-    if not (runs.done & ~treeless).any():
-        raise InputError("none of these runs has reported a tree")
-    warn(*caveats.left_out(runs, treeless, "best_tree", "This"))
-    costs = np.where(treeless, np.nan, runs.stored("best_cost"))[0]
-    o, s = np.unravel_index(np.nanargmin(runs.signs[0] * costs), costs.shape)
-    cell, name = ds.isel(operator=[o], seed=[s]), "MST" if against == "mst" else against
-    best, other = (
-        _edges(shown_trees(cell, variable).ravel()) for variable in ("best_tree", f"{against}_tree")
+    if runs.has_front[0] and against == "optimum":
+        raise InputError('against: several objectives have no optimal tree; use "mst"')
+    cell, best, values = (
+        _run_of_point(ds, point) if runs.has_front[0] or point is not None else _best_run(runs)
     )
+    name = "MST" if against == "mst" else against
+    other = _edges(shown_trees(cell, f"{against}_tree").ravel())
     if against == "optimum" and not has_tree(on_grid(cell, "optimum_tree")).any():
         raise InputError('this instance has no optimal tree; add optimum = "solve" to its group')
     names = node_names(ds)
@@ -84,7 +103,7 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
         f"only in the {name}": other - best,
         f"only in the tree of {operator}": best - other,
     }
-    title = f"{ds.instance.values[0]}: cost {number(costs[o, s])}"
+    title = f"{ds.instance.values[0]}: {values}"
     # A Steiner tree is drawn without the nodes that neither tree has.
     nodes = sorted({node for edge in best | other for node in edge}) or [0]
     number_of = {node: k for k, node in enumerate(nodes)}
@@ -94,7 +113,13 @@ def drawing_of(ds: xr.Dataset, against: str) -> Drawing:
 
 
 @with_shared_text
-def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes | None = None) -> Axes:
+def tree(
+    ds: xr.Dataset,
+    against: Literal["mst", "optimum"] = "mst",
+    *,
+    point: int | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """Draw the best tree among the runs of one instance, with the edges in which it differs from another.
 
     Parameters
@@ -103,6 +128,8 @@ def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes
         The results of one instance, as from `ds.sel(instance=...)`.
     against : {"mst", "optimum"}
         The tree to compare it with.
+    point : int, optional
+        With several objectives, the row of `sweep.front(ds)` whose tree is drawn.
     $ax
 
     Examples
@@ -112,7 +139,7 @@ def tree(ds: xr.Dataset, against: Literal["mst", "optimum"] = "mst", *, ax: Axes
     >>> ax.get_title().partition(":")[0]
     'euclidean-n8-0'
     """
-    title, names, places, kinds, colour = drawing_of(ds, against)
+    title, names, places, kinds, colour = drawing_of(ds, against, point)
     ax = style.axes(ax)
     looks = [("0.55", 1.5, "-"), ("0.2", 1, ":"), (colour, 2.5, "-")]
     lines = []
