@@ -23,6 +23,7 @@ from tests.support import (
     free_port,
     is_listening,
     process,
+    shared,
     small_spec,
     wait_for,
     write_spec,
@@ -45,8 +46,12 @@ LAYERS = [
     "capture",
     "compiled",
 ]
-# conda-forge's names, where they differ.
-IN_CONDA = {"dask[distributed]": ["dask-core", "distributed"], "matplotlib": ["matplotlib-base"]}
+# conda-forge's names, where they differ. It lacks moocore, which pip installs with the project.
+IN_CONDA = {
+    "dask[distributed]": ["dask-core", "distributed"],
+    "matplotlib": ["matplotlib-base"],
+    "moocore": [],
+}
 
 
 def test_environment_yml_follows_pyproject():
@@ -137,6 +142,8 @@ def test_notebooks_run(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND")
     notebook = nbformat.read(path, as_version=4)
     assert any(cell.get("outputs") for cell in notebook.cells) and path.stat().st_size < 500_000
+    if "SWEEP_INSTANCES" in str(notebook):
+        monkeypatch.setenv("SWEEP_INSTANCES", str(shared("instances")))
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     (folder := tmp_path / "notebooks").mkdir()
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": folder}}).execute()
@@ -154,8 +161,9 @@ def test_the_benchmarks_run():
     assert all(text in shown for text in ("NetKeys", "DEAP", "one future", "cores fed"))
 
 
-def test_the_page_on_own_experiments_runs(tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/experiments.md").read_text(), re.S)
+@pytest.mark.parametrize("page", ["experiments", "objectives"])
+def test_the_examples_of_a_page_run(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
     script = "if __name__ == '__main__':\n" + textwrap.indent("\n".join(blocks), "    ")
-    (tmp_path / "page.py").write_text(script + "    assert ds.status.all() and len(ds.operator) == 2\n")
+    (tmp_path / "page.py").write_text(script + "    assert (ds.status == 1).all()\n")
     subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)

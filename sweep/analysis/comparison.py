@@ -15,6 +15,7 @@ from scipy import stats
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.cube import operator_places, with_grid
+from sweep.analysis.indicators import HYPERVOLUME
 from sweep.analysis.metrics import metric_named
 from sweep.analysis.pairing import FEWEST_GRAPHS, BlockChoice, Pairing
 from sweep.analysis.ranks import friedman, holm
@@ -186,7 +187,7 @@ def check_test_options(blocks: str, alpha: float) -> None:
 
 @with_shared_text
 def compare(
-    ds: xr.Dataset, metric: str = "cost", *, blocks: BlockChoice = "auto", alpha: float = 0.05
+    ds: xr.Dataset, metric: str | None = None, *, blocks: BlockChoice = "auto", alpha: float = 0.05
 ) -> Comparison:
     """Test every pair of operators by Wilcoxon's signed ranks with Holm's correction, and rank them.
 
@@ -196,9 +197,9 @@ def compare(
     Parameters
     ----------
     $ds
-    metric : str
-        Any metric of `sweep.summarize`. No single run has an expected running time, so with runs as blocks
-        "ert" is tested by swapping runs, and ranked by graph.
+    metric : str, optional
+        Any metric of `sweep.summarize`; by default "cost", or for fronts "hypervolume". No single run has an
+        expected running time, so with runs as blocks "ert" is tested by swapping runs, and ranked by graph.
     $blocks
     alpha : float
         The level of significance, for all pairs together.
@@ -221,6 +222,7 @@ def compare(
         runs = RunTable.of(ds)
     if len(runs.operators) < 2:
         raise InputError("a comparison needs at least two operators")
+    metric = metric or (HYPERVOLUME if runs.has_only_fronts else "cost")
     metric_named(metric, runs.ds)  # so that an unknown name is not explained below
     try:
         pairing = Pairing.of(runs, metric, blocks)

@@ -37,6 +37,14 @@ INSTANCES = {
     "cmst": {"generate": "euclidean", "n": 17, "problem": "cmst", "capacity": 4},
     "cmst, sparse": _ON_SPARSE | {"problem": "cmst", "capacity": 5},
     "bdmst": {"generate": "euclidean", "n": 18, "problem": "bdmst", "max_diameter": 5},
+    "momst": {"generate": "correlated", "n": 12, "problem": "momst", "correlation": -0.3},
+    "momst, three": {
+        "generate": "correlated",
+        "n": 9,
+        "problem": "momst",
+        "weight_count": 3,
+        "archive_limit": 40,
+    },
     "bdmst, sparse": _ON_SPARSE | {"problem": "bdmst", "max_diameter": 6},
     "steiner": {"generate": "grid", "n": 60, "problem": "steiner", "terminals": 14},
     "steiner, clustered": {"generate": "clustered", "n": 15, "problem": "steiner", "terminals": 5},
@@ -57,6 +65,10 @@ _VARIANTS = [
     {"algorithm": "annealing", "temperature": 30, "final_temperature": 0.5},
     {"algorithm": "local-search", "patience": 25},
     {"algorithm": "tuned", "start": "mst"},
+    {"algorithm": "nsga-ii", "mu": 8, "mutation": "subforest", "crossover": "none", "mutation_mode": "once"},
+    {"algorithm": "sms-emoa", "mu": 8, "mutation": "subgraph", "extent": 5},
+    {"algorithm": "moead", "mu": 12, "neighbours": 4, "encoding": "netkey"},
+    {"algorithm": "gsemo", "population_limit": 5},
     {"encoding": "link-node-biased", "link_bias": 0, "node_bias": 2, "mu": 8},
     {"encoding": "determinant", "repair": "lightest", "mu": 8},
     {"encoding": "weighted", "gamma": 0.5, "mu": 8},
@@ -93,7 +105,8 @@ def _digest(ds, names):
     n, digest = int(ds.n), hashlib.sha256()
     for name in names:
         values = ds[name].isel(node=slice(n), missing_dims="ignore")
-        digest.update(values.values.astype("<f8").tobytes())
+        for array in values.values.flat if values.dtype == object else [values.values]:
+            digest.update(array.astype("<f8").tobytes())
     return digest.hexdigest()[:16]
 
 
@@ -103,8 +116,9 @@ def measure(group_name, group, tables):
         run_here(spec_of({group_name: group}, tables), folder)
         ds = sweep.open(folder).load().isel(instance=0)
     of_instance = {"identity": ds.instance_digest.item(), "references": _digest(ds, REFERENCES)}
+    results = [*RESULTS, "front", "front_tree", "front_trace"] if "front" in ds else RESULTS
     of_tables = {
-        name: (ds.operator_digest.sel(operator=name).item(), _digest(ds.sel(operator=name), RESULTS))
+        name: (ds.operator_digest.sel(operator=name).item(), _digest(ds.sel(operator=name), results))
         for name in tables
     }
     return of_instance, of_tables
