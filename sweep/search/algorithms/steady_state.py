@@ -49,14 +49,33 @@ def _first_worst(run: Run) -> int:
     return worst
 
 
-@entry
-def search(run: Run) -> None:
-    rules, worst = _as_rules(run.algorithm_state), _first_worst(run)
-    hybrid = rules.hybrid
+@inlined
+def _breed_next(run: Run, rules: Rules) -> None:
+    mother = _parent(run, rules.selection_size)
+    father = _parent(run, rules.selection_size)
+    breed(run, run.members[run.mu], mother, father)
+
+
+@inlined
+def _select(run: Run, rules: Rules, worst: int) -> int:
+    """Let the child replace the worst member if it is no worse, and return the place of the worst now."""
+    child, limit = run.members[run.mu], run.member_cost[worst]
+    cost = run.cost[child]
+    if cost <= limit and not (rules.drops_duplicates and is_among(run, child, run.members[: run.mu])):
+        swap_members(run, worst, run.mu)
+        if cost < limit:
+            run.member_cost[worst] = cost
+            return _first_worst(run)
+    return worst
+
+
+@kernel
+def _search_as_hybrid(run: Run, rules: Rules) -> None:
+    hybrid, worst = rules.hybrid, _first_worst(run)
     if not run.is_paused:
         hybrids.begin(run, hybrid)
     while next_step(run):
-        if hybrid.is_used and is_restarting(run, hybrid):
+        if is_restarting(run, hybrid):
             hybrids.renew_member(run, hybrid)
             worst = _first_worst(run)
             continue
@@ -65,23 +84,22 @@ def search(run: Run) -> None:
         else:
             run.cutoff = run.member_cost[worst]
             plan_local_search(run, hybrid)
-            mother = _parent(run, rules.selection_size)
-            father = _parent(run, rules.selection_size)
-            breed(run, run.members[run.mu], mother, father)
-        child = run.members[run.mu]
-        if hybrid.is_used:
-            note_gain(run, hybrid, child)
-            if hybrid.steps_left:
-                continue
-            run.cutoff = run.member_cost[worst]
-        cost = run.cost[child]
-        if cost <= run.cutoff and not (
-            rules.drops_duplicates and is_among(run, child, run.members[: run.mu])
-        ):
-            swap_members(run, worst, run.mu)
-            if cost < run.cutoff:
-                run.member_cost[worst] = cost
-                worst = _first_worst(run)
+            _breed_next(run, rules)
+        note_gain(run, hybrid, run.members[run.mu])
+        if not hybrid.steps_left:
+            worst = _select(run, rules, worst)
+
+
+@entry
+def search(run: Run) -> None:
+    rules, worst = _as_rules(run.algorithm_state), _first_worst(run)
+    if rules.hybrid.is_used:  # it has a loop of its own, since its tests would slow the plain one
+        _search_as_hybrid(run, rules)
+        return
+    while next_step(run):
+        run.cutoff = run.member_cost[worst]
+        _breed_next(run, rules)
+        worst = _select(run, rules, worst)
 
 
 PART = Algorithm(
