@@ -41,6 +41,8 @@ _THOROUGH_ONLY = re.compile(
             r"test_reproduction\.py",
             # The long forms of what a quicker test also tries:
             r"kills_and_retirements|outlives_its_client|every_mixture|reaches_the_costs_that_files_state",
+            r"test_cache.*(same_symbols|refusal_is|users_overload|full_disk|in_place|addresses|whole_sweeps)",
+            r"environment_that_a_plugin_file_sets",
             r"one_worker_and_a_kill|disk_that_refuses|long_tmpdir|serves_until_it_is_interrupted",
         ]
     )

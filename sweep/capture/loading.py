@@ -102,8 +102,12 @@ def imports_of(source: str) -> set[str]:
     return imports_in(with_definitions(source))
 
 
-def package_versions(source: str) -> dict[str, str]:
-    """Return the versions of the installed packages that the text uses, but for Python's own and this one."""
+def packages_of(source: str) -> list[str]:
+    """Return the top-level packages that the text uses, but for Python's own and this one."""
     packages = {name.partition(".")[0] for name in imports_of(source)}
-    packages -= {"", "sweep", *sys.stdlib_module_names}
-    return {package: version for package in sorted(packages) if (version := version_of(package))}
+    return sorted(packages - {"", "sweep", *sys.stdlib_module_names})
+
+
+def package_versions(source: str) -> dict[str, str]:
+    """Return the versions of those of the text's packages that are installed."""
+    return {package: version for package in packages_of(source) if (version := version_of(package))}

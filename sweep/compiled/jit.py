@@ -5,21 +5,24 @@ Fast-math stays off: sums keep their order, and every CPU gives the same bits.
 """
 
 import ctypes
-import hashlib
-import sys
+import inspect
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
 import numba
-from filelock import FileLock, Timeout
+from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
+from numba.core.compiler import CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
+from numba.core.serialize import dumps
+from numba.core.sigutils import normalize_signature
 
-from sweep.compiled.cache import PROBLEMS, cache_folder, cache_for, using_cache
+from sweep.compiled.cache import CacheFile
 from sweep.compiled.linking import LinkOnlyCompiler
+from sweep.compiled.machine_code import c_address
 from sweep.compiled.structs import numba_type
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -68,6 +71,26 @@ def inlined(function: Function) -> Function:
     return _kernel(function, inline=True)
 
 
+def compile_for_c(function: Callable[..., Any], signature: Any, **options: Any) -> CompileResult:
+    """Compile a function so that it has a C address, without any cache."""
+    with global_compiler_lock:
+        users_setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            result = CFunc(function, (signature.args, signature.return_type), {}, options)._compile_uncached()
+            result.library.finalize()
+        finally:
+            numba.config.DISABLE_JIT = users_setting
+    return result
+
+
+def _cache_file(function: Callable[..., Any], *key: object) -> CacheFile:
+    """Return the place of a function that is defined in a file, which need not be among the kernels'."""
+    closure = [cell.cell_contents for cell in function.__closure__ or ()]
+    text = Path(inspect.getfile(function)).read_bytes()
+    place = function.__module__, function.__qualname__, function.__code__.co_firstlineno
+    return CacheFile(place, text, dumps(closure) if closure else None, *key)
+
+
 class Entry:
     """A kernel with a C address, compiled on first use and cached on disk.
 
@@ -78,44 +101,26 @@ class Entry:
         self.function = function
 
     @cached_property
-    def compiled(self) -> Any:
-        signature = _signature(self.function)
-        with using_cache(self._lock):
-            compiled: Any = CFunc(self.function, (signature.args, signature.return_type), {}, dict(_OPTIONS))
-            compiled._cache = cache_for(self.function)
-            compiled.compile()
-            if not PROBLEMS:
-                with suppress(OSError):
-                    self._cached_mark.touch()
-        return compiled
-
-    @property
-    def _cached_mark(self) -> Path:
-        code = self.function.__code__
-        identity = (code.co_filename, code.co_firstlineno, sys.version, numba.config.CPU_NAME)
-        return cache_folder() / hashlib.sha256(repr(identity).encode()).hexdigest()[:16]
-
-    @cached_property
-    def _lock(self) -> FileLock:
-        return FileLock(self._cached_mark.with_suffix(".lock"))
+    def _file(self) -> CacheFile | None:
+        try:
+            return _cache_file(self.function)
+        except OSError:  # it was defined at a prompt
+            return None
 
     @property
     def is_being_compiled(self) -> bool:
         """Tell whether another process is compiling it now."""
-        try:
-            with self._lock.acquire(blocking=False):
-                return False
-        except (OSError, NotImplementedError) as error:
-            return isinstance(error, Timeout)
+        return self._file is not None and self._file.is_being_compiled
 
     @property
     def is_cached(self) -> bool:
-        """Guess whether it is cached. Asking Numba would take a second, to load its compiler."""
-        return self._cached_mark.exists()
+        return self._file is not None and self._file.path.exists()
 
     @cached_property
     def address(self) -> int:
-        return int(self.compiled.address)
+        compile_it = partial(compile_for_c, self.function, _signature(self.function), **_OPTIONS)
+        self._compiled = self._file.fetch(compile_it) if self._file else compile_it()
+        return c_address(self._compiled)
 
     @cached_property
     def _c_function(self) -> Any:
@@ -137,5 +142,23 @@ def entry(function: Callable[..., Any]) -> Entry:
     return Entry(function)
 
 
-# The decorator for functions that plug-ins call, whether those are compiled or not.
-helper = partial(numba.njit, boundscheck=True)
+class _HelperCache(NullCache):
+    """Gives a helper's dispatcher each version of it from our cache, which compiles those that it lacks."""
+
+    def __init__(self, dispatcher: CPUDispatcher) -> None:
+        self._dispatcher = dispatcher
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        arguments, returned = normalize_signature(signature)
+        if not all(isinstance(getattr(kind, "dtype", kind), numba.types.Number) for kind in arguments):
+            return None  # the names of other types may not tell them apart
+        file = _cache_file(self._dispatcher.py_func, [str(kind) for kind in (*arguments, returned)])
+        return file.fetch(partial(self._dispatcher._compiler.compile, arguments, returned))
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that plug-ins call, whether those are compiled or not. It takes any types."""
+    dispatcher = numba.njit(boundscheck=True)(function)
+    if isinstance(dispatcher, CPUDispatcher):  # not so with NUMBA_DISABLE_JIT
+        dispatcher._cache = _HelperCache(dispatcher)
+    return cast(Function, dispatcher)

@@ -12,14 +12,14 @@ from sweep.compiled.version import NUMBA_RELEASES, check_numba
 from tests.support import ROOT, small_spec
 
 KERNEL = """
-from sweep.compiled import cache
+from sweep.compiled import cache, machine_code
 from sweep.compiled.jit import entry
 
 @entry
 def twice(x: int) -> int:
     return 2 * x
 
-print(twice(21), twice.compiled.cache_hits, *cache.PROBLEMS)
+print(twice(21), len(machine_code._loaded), *cache.PROBLEMS)
 """
 
 
@@ -48,9 +48,10 @@ def test_a_damaged_or_full_cache_only_costs_time(tmp_path):
 
     full = run(preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)))
     assert full.startswith("42 0 Compiled kernels cannot be kept") and run() == "42 0\n"
-    for suffix in ("nbi", "nbc"):
-        (path,) = (tmp_path / "cache").rglob(f"*.{suffix}")
-        path.write_bytes(path.read_bytes()[:50])
+    (path,) = (tmp_path / "cache").rglob("*.code")
+    whole = path.read_bytes()
+    for damaged in (whole[:50], whole[:500] + bytes(100) + whole[600:]):
+        path.write_bytes(damaged)
         assert run() == "42 0\n"
     assert run() == "42 1\n"
 

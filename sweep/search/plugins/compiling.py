@@ -5,17 +5,21 @@ import re
 import threading
 import warnings
 from collections.abc import Callable, Sized
-from functools import cache
+from functools import cache, partial
 from numbers import Real
 from types import CodeType, FunctionType
 from typing import NamedTuple, cast
 
 import numba
 import numpy as np
-from numba.core.ccallback import CFunc
+from numba.core import errors
+from numba.core.compiler import CompileResult
 
 from sweep.capture.loading import FILE_PREFIX, load
-from sweep.compiled.jit import JIT_DISABLED
+from sweep.capture.surroundings import surroundings_of
+from sweep.compiled.cache import CacheFile, Uncompilable
+from sweep.compiled.jit import JIT_DISABLED, compile_for_c
+from sweep.compiled.machine_code import c_address
 from sweep.compiled.structs import numba_type, view_as
 from sweep.search.plugins import handover
 from sweep.search.plugins.handover import NO_ROW, NOT_A_COST, RAISED, CallFrame
@@ -29,6 +33,10 @@ FIELD = {role: role for role in ARGUMENTS} | {"objective": "problem", "exchange"
 Arguments = tuple[tuple[str, str], ...]  # an argument's name, and the expression for it
 Sign = int | tuple[int, ...]  # the factor that makes lower better; one for each of several objectives
 Invoker = Callable[[Run, CallFrame, int], None]  # calls a user's function for a row
+
+# Numba's verdicts on a text. They are remembered, unless an accident is among their causes.
+_REFUSALS = (errors.TypingError, errors.UnsupportedError, errors.UnsupportedBytecodeError)
+_ACCIDENTS = (MemoryError, OSError, ImportError, RecursionError)
 
 
 class Helpers(NamedTuple):
@@ -174,7 +182,7 @@ def _code(text: str, name: str) -> CodeType:
     return compile(text, f"{FILE_PREFIX}{name}>", "exec")
 
 
-def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CFunc:
+def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CompileResult:
     jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     as_search = view_as(Search)
     invoke: Invoker = jit(
@@ -202,7 +210,34 @@ def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign
     rows = [numba.int64] * (function.__code__.co_argcount - 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        return numba.cfunc(numba.void(numba_type(Run), *rows))(function)
+        return compile_for_c(function, numba.void(numba_type(Run), *rows))
+
+
+def _reason(error: Exception) -> str:
+    lines = [line for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
+    return re.sub(r"\x1b\[[0-9;]*m", "", lines[0] if lines else repr(error))[:200]
+
+
+def _is_accident(error: BaseException | None) -> bool:
+    if error is None:
+        return False
+    return isinstance(error, _ACCIDENTS) or _is_accident(error.__cause__ or error.__context__)
+
+
+def _compile_or_refuse(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CompileResult:
+    try:
+        return _compile(role, name, source, arguments, sign)
+    except _REFUSALS as error:
+        if _is_accident(error):
+            raise
+        raise Uncompilable(_reason(error)) from error
+
+
+class Kernel(NamedTuple):
+    """A compiled plug-in."""
+
+    address: int
+    code: CompileResult  # keeps the address valid
 
 
 _compiling = threading.Lock()
@@ -211,19 +246,25 @@ _compiling = threading.Lock()
 @cache
 def _compiled(
     role: str, name: str, source: str, arguments: Arguments, sign: Sign
-) -> tuple[CFunc | None, str | None]:
+) -> tuple[Kernel | None, str | None]:
     if JIT_DISABLED:
         return None, "NUMBA_DISABLE_JIT is set"
+    key = role, name, source, arguments, sign
+    compile_it, surroundings = partial(_compile_or_refuse, *key), surroundings_of(source)
     try:
-        return _compile(role, name, source, arguments, sign), None
+        code = CacheFile(key, surroundings).fetch(compile_it) if surroundings else compile_it()
     except Exception as error:  # Numba raises many types for code that it does not support
-        lines = [line for line in str(error).splitlines() if line.strip() and "pipeline" not in line]
-        return None, re.sub(r"\x1b\[[0-9;]*m", "", lines[0] if lines else repr(error))[:200]
+        return None, _reason(error)
+    return Kernel(c_address(code), code), None
 
 
 def compiled(
     role: str, name: str, source: str, arguments: Arguments, sign: Sign
-) -> tuple[CFunc | None, str | None]:
-    """Return a plug-in's compiled kernel, or else None and the reason. A process compiles each once."""
+) -> tuple[Kernel | None, str | None]:
+    """Return a plug-in's compiled kernel, or else None and the reason.
+
+    Either is kept on disk for other workers and later sweeps. The captured text has the plug-in's helpers and
+    constants, so an edit of any of them makes another key.
+    """
     with _compiling:
         return _compiled(role, name, source, arguments, sign)
