@@ -63,13 +63,16 @@ def run(
     >>> dict(ds.best_cost.sizes)
     {'instance': 6, 'operator': 2, 'seed': 3}
     """
-    from sweep.execution.driver import run_grid
-    from sweep.execution.options import RunOptions
-    from sweep.execution.replacing import Replacement
-    from sweep.planning.grid import make_grid
-    from sweep.store.reader import open_dataset
+    from sweep.execution import forking, host
 
-    grid, options = make_grid(spec), RunOptions.of(**keywords)
+    with forking.head_start(keywords):
+        with host.collection_paused():
+            from sweep.execution.driver import run_grid
+            from sweep.execution.options import RunOptions
+            from sweep.execution.replacing import Replacement
+            from sweep.planning.grid import make_grid
+            from sweep.store.reader import open_dataset
+        grid, options = make_grid(spec), RunOptions.of(**keywords)
     location = options.location_or_memory(store)
     tally = run_grid(grid, location, options, Replacement.of(replace, grid))
     if failures := tally.failures():

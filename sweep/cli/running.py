@@ -1,16 +1,22 @@
 """Commands that plan, start, follow and stop sweeps."""
 
+import atexit
 import sys
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import click
 
 from sweep import api
 from sweep.cli import options
 from sweep.cli.options import say
+from sweep.cli.shortcuts import skip_last_collection, without_dask_arrays
 from sweep.errors import IncompleteRun, SweepError
 from sweep.paths import local_path
 from sweep.run_keywords import RunKeywords
+
+if TYPE_CHECKING:
+    from sweep.planning.grid import Grid
+    from sweep.store.location import Location
 
 _OPERATORS_SHOWN = 40
 
@@ -24,18 +30,29 @@ _OPERATORS_SHOWN = 40
 @options.storage_options
 def run(spec: str, store: str | None, replace: tuple[str, ...], **keywords: Unpack[RunKeywords]) -> None:
     """Compute what the store lacks."""
-    from sweep.execution.driver import StoppedOnRequest, run_grid
-    from sweep.execution.options import RunOptions
-    from sweep.execution.replacing import Replacement
-    from sweep.planning.grid import make_grid
+    from sweep.execution.forking import head_start
 
-    grid, run_options = make_grid(spec), RunOptions.of(**keywords)
+    atexit.register(skip_last_collection)
+    with head_start(keywords):
+        from sweep.execution.driver import StoppedOnRequest, run_grid
+        from sweep.execution.options import RunOptions
+        from sweep.execution.replacing import Replacement
+        from sweep.planning.grid import make_grid
+
+        grid, run_options = make_grid(spec), RunOptions.of(**keywords)
     location = run_options.location(f"{local_path(spec).stem}.zarr" if store is None else store)
     try:
         tally = run_grid(grid, location, run_options, Replacement.of(replace, grid))
     except StoppedOnRequest as stop:
         raise IncompleteRun(f"{stop}{_how_to_debug(spec, stop.failed_cell)}") from None
+    with without_dask_arrays():
+        _show_overview(grid, location)
+    say(f"Results are in {location.name}")
+    if failures := tally.failures():
+        raise IncompleteRun(failures + _how_to_debug(spec, tally.first_failed_cell))
 
+
+def _show_overview(grid: "Grid", location: "Location") -> None:
     from sweep.analysis.caveats import of_means
     from sweep.analysis.overview import overview
     from sweep.analysis.run_table import RunTable
@@ -48,9 +65,6 @@ def run(spec: str, store: str | None, replace: tuple[str, ...], **keywords: Unpa
         say(f"... and {len(grid.operators) - _OPERATORS_SHOWN:,} more operators")
     for sentence in of_means(RunTable.of(ds), ["cost", "gap"]):
         say(sentence)
-    say(f"Results are in {location.name}")
-    if failures := tally.failures():
-        raise IncompleteRun(failures + _how_to_debug(spec, tally.first_failed_cell))
 
 
 def _how_to_debug(spec: str, cell: tuple[str, str, int] | None) -> str:

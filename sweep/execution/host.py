@@ -1,5 +1,6 @@
 """Settings of the caller's process that a cluster needs changed. They are put back, also with threads."""
 
+import gc
 import logging
 import os
 import sys
@@ -53,19 +54,41 @@ def environment_restored(names: Iterable[str]) -> Iterator[None]:
 
 @shared
 @contextmanager
+def collection_paused() -> Iterator[None]:
+    """Pause the garbage collector, which takes a fifth of the time of large imports and finds little."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@shared
+@contextmanager
+def script_hidden() -> Iterator[None]:
+    """Hide the user's script from new processes, which would run it again unless it has a __main__ guard."""
+    main = sys.modules["__main__"]
+    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = original
+
+
+@shared
+@contextmanager
 def fit_for_workers() -> Iterator[None]:
-    """Hide the user's script from new workers, which would run it again unless it has a __main__ guard."""
+    """Hide the user's script, and afterwards undo what Dask does to the environment and to `sys.path`."""
     import dask.config
 
     configured = dask.config.get("distributed.nanny.pre-spawn-environ", {})
     path = set(sys.path)
-    main = sys.modules["__main__"]
-    original, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
     try:
-        with environment_restored([*_SET_BY_DASK, *configured]):
+        with script_hidden(), environment_restored([*_SET_BY_DASK, *configured]):
             yield
     finally:
-        main.__spec__ = original
         # A scheduler adds its scratch folders, for uploaded files.
         sys.path[:] = [entry for entry in sys.path if entry in path or "dask-scratch-space" not in entry]
 

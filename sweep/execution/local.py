@@ -3,74 +3,53 @@
 import asyncio
 import contextlib
 import logging
-import os
-import signal
-import sys
-import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from multiprocessing import forkserver, resource_tracker
 from typing import TYPE_CHECKING
 
 import dask.config
 
 from sweep.execution import host
+from sweep.execution.forking import deaf_to_interrupts, start_method, use_fork_server
 
 if TYPE_CHECKING:
     from distributed import LocalCluster
 
 _LOOPBACK = "127.0.0.1"
-_LONGEST_SOCKET = 100  # bytes
-# Every core runs a worker, so these timers take from the replicates. Dask's profiler cannot see into kernels.
-_FEWER_TIMERS = {"distributed.worker.profile.enabled": False, "distributed.admin.tick.interval": "500ms"}
+# These replace Dask's defaults, but not what the user has configured.
+_DEFAULTS = {
+    # Every core runs a worker, so timers take from the replicates. Dask's profiler cannot see into kernels.
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.worker.http.routes": ["distributed.http.health"],  # Prometheus's client is slow to import
+}
+_SCHEDULER_ROUTES = "distributed.scheduler.http.routes"
 _starting = threading.Lock()
 
 
-def _start_method() -> str:
-    """Return how to start workers. Forking is unsafe on macOS; a fork server needs a short socket path."""
-    socket_path = os.path.join(tempfile.gettempdir(), "pymp-12345678", "listener-12345678")
-    return (
-        "forkserver"
-        if sys.platform == "linux" and len(os.fsencode(socket_path)) < _LONGEST_SOCKET
-        else "spawn"
-    )
-
-
-def _start_fork_server() -> None:
-    """Start the process that forks the workers. It imports their libraries while the scheduler starts."""
-    environment = {
-        "PYTHONSAFEPATH": "1",
-        "PYTHONPATH": os.pathsep.join(sys.path),
-        "PYTHONHASHSEED": "6640",  # as Dask's other workers have it, so that sets of strings keep one order
-        "OPENBLAS_NUM_THREADS": "1",
-    }
-    with host.environment_restored(environment):
-        os.environ.update(environment)
-        forkserver.set_forkserver_preload(["sweep.execution.preload"])
-        forkserver.ensure_running()
-
-
-def _start(workers: int, method: str, stack: contextlib.ExitStack) -> "LocalCluster":
-    if hasattr(signal, "pthread_sigmask"):
-        # A terminal sends Ctrl-C to the workers too. They inherit this thread's mask, and leave it to us.
-        resource_tracker.ensure_running()
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    if method == "forkserver":
-        _start_fork_server()
+def _start(workers: int, stack: contextlib.ExitStack) -> "LocalCluster":
+    if start_method() == "forkserver":
+        use_fork_server()
     from distributed import LocalCluster
 
+    from sweep.execution.dashboard import serve_on_demand
+
     stack.enter_context(_silenced())
-    return LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        host=_LOOPBACK,
-        dashboard_address=f"{_LOOPBACK}:0",
-        worker_dashboard_address=None,
-        memory_limit=0,  # Dask would pause or kill a worker for the exact solver's table
-        silence_logs=logging.CRITICAL,
-        scheduler_kwargs={"allowed_failures": 0},  # crashes.py does the retrying
-    )
+    routes = dask.config.get(_SCHEDULER_ROUTES)
+    with dask.config.set({_SCHEDULER_ROUTES: []}):
+        cluster = LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=f"{_LOOPBACK}:0",
+            worker_dashboard_address=None,
+            memory_limit=0,  # Dask would pause or kill a worker for the exact solver's table
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"allowed_failures": 0, "dashboard": False},  # crashes.py does the retrying
+        )
+    serve_on_demand(cluster.scheduler, routes)
+    return cluster
 
 
 async def _stop_workers(cluster: "LocalCluster") -> None:
@@ -83,8 +62,8 @@ async def _stop_workers(cluster: "LocalCluster") -> None:
 @contextlib.contextmanager
 def _configured() -> Iterator[None]:
     users_config = dask.config.collect()  # the user's files and environment, without Dask's defaults
-    timers = {key: dask.config.get(key, ours, config=users_config) for key, ours in _FEWER_TIMERS.items()}
-    with dask.config.set({"distributed.worker.multiprocessing-method": _start_method(), **timers}):
+    settings = {key: dask.config.get(key, ours, config=users_config) for key, ours in _DEFAULTS.items()}
+    with dask.config.set({"distributed.worker.multiprocessing-method": start_method(), **settings}):
         yield
 
 
@@ -97,8 +76,8 @@ def _silenced() -> contextlib.AbstractContextManager[None]:
 
 
 def _start_alone(workers: int, stack: contextlib.ExitStack) -> "LocalCluster":
-    with _starting:
-        return _start(workers, _start_method(), stack)
+    with _starting, deaf_to_interrupts():
+        return _start(workers, stack)
 
 
 @contextlib.contextmanager
