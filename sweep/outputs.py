@@ -19,11 +19,12 @@ TEXT = "string"  # the dtype of text
 NODE_NUMBER = "node"  # the dtype of a node's number, or -1: the narrowest integer that serves
 # As shares of the budget. They are dense early, where populations change fastest.
 CHECKPOINTS = (np.arange(33) / 32) ** 2
+_NARROW_NODES, _WIDE_NODES, _MOST_NARROW_NODES = np.dtype(np.int16), np.dtype(np.int32), 2**15 - 1
 
 
 def node_dtype(nodes: int) -> np.dtype:
     """Return the integer type in which memory holds the trees of graphs with so many nodes."""
-    return np.dtype(np.int16 if nodes <= np.iinfo(np.int16).max else np.int32)
+    return _NARROW_NODES if nodes <= _MOST_NARROW_NODES else _WIDE_NODES
 
 
 def fill_value(dtype: np.dtype) -> float | str:
@@ -97,7 +98,7 @@ class Output:
         """Return the shape that a row of it has in an array of many, for graphs of up to so many nodes."""
         if self.along is None:
             return ()
-        return (nodes,) if self.along == "node" else (len(CHECKPOINTS),)
+        return (nodes,) if self.along == "node" else CHECKPOINTS.shape
 
     def row_bytes(self, nodes: int) -> int:
         """Return about how much memory one cell's value takes."""
@@ -113,9 +114,12 @@ class Output:
     def checked(self, value: object, nodes: int) -> np.ndarray:
         """Return a copy of one run's value in the declared type. Raise ValueError if it has another shape."""
         array = np.array(value, self._item_dtype)
-        if self.ragged and array.ndim != len(self.ragged):
-            raise ValueError(f"the output {self.name} should have the axes {self.ragged}, not {array.shape}")
-        if not self.ragged and array.shape != self.width(nodes):
+        if self.ragged:
+            if array.ndim != len(self.ragged):
+                raise ValueError(
+                    f"the output {self.name} should have the axes {self.ragged}, not {array.shape}"
+                )
+        elif array.shape != (self.width(nodes) if self.along else ()):
             raise ValueError(
                 f"the output {self.name} should be of shape {self.width(nodes)}, not {array.shape}"
             )
@@ -217,22 +221,22 @@ class Columns:
         """Return these rows as columns. Trees are padded to `nodes`, and outputs that no row has left out."""
         declared, arrays, present = {}, {}, {}
         for output in outputs:
-            places = [place for place, row in enumerate(rows) if output.name in row]
-            if not places:
+            name = output.name
+            if not (values := [row[name] for row in rows if name in row]):
                 continue
-            values = [rows[place][output.name] for place in places]
-            declared[output.name] = output
-            column = arrays[output.name] = output.empty(len(rows), nodes)
+            declared[name], present[name] = output, np.array([name in row for row in rows])
+            column = arrays[name] = output.empty(len(rows), nodes)
+            places = np.flatnonzero(present[name])
             if output.ragged:
                 for place, value in zip(places, values, strict=True):
                     column[place] = value
             elif output.along == "node":
-                for place, value in zip(places, values, strict=True):
-                    column[place, : len(value)] = value
+                lengths = np.array(list(map(len, values)))
+                has_value = np.zeros(column.shape, bool)
+                has_value[places] = np.arange(nodes) < lengths[:, None]
+                column[has_value] = np.concatenate(values)
             else:
                 column[places] = [value[()] for value in values] if output.dtype == TEXT else values
-            present[output.name] = np.zeros(len(rows), bool)
-            present[output.name][places] = True
         return cls(declared, arrays, present)
 
     def __getitem__(self, name: str) -> np.ndarray:

@@ -70,26 +70,27 @@ class CompiledRunner(Runner):
     def _read_results(self, seed: int) -> None:
         """Copy the outputs of the search that has just ended, before the audit overwrites its memory."""
         replicator, record = self.replicator, self.replicator.record
-        values: dict[str, object] = {}
-        self._values = values
-        if budget := replicator.time_budget:
-            times, self._steps_reached = budget.time_trace(), budget.steps_reached
-            values |= {"seconds": times[-1], "time_trace": times, "cpu": cpu_name()}
-            values |= {"step_trace": self._steps_reached, "steps_taken": replicator.run.step}
-        self._seconds_before_end = record.time_trace[-1] - record.time_trace
-        values |= {
+        problem, times = self.composition.problem, record.time_trace
+        self._seconds_before_end = times.item(-1) - times
+        self._values = values = {
             "best_cost": replicator.own_value(record.best_cost),
             "best_step": record.best_step,
             "distance_to_mst": record.best_distance,
             "best_tree": replicator.best_tree,
-            "cost_trace": self.composition.problem.sign * record.cost_trace + 0.0,
+            # Both forms turn -0.0 into 0.0.
+            "cost_trace": record.cost_trace + 0.0 if problem.sign == 1 else 0.0 - record.cost_trace,
             "distance_trace": record.distance_trace.copy(),
         }
-        values |= {name: np.array(read(replicator)) for name, read in self._readers.items()}
+        if budget := replicator.time_budget:
+            times, self._steps_reached = budget.time_trace(), budget.steps_reached
+            values |= {"seconds": times[-1], "time_trace": times, "cpu": cpu_name()}
+            values |= {"step_trace": self._steps_reached, "steps_taken": replicator.run.step}
+        for name, read in self._readers.items():
+            values[name] = np.array(read(replicator))
         if len(record.populations):
             self._populations = replicator.populations[..., : self.composition.instance.n].astype(np.int64)
             self._populations[..., 0] = -1
-        if self.composition.problem.reevaluations:
+        if problem.reevaluations:
             values |= self._without_luck(seed)
 
     def _without_luck(self, seed: int) -> dict[str, object]:
@@ -124,9 +125,10 @@ class CompiledRunner(Runner):
         seconds = audited_replicate(
             self.replicator, seed, self.notify, steps_reached=steps_reached, at_end=at_end
         )
-        if self.replicator.time_budget:
-            return self._values
-        return self._values | {"seconds": seconds, "time_trace": seconds - self._seconds_before_end}
+        values = self._values  # a new dict for each run
+        if not self.replicator.time_budget:
+            values["seconds"], values["time_trace"] = seconds, seconds - self._seconds_before_end
+        return values
 
     def run(self, seed: int) -> Mapping[str, object]:
         return self._run(seed, None)
