@@ -16,6 +16,7 @@ from benchmarks import (
     quality,
     readers,
     regressions,
+    start_up,
     summaries,
     system,
     tuning,
@@ -30,7 +31,9 @@ _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 @click.argument("parts", nargs=-1)
 @click.option("--reference", type=_PATH, help="The plain C version's source.")
 @click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned` and `bounds`.")
-@click.option("--baseline", type=_PATH, help="Another checkout, for `regressions`, `paper` and `summaries`.")
+@click.option(
+    "--baseline", type=_PATH, help="Another checkout, for `regressions`, `paper`, `start-up` and `summaries`."
+)
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
 def main(
     parts: tuple[str, ...], reference: Path | None, instances: Path | None, baseline: Path | None, quick: bool
@@ -57,7 +60,7 @@ def main(
             "tuning-utilisation": lambda: tuning.utilisation(quick),
             "explorer": lambda: explorer.views(folder, quick),
             "summaries": lambda: summaries.against(baseline, folder, quick),
-            "start-up": lambda: system.start_up(folder, quick),
+            "start-up": lambda: start_up.waits(baseline, folder, quick),
             "utilisation": lambda: system.utilisation(folder, quick),
             "futures": lambda: driver.one_future_per_run(quick),
             "capacity": lambda: driver.capacity(folder, quick),

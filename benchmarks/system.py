@@ -17,19 +17,19 @@ from sweep.execution.clusters import Connection
 from sweep.execution.progress import Progress
 from sweep.paper.printed import TABLE_5
 
-_OPERATORS = ["nohxover, nohmut", "hxover, hmut (beta=1), hini"]
-_SWEEP = ("-m", "sweep")
+OPERATORS = ["nohxover, nohmut", "hxover, hmut (beta=1), hini"]
+SWEEP = ("-m", "sweep")
 
 
 def tiny_runs(count: int) -> dict[str, Any]:
     group = {"generate": "euclidean", "n": 10, "count": max(1, count // 200)}
-    return {"seeds": 100, "steps": 1000, "instances": [group], "operators": _OPERATORS}
+    return {"seeds": 100, "steps": 1000, "instances": [group], "operators": OPERATORS}
 
 
 def mixed_grid(quick: bool) -> dict[str, Any]:
     group = {"generate": ["euclidean", "random"], "n": list(TABLE_5)[: 2 if quick else None], "count": 2}
     steps = {str(n): budget for n, budget in TABLE_5.items()}
-    return {"seeds": 1 if quick else 4, "steps": steps, "instances": [group], "operators": _OPERATORS}
+    return {"seeds": 1 if quick else 4, "steps": steps, "instances": [group], "operators": OPERATORS}
 
 
 class Timed(NamedTuple):
@@ -66,7 +66,7 @@ def timed(*arguments: Any, watched: Path | None = None, **environment: str) -> T
     return Timed(seconds, own / 1e6, of_worker / 1e6, first, said)
 
 
-def _saved(spec: dict[str, Any], path: Path) -> Path:
+def saved(spec: dict[str, Any], path: Path) -> Path:
     path.write_text(tomli_w.dumps(spec))
     return path
 
@@ -93,8 +93,8 @@ def utilisation(folder: Path, quick: bool) -> Iterator[Row]:
 
 def scale(folder: Path, quick: bool) -> Iterator[Row]:
     for count in (200,) if quick else (100_000, 1_000_000):
-        spec, store = _saved(tiny_runs(count), folder / "scale.toml"), folder / f"scale-{count}"
-        run = timed(*_SWEEP, "run", spec, "--store", store, "--workers", 2, watched=store)
+        spec, store = saved(tiny_runs(count), folder / "scale.toml"), folder / f"scale-{count}"
+        run = timed(*SWEEP, "run", spec, "--store", store, "--workers", 2, watched=store)
         files = [path for path in store.rglob("*") if path.is_file()]
         summary = timed("-c", "import sys, sweep; sweep.summarize(sweep.open(sys.argv[1]))", store)
         yield {
@@ -104,38 +104,8 @@ def scale(folder: Path, quick: bool) -> Iterator[Row]:
             "driver MB": run.megabytes,
             "files": len(files),
             "store MB": sum(path.stat().st_size for path in files) / 1e6,
-            "plan s": timed(*_SWEEP, "plan", spec).seconds,
-            "resume s": timed(*_SWEEP, "run", spec, "--store", store).seconds,
+            "plan s": timed(*SWEEP, "plan", spec).seconds,
+            "resume s": timed(*SWEEP, "run", spec, "--store", store).seconds,
             "summary s": summary.seconds,
             "summary MB": summary.megabytes,
-        }
-
-
-def start_up(folder: Path, quick: bool) -> Iterator[Row]:
-    yield {"what": "sweep --help", "seconds": min(timed(*_SWEEP, "--help").seconds for _ in range(5))}
-    if quick:
-        return
-    spec = _saved(tiny_runs(200) | {"operators": [*_OPERATORS, "NetKey (MST)"]}, folder / "small.toml")
-    for name in ("cold cache", "warm cache"):
-        run = timed(
-            *_SWEEP,
-            "run",
-            spec,
-            "--store",
-            folder / name,
-            watched=folder / name,
-            SWEEP_CACHE_DIR=str(folder / "cache"),
-        )
-        yield {"what": f"first results, {name}", "seconds": run.first_result}
-    spec = _saved(tiny_runs(200) | {"instances": [{"generate": "random", "n": 14, "optimum": "solve"}]}, spec)
-    run = timed(*_SWEEP, "run", spec, "--store", folder / "solved", SWEEP_CACHE_DIR=str(folder / "cache"))
-    yield {"what": "a whole sweep that has to compile the solver", "seconds": run.seconds}
-    for encoding, steps in (("edge-set", 50_000), ("netkey", 500)):
-        large = {"seeds": 2, "steps": steps, "instances": [{"generate": "euclidean", "n": 1000}]}
-        spec = _saved(large | {"operators": {"ea": {"encoding": encoding}}}, folder / "large.toml")
-        run = timed(*_SWEEP, "run", spec, "--store", folder / encoding, watched=folder / encoding)
-        yield {
-            "what": f"n = 1,000, {encoding}, {steps:,} steps",
-            "seconds": run.seconds,
-            "worker MB": run.worker_megabytes,
         }
