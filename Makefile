@@ -7,11 +7,22 @@ INSTANCES ?= $(wildcard ../shared/instances)
 
 install: .venv/installed
 
-# One pip call for the project and its extras: two would install some packages twice.
+# uv installs several times as fast as pip. `make UV=` does without it.
+UV ?= $(shell command -v uv)
+ifeq ($(UV),)
+NEW_VENV = $(PYTHON) -m venv .venv
+INSTALL = $(BIN)/python -m pip install --quiet --no-compile
+else
+NEW_VENV = '$(UV)' venv --quiet --seed --allow-existing --python '$(PYTHON)' .venv
+INSTALL = '$(UV)' pip install --quiet --python $(BIN)/python
+endif
+
+# One call for the project and its extras: two would install some packages twice.
+# Python compiles each module when it is first imported, unless it has been told not to keep the result.
 define install_with
-	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-compile --editable '.$(1)'
-	-$(BIN)/python -m compileall -qq -j 0 -x /tests/ sweep .venv/lib
+	$(NEW_VENV)
+	$(INSTALL) --editable '.$(1)'
+	$(if $(PYTHONDONTWRITEBYTECODE),-$(BIN)/python -m compileall -qq -j 0 -x /tests/ sweep .venv/lib)
 	touch .venv/installed $@
 endef
 
@@ -21,6 +32,7 @@ endef
 .venv/installed-%: pyproject.toml
 	$(call install_with,[$*])
 
+demo: export PYTHONDONTWRITEBYTECODE =
 demo: install
 	$(BIN)/sweep run examples/demo.toml --store results/demo.zarr
 	$(BIN)/sweep report results/demo.zarr --out results/demo.html
