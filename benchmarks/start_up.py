@@ -20,7 +20,7 @@ _SCRIPT = "import sys, sweep; sweep.run(*sys.argv[1:])"
 
 def _row(what: str, unit: str, values: list[float]) -> Row:
     """Return a row for this checkout's value, which the baseline's may follow."""
-    row: Row = {"what": what, unit: values[0]}
+    row: Row = {"what": what, "unit": unit, "here": values[0]}
     if len(values) > 1:
         row |= {"baseline": values[1], "over the baseline's": values[0] / values[1]}
     return row
@@ -61,7 +61,7 @@ def _short_cell(folders: list[Path], quick: bool) -> Row:
 
 
 def _first_results(folder: Path, quick: bool) -> Iterator[Row]:
-    yield {"what": "sweep --help", "seconds": min(timed(*SWEEP, "--help").seconds for _ in range(5))}
+    yield _row("sweep --help", "seconds", [min(timed(*SWEEP, "--help").seconds for _ in range(5))])
     if quick:
         return
     spec = saved(tiny_runs(200) | {"operators": [*OPERATORS, "NetKey (MST)"]}, folder / "small.toml")
@@ -75,19 +75,16 @@ def _first_results(folder: Path, quick: bool) -> Iterator[Row]:
             watched=folder / name,
             SWEEP_CACHE_DIR=str(folder / "cache"),
         )
-        yield {"what": f"first results, {name}", "seconds": run.first_result}
+        yield _row(f"first results, {name}", "seconds", [run.first_result])
     spec = saved(tiny_runs(200) | {"instances": [{"generate": "random", "n": 14, "optimum": "solve"}]}, spec)
     run = timed(*SWEEP, "run", spec, "--store", folder / "solved", SWEEP_CACHE_DIR=str(folder / "cache"))
-    yield {"what": "a whole sweep that has to compile the solver", "seconds": run.seconds}
+    yield _row("a whole sweep that has to compile the solver", "seconds", [run.seconds])
     for encoding, steps in (("edge-set", 50_000), ("netkey", 500)):
         large = {"seeds": 2, "steps": steps, "instances": [{"generate": "euclidean", "n": 1000}]}
         spec = saved(large | {"operators": {"ea": {"encoding": encoding}}}, folder / "large.toml")
         run = timed(*SWEEP, "run", spec, "--store", folder / encoding, watched=folder / encoding)
-        yield {
-            "what": f"n = 1,000, {encoding}, {steps:,} steps",
-            "seconds": run.seconds,
-            "worker MB": run.worker_megabytes,
-        }
+        row = _row(f"n = 1,000, {encoding}, {steps:,} steps", "seconds", [run.seconds])
+        yield row | {"worker MB": run.worker_megabytes}
 
 
 def waits(baseline: Path | None, folder: Path, quick: bool) -> Iterator[Row]:
