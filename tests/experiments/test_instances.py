@@ -178,6 +178,18 @@ def test_negative_weights_give_what_raised_ones_do(problem, tmp_path):
         )
 
 
+def test_negative_weights_in_networks_and_numbered_files(tmp_path):
+    (network := nx.Graph()).add_weighted_edges_from([(1, 2, -2.5), (2, 3, 3), (1, 3, -1)])
+    nx.write_graphml(network, tmp_path / "a.graphml")
+    (tmp_path / "a.gr").write_text("p sp 3 3\ne 1 2 -2.5\ne 2 3 3\ne 1 3 -1\n")
+    for given in (network, tmp_path / "a.graphml", tmp_path / "a.gr"):
+        assert sweep.solve(given, problem="dcmst", max_degree=2, steps=10).cost == -3.5
+    assert sweep.read_graph(tmp_path / "a.gr", no_edge=-1).mst_weight() == 0.5
+    network.edges[1, 2]["demand"] = -1
+    with pytest.raises(sweep.InputError, match="the demand 1 - 2 is '-1'"):
+        sweep.solve(network)
+
+
 def test_negative_weights_in_files_and_in_ocst(tmp_path):
     (edges := tmp_path / "edges.csv").write_text("from,to,weight\na,b,-2.5\nb,c,3\na,c,-1\n")
     assert sweep.read_graph(edges).mst_weight() == -3.5 and "2 of its weights are negative" in str(

@@ -54,7 +54,9 @@ class NumberedGraph:
         return number - self.first
 
     def add(self, listed: PairList, row: Row, u: str, v: str, value: str) -> None:
-        number = self.source.plain_numbers.one(row, value, absent=listed is self.pairs.edges)
+        is_edge = listed is self.pairs.edges
+        is_weight = is_edge and not self.source.holds_demands
+        number = self.source.plain_numbers.one(row, value, absent=is_edge, signed=is_weight)
         listed.add(self.node(row, u), self.node(row, v), number, row.line)
 
     def add_edge(self, row: Row, cells: list[str], *, may_lack_weight: bool = False) -> None:

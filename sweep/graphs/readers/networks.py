@@ -43,9 +43,11 @@ def _number(value: object) -> float:
         return np.nan
 
 
-def _amount(value: object, where: str) -> float:
-    if not 0 <= (number := _number(value)) <= MAX_ENTRY:
-        raise InputError(f"{where} is {str(value)[:40]!r}; it must be a number from 0 to {MAX_ENTRY:g}")
+def _amount(value: object, where: str, least: float = 0) -> float:
+    if not least <= (number := _number(value)) <= MAX_ENTRY:
+        raise InputError(
+            f"{where} is {str(value)[:40]!r}; it must be a number from {least:g} to {MAX_ENTRY:g}"
+        )
     return number
 
 
@@ -142,7 +144,7 @@ def _without_unplaced(network: AttributedGraph, points: Matrix) -> AttributedGra
     )
 
 
-def _stated_weights(network: AttributedGraph, key: str, reading: Reading) -> list[float]:
+def _stated_weights(network: AttributedGraph, key: str, reading: Reading, least: float) -> list[float]:
     weights = []
     for u, v, attributes in network.edges:
         value = attributes.get(key)
@@ -154,7 +156,7 @@ def _stated_weights(network: AttributedGraph, key: str, reading: Reading) -> lis
             weights.append(np.inf if reading.missing == "no-edge" else 0)
         else:
             is_absent = _number(value) in (reading.no_edge, np.inf)
-            weights.append(np.inf if is_absent else _amount(value, f"the {key} of edge {u} - {v}"))
+            weights.append(np.inf if is_absent else _amount(value, f"the {key} of edge {u} - {v}", least))
     return weights
 
 
@@ -243,9 +245,9 @@ def assemble(
             if "weight" not in roles.names:
                 example = as_columns(demand="NAME")
                 raise InputError(f"has no demands. Its edges have {roles.listed()}; choose as in {example}")
-            weights, points = _stated_weights(network, "weight", reading), None
+            weights, points = _stated_weights(network, "weight", reading, 0), None
     elif key := _weight_key(network, roles):
-        weights = _stated_weights(network, key, reading)
+        weights = _stated_weights(network, key, reading, -MAX_ENTRY)
     elif reading.weights == "unit":
         pairs.notes.append("every edge has the weight 1")
     elif points is not None and (on_the_globe or reading.weights or network.weighed_by_places):
