@@ -340,10 +340,14 @@ def _check_connected(graph: Graph) -> None:
     terminals = np.flatnonzero(marks == 1) if marks.shape == (graph.n,) else np.zeros(0, int)
     apart = [node for node in terminals if component[node] != component[terminals[0]]]
     about = f"the terminals {names[terminals[0]]} and {names[apart[0]]} are not connected: " if apart else ""
+    advice = ""
+    if len(terminals) and not apart:
+        advice = f". Its terminals are all joined to {names[terminals[0]]}, so remove the nodes that are not"
     raise InputError(
         f"{about}the graph is disconnected, so it has no spanning tree. Its {count} components: "
         + ", ".join(listed)
         + (", ..." if count > len(parts) else "")
+        + advice
     )
 
 

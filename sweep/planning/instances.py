@@ -74,7 +74,8 @@ def _with_needed_data(graph: Graph | None, problem: Problem, of_operators: Colle
     try:
         return graph.with_only([*needed, *(graph.data.keys() & set(problem.optional_data))])
     except InputError as error:
-        raise SpecError("node_data", f"{error}. {advice}") from None
+        is_absent = not graph.data.keys() >= set(needed)
+        raise SpecError("node_data", f"{error}. {advice}" if is_absent else str(error)) from None
 
 
 def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[str]) -> Instance:

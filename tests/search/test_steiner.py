@@ -114,6 +114,18 @@ def test_unusable_terminals_are_refused(text, message, tmp_path):
         assert sweep.solve(path, problem="dcmst", max_degree=3).cost == 12
 
 
+def test_only_the_terminals_need_the_attribute():
+    (network := nx.Graph()).add_weighted_edges_from([("a", "b", 1), ("b", "c", 2), ("c", "d", 4)])
+    nx.set_node_attributes(network, {"a": True, "c": True}, "terminal")
+    assert sweep.solve(network, problem="steiner").cost == 3
+    network.nodes["a"]["max_degree"] = 1
+    with pytest.raises(sweep.InputError, match=r"the node b has no number for it$"):
+        sweep.solve(network, problem="dcmst")
+    network.add_edge("x", "y", weight=1)
+    with pytest.raises(sweep.InputError, match="all joined to a, so remove the nodes that are not"):
+        sweep.solve(network, problem="steiner")
+
+
 def test_negative_weights_are_refused():
     with pytest.raises(sweep.InputError, match="has negative weights, which steiner cannot take"):
         sweep.solve([[0, -1], [-1, 0]], problem="steiner", terminals=2)

@@ -14,6 +14,7 @@ from sweep.graphs.readers.headers import GLOBE, PLANE, Roles, meaning
 from sweep.graphs.readers.options import Reading, as_columns, as_option
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.terminals import TERMINAL
 from sweep.types import Floats, Integers
 
 if TYPE_CHECKING:
@@ -168,12 +169,13 @@ def _names(network: AttributedGraph, reading: Reading, ids: list[str]) -> list[s
 
 
 def _data(network: AttributedGraph, ends: Integers) -> Iterator[tuple[str, Datum]]:
-    """Yield every attribute that is a number somewhere."""
+    """Yield every attribute that is a number somewhere. A node without the mark of a terminal is none."""
     of_nodes = [attributes for _, attributes in network.nodes]
     of_edges = [attributes for _, _, attributes in network.edges]
     for tables, pairs in ((of_nodes, None), (of_edges, ends.T)):
         for key in _keys(tables):
-            values = [table.get(key) for table in tables]
+            default = 0 if key == TERMINAL and pairs is None else None
+            values = [table.get(key, default) for table in tables]
             numbers = np.array(
                 [float(value) if isinstance(value, bool) else _number(value) for value in values]
             )
