@@ -9,6 +9,7 @@ import numpy as np
 from sweep.definitions import MAXIMISED, OBJECTIVES, OF_GENERATED, REEVALUATIONS, RESERVED_NAMES, section
 from sweep.errors import InputError
 from sweep.graphs.graph import Graph
+from sweep.graphs.terminals import TERMINAL
 from sweep.planning.budgets import Steps
 from sweep.planning.expansion import check_keys, checked_label
 from sweep.planning.objectives import REFERENCE_FRONT, front_of_file, stated_fronts, weights_as_objectives
@@ -84,6 +85,8 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
     fields = graph.fields | variant.fields_for(graph.n, graph.given)
     if degree_bound.goes_by_node(problem, graph.given, "max_degree" in fields, data):
         fields, data = fields | degree_bound.BY_NODE, [*data, "max_degree"]
+    if "terminals" in fields:  # they are drawn, so the graph need not have them
+        data = [name for name in data if name != TERMINAL]
     given = graph.given
     if problem.has_front and not problem.is_plugin:
         names, given = weights_as_objectives(given, str(fields.get(OBJECTIVES, "")))

@@ -4,6 +4,7 @@ Each wraps its definition, which a store keeps as it is. What is unset stays out
 pickled; another process looks those up again, once.
 """
 
+import hashlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Self, cast
 
@@ -18,8 +19,10 @@ from sweep.definitions import (
     plugin_sources,
     section,
 )
+from sweep.graphs.data import Datum
 from sweep.graphs.generators import generate
 from sweep.graphs.graph import Graph
+from sweep.graphs.terminals import TERMINAL
 from sweep.types import Json, Scalar
 
 if TYPE_CHECKING:
@@ -131,6 +134,18 @@ class Instance(_Defined):
         if self.given and self.has_degrees_by_node:
             limits = np.minimum(limits, self.given.values_of("max_degree"))
         return limits.astype(np.int64)
+
+    @property
+    def drawn_data(self) -> dict[str, Datum]:
+        """The data that are drawn for it, and stand in for the graph's: the marks of so many `terminals`.
+
+        A larger number of terminals includes those of a smaller.
+        """
+        if not (count := cast(int, self.definition.get("terminals"))):
+            return {}
+        keys = np.frombuffer(hashlib.shake_128(b"terminals/" + self.stream).digest(8 * self.n), "<u8")
+        marks = np.argsort(np.argsort(keys, kind="stable")) < count
+        return {TERMINAL: Datum(marks.astype(float), is_stated=True)}
 
     @property
     def objectives(self) -> tuple[str, ...]:

@@ -60,7 +60,8 @@ class PreparedInstance:
 
     def data(self, name: str) -> np.ndarray:
         """Return some of the graph's data as a plug-in receives them: read-only."""
-        values = self.graph.values_of(name).view()
+        drawn = self.instance.drawn_data.get(name)
+        values = (drawn.values if drawn else self.graph.values_of(name)).view()
         values.flags.writeable = False
         return values
 

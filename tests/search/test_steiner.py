@@ -159,3 +159,22 @@ def test_results_show_the_pruned_tree(tmp_path):
 def test_public_instances_are_proved(name, optimum):
     found = sweep.solve(shared(f"instances/steiner/{name}"), problem="steiner", steps=1000)
     assert (found.cost, found.proven) == (optimum, True)
+
+
+def test_plugins_get_the_terminals_that_were_drawn(tmp_path):
+    @sweep.measure
+    def marked(tree, graph, terminal):
+        return terminal @ 2.0 ** np.arange(graph.n)
+
+    @sweep.mutation
+    def checking(tree, graph, rng, terminal):
+        if terminal.sum() != 2:
+            raise ValueError("these are not the drawn terminals")
+
+    (path := tmp_path / "a.stp").write_text(FILE)
+    groups = [{"files": path}, {"generate": "random", "n": 6}]
+    spec = {"problem": "steiner", "terminals": 2, "seeds": 1, "steps": 20, "instances": groups}
+    ds = in_memory(spec | {"operators": {"ea": {"mutation": checking}}, "measures": [marked]}, tmp_path)
+    assert (
+        ds.marked.values.ravel().tolist() == ((ds.node_is_terminal.values == 1) @ 2 ** np.arange(6)).tolist()
+    )

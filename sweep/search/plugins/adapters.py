@@ -129,8 +129,8 @@ class _Arguments:
             parameter.name: f"{parameter.kind.__name__}(frame.parameters[{k}])"
             for k, parameter in enumerate(parameters)
         }
-        if graph:
-            self._named |= {name: _data_expression(k, graph.data[name]) for k, name in enumerate(part.data)}
+        if data := {**(graph.data if graph else {}), **composition.instance.drawn_data}:
+            self._named |= {name: _data_expression(k, data[name]) for k, name in enumerate(part.data)}
 
     def expressions(self, role: str, name: str, source: str) -> compiling.Arguments:
         """Return each argument's keyword, if it needs one, and the code that reads it from the frame."""

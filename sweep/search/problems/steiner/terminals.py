@@ -1,6 +1,5 @@
 """A Steiner instance's terminals, and its reduced graph."""
 
-import hashlib
 
 import numpy as np
 
@@ -12,10 +11,9 @@ from sweep.types import Mask
 
 
 def terminals_of(instance: Instance) -> Mask:
-    """Return which nodes are terminals. Of those that are drawn, a larger number includes a smaller."""
-    if count := instance.integer("terminals"):
-        keys = hashlib.shake_128(b"terminals/" + instance.stream).digest(8 * instance.n)
-        return np.argsort(np.argsort(np.frombuffer(keys, "<u8"), kind="stable")) < count
+    """Return which nodes are terminals: those that were drawn, or else the graph's."""
+    if drawn := instance.drawn_data.get(TERMINAL):
+        return np.asarray(drawn.values != 0)
     assert instance.given, "the planner refuses an instance without terminals"
     return np.asarray(instance.given.values_of(TERMINAL) != 0)
 
