@@ -49,9 +49,12 @@ def forest_of(n: int, edges: Iterable[Pair]) -> list[int]:
     return kept
 
 
+def mst_edges(graph: Graph) -> list[Pair]:
+    """Return the edges of the MST, from the lightest to the heaviest."""
+    return sorted(enumerate(graph.mst().tolist()[1:], 1), key=lambda pair: graph.weights[pair])
+
+
 def completed(graph: Graph, edges: Iterable[Pair]) -> Integers:
     """Return the parents in a spanning tree that has these edges, and otherwise the lightest."""
-    mst = graph.mst()
-    others = sorted(enumerate(mst.tolist()[1:], 1), key=lambda pair: graph.weights[pair])
-    pairs = list(chain(edges, others))
+    pairs = list(chain(edges, mst_edges(graph)))
     return parents_of(graph.n, (pairs[place] for place in forest_of(graph.n, pairs)))

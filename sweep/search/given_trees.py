@@ -2,6 +2,7 @@
 
 import struct
 from collections.abc import Iterable
+from functools import cached_property
 from itertools import chain
 from typing import cast
 
@@ -10,6 +11,7 @@ import numpy as np
 from sweep.compiled.intrinsics import ask, call, copy
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.structs import Ints, Struct
+from sweep.graphs.edge_lists import Pair, forest_of, mst_edges, parents_of
 from sweep.graphs.rooted import count_degrees, edges_not_in, find, link, public_tree, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.reference import evaluator_for
@@ -89,15 +91,41 @@ def pairs_of(parents: Integers) -> Integers:
 
 
 class PairsEvaluator:
-    """Evaluates trees of one instance as they are given. It never repairs one."""
+    """Evaluates trees of one instance as they are given. It never repairs one.
+
+    A Steiner tree need only join the terminals. It is stored as a spanning tree that prunes to it.
+    """
 
     def __init__(self, prepared: PreparedInstance) -> None:
         self.replicator, self._n = evaluator_for(prepared), prepared.graph.n
         self.mst = public_tree(prepared.network.mst, self._n)
+        self._graph, terminals = prepared.graph, self.replicator.composition.problem.terminals
+        self._terminals = np.flatnonzero(terminals(prepared.instance)) if terminals else None
         self._pairs = Pairs(ends=np.zeros(2 * self._n - 2, np.int64))
         self._rows = self._pairs.ends.reshape(-1, 2)
         self._pack = struct.Struct(f"{self._rows.size}q").pack_into  # several times as quick as np.array
         self._kernel = evaluate_pairs.bound_to(self.replicator.run, self._pairs)
+
+    @cached_property
+    def _spare_edges(self) -> list[Pair]:
+        return mst_edges(self._graph)
+
+    def _spanning(self, rows: np.ndarray, terminals: Integers) -> list[Pair]:
+        """Return the pairs of a Steiner tree, with further edges that span the graph and are pruned again."""
+        pairs, n = [(int(u), int(v)) for u, v in rows.tolist()], self._n
+        for u, v in pairs:
+            if min(u, v) < 0 or max(u, v) >= n:
+                raise self._refusal(u, v, _NO_NODE)
+        if repeated := set(range(len(pairs))).difference(forest_of(n, pairs)):
+            raise self._refusal(*pairs[min(repeated)], _CYCLE)
+        parents = parents_of(n, pairs, int(terminals[0]))
+        if apart := [node for node in terminals[1:] if parents[node] < 0]:
+            raise NotATree(f"the pairs do not join the terminals {terminals[0]} and {apart[0]}")
+        pairs += self._spare_edges
+        return [pairs[place] for place in forest_of(n, pairs)]
+
+    def _refusal(self, u: int, v: int, fault: int) -> NotATree:
+        return NotATree(f"the pair ({u}, {v}) {_FAULTS[fault].format(last=self._n - 1)}")
 
     def _take_slowly(self, edges: object) -> None:
         """Take pairs in any other form, or say what is wrong with them."""
@@ -106,11 +134,13 @@ class PairsEvaluator:
             array = np.array(list(cast(Iterable[object], getattr(edges, "edges", edges))), np.float64)
         except (TypeError, ValueError):
             raise NotATree(f"{wanted}, not {repr(edges)[:60]}") from None
-        if array.shape != self._rows.shape:
+        array = array if array.size else array.reshape(0, 2)
+        may_be_pruned = self._terminals is not None and array.shape[1:] == (2,) and len(array) < self._n
+        if array.shape != self._rows.shape and not may_be_pruned:
             raise NotATree(f"{wanted}, but this has the shape {array.shape}")
         if not (np.abs(array) < 2**53).all() or (array != np.round(array)).any():
             raise NotATree("nodes are whole numbers")
-        self._rows[:] = array
+        self._rows[:] = array if self._terminals is None else self._spanning(array, self._terminals)
 
     def cost_of(self, edges: object) -> float:
         """Return the cost as kernels have it. Raise NotATree, or the error of a custom objective."""
@@ -127,7 +157,7 @@ class PairsEvaluator:
         if cost != cost:
             self.replicator.raise_fault()
             u, v = self._rows[self._pairs.faulty_pair].tolist()
-            raise NotATree(f"the pair ({u}, {v}) {_FAULTS[self._pairs.fault].format(last=self._n - 1)}")
+            raise self._refusal(u, v, self._pairs.fault)
         return cost
 
     @property

@@ -13,6 +13,8 @@ from sweep.graphs.graph import Graph
 from sweep.graphs.reductions import reduce
 from sweep.graphs.terminals import pruned
 from sweep.planning.grid import make_grid
+from sweep.search.given_trees import PairsEvaluator
+from sweep.search.network import PreparedInstance
 from sweep.search.problems.steiner.terminals import terminals_of
 from tests.bounds.trying import graph_of, steiner_optimum
 from tests.oracles import edges_of
@@ -178,3 +180,25 @@ def test_plugins_get_the_terminals_that_were_drawn(tmp_path):
     assert (
         ds.marked.values.ravel().tolist() == ((ds.node_is_terminal.values == 1) @ 2 ** np.arange(6)).tolist()
     )
+
+
+def test_a_solver_may_give_just_the_steiner_tree(tmp_path):
+    @sweep.solver
+    def approximation(graph, evaluate, seed, terminal):
+        return nx.approximation.steiner_tree(graph.to_networkx(), np.flatnonzero(terminal).tolist())
+
+    (path := tmp_path / "a.stp").write_text(FILE)
+    spec = {"problem": "steiner", "seeds": 1, "steps": 1, "instances": [{"files": path}]}
+    spec["operators"] = {"rival": {"algorithm": approximation}}
+    assert sweep.debug(spec)["best_cost"] in (6, 7)
+    evaluator = PairsEvaluator(PreparedInstance(make_grid(spec).instances[0].instance))
+    assert evaluator.cost_of([(2, 1), (1, 3), (2, 5)]) == 13
+    for pairs, message in [
+        ([], "do not join the terminals 2 and 3"),
+        ([(2, 4), (4, 3)], "do not join the terminals 2 and 5"),
+        ([(2, 4), (4, 2)], "listed twice"),
+        ([(2, 6)], "not between two of the nodes"),
+        ([(2, 3), (2, 5)], "no edge of the graph"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            evaluator.cost_of(pairs)

@@ -132,6 +132,8 @@ def solver(
         budget, of which one is None, and `evaluate.step` counts the calls. Under `seconds`, a tree that comes
         over 10% and 10 ms too late does not count.
 
+        For "steiner", fewer pairs will do if they join the terminals, which the data `terminal` mark.
+
         With several objectives, `evaluate` returns a tuple in the order of `evaluate.objectives`. The result
         is then the front of all the trees, and the function may return a list of them.
 

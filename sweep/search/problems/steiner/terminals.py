@@ -1,6 +1,5 @@
 """A Steiner instance's terminals, and its reduced graph."""
 
-
 import numpy as np
 
 from sweep.graphs.reductions import Reduced, reduce
