@@ -52,7 +52,7 @@ def _best_of_each_pair(ds: xr.Dataset) -> Iterator[BestTree]:
             parents = shown_trees(instance.isel(operator=[o], seed=[s]), "best_tree").ravel().tolist()
             edges = [(node, parent) for node, parent in enumerate(parents) if parent >= 0]
             yield BestTree(instance, about, edges)  # type: ignore[arg-type]
-    warn(*caveats.left_out(runs, treeless, "best_tree", "The export"))
+    warn(*caveats.left_out(runs, treeless, "best_tree", "The choice of trees"))
 
 
 def tree_of_point(ds: xr.Dataset, point: int | None) -> BestTree:

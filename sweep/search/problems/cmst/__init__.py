@@ -16,6 +16,7 @@ from sweep.search.problems.cmst.loads import limit_of, loads_of
 from sweep.search.problems.weight import bounding_seconds, total_weight
 from sweep.search.refusals import SpecError
 from sweep.types import Integers
+from sweep.wording import counted
 
 if TYPE_CHECKING:
     from sweep.bounds.bracket import Bounded
@@ -54,7 +55,8 @@ def _check(instance: Instance, values: Values) -> None:
         if load > gates * limit_of(instance):
             raise SpecError(
                 "capacity",
-                f"no tree can keep it, since a load of {load:.15g} has only {gates:.0f} edges to the root",
+                f"no tree can keep it, since a load of {load:.15g} has only "
+                f"{counted(int(gates), 'edge')} to the root",
             )
 
 
