@@ -185,7 +185,7 @@ class Spec(BaseModel):
         """Validate the keys. A misspelt one is named, not the required key that it leaves missing."""
         missing = [required for required in ("seeds", "instances", "operators") if required not in keys]
         for key in keys:
-            if key not in Spec.model_fields and difflib.get_close_matches(key.lower(), missing):
+            if key not in (*Spec.model_fields, "seconds") and difflib.get_close_matches(key.lower(), missing):
                 raise SpecError(key, f"unknown key; {suggest(key, missing)}")
         with at_key(""):
             BaseModel.__init__(self, **keys)

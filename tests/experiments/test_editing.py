@@ -205,3 +205,8 @@ def test_what_cannot_be_captured_is_pointed_to_a_solver(study):
     with pytest.raises(sweep.InputError, match=r"another random generator.*@sweep\.solver"):
         text = "@sweep.mutation\ndef wild(tree, graph, rng):\n    np.random.random()"
         study.run(operators={"a": {"mutation": study.define(text)["wild"]}})
+
+
+def test_seconds_are_not_taken_for_misspelt_seeds():
+    with pytest.raises(sweep.InputError, match=r"^seeds: "):
+        sweep.plan({"seconds": 1, "instances": {"generate": "random", "n": 5}, "operators": {"ea": {}}})
