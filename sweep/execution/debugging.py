@@ -3,6 +3,7 @@
 import cProfile
 import os
 import pstats
+import re
 import shlex
 import traceback
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from sweep.search.plugins.live import debugging
 from sweep.search.plugins.places import is_users_file
 
 _FUNCTIONS_SHOWN = 15
+_GENERATED = re.compile(r"<class '.*|<string>")  # where NetworkX's decorators and dataclasses put their code
 
 
 def debug_command(spec: str, instance: str, operator: str, seed: int) -> str:
@@ -69,7 +71,7 @@ class DebuggedCell:
         rows = [
             (f"{name} ({os.path.basename(path)}, line {line})", calls, seconds, own_seconds)
             for (path, line, name), (_, calls, own_seconds, seconds, _) in measured.items()
-            if is_users_file(path)
+            if is_users_file(path) and not _GENERATED.fullmatch(path)
         ]
         table = pd.DataFrame(rows, columns=["function", "calls", "seconds", "in its own lines"])
         return outputs, table.sort_values("seconds", ascending=False).head(_FUNCTIONS_SHOWN)

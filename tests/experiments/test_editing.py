@@ -3,6 +3,7 @@
 import itertools
 import shlex
 
+import networkx as nx
 import numpy as np
 import pytest
 import xarray as xr
@@ -210,3 +211,12 @@ def test_what_cannot_be_captured_is_pointed_to_a_solver(study):
 def test_seconds_are_not_taken_for_misspelt_seeds():
     with pytest.raises(sweep.InputError, match=r"^seeds: "):
         sweep.plan({"seconds": 1, "instances": {"generate": "random", "n": 5}, "operators": {"ea": {}}})
+
+
+def test_a_profile_leaves_out_code_that_libraries_generate(study):
+    @sweep.solver
+    def rival(graph, evaluate, seed):
+        return nx.minimum_spanning_tree(graph.to_networkx())
+
+    times = DebuggedCell(study.spec(operators={"a": {"algorithm": rival}}), None, None, None).profiled()[1]
+    assert not times.function.str.contains("argmap").any()
