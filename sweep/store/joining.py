@@ -16,7 +16,7 @@ from sweep.store.manifest import Manifest
 from sweep.store.matching import match
 from sweep.store.provenance import FINISHED, UNFINISHED, RunRecord, now
 from sweep.store.results import Rows
-from sweep.store.schema import CELLS, DONE, FAILED, GRID, MSTS, OPTIMA, PENDING
+from sweep.store.schema import CELLS, DONE, FAILED, GRID, MSTS, OPTIMA, PENDING, ResultSet
 from sweep.store.writer import Writer, writing
 from sweep.types import Integers, Mask, Positions
 
@@ -119,14 +119,17 @@ def _copy_cells(source: SourceStore, writer: Writer) -> int:
     return copied
 
 
-def _copy_failures(source: SourceStore, writer: Writer) -> int:
-    """Copy the cells whose search failed. Left pending, they would flatter their operator."""
+def _copy_failures(source: SourceStore, writer: Writer, result_set: ResultSet) -> int:
+    """Copy the cells or the optima whose search failed, and return their number.
+
+    Left pending, cells would flatter their operator. An optimum's error may be the proof that no tree exists.
+    """
     copied = 0
-    for here, joined in source.rows(CELLS, FAILED):
-        errors = source.snapshot.cells.read_errors(here)
-        is_new = (writer.cells.status[tuple(joined.T)] == PENDING) & ~is_lost(errors)
+    for here, joined in source.rows(result_set, FAILED):
+        errors = source.snapshot.results[result_set].read_errors(here)
+        is_new = (writer.results[result_set].status[tuple(joined.T)] == PENDING) & ~is_lost(errors)
         if is_new.any():
-            writer.write(CELLS, [Rows(joined[is_new], errors=errors[is_new].tolist())])
+            writer.write(result_set, [Rows(joined[is_new], errors=errors[is_new].tolist())])
             copied += int(is_new.sum())
     return copied
 
@@ -173,7 +176,9 @@ def _join_into(sources: list[SourceStore], out: Location, action: str) -> list[s
         for source in sources:
             _copy_references(source, writer, notes)
             copied += _copy_cells(source, writer)
-        if failed := sum(_copy_failures(source, writer) for source in sources):
+        for source in sources:
+            _copy_failures(source, writer, OPTIMA)
+        if failed := sum(_copy_failures(source, writer, CELLS) for source in sources):
             notes.append(f"{failed:,} failed cells were kept as failed.")
         writer.update_last_run(record | RunRecord(outcome=FINISHED, ended=now(), cells=copied, done=0))
     return [*notes, f"{copied:,} cells were copied to {out.name}."]

@@ -144,6 +144,14 @@ def test_infeasibility_is_proved(tmp_path):
     assert "it is proved" in in_memory(small_spec(instances=[group]), tmp_path).optimum_error.item()
 
 
+def test_a_merge_keeps_the_proof_of_infeasibility(tmp_path):
+    group = {"graphs": {"g": NO_PATH}, "problem": "dcmst", "max_degree": 2}
+    run_here(small_spec(instances=[group]), tmp_path / "plain")
+    run_here(small_spec(instances=[group | {"optimum": "solve"}]), tmp_path / "solved")
+    sweep.merge([tmp_path / "plain", tmp_path / "solved"], tmp_path / "both")
+    assert "it is proved" in sweep.open(tmp_path / "both").optimum_error.item()
+
+
 def test_slow_optima_wait_for_the_cells():
     kinds = pending_of(small_spec(instances=[LARGE | {"n": 50, "count": 3}])).items[:, 1]
     assert (kinds[-3:] == OPTIMUM).all()
