@@ -16,21 +16,34 @@ from sweep.wording import listed
 
 _REQUIRED, _OPTIONAL = ("instance", "operator", "seed", "cost"), "seconds"
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+# Thousands are set apart beyond doubt if a decimal mark of the other kind follows, as in 1,234.5.
+_GROUPED = re.compile(
+    r"[-+]?[1-9]\d{0,2}(?P<mark>[,. \xa0\u202f])\d{3}((?P=mark)\d{3})*(?!(?P=mark))[.,]\d+", re.ASCII
+)
 _UNKNOWN = ("", "na", "n/a", "nan")
 Record = tuple[str, Sequence[str]]  # a row's place, and its cells
 
 
+def _is_header(line: str) -> bool:
+    """Return whether a line names all the required columns, and is no comment about them."""
+    cells = {cell.strip().strip('"').strip().lower() for cell in re.split("[,;\t]", line)}
+    return cells >= set(_REQUIRED) and not line.startswith("# ")
+
+
 def _records_of_file(path: Path) -> Iterator[Record]:
+    """Yield a file's rows from its header on. Titles and comments above that are skipped."""
     text = decode(read_bytes(path))
-    first_line = text.lstrip().partition("\n")[0]
+    lines = io.StringIO(text, newline=None).readlines()
+    titles = next((k for k, line in enumerate(lines) if _is_header(line)), 0)
+    first_line = next(filter(str.strip, lines[titles:]), "")
     separator = max(",;\t", key=first_line.count)
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    reader = csv.reader(lines[titles:], delimiter=separator, skipinitialspace=True, strict=True)
     try:
         for cells in reader:
             if any(cell.strip() for cell in cells):
-                yield f"line {reader.line_num}", cells
+                yield f"line {titles + reader.line_num}", cells
     except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: is not valid CSV: {error}") from None
+        raise InputError(f"line {titles + reader.line_num}: is not valid CSV: {error}") from None
 
 
 def _records_of_frame(frame: pd.DataFrame) -> Iterator[Record]:
@@ -42,7 +55,9 @@ def _records_of_frame(frame: pd.DataFrame) -> Iterator[Record]:
 
 def _number(column: str, text: str) -> float:
     plain = text.replace("\u2212", "-")
-    if plain.count(",") == 1 and "." not in plain:
+    if grouped := _GROUPED.fullmatch(plain):
+        plain = plain.replace(grouped["mark"], "").replace(",", ".")
+    elif plain.count(",") == 1 and "." not in plain:
         if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", plain):
             raise InputError(
                 f"the {column} {text!r} is ambiguous; write it with a decimal point or without a comma"

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import sweep
+from sweep.store.result_tables import read_runs
 from tests.support import THOROUGH, run_here, small_spec
 
 HEADING = "instance,operator,seed,cost,seconds\n"
@@ -118,3 +119,13 @@ def test_a_placebo_is_rarely_claimed_and_a_planted_effect_is_found(graphs, tmp_p
 
     false_claims = sum(bool(winner(1.0)) for _ in range(trials))
     assert false_claims <= stats.binom.ppf(0.99, trials, 0.05) and winner(0.6) == "paper"
+
+
+@pytest.mark.parametrize("above", ["Table 3\n\n", "sep=;\n", '# From "Smith, 2020\n'])
+@pytest.mark.parametrize("cost", ["1,234.5", "1.234,5", "1\xa0234,5"])
+def test_titles_and_thousands_are_read(tmp_path, above, cost):
+    (path := tmp_path / "a.csv").write_text(
+        f"{above}instance;operator;seed;cost\ng;paper;0;{cost}\n", "utf-8"
+    )
+    (run,), _ = read_runs(path)
+    assert (run.cost, run.place) == (1234.5, f"line {len(above.splitlines()) + 2}")
