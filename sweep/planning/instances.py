@@ -11,7 +11,13 @@ from sweep.errors import InputError
 from sweep.graphs.graph import Graph
 from sweep.planning.budgets import Steps
 from sweep.planning.expansion import check_keys, checked_label
-from sweep.planning.objectives import REFERENCE_FRONT, front_of_file, stated_fronts, weights_as_objectives
+from sweep.planning.objectives import (
+    FRONT_OPTIONS,
+    REFERENCE_FRONT,
+    front_of_file,
+    stated_fronts,
+    weights_as_objectives,
+)
 from sweep.planning.plugins import Plugins
 from sweep.planning.problems import GroupProblems, ProblemVariant, check_idle
 from sweep.planning.sources import (
@@ -149,9 +155,10 @@ def _checked_source(about_graphs: Written, graphs: GroupSource) -> str:
     if len(sources) != 1:
         raise SpecError("files", "a group needs exactly one of files, generate and graphs")
     (source,) = sources
-    if idle := [
-        key for key in about_graphs if key not in (source, *graphs.further_keys(source), *_COMMON_KEYS)
-    ]:
+    used = [source, *graphs.further_keys(source), *_COMMON_KEYS]
+    if REFERENCE_FRONT in about_graphs:
+        used += FRONT_OPTIONS
+    if idle := [key for key in about_graphs if key not in used]:
         raise SpecError(idle[0], f"has no effect with {source}")
     return source
 
@@ -217,9 +224,7 @@ def _plan_group(
                 )
             )
     if REFERENCE_FRONT in about_graphs.keys() - of_graphs.parameters:
-        fronts = stated_fronts(
-            group[REFERENCE_FRONT], {entry.label: entry.instance for entry in planned}, spec
-        )
+        fronts = stated_fronts(group, {entry.label: entry.instance for entry in planned}, spec)
         planned = [
             replace(entry, exact_front=fronts.get(entry.label, entry.exact_front)) for entry in planned
         ]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
+from typing import cast
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from sweep.definitions import OBJECTIVES
 from sweep.dominance import front_rows
 from sweep.errors import InputError, suggest
 from sweep.graphs.graph import MAX_ENTRY, Graph
-from sweep.graphs.readers.options import Reading
+from sweep.graphs.readers.options import Reading, ReadingOptions
 from sweep.graphs.readers.several_weights import columns_for, read_front
-from sweep.planning.spec import Spec, is_list
+from sweep.planning.spec import Spec, Written, is_list
 from sweep.search.cells import Instance
 from sweep.search.fronts.edge_weights import OWN_WEIGHT, sums_edge_weights
 from sweep.search.fronts.names import checked_objectives
@@ -20,6 +21,7 @@ from sweep.search.refusals import SpecError
 from sweep.types import Floats
 
 REFERENCE_FRONT = "reference_front"  # a key of an instance group
+FRONT_OPTIONS = ("decimal", "encoding")  # the group's options for reading that apply to its table too
 
 
 def objective_choices(written: object) -> str | list[str]:
@@ -131,9 +133,9 @@ def _without_dominated(points: Floats, instance: Instance) -> Floats:
     return points[front_rows(points * instance.objective_signs)]
 
 
-def _stated_points(written: object, objectives: Sequence[str], spec: Spec) -> Floats:
+def _stated_points(written: object, objectives: Sequence[str], spec: Spec, reading: Reading) -> Floats:
     if isinstance(written, str | PathLike):
-        return read_front(spec._path(written), objectives, Reading())
+        return read_front(spec._path(written), objectives, reading)
     if hasattr(written, "iloc") and any(isinstance(name, str) for name in getattr(written, "columns", ())):
         written = written.iloc[:, columns_for(written.columns, objectives)]  # type: ignore[attr-defined]
     try:
@@ -147,8 +149,10 @@ def _stated_points(written: object, objectives: Sequence[str], spec: Spec) -> Fl
     return points
 
 
-def stated_fronts(written: object, instances: Mapping[str, Instance], spec: Spec) -> dict[str, Floats]:
+def stated_fronts(group: Written, instances: Mapping[str, Instance], spec: Spec) -> dict[str, Floats]:
     """Return the fronts that a group's `reference_front` gives, by the label of their instance."""
+    written = group[REFERENCE_FRONT]
+    reading = Reading(**cast(ReadingOptions, {key: group[key] for key in FRONT_OPTIONS if key in group}))
     if not isinstance(written, Mapping):
         if len(instances) > 1:
             raise SpecError(
@@ -166,7 +170,8 @@ def stated_fronts(written: object, instances: Mapping[str, Instance], spec: Spec
                 REFERENCE_FRONT, f"{label} has one objective, and so no front. State its `optimum`"
             )
         try:
-            fronts[label] = _without_dominated(_stated_points(value, instance.objectives, spec), instance)
+            points = _stated_points(value, instance.objectives, spec, reading)
+            fronts[label] = _without_dominated(points, instance)
         except InputError as error:
             raise SpecError(REFERENCE_FRONT, str(error)) from None
     return fronts

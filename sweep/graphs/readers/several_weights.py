@@ -1,5 +1,6 @@
 """Formats with several weights on each edge, and tables that hold a front."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,12 +11,14 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.graphs.data import Datum, argument_name, weight_names
 from sweep.graphs.graph import Matrix
+from sweep.graphs.readers import headers, workbooks
 from sweep.graphs.readers.arcs import NumberedGraph
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.options import Reading
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.wording import counted
 
 
 def _rows(source: Source, separator: str = r"\s+") -> list[Row]:
@@ -80,7 +83,10 @@ def hyper_grasp(source: Source) -> Parsed:
     size, *points = rows[end + 1 :]
     if len(size.cells) > 1 or source.plain_numbers.whole(size, size.cells[0]) != len(points):
         raise size.error(f"expected the number of points of the front, of which {len(points)} follow")
-    return replace(parsed, front=_points(source, points, count) if points else None)
+    if not points:
+        return parsed
+    source.note(f"its exact front is in the file: {counted(len(points), 'point')}")
+    return replace(parsed, front=_points(source, points, count))
 
 
 def mmst(source: Source) -> Parsed:
@@ -122,30 +128,60 @@ def grapherator(source: Source) -> Parsed:
     return parsed
 
 
+def _column_of(objective: str, headings: Sequence[str], objectives: Sequence[str]) -> int | None:
+    """Return the place of the heading that is the objective's name, or else of the only one like it."""
+    names = list(map(argument_name, headings))
+    if objective in names:
+        return names.index(objective)
+    free = [k for k, name in enumerate(names) if name not in objectives]
+    alike = [k for k in free if names[k].casefold() == objective.casefold()]
+    if not alike and objective == "weight":  # which an edge list may head "cost" or "length" too
+        alike = [k for k in free if headers.meaning(headings[k]) == "weight"]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _found_columns(headings: Sequence[object], objectives: Sequence[str]) -> dict[str, int]:
+    texts = list(map(str, headings))
+    return {name: k for name in objectives if (k := _column_of(name, texts, objectives)) is not None}
+
+
 def columns_for(headings: Sequence[object], objectives: Sequence[str]) -> list[int]:
     """Return the column of each objective in a table of points."""
-    names = [argument_name(str(heading)) for heading in headings]
-    if lacking := [name for name in objectives if name not in names]:
+    found = _found_columns(headings, objectives)
+    if lacking := [name for name in objectives if name not in found]:
         raise InputError(
             f"has no column {lacking[0]!r}; head the columns {', '.join(objectives)}, or not at all"
         )
-    return [names.index(name) for name in objectives]
+    return list(found.values())
+
+
+def _header(source: Source, above: Sequence[Row], first: Row, objectives: Sequence[str]) -> Row | None:
+    """Return the row that heads a front's columns, if any. The other rows of words are titles or units."""
+    comment = headers.comment_above(source, first)
+    for row in [*above, comment] if comment and len(comment.cells) == len(first.cells) else above:
+        if len(_found_columns(row.cells, objectives)) == len(objectives):
+            return row
+    # Other headings are refused, as they may stand in another order.
+    return next((row for row in reversed(above) if sum(map(bool, row.cells)) >= len(first.cells)), None)
 
 
 def read_front(path: Path, objectives: Sequence[str], reading: Reading) -> Matrix:
     """Return the points in a table, whose columns are headed by the objectives or stand in their order."""
     try:
         source = Source(Content(path, reading.encoding), Reading(decimal=reading.decimal))
+        if workbooks.is_workbook(source):
+            source, _ = workbooks.sheet_sources(source)
         rows = [row for block in source.blocks() for row in block.rows()]
-        if rows and not any(map(looks_numeric, rows[0].cells)):
-            head, columns = rows[0], columns_for(rows[0].cells, objectives)
-            if odd := [row for row in rows if len(row.cells) != len(head.cells)]:
-                raise odd[0].error(f"expected {len(head.cells)} cells")
-            rows = [Row(row.line, [row.cells[column] for column in columns]) for row in rows[1:]]
-        if not rows:
+        above = list(itertools.takewhile(lambda row: not any(map(looks_numeric, row.cells)), rows))
+        if not (rows := rows[len(above) :]):
             raise InputError("has no points")
-        if odd := [row for row in rows if len(row.cells) != len(objectives)]:
+        head = _header(source, above, rows[0], objectives)
+        columns = columns_for(head.cells, objectives) if head else range(len(objectives))
+        width = len(head.cells) if head else len(objectives)
+        least = max(columns) + 1 if source.separator else width  # between blanks, a gap shifts the cells
+        if odd := [row for row in rows if not least <= len(row.cells) <= width]:
             raise odd[0].error(f"expected a number for each of {', '.join(objectives)}")
+        rows = [Row(row.line, [row.cells[column] for column in columns]) for row in rows]
         return source.numbers.of_rows(rows, negative=True).reshape(len(rows), -1)
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
