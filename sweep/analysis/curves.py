@@ -117,6 +117,7 @@ def curve_table(runs: RunTable, metric: str, by: list[str], x: Axis = "steps") -
         means[finite],
         0.95,
         from_zero=metric_named(metric, runs.ds).from_zero,
+        is_share=metric_named(metric, runs.ds).is_share,
         weights=counts[units],
     )
     table = pd.DataFrame(

@@ -25,6 +25,7 @@ from sweep.analysis.tree_exports import best_trees, write_geojson, write_graphml
 from sweep.errors import InputError, suggest, warn
 from sweep.outputs import (
     EXACT_FRONT,
+    FRONT,
     FRONT_TRACE,
     FRONT_TREE,
     IS_TERMINAL,
@@ -110,6 +111,8 @@ def tidy(ds: xr.Dataset, *, arrays_as_json: bool = False) -> pd.DataFrame:
     cells = runs.asked
     parameters = [str(name) for name, values in ds.coords.items() if set(values.dims) <= set(GRID)]
     declared = [name for name in declared_outputs(ds) if name not in _TOO_LARGE]
+    if arrays_as_json and runs.has_front.any():  # a spreadsheet's cell holds under 1,000 points
+        declared = [name for name in declared if name != FRONT.name]
     columns = {
         name: _column(ds, name, cells, arrays_as_json)
         for name in dict.fromkeys([*GRID, *parameters, "status", *_STANDARD_COLUMNS, *declared])
@@ -162,7 +165,8 @@ def export(
         The default is that of the suffix: .csv, .parquet, .nc, .tex, .md, .graphml or .geojson.
         Of a Dataset,
 
-        - "csv" and "parquet" have a row for each cell, where a declared array is JSON text or a list;
+        - "csv" and "parquet" have a row for each cell, where a declared array is JSON text or a list. Only
+          "parquet" has a run's whole front in its row;
         - "netcdf" has every variable, with ragged ones padded;
         - "latex" and "markdown" have `summarize(data, metric, by=by)`;
         - "edges" is CSV of the best tree of each instance and operator;

@@ -88,11 +88,13 @@ def mean(
     confidence: float,
     *,
     from_zero: bool = False,
+    is_share: bool = False,
     weights: Floats | None = None,
 ) -> Estimate:
     """Return Student's interval, widened towards a long tail. `from_zero` says that there is one upwards.
 
-    Where each value is already a mean of several runs, `weights` has their numbers.
+    Where each value is already a mean of several runs, `weights` has their numbers. The interval of a share
+    ends at 0 and 1, unless some value is above 1.
     """
     if weights is None:
         centre, error = clusters.ratio(values, np.ones(len(values)))
@@ -118,6 +120,10 @@ def mean(
     low, high = centre - margins[0], centre + margins[1]
     if from_zero:
         low = np.where(-clusters.largest(-deviations) + centre >= -noise, np.maximum(low, 0), low)
+    if is_share:
+        low = np.maximum(low, 0)
+        if not (values > 1).any():
+            high = np.minimum(high, 1)
     return Estimate(centre, np.where(too_few, np.nan, low), np.where(too_few, np.nan, high))
 
 

@@ -158,6 +158,7 @@ class Metric:
     needs_front: bool | None = None  # True if it is only for several objectives, False if only for one
     needs_output: str | None = None  # a stored output that a run may lack although it is done
     from_zero: bool = False  # it has a floor, and so a tail upwards
+    is_share: bool = False  # it lies from 0 to 1, unless a run beats its reference
     # Two values are a tie if they differ by no more than this share of the larger, plus this amount.
     relative_noise: float = SAME_COST
     absolute_noise: float = 0
@@ -264,7 +265,7 @@ def _indicator(name: str, noun: str, **fields: bool) -> Metric:
 
 METRICS = {
     **{name: replace(metric, needs_front=False) for name, metric in _OF_ONE_OBJECTIVE.items()},
-    HYPERVOLUME: _indicator(HYPERVOLUME, "relative hypervolume", higher_is_better=True),
+    HYPERVOLUME: _indicator(HYPERVOLUME, "relative hypervolume", higher_is_better=True, is_share=True),
     IGD_PLUS: _indicator(IGD_PLUS, "IGD+", from_zero=True),
     EPSILON: _indicator(EPSILON, "additive epsilon", from_zero=True),
     # The operator that runs first on an instance warms the caches, and is slower on every instance.

@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 from sweep.analysis import pages, plots
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.caveats import beaten_references, kind_of_reference, lacking_outputs
-from sweep.analysis.cube import along, asked_for, on_grid, variable, with_grid
+from sweep.analysis.cube import along, asked_for, objectives_along, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
 from sweep.analysis.files import replacing
@@ -78,7 +78,10 @@ def _figures_of_fronts(one: xr.Dataset) -> Pictures:
     figure = pages.figure_of(lambda ax: plots.front(one, ax=ax), _CURVES)
     yield "front", f"{where} each operator's run with the median hypervolume.", figure
     figure = pages.figure_of(lambda ax: plots.attainment(one, ax=ax), _CURVES)
-    yield "attainment", f"{where} what half of the runs attain, in a band from any to all.", figure
+    caption = f"{where} what half of the runs attain, in a band from any to all."
+    if len(objectives_along(one)[0]) > 2:
+        caption += " Only the first two objectives count here."
+    yield "attainment", caption, figure
 
 
 def _figures(panel: Evidence) -> Pictures:
@@ -156,7 +159,11 @@ def _notes(labelled: xr.Dataset, runs: RunTable) -> Iterator[str]:
     """Yield the warnings that are about the whole sweep."""
     yield from beaten_references(runs)
     for name in _further_metrics(runs):
-        if name != FRONT_SIZE.name:  # which runs on one objective lack as a matter of course
+        # Runs on one objective lack the outputs of fronts as a matter of course, and the other way round.
+        is_of_one = name in METRICS and METRICS[name].needs_front is False
+        if is_of_one and runs.has_front.any():
+            yield from lacking_outputs(runs.select(instance=np.flatnonzero(~runs.has_front)), name)
+        elif name != FRONT_SIZE.name:
             yield from lacking_outputs(runs, name)
     if runs.missing.any():
         yield (

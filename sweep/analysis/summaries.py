@@ -143,7 +143,9 @@ def summary_tables(
         elif metric.estimator == "rate":
             estimate = intervals.proportion(clusters, values[known], confidence)
         else:
-            estimate = intervals.mean(clusters, values[known], confidence, from_zero=metric.from_zero)
+            estimate = intervals.mean(
+                clusters, values[known], confidence, from_zero=metric.from_zero, is_share=metric.is_share
+            )
         undefined = count(done & is_unknown)
         counts = {"runs": done_count - undefined, **others, "undefined": undefined}
         tables[name] = pd.DataFrame(

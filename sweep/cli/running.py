@@ -46,7 +46,9 @@ def run(spec: str, store: str | None, replace: tuple[str, ...], **keywords: Unpa
     say(to_text(overview(ds.isel(operator=slice(_OPERATORS_SHOWN)))))
     if len(grid.operators) > _OPERATORS_SHOWN:
         say(f"... and {len(grid.operators) - _OPERATORS_SHOWN:,} more operators")
-    for sentence in of_means(RunTable.of(ds), ["cost", "gap"]):
+    runs = RunTable.of(ds)
+    metrics = [] if runs.has_only_fronts else ["cost", "gap"]
+    for sentence in of_means(runs, [*metrics, "hypervolume"] if runs.has_front.any() else metrics):
         say(sentence)
     say(f"Results are in {location.name}")
     if failures := tally.failures():

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.execution.batching import task_seconds
 from sweep.execution.preparation import GridInStore
-from sweep.outputs import OF_CELLS
+from sweep.outputs import FRONT, OF_CELLS, OF_FRONTS
 from sweep.store.chunking import chunk_shape
 from sweep.store.schema import CELLS, GRID
 from sweep.text import duration
@@ -19,6 +19,8 @@ _START_UP_SECONDS = 3.0
 _METADATA_FILES = 75
 # The standard outputs, measured after compression, on OCST.
 _BYTES_PER_CELL, _BYTES_PER_NODE = 190, 0.9
+# A point of a front with its tree and its history. The public instances' fronts have about n^2 / 2 points.
+_BYTES_PER_POINT, _POINTS_PER_SQUARED_NODE = 60, 0.5
 
 
 def _chunk_files(placed: GridInStore) -> int:
@@ -42,11 +44,15 @@ def _chunk_files(placed: GridInStore) -> int:
 def _store_bytes(placed: GridInStore) -> int:
     grid = placed.grid
     nodes = placed.match.catalogue.nodes[placed.match.instances]
-    further = [output for output in grid.forecast.outputs if output not in OF_CELLS]
+    further = [output for output in grid.forecast.outputs if output not in (*OF_CELLS, *OF_FRONTS)]
     of_a_cell = _BYTES_PER_CELL + _BYTES_PER_NODE * nodes.mean()
     of_a_cell += sum(output.row_bytes(int(nodes.mean())) for output in further)
     of_graphs = sum(16 * entry.instance.n**2 for entry in grid.instances if entry.instance.given)
-    return int(of_a_cell * grid.steps.size * len(grid.seeds) + of_graphs) + 400 * _METADATA_FILES
+    of_a_seed = of_a_cell * grid.steps.size
+    if FRONT in grid.forecast.outputs:
+        points = _POINTS_PER_SQUARED_NODE * nodes[:, None].astype(float) ** 2 * grid.forecast.outputs[FRONT]
+        of_a_seed += _BYTES_PER_POINT * points.sum()
+    return int(of_a_seed * len(grid.seeds) + of_graphs) + 400 * _METADATA_FILES
 
 
 @dataclass(frozen=True)

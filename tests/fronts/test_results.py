@@ -149,10 +149,10 @@ def test_attainment_is_what_so_many_runs_reach(failures, tmp_path):
 def test_exports_and_a_points_tree(ds, tmp_path):
     sweep.export(ds, tmp_path / "runs.csv"), sweep.export(ds, tmp_path / "points.csv", "fronts")
     runs, points = (pd.read_csv(tmp_path / name) for name in ("runs.csv", "points.csv"))
-    assert (
-        json.loads(runs.front[0]) == ds.front.values[0, 0, 0].tolist()
-        and runs.hypervolume.between(0, 1).all()
-    )
+    assert "front" not in runs and runs.hypervolume.between(0, 1).all()
+    sweep.export(ds, tmp_path / "runs.parquet")
+    in_row = pd.read_parquet(tmp_path / "runs.parquet").front[0]
+    np.testing.assert_array_equal(np.vstack(in_row), ds.front.values[0, 0, 0])
     assert len(points) == ds.front_size.sum() and len(json.loads(points.tree[5])) == 8
     tree = sweep.best_graph(ds, "correlated-n9-0", point=3)
     assert tree.size("weight") == pytest.approx(sweep.front(ds, "correlated-n9-0").weight[3])
@@ -194,6 +194,7 @@ def test_the_report_names_the_references_beside_other_problems(tmp_path):
     assert all(
         text in page for text in ("reference point 1.1", "all runs", "archive_limit has thinned", "weight3")
     )
+    assert "Only the first two objectives" in page and "which have no" not in page
     assert {path.stem.split("-")[-1] for path in (tmp_path / "figures").iterdir()} >= {"front", "attainment"}
 
 

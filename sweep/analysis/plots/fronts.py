@@ -113,7 +113,10 @@ def far_corner(table: pd.DataFrame, instance: InstanceFronts) -> Floats:
     """Return a point a little beyond the worst values in a table of attainment surfaces."""
     signs = np.array([instance.signs[instance.objectives.index(name)] for name in table.columns])
     values = table.to_numpy() * signs
-    return np.asarray((values.max(axis=0) + 0.03 * np.ptp(values, axis=0)) * signs)
+    worst, extent = values.max(axis=0), np.ptp(values, axis=0)
+    # The surface of a single point is two rays, which must have some length to be seen.
+    extent = np.where(extent > 0, extent, np.maximum(np.abs(worst), 1))
+    return np.asarray((worst + 0.03 * extent) * signs)
 
 
 @with_shared_text
@@ -124,8 +127,10 @@ def attainment(
     objectives: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw what half of each operator's runs attain on one instance, in a band from what any does to what all
-    do.
+    """Draw each operator's attainment surfaces on one instance.
+
+    The line is what half of its runs reach or beat. The band goes from what any run does to what all do. A
+    failed run attains nothing, so an operator with more than half of those has no line.
 
     Parameters
     ----------
