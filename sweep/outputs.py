@@ -169,8 +169,7 @@ CPU = Output("cpu", "the processor of a timed run", TEXT, is_repeatable=False)
 OF_TIMED_RUNS = (STEPS_TAKEN, STEP_TRACE, CPU)
 
 # A run on several objectives has these in the place of a best cost and tree. Trees that are next to each
-# other
-# on a front differ in few edges, so the store's compression leaves little of them.
+# other on a front differ in few edges, so the store's compression leaves little of them.
 _POINTS = ("point", "objective")
 FRONT = Output(
     "front", "objectives of the trees that no other of the run dominates", ragged=_POINTS, typical_size=4000

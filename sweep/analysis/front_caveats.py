@@ -23,9 +23,8 @@ def thinned(runs: RunTable) -> Iterator[str]:
     name = built_in_name(runs.ds, FRONT_THINNED.name)
     if runs.has_front.any() and name in runs.ds.data_vars and (cells := runs.stored(name) > 0).any():
         yield (
-            f"In {_runs_of(runs, cells)}, archive_limit has thinned the front, which so lacks points "
-            "that were "
-            "found, and may hold some that those dominated."
+            f"In {_runs_of(runs, cells)}, archive_limit has thinned the front, which so lacks points that "
+            "were found, and may hold some that those dominated."
         )
 
 
@@ -57,8 +56,6 @@ def kind_of_front(runs: RunTable) -> str:
         return "There is no reference front yet."
     return (
         f"The reference is {', and '.join(phrases)}. Each objective is scaled so that this front "
-        "spans 0 to 1. "
-        f"The hypervolume is up to the reference point {REFERENCE_POINT}, as a share of that front's; "
-        "epsilon "
-        "is additive."
+        f"spans 0 to 1. The hypervolume is up to the reference point {REFERENCE_POINT}, as a share of that "
+        "front's; epsilon is additive."
     )

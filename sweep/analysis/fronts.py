@@ -24,10 +24,7 @@ SURFACES = {"best": 0.0, "median": 50.0, "worst": 100.0}  # with the percent of 
 
 
 def fronts_of_one_instance(ds: xr.Dataset, **labels: str | int | None) -> InstanceFronts:
-    """Return the fronts of the chosen runs.
-
-    Raise InputError unless those are of one instance and have any.
-    """
+    """Return the fronts of the chosen runs, or raise InputError if there are none or several instances."""
     runs = RunTable.of(select(ds, **{dim: label for dim, label in labels.items() if label is not None}))
     if runs.has_several_instances:
         raise InputError(

@@ -50,7 +50,7 @@ class Yardstick:
 
     @cached_property
     def unit(self) -> Floats:
-        """The step from 0 to 1 in each objective. Where the front has one value, it is as large as that."""
+        """The step from 0 to 1 in each objective. Where all points have one value, its size, or 1 for 0."""
         of_one_value = np.where(self.ideal == 0, 1, np.abs(self.ideal)) * self.signs
         return np.where(self.nadir == self.ideal, of_one_value, self.nadir - self.ideal)
 

@@ -36,7 +36,8 @@ def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> 
 @click.option("--budget", type=int, metavar="RUNS", required=True, help="A larger one continues a tuning.")
 @click.option(
     "--metric",
-    help="cost (the default), gap, gap_to_bound, gap_to_mst, success, ert, a measure or an indicator.",
+    help="cost (the default), gap, gap_to_bound, gap_to_mst, success, ert or a measure. "
+    "For fronts, hypervolume (the default), igd_plus or epsilon.",
 )
 @click.option(
     "--seed", type=click.IntRange(0), default=0, help="Of the proposals and the order of instances."

@@ -44,21 +44,18 @@ class FrontScorer:
         return self._yardsticks[i]
 
     def rows(self, instances: Sequence[int], fronts: Sequence[Floats | None]) -> Floats:
-        """Return the rows of `Scores`.
+        """Return a row of `Scores` for each run. A front is None if its run failed.
 
-        Epsilon stands for the cost, which settles ties, as it has no floor.
+        A row has the indicator, signed so that lower is better; a divisor of 1; and epsilon. That settles
+        ties in the place of the cost, since it tells apart fronts whose hypervolume is 0.
         """
-        rows, sign = (
-            np.tile([np.inf, 1, np.inf], (len(fronts), 1)),
-            -1 if self._indicator == HYPERVOLUME else 1,
-        )
+        rows = np.tile([np.inf, 1, np.inf], (len(fronts), 1))
+        sign = -1 if self._indicator == HYPERVOLUME else 1
         for row, i, front in zip(rows, instances, fronts, strict=True):
             if front is not None:
                 stick = self._yardstick(i, front)
-                row[0], row[2] = (
-                    sign * stick.indicator(self._indicator, front),
-                    stick.indicator(EPSILON, front),
-                )
+                row[0] = sign * stick.indicator(self._indicator, front)
+                row[2] = stick.indicator(EPSILON, front)
         return rows
 
     def sentences(self) -> list[str]:
@@ -66,7 +63,6 @@ class FrontScorer:
         if all(stick.is_exact for stick in self._yardsticks.values()):
             return []
         return [
-            "Where no exact front is stated, the race was judged by the front of a longer run of "
-            "tuned, and the "
-            "held-out runs by that of all runs."
+            "Where no exact front is stated, the race was judged by the front of a longer run of tuned, "
+            "and the held-out runs by that of all runs."
         ]

@@ -103,8 +103,7 @@ def _most_crowded(archive: Archive) -> int:
 
 @kernel
 def insert(archive: Archive, point: Floats) -> int:
-    """Add a point that none dominates, and drop those that it covers. Thin the archive if it is over its
-    limit.
+    """Add a point that none dominates, drop those that it covers, and thin an archive that is too large.
 
     Return how many points have left. Their slots are the last ones in `spare`.
     """
