@@ -41,6 +41,8 @@ _THOROUGH_ONLY = re.compile(
             r"test_reproduction\.py",
             # The long forms of what a quicker test also tries:
             r"kills_and_retirements|outlives_its_client|every_mixture|reaches_the_costs_that_files_state",
+            r"format_1_until_cells|click_on_a_point.*\[3|test_fronts.py.*placebo.*\[(igd_plus|epsilon)",
+            r"examples_reach_proved|test_imports.py.*placebo.*\[(1|8)|table_4_from_one_spec|two_threads_leave",
             r"one_worker_and_a_kill|disk_that_refuses|long_tmpdir|serves_until_it_is_interrupted",
         ]
     )

@@ -40,7 +40,11 @@ def assert_within_the_budget(ds):
 
 def test_every_algorithm_uses_its_time_and_replays_exactly(study, client):
     own = study.define(OWN)
-    operators = {name: {"algorithm": name} for name, part in ALGORITHMS.items() if part.needs_budget}
+    operators = {
+        name: {"algorithm": name}
+        for name, part in ALGORITHMS.items()
+        if part.needs_budget and not part.finds_front
+    }
     operators |= {
         "given temperature": {"algorithm": "annealing", "temperature": 50},
         "start": {"start": "shortest-path-tree"},

@@ -188,7 +188,7 @@ def test_one_point_crossover_cuts_once():
     replicator.start(0)
     for _ in range(300):
         replicator.call("crossover", 2, 0, 1)
-        mother, father, child = replicator.run.genes[:, :15]
+        mother, father, child = replicator.run.genes[:3, :15]
         cuts.add(cut := int((child == mother).sum()))
         assert (child == [*mother[:cut], *father[cut:]]).all()
     assert cuts == set(range(1, 15))

@@ -9,6 +9,8 @@ from sweep.compiled.version import RESULTS_VERSION
 from tests.search.test_operators import SETTINGS
 from tests.support import ROOT, generated, replicator_for
 
+# Later parts have their digests in tests/released.
+OF_THE_FIRST_RELEASE = [s for s in SETTINGS if s.get("mutation") not in ("subgraph", "subforest")]
 VECTORISED = [
     {},
     {"init": "heuristic", "crossover": "heuristic", "mutation": "heuristic"},
@@ -38,7 +40,7 @@ def fingerprint(instances, all_settings):
 
 
 def test_seeds_give_the_recorded_results():
-    found = (fingerprint(INSTANCES[:3], SETTINGS), fingerprint(INSTANCES[3:], VECTORISED))
+    found = (fingerprint(INSTANCES[:3], OF_THE_FIRST_RELEASE), fingerprint(INSTANCES[3:], VECTORISED))
     assert (RESULTS_VERSION, *found) == (1, "8d85011d3c9639ad", "0e489024b4a17cf1")
 
 

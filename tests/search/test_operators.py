@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import sweep
 from sweep.search.cells import Instance
 from sweep.search.encodings import ENCODINGS
 from tests import oracles
 from tests.oracles import edges_of
-from tests.support import generated, replicator_for, tree_in
+from tests.support import generated, replicator_for, small_spec, tree_in
 
 EDGE_SETS = ENCODINGS["edge-set"]
 FIRST_ENCODINGS = [
@@ -167,6 +168,10 @@ def test_mutations_draw_each_exchange_with_its_stated_chance(mutation, beta):
 def test_operators_keep_a_degree_bound(settings, bound):
     if not ENCODINGS[settings.get("encoding", "edge-set")].keeps_degree_bound:
         assert settings["encoding"] in ("pruefer", "blob", "dandelion", "happy")
+        return
+    if settings.get("mutation") in ("subgraph", "subforest"):
+        with pytest.raises(sweep.InputError, match="cannot keep a degree bound"):
+            sweep.plan(small_spec(problem="dcmst", max_degree=bound, operators={"it": settings}))
         return
     for n in (3, 4, 25):
         instance = generated(n, problem="dcmst", max_degree=bound)
