@@ -71,6 +71,8 @@ def finding(panel: Evidence) -> str:
         if np.isnan(panel.table["mean"].iloc[0]):
             return f"No run of {leader} found a tree, so it has no {name}."
         return f"The {name} of {leader} is {results[leader]}."
+    if not panel.table.runs.any() and panel.measure.estimator == "mean":
+        return f"No run found a tree, so no operator has a {name}."
     margin = f"{name} is {results[leader]}, against {results[others[0]]} for {others[0]}"
     beaten, fewer_failures = panel.beaten_by(leader), _fewer_failures(panel)
     if panel.winner:

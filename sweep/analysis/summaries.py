@@ -92,6 +92,10 @@ def summarize(
     runs, by = grouped_runs(ds, names, as_list(by))
     tables = summary_tables(runs, names, by, confidence)
     warn(*[*caveats.of_means(runs, names), *too_few_data(tables)])
+    if (
+        metric is None and runs.has_front.any() and not runs.has_only_fronts
+    ):  # each kind lacks the other's metrics
+        tables = {name: table[table.runs > 0] for name, table in tables.items()}
     return tables[metric] if isinstance(metric, str) else pd.concat(tables, names=["metric"])
 
 

@@ -206,3 +206,11 @@ def test_the_tuner_finds_the_better_mutation_and_repeats_itself(client, tmp_path
     assert "lead over the defaults in hypervolume" in first.verdict and "not established" not in first.verdict
     assert (again.computed, again.verdict) == (0, first.verdict)
     assert sweep.importance(sweep.open(tmp_path)).index[0] == "mutation"
+
+
+def test_a_sweep_in_which_every_run_failed_says_so(ds):
+    failed = ds.assign(status=xr.full_like(ds.status, 2))
+    assert (
+        sweep.findings(failed).finding[0]
+        == "No run found a tree, so no operator has a mean relative hypervolume."
+    )
