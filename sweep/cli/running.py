@@ -63,7 +63,9 @@ def _show_overview(grid: "Grid", location: "Location") -> None:
     say(to_text(overview(ds.isel(operator=slice(_OPERATORS_SHOWN)))))
     if len(grid.operators) > _OPERATORS_SHOWN:
         say(f"... and {len(grid.operators) - _OPERATORS_SHOWN:,} more operators")
-    for sentence in of_means(RunTable.of(ds), ["cost", "gap"]):
+    runs = RunTable.of(ds)
+    metrics = [] if runs.has_only_fronts else ["cost", "gap"]
+    for sentence in of_means(runs, [*metrics, "hypervolume"] if runs.has_front.any() else metrics):
         say(sentence)
 
 

@@ -9,9 +9,16 @@ import numpy as np
 from sweep.definitions import MAXIMISED, OBJECTIVES, OF_GENERATED, REEVALUATIONS, RESERVED_NAMES, section
 from sweep.errors import InputError
 from sweep.graphs.graph import Graph
+from sweep.graphs.terminals import TERMINAL
 from sweep.planning.budgets import Steps
 from sweep.planning.expansion import check_keys, checked_label
-from sweep.planning.objectives import REFERENCE_FRONT, front_of_file, stated_fronts, weights_as_objectives
+from sweep.planning.objectives import (
+    FRONT_OPTIONS,
+    REFERENCE_FRONT,
+    front_of_file,
+    stated_fronts,
+    weights_as_objectives,
+)
 from sweep.planning.plugins import Plugins
 from sweep.planning.problems import GroupProblems, ProblemVariant, check_idle
 from sweep.planning.sources import (
@@ -74,7 +81,8 @@ def _with_needed_data(graph: Graph | None, problem: Problem, of_operators: Colle
     try:
         return graph.with_only([*needed, *(graph.data.keys() & set(problem.optional_data))])
     except InputError as error:
-        raise SpecError("node_data", f"{error}. {advice}") from None
+        is_absent = not graph.data.keys() >= set(needed)
+        raise SpecError("node_data", f"{error}. {advice}" if is_absent else str(error)) from None
 
 
 def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[str]) -> Instance:
@@ -83,6 +91,8 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
     fields = graph.fields | variant.fields_for(graph.n, graph.given)
     if degree_bound.goes_by_node(problem, graph.given, "max_degree" in fields, data):
         fields, data = fields | degree_bound.BY_NODE, [*data, "max_degree"]
+    if "terminals" in fields:  # they are drawn, so the graph need not have them
+        data = [name for name in data if name != TERMINAL]
     given = graph.given
     if problem.has_front and not problem.is_plugin:
         names, given = weights_as_objectives(given, str(fields.get(OBJECTIVES, "")))
@@ -149,9 +159,10 @@ def _checked_source(about_graphs: Written, graphs: GroupSource) -> str:
     if len(sources) != 1:
         raise SpecError("files", "a group needs exactly one of files, generate and graphs")
     (source,) = sources
-    if idle := [
-        key for key in about_graphs if key not in (source, *graphs.further_keys(source), *_COMMON_KEYS)
-    ]:
+    used = [source, *graphs.further_keys(source), *_COMMON_KEYS]
+    if REFERENCE_FRONT in about_graphs:
+        used += FRONT_OPTIONS
+    if idle := [key for key in about_graphs if key not in used]:
         raise SpecError(idle[0], f"has no effect with {source}")
     return source
 
@@ -217,9 +228,7 @@ def _plan_group(
                 )
             )
     if REFERENCE_FRONT in about_graphs.keys() - of_graphs.parameters:
-        fronts = stated_fronts(
-            group[REFERENCE_FRONT], {entry.label: entry.instance for entry in planned}, spec
-        )
+        fronts = stated_fronts(group, {entry.label: entry.instance for entry in planned}, spec)
         planned = [
             replace(entry, exact_front=fronts.get(entry.label, entry.exact_front)) for entry in planned
         ]

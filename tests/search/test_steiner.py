@@ -13,6 +13,8 @@ from sweep.graphs.graph import Graph
 from sweep.graphs.reductions import reduce
 from sweep.graphs.terminals import pruned
 from sweep.planning.grid import make_grid
+from sweep.search.given_trees import PairsEvaluator
+from sweep.search.network import PreparedInstance
 from sweep.search.problems.steiner.terminals import terminals_of
 from tests.bounds.trying import graph_of, steiner_optimum
 from tests.oracles import edges_of
@@ -114,6 +116,18 @@ def test_unusable_terminals_are_refused(text, message, tmp_path):
         assert sweep.solve(path, problem="dcmst", max_degree=3).cost == 12
 
 
+def test_only_the_terminals_need_the_attribute():
+    (network := nx.Graph()).add_weighted_edges_from([("a", "b", 1), ("b", "c", 2), ("c", "d", 4)])
+    nx.set_node_attributes(network, {"a": True, "c": True}, "terminal")
+    assert sweep.solve(network, problem="steiner").cost == 3
+    network.nodes["a"]["max_degree"] = 1
+    with pytest.raises(sweep.InputError, match=r"the node b has no number for it$"):
+        sweep.solve(network, problem="dcmst")
+    network.add_edge("x", "y", weight=1)
+    with pytest.raises(sweep.InputError, match="all joined to a, so remove the nodes that are not"):
+        sweep.solve(network, problem="steiner")
+
+
 def test_negative_weights_are_refused():
     with pytest.raises(sweep.InputError, match="has negative weights, which steiner cannot take"):
         sweep.solve([[0, -1], [-1, 0]], problem="steiner", terminals=2)
@@ -147,3 +161,44 @@ def test_results_show_the_pruned_tree(tmp_path):
 def test_public_instances_are_proved(name, optimum):
     found = sweep.solve(shared(f"instances/steiner/{name}"), problem="steiner", steps=1000)
     assert (found.cost, found.proven) == (optimum, True)
+
+
+def test_plugins_get_the_terminals_that_were_drawn(tmp_path):
+    @sweep.measure
+    def marked(tree, graph, terminal):
+        return terminal @ 2.0 ** np.arange(graph.n)
+
+    @sweep.mutation
+    def checking(tree, graph, rng, terminal):
+        if terminal.sum() != 2:
+            raise ValueError("these are not the drawn terminals")
+
+    (path := tmp_path / "a.stp").write_text(FILE)
+    groups = [{"files": path}, {"generate": "random", "n": 6}]
+    spec = {"problem": "steiner", "terminals": 2, "seeds": 1, "steps": 20, "instances": groups}
+    ds = in_memory(spec | {"operators": {"ea": {"mutation": checking}}, "measures": [marked]}, tmp_path)
+    assert (
+        ds.marked.values.ravel().tolist() == ((ds.node_is_terminal.values == 1) @ 2 ** np.arange(6)).tolist()
+    )
+
+
+def test_a_solver_may_give_just_the_steiner_tree(tmp_path):
+    @sweep.solver
+    def approximation(graph, evaluate, seed, terminal):
+        return nx.approximation.steiner_tree(graph.to_networkx(), np.flatnonzero(terminal).tolist())
+
+    (path := tmp_path / "a.stp").write_text(FILE)
+    spec = {"problem": "steiner", "seeds": 1, "steps": 1, "instances": [{"files": path}]}
+    spec["operators"] = {"rival": {"algorithm": approximation}}
+    assert sweep.debug(spec)["best_cost"] in (6, 7)
+    evaluator = PairsEvaluator(PreparedInstance(make_grid(spec).instances[0].instance))
+    assert evaluator.cost_of([(2, 1), (1, 3), (2, 5)]) == 13
+    for pairs, message in [
+        ([], "do not join the terminals 2 and 3"),
+        ([(2, 4), (4, 3)], "do not join the terminals 2 and 5"),
+        ([(2, 4), (4, 2)], "listed twice"),
+        ([(2, 6)], "not between two of the nodes"),
+        ([(2, 3), (2, 5)], "no edge of the graph"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            evaluator.cost_of(pairs)
