@@ -76,7 +76,8 @@ def compile_for_c(function: Callable[..., Any], signature: Any, **options: Any) 
     with global_compiler_lock:
         users_setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
-            result = CFunc(function, (signature.args, signature.return_type), {}, options)._compile_uncached()
+            callback: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
+            result: CompileResult = callback._compile_uncached()
             result.library.finalize()
         finally:
             numba.config.DISABLE_JIT = users_setting

@@ -73,7 +73,7 @@ def head_start(keywords: RunKeywords) -> Iterator[None]:
     then starts one that has the change.
     """
     is_local = keywords.get("client") is None and keywords.get("cluster") is None
-    server = forkserver._forkserver  # type: ignore[attr-defined]
+    server = vars(forkserver)["_forkserver"]  # Python has no public way to ask for it or to end it
     if not is_local or start_method() != "forkserver" or server._forkserver_pid is not None:
         yield
         return
