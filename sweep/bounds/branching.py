@@ -38,11 +38,11 @@ def _branch(programme: Programme, rows: Rows, bracket: Bracket, effort: Effort) 
         model.setOptionValue(name, value)
     work = _ITERATIONS_A_CHECK * highs.iteration_work(model)
 
-    def check(event: highspy.HighsCallbackEvent) -> None:
+    def check(event: "highspy.HighsCallbackEvent") -> None:
         effort.spend(work)
         event.interrupt(not effort.left)
 
-    def keep(event: highspy.HighsCallbackEvent) -> None:
+    def keep(event: "highspy.HighsCallbackEvent") -> None:
         found.append(np.zeros(programme.width))
         found[-1][columns] = np.rint(event.data_out.mip_solution)
 
