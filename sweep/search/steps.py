@@ -74,7 +74,12 @@ def record_checkpoints(run: Run, is_over: int) -> None:
     record, total, mst, differing = run.record, 0, run.network.mst, run.scratch.left
     for i in range(run.mu):
         total += edges_not_in(run.trees[run.members[i]], mst, differing)
-    is_over |= _is_frozen(run)
+    # Not at a mere pause, or the step at which a noisy run ends would depend on when it paused.
+    if (
+        record.next_checkpoint < len(record.checkpoints)
+        and record.checkpoints[record.next_checkpoint] <= run.step
+    ):
+        is_over |= _is_frozen(run)
     while record.next_checkpoint < len(record.checkpoints):
         run.next_check = record.checkpoints[record.next_checkpoint]
         if run.next_check > run.step and not is_over and record.best_cost > run.goal:
