@@ -23,6 +23,13 @@ class Clock(Struct):
     seconds_of_first: float
     seconds_of_second: float
 
+    def seconds(self) -> float:
+        """Return what `read_clock` would, to Python."""
+        ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.c_int64)(self.function)(
+            self.argument, self.reading_address
+        )
+        return float(self.reading[0] * self.seconds_of_first + self.reading[1] * self.seconds_of_second)
+
 
 def new_clock() -> Clock:
     reading = np.zeros(2, np.int64)

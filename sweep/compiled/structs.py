@@ -4,7 +4,7 @@ Numba passes a named tuple by value, seven words an array, and its StructRef cou
 atomically. Either costs more than a whole search step on a small instance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
@@ -98,6 +98,10 @@ class Struct:
             return
         self.__dict__[name] = value  # keeps the memory alive
 
+    def _rows_in_use(self) -> dict[str, int]:
+        """Return how many of their first rows matter between two steps, for large arrays where few do."""
+        return {}
+
     def _read_number(self, name: str) -> Any:
         if name not in self._fields or not isinstance(self._fields[name].type, types.Number):
             raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
@@ -106,6 +110,31 @@ class Struct:
 
     # Assigned indirectly, so that type checkers still report misspelt fields.
     locals()["__getattr__"] = _read_number
+
+
+class Stretch(NamedTuple):
+    """The memory of one field, as arrays that share it."""
+
+    whole: NDArray[Any]
+    in_use: NDArray[Any]  # its first rows
+
+
+def changeable_memory(struct: Struct, shared: Collection[int]) -> Iterator[tuple[str, Stretch]]:
+    """Yield by name all that compiled code can change in a struct, and in the structs within it.
+
+    Arrays and structs whose `id` is in `shared` are left out.
+    """
+    rows = struct._rows_in_use()
+    for name, field in struct._fields.items():
+        value = (
+            struct._words[field.word : field.word + 1] if name in struct.changing else vars(struct).get(name)
+        )
+        if id(value) in shared:
+            continue
+        if isinstance(value, Struct):
+            yield from ((f"{name}.{inner}", stretch) for inner, stretch in changeable_memory(value, shared))
+        elif value is not None and value.flags.writeable:
+            yield name, Stretch(value, value[: rows.get(name)])
 
 
 S = TypeVar("S", bound=Struct)

@@ -1,7 +1,6 @@
 """Checks on a replicate's plug-ins: they must repeat themselves, and compiling must not change them."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import cast
@@ -13,7 +12,7 @@ from sweep.capture.references import OTHER_GENERATOR
 from sweep.search.plugins.adapters import Binding, CompiledOnlyError, PluginError
 from sweep.search.plugins.compiling import FIELD
 from sweep.search.plugins.declarations import Unrepeatable
-from sweep.search.replicate import Pacer, Replicator
+from sweep.search.replicate import Pacer, Replicator, Resume
 from sweep.search.state import NO_PARENT
 from sweep.types import Integers, Notify
 
@@ -140,6 +139,7 @@ def audited_replicate(
     *,
     pacer: Pacer | None = None,
     steps_reached: Integers | None = None,
+    resume: Resume | None = None,
     at_end: Callable[[], None] = lambda: None,
     distrusted: tuple[Binding, ...] = (),
 ) -> float:
@@ -147,6 +147,7 @@ def audited_replicate(
 
     The results are left in the record. The checks overwrite the population and the parts' states, so `at_end`
     is called before them, if the search has found a feasible tree. `distrusted` plug-ins run as plain Python.
+    A search that has to be repeated like that does not `resume`, but starts afresh.
     """
 
     def again_in_python(plugin: Binding, reason: str) -> float:
@@ -169,9 +170,8 @@ def audited_replicate(
     compiled = {plugin.role: plugin for plugin in checked if plugin not in in_python}
     states = generator_states() if in_python else None
     try:
-        began = time.perf_counter()
-        replicator.replicate(seed, pacer, steps_reached)
-        seconds = time.perf_counter() - began
+        replicator.replicate(seed, pacer, steps_reached, resume)
+        seconds = replicator.seconds
         if replicator.record.best_cost < np.inf:
             at_end()
         if in_python:

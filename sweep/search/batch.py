@@ -26,6 +26,7 @@ from sweep.search.catalogue import ROLES
 from sweep.search.cells import Instance, Operator, sources_of
 from sweep.search.composition import Composition
 from sweep.search.measures import measure_populations, measure_tree
+from sweep.search.monitoring import Abandoned, Monitor
 from sweep.search.network import PreparedInstance
 from sweep.search.plugins.adapters import PluginError
 from sweep.search.plugins.declarations import Unrepeatable
@@ -63,6 +64,7 @@ class Batch:
     logs_improvements: bool = False
     measures: tuple[Output, ...] = ()
     stored: Mapping[int, StoredCell] = field(default_factory=dict)  # by position
+    monitor: Monitor | None = None
 
 
 @dataclass
@@ -116,6 +118,7 @@ class _Workbench:
             kind = runner_for(composition)
             keeps_populations = o >= 0 and any(measure.along for measure in self.batch.measures)
             self._runners[o] = kind(composition, self.notify, keeps_populations), kind.outputs(composition)
+            self._runners[o][0].monitor = self.batch.monitor
             self.outputs |= dict.fromkeys(self._runners[o][1])
             self._bytes += composition.population_bytes + 50 * instance.m
         self._runners[o][0].load(self.prepared, steps)
@@ -169,6 +172,8 @@ def _message(error: Exception) -> str:
 def _compute_cell(bench: _Workbench, position: int, result: BatchResult) -> Reported:
     """Return a cell's outputs. A measure that fails says nothing of the search, so the cell stays done."""
     (i, o, seed, steps), stored = bench.batch.items[position].tolist(), bench.batch.stored.get(position)
+    if monitor := bench.batch.monitor:
+        monitor.begin_cell(position)
     reported, measures = bench.cell(i, o, seed, steps, stored), dict[str, np.ndarray]()
     for measure in bench.batch.measures:
         try:
@@ -190,6 +195,8 @@ def compute(batch: Batch) -> BatchResult:
     for position, (i, o, _, _) in enumerate(batch.items.tolist()):
         try:
             reported = bench.reference(i, o) if o in _REFERENCES else _compute_cell(bench, position, result)
+        except Abandoned:
+            return BatchResult(np.zeros(0))
         except Unrepeatable as error:
             return BatchResult(np.zeros(0), refusal=str(error))
         except Exception as error:

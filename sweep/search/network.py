@@ -1,6 +1,6 @@
 """An instance in the form that kernels read."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterator
 from functools import cached_property
 from typing import TypeVar, cast
 
@@ -57,6 +57,12 @@ class PreparedInstance:
         if key not in self._derived:
             self._derived[key] = make()
         return cast(T, self._derived[key])
+
+    def shared_values(self) -> Iterator[object]:
+        """Yield the network and all that `once` has made. No search changes them, so no snapshot has them."""
+        yield self.network
+        for value in self._derived.values():
+            yield from value if isinstance(value, tuple) else [value]
 
     def data(self, name: str) -> np.ndarray:
         """Return some of the graph's data as a plug-in receives them: read-only."""

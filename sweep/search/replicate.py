@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import time
 from collections.abc import Callable
 from functools import cached_property
 from typing import Never, cast
@@ -34,6 +35,8 @@ from sweep.types import Integers
 # Called before a search's first step and at each pause, with the steps taken. It returns the step at which
 # to pause next, or None to end the search there.
 Pacer = Callable[[int], int | None]
+# Called in the place of a search's start. It restores a snapshot, or returns False if it has none.
+Resume = Callable[[], bool]
 
 
 class NoFeasibleTree(SweepError):
@@ -121,6 +124,7 @@ class Replicator:
         seconds = composition.operator.seconds
         self.time_budget = TimeBudget(run, seconds) if seconds else None
         self._pacer: Pacer | None = None
+        self._began = 0.0
         self._interruption: BaseException | None = None  # of a pacer, while a plug-in's loop was running
         self.plugins: list[Binding] = []
         self.states: dict[str, Struct] = {}
@@ -146,6 +150,21 @@ class Replicator:
     def populations(self) -> Nodes:
         """The trees that `keeps_populations` asks for, as [checkpoint, member or at last the best, node]."""
         return self.record.populations.reshape(len(CHECKPOINTS), self.run.mu + 1, -1)
+
+    @property
+    def seconds(self) -> float:
+        """The time since the last search began. If it was resumed, that includes the time of its snapshot."""
+        return time.perf_counter() - self._began
+
+    def set_seconds(self, seconds: float) -> None:
+        self._began = time.perf_counter() - seconds
+
+    @property
+    def fraction_done(self) -> float:
+        """The share of its budget that a paused search has used."""
+        if budget := self.time_budget:
+            return min(1.0, budget.elapsed / budget.seconds)
+        return min(1.0, self.run.step / max(1, self.run.budget))
 
     def load(self, prepared: PreparedInstance, steps: int) -> None:
         """Take the instance and the budget of the next runs."""
@@ -201,33 +220,48 @@ class Replicator:
         if self.run.has_start:
             self._check_start()
 
-    def replicate(self, seed: int, pacer: Pacer | None = None, steps_reached: Integers | None = None) -> None:
+    def replicate(
+        self,
+        seed: int,
+        pacer: Pacer | None = None,
+        steps_reached: Integers | None = None,
+        resume: Resume | None = None,
+    ) -> None:
         """Run one search to its end. The pauses that `pacer` asks for change none of its bits.
 
         `steps_reached` repeats a timed run, which had those steps at its checkpoints.
         """
-        algorithm, self._pacer = self.composition.parts.algorithm, pacer
+        self._pacer, self._began = pacer, time.perf_counter()
+        try:
+            self._search(seed, steps_reached, resume)
+        finally:
+            self._pacer = None  # which may refer to this, and would then keep all its memory alive
+
+    def _search(self, seed: int, steps_reached: Integers | None, resume: Resume | None) -> None:
+        algorithm = self.composition.parts.algorithm
         if self.time_budget:
             self.time_budget.begin(steps_reached)
         # Restarts would change released runs that succeed without them, so those get them only once they
         # have failed. A timed run has no time for a second try.
         self.run.restarts = algorithm.can_restart and self.time_budget is not None
-        self._search(seed)
+        if not (resume and resume()):
+            self.start(seed)
+        self._take_steps()
         has_failed = self.record.best_cost == np.inf and self.record.checkpoints[-1] > 0
         if has_failed and self.ended_at is None and algorithm.can_restart and not self.run.restarts:
             self.run.restarts = True
-            self._search(seed)
+            self.start(seed)
+            self._take_steps()
         if self.record.next_checkpoint < len(CHECKPOINTS):  # it was ended, or had nothing more to try
             record_checkpoints(self.run, 1)
 
-    def _search(self, seed: int) -> None:
-        """Make the first population, and take steps until the algorithm or the pacer ends that."""
-        self.start(seed)
+    def _take_steps(self) -> None:
+        """Take steps until the algorithm or the pacer ends that."""
         self.ended_at = None
-        if self.composition.parts.algorithm.code:
-            is_paced = self._pacer or self.time_budget
-            self.record.recorder = self._pausing_recorder if is_paced else record_checkpoints.address
         while self._set_next_pause():
+            if self.composition.parts.algorithm.code:
+                will_pause = self.time_budget or self.run.pause_at < self.run.budget
+                self.record.recorder = self._pausing_recorder if will_pause else record_checkpoints.address
             self.call("algorithm")
             if interruption := self._interruption:
                 self._interruption = None

@@ -98,7 +98,7 @@ class GraphView(Struct):
 
 
 class Scratch(Struct):
-    """Working space. Nothing in it outlasts the operator that wrote it."""
+    """Working space. Only a search with moves of its own may keep something here, in the arrays by node."""
 
     changing = ("pieces", "components", "joined")
 
@@ -128,6 +128,10 @@ class Scratch(Struct):
     keys: Indices
     taken: Indices  # all zero between uses
 
+    def _rows_in_use(self) -> dict[str, int]:
+        by_edge = ("pool_u", "pool_v", "pool_order", "adjacent", "ranked", "unranked")
+        return dict.fromkeys((*by_edge, "keys", "taken"), 0)
+
 
 class Record(Struct):
     """The results of a replicate so far."""
@@ -154,6 +158,9 @@ class Record(Struct):
     improvements: int
     improved_at: Ints
     improved_to: Floats
+
+    def _rows_in_use(self) -> dict[str, int]:
+        return {"populations": len(self.populations) // len(self.checkpoints) * self.next_checkpoint}
 
 
 class Run(Struct):

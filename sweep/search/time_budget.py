@@ -65,6 +65,19 @@ class TimeBudget:
         self._began = processor_seconds()
 
     @property
+    def is_replay(self) -> bool:
+        return self._replayed is not None
+
+    def state(self) -> np.ndarray:
+        """Return what a snapshot needs of it."""
+        return np.array([self.elapsed, self._last_step, self._last_time, *self._times])
+
+    def restore(self, state: np.ndarray) -> None:
+        """Go on from a `state`. The time since then is not counted, as its steps are lost."""
+        elapsed, last_step, self._last_time, *self._times = state.tolist()
+        self._last_step, self._began = int(last_step), processor_seconds() - elapsed
+
+    @property
     def elapsed(self) -> float:
         return processor_seconds() - self._began
 

@@ -37,6 +37,9 @@ class Sums(Struct):
     last_gap: int
     nearest: Floats  # for Prim's algorithm
 
+    def _rows_in_use(self) -> dict[str, int]:
+        return {"gaps": self.last_gap}
+
 
 _as_sums = view_as(Sums)
 

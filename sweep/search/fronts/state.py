@@ -28,6 +28,9 @@ class Archive(Struct):
     lows: Floats
     highs: Floats
 
+    def _rows_in_use(self) -> dict[str, int]:
+        return {"points": self.size * self.objectives, "slots": self.size, "spare": self.spare_count}
+
 
 class Front(Struct):
     """The archive of all that a run has evaluated, with its trees and its history."""
@@ -44,6 +47,10 @@ class Front(Struct):
     # The points that some checkpoint had and that have left since: their values, first and last checkpoint.
     departed: FloatRows
     departures: int
+
+    def _rows_in_use(self) -> dict[str, int]:
+        by_slot = ("trees", "values", "first_checkpoint", "is_unexplored")
+        return dict.fromkeys(by_slot, self.archive.slots_used) | {"departed": self.departures}
 
 
 def new_archive(objectives: int, limit: int) -> Archive:

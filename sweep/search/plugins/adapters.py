@@ -172,6 +172,11 @@ class Binding:
         setattr(run, f"{FIELD[role]}_state", self._frame.address)
         setattr(*place, self._kernel.address if self._kernel else self._python_address)
 
+    @property
+    def is_compiled(self) -> bool:
+        """True if the run calls its compiled kernel now, which can keep nothing from call to call."""
+        return bool(getattr(*self._place) != self._python_address)
+
     @contextmanager
     def as_python(self) -> Iterator[None]:
         """Let the run call the plug-in as plain Python within the block."""
@@ -261,7 +266,7 @@ class Binding:
             what = _FAULTS[fault].format(infeasible="-math.inf" if self._arguments.sign == -1 else "math.inf")
             place = place_of_definition(self.name, self._arguments.origins)
             raise PluginError(f"{self.description} {what} (step {run.step}){place}")
-        if getattr(*self._place) != self._python_address:
+        if self.is_compiled:
             self._repeat_in_python()
         if self._error is None:
             raise CompiledOnlyError(

@@ -8,6 +8,7 @@ from sweep.compiled.jit import Entry
 from sweep.errors import InputError
 from sweep.outputs import Output, Reported
 from sweep.search.composition import Composition
+from sweep.search.monitoring import Monitor
 from sweep.search.network import PreparedInstance
 from sweep.types import Floats, Integers, Notify
 
@@ -23,6 +24,7 @@ class Runner(ABC):
     # False if the same seed can give another result. `verify` and `merge` then do not compare its cells.
     is_repeatable: ClassVar[bool] = True
     has_population: ClassVar[bool] = False  # if so, it can give `populations`
+    monitor: Monitor | None = None  # is set before the first run, if a driver waits for the results
 
     def __init__(self, composition: Composition, notify: Notify, keeps_populations: bool = False) -> None:
         self.composition, self.notify = composition, notify

@@ -1,7 +1,7 @@
 """The runner of all built-in searches and plug-ins: one compiled replicate for each cell."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sweep.graphs.rooted import public_tree
 from sweep.outputs import Output, Reported
 from sweep.search.audit import audited_replicate
 from sweep.search.composition import Composition
+from sweep.search.monitoring import MonitoredSearches
 from sweep.search.network import PreparedInstance
 from sweep.search.noise import MOST_FINALISTS, reevaluated
 from sweep.search.plugins.live import is_debugging
@@ -116,13 +117,24 @@ class CompiledRunner(Runner):
             "cost_trace": self.composition.problem.sign * trace + 0.0,
         }
 
+    @cached_property
+    def _monitored(self) -> MonitoredSearches | None:
+        return MonitoredSearches(self.replicator, self.monitor) if self.monitor else None
+
     def _run(self, seed: int, steps_reached: Integers | None) -> Mapping[str, object]:
         if self.replicator.time_budget and not self._is_warm and not is_debugging():
             self._is_warm = True
             self.replicator.start(seed)  # so that no run's time goes to imports
         at_end = partial(self._read_results, seed)
+        pacer, resume = (self._monitored.pace, self._monitored.resume) if self._monitored else (None, None)
         seconds = audited_replicate(
-            self.replicator, seed, self.notify, steps_reached=steps_reached, at_end=at_end
+            self.replicator,
+            seed,
+            self.notify,
+            pacer=pacer,
+            steps_reached=steps_reached,
+            resume=resume,
+            at_end=at_end,
         )
         if self.replicator.time_budget:
             return self._values
@@ -146,7 +158,10 @@ class CompiledRunner(Runner):
         record = self.replicator.record
         if (count := record.improvements) > len(record.improved_at):  # the run had no room to log them
             record.improved_at, record.improved_to = np.zeros(4 * count, np.int64), np.zeros(4 * count)
-            audited_replicate(self.replicator, seed, lambda _: None, steps_reached=self._steps_reached)
+            pacer = self._monitored.pace if self._monitored else None
+            audited_replicate(
+                self.replicator, seed, lambda _: None, pacer=pacer, steps_reached=self._steps_reached
+            )
         steps, costs = record.improved_at[:count], self.composition.problem.sign * record.improved_to[:count]
         is_last_of_its_step = np.diff(steps, append=-1) != 0  # the first population is all at step 0
         return np.column_stack([steps, costs + 0.0])[is_last_of_its_step]

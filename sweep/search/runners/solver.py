@@ -58,7 +58,8 @@ class SolverRunner(Runner):
             return run.outputs()
         usual_timeout = 2 * operator.seconds + _GRACE_SECONDS if operator.seconds else DEFAULT_TIMEOUT
         timeout = operator.solver.timeout or usual_timeout
-        answer = solver_process().run(self._of_instance, self._steps, self._goal, seed, timeout)
+        meanwhile = self.monitor.check_wanted if self.monitor else lambda: None
+        answer = solver_process().run(self._of_instance, self._steps, self._goal, seed, timeout, meanwhile)
         if answer.error:
             raise answer.error
         return answer.outputs

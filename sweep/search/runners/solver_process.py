@@ -33,6 +33,7 @@ from sweep.search.runners.solver_run import SolverRun
 _ALIVE = "alive"
 _SECONDS_TO_GET_READY = 600.0  # to import libraries and compile an objective, on a busy machine
 _SECONDS_BETWEEN_COLLECTIONS = 3.0
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 @dataclass(frozen=True)
@@ -101,12 +102,21 @@ class SolverProcess:
         how = f"exit status {status}" if status >= 0 else f"signal {-status} ({signal.strsignal(-status)})"
         return PluginError(f"solver {name} crashed its process, which ended with {how}")
 
-    def _answer(self, name: str, timeout: float) -> Answer:
+    def _next_message(self, patience: float, meanwhile: Callable[[], None]) -> object:
+        """Wait for a message, or raise queue.Empty."""
+        deadline = time.monotonic() + patience
+        while (left := deadline - time.monotonic()) > 0:
+            meanwhile()
+            with suppress(queue.Empty):
+                return self._messages.get(timeout=min(left, _SECONDS_BETWEEN_LOOKS))
+        return self._messages.get_nowait()
+
+    def _answer(self, name: str, timeout: float, meanwhile: Callable[[], None]) -> Answer:
         """Wait for the answer while signs of life come. The first says that the solver has been called."""
         patience = _SECONDS_TO_GET_READY
         while True:
             try:
-                message = self._messages.get(timeout=patience)
+                message = self._next_message(patience, meanwhile)
             except queue.Empty:
                 raise PluginError(
                     f"solver {name} hung, and was stopped at its timeout: it neither evaluated a tree nor "
@@ -118,8 +128,19 @@ class SolverProcess:
                 raise self._crash(name)
             patience = timeout
 
-    def run(self, composition: Composition, steps: int, goal: float, seed: int, timeout: float) -> Answer:
-        """Have one cell computed. Raise PluginError if the solver hangs or crashes."""
+    def run(
+        self,
+        composition: Composition,
+        steps: int,
+        goal: float,
+        seed: int,
+        timeout: float,
+        meanwhile: Callable[[], None],
+    ) -> Answer:
+        """Have one cell computed. Raise PluginError if the solver hangs or crashes.
+
+        `meanwhile` is called now and then. If it raises, the solver is stopped.
+        """
         instance, name = composition.instance, composition.parts.algorithm.name
         request = Request(
             None if instance is self._instance else instance, composition.operator, steps, goal, seed
@@ -129,7 +150,7 @@ class SolverProcess:
             with suppress(OSError):  # it has died, as the end of its messages will show
                 pickle.dump(request, self._popen.stdin)  # type: ignore[arg-type]
                 self._popen.stdin.flush()  # type: ignore[union-attr]
-            answer = self._answer(name, timeout)
+            answer = self._answer(name, timeout, meanwhile)
         except BaseException:
             self.close()
             raise
