@@ -202,7 +202,8 @@ def status(store: StoreLike, *, storage_options: StorageOptions | None = None) -
     -------
     dict
         The counts `cells`, `done`, `failed` and `pending`; whether it is `running`, with its `writer` and
-        `seconds_left`; why it `stopped` early; its `last_run`; and the most common `failures`.
+        `seconds_left`; why it `stopped` early; its `last_run`; the most common `failures`; and the
+        `long_cells`, each with the `fraction` of its budget that it has used, and that which is `saved`.
 
     Examples
     --------

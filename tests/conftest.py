@@ -42,6 +42,7 @@ _THOROUGH_ONLY = re.compile(
             # The long forms of what a quicker test also tries:
             r"kills_and_retirements|outlives_its_client|every_mixture|reaches_the_costs_that_files_state",
             r"one_worker_and_a_kill|disk_that_refuses|long_tmpdir|serves_until_it_is_interrupted",
+            r"test_long_runs.*(twenty_kills|detached|ctrl_c|\[s3)|what_cannot_be_saved",
         ]
     )
 )

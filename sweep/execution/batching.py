@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -36,6 +37,8 @@ class BatchQueue:
         self._total = self._by_operator(np.arange(len(pending)))
         self._queued, self._unfinished = self._total.copy(), self._total.copy()
         self._measured, self._expected = np.full((2, self._places), SHORT_CELL_SECONDS)
+        # The estimated time that long cells have behind them, and both times of those that have reported.
+        self._partly_done, self._partly_measured, self._partly_expected = np.zeros((3, self._places))
         self._graph_bytes, self._result_bytes = np.zeros((2, pending.catalogue.shape[0]))
         outputs = pending.outputs or OF_MSTS
         by_nodes = {
@@ -59,7 +62,7 @@ class BatchQueue:
 
     @property
     def _slowness(self) -> Floats:
-        return self._measured / self._expected
+        return (self._measured + self._partly_measured) / (self._expected + self._partly_expected)
 
     @property
     def fraction_done(self) -> float:
@@ -69,7 +72,17 @@ class BatchQueue:
     @property
     def seconds_left(self) -> float:
         """The time that one core would need for the rest."""
-        return max(0.0, float(self._unfinished @ self._slowness))
+        return max(0.0, float((self._unfinished - self._partly_done) @ self._slowness))
+
+    def note_unfinished(self, standings: Mapping[int, tuple[float, float]]) -> None:
+        """Take the share that each long cell has done, and its seconds or else 0, by position."""
+        positions = np.array(list(standings), np.intp)
+        fractions, seconds = np.array(list(standings.values())).reshape(-1, 2).T
+        done = fractions * self.pending.seconds[positions]
+        self._partly_done, self._partly_measured, self._partly_expected = (
+            np.bincount(self._operator[positions], weights, self._places).astype(float)
+            for weights in (done, seconds, done * (seconds > 0))
+        )
 
     def _next_batch_seconds(self, cores: int) -> float:
         """Return how long the next batch should take. The first and the last are short."""

@@ -2,6 +2,7 @@
 
 A task that loses its worker is split by operator and run again. After a second loss its items are
 suspects. Those run last and one task at a time, since Dask also blames tasks that were only queued.
+The dispatcher keeps long cells out of this: a loss after a new snapshot is not counted.
 """
 
 from collections import Counter, deque
@@ -41,7 +42,7 @@ class Crashes:
         self._held_back: dict[int, list[Positions]] = {}
 
     def next_attempt(self, cores: int, is_idle: bool) -> Attempt | None:
-        """Return what to submit next, if anything. `is_idle` says that no task is in flight."""
+        """Return what to submit next, if anything. `is_idle` says that a suspect could run undisturbed."""
         if self._retries:
             return self._retries.popleft()
         while self._queue:

@@ -19,12 +19,15 @@ from sweep.execution.options import RunOptions
 from sweep.execution.preparation import prepare
 from sweep.execution.remote import ask_any, submit_checked
 from sweep.execution.replacing import Replacement
+from sweep.execution.saving import SnapshotSettings
+from sweep.execution.seals import key_for
 from sweep.planning.grid import Grid
 from sweep.store.claims import HAND_OVER
 from sweep.store.location import Location, StorageOptions
 from sweep.store.lock import Busy, TakenOver, ask_to_stop
 from sweep.store.manifest import Manifest
 from sweep.store.provenance import CANCELLED, FINISHED, now
+from sweep.store.search_snapshots import SearchSnapshots
 from sweep.store.submission import Submission
 from sweep.store.writer import Writer, writing
 
@@ -53,6 +56,7 @@ class _DetachedSweep:
     submission: Submission
     grid: Grid
     fail_fast: bool
+    snapshots: SnapshotSettings  # with the submitter's key, since the driver moves from machine to machine
 
 
 def _why_unfit(store: _StoreAddress) -> str | None:
@@ -74,10 +78,11 @@ def _is_over(job: _DetachedSweep, location: Location) -> bool:
     return not current or current.job != job.submission.job or bool(current.ending(location))
 
 
-def _count_start(writer: Writer, items: int) -> bool:
+def _count_start(writer: Writer, pending: int) -> bool:
     """Count a driver's start. Return False if they keep dying with nothing done, as if a cell kills them."""
     record = Submission.read(writer.location)
     assert record
+    items = pending - sum(SearchSnapshots(writer.location, writer.catalogue).fractions().values())
     idle_starts = 1 if items < record.fewest_items else record.idle_starts + 1
     replace(record, fewest_items=min(items, record.fewest_items), idle_starts=idle_starts).write(
         writer.location
@@ -98,10 +103,11 @@ def _attempt(job: _DetachedSweep, location: Location) -> str | None:
             pending = prepare(writer, job.grid, lambda _: None)
             if not _count_start(writer, len(pending)):
                 return (
-                    f"its driver was lost {_MOST_IDLE_STARTS} times in a row with no cell finished. If a "
-                    "cell kills its worker, `sweep run` finds out which"
+                    f"its driver was lost {_MOST_IDLE_STARTS} times in a row with no cell finished or saved. "
+                    "If a cell kills its worker, `sweep run` finds out which"
                 )
-            compute_into(writer, pending, RunOptions(Connection(client), fail_fast=job.fail_fast), job.grid)
+            options = RunOptions(Connection(client), fail_fast=job.fail_fast, snapshots=job.snapshots)
+            compute_into(writer, pending, options, job.grid)
     except Busy as busy:
         if not busy.rival:
             return None
@@ -196,7 +202,8 @@ def submit_grid(grid: Grid, location: Location, options: RunOptions, replaced: R
             reply = ask_any(cluster, _why_unfit, store)
             if reply.refusal or reply.value:
                 raise InputError(reply.value or f"the worker {reply.worker} {reply.refusal}")
-            job = _DetachedSweep(store, record, grid, options.fail_fast)
+            snapshots = replace(options.snapshots, key=key_for(store.store_id))
+            job = _DetachedSweep(store, record, grid, options.fail_fast, snapshots)
             future = submit_checked(cluster.client, _drive, job, insist=True, priority=1)
             _await_driver(cluster, future, location, record)
             fire_and_forget(future)

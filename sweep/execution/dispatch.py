@@ -5,6 +5,7 @@ import queue
 import time
 from collections.abc import Awaitable, Callable, Generator
 from concurrent.futures import CancelledError, Future
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import distributed
@@ -15,11 +16,15 @@ from sweep.execution.batching import BatchQueue, task_seconds
 from sweep.execution.clusters import OpenCluster
 from sweep.execution.crashes import Attempt, Crashes
 from sweep.execution.interrupts import ShouldStop
+from sweep.execution.long_cells import LongCells
 from sweep.execution.pending import PendingCells
 from sweep.execution.remote import Packed, Reply, submit_checked, unpack
 from sweep.execution.results import FinishedBatch
+from sweep.execution.saving import SnapshotKeeper
 from sweep.search.batch import BatchResult, compute
+from sweep.store.claims import LongCell
 from sweep.store.failures import TASK_FAILED
+from sweep.store.search_snapshots import labelled
 from sweep.types import Positions
 
 T = TypeVar("T")
@@ -30,6 +35,7 @@ _BACKLOG_SECONDS = 8
 _OVERRUN = 2  # how many times its planned length a task may take, since estimates can be far off
 _TICK_SECONDS = 0.1
 _CENSUS_SECONDS = 1.0
+_STANDINGS_SECONDS = 0.5
 _SILENCE_SECONDS = 60.0
 _PATIENCE_SECONDS = 10.0
 
@@ -43,14 +49,24 @@ class Dispatcher:
     """Turns pending cells into Dask tasks, a few for each core at a time, and yields what they return.
 
     It also watches the cluster, and runs again what a dead worker had. Of several dispatchers on one
-    cluster, the tasks of the one with the higher `priority` come first.
+    cluster, the tasks of the one with the higher `priority` come first. With a `keeper`, a long
+    cell goes on from its last snapshot.
     """
 
-    def __init__(self, cluster: OpenCluster, pending: PendingCells, priority: int = 0) -> None:
+    def __init__(
+        self,
+        cluster: OpenCluster,
+        pending: PendingCells,
+        priority: int = 0,
+        keeper: SnapshotKeeper | None = None,
+    ) -> None:
         self.client, self._watch, self._notify = cluster.client, cluster.watch, cluster.watch.notify
         self.pending, self.queue, self._priority = pending, BatchQueue(pending), priority
         self._backlog_seconds = _BACKLOG_SECONDS if cluster.may_grow else 0
         self._crashes = Crashes(self.queue)
+        self._long_cells = LongCells(self.client, pending, keeper, self._notify)
+        self._standings_due = self._longest_left = 0.0
+        self.long_cells: list[LongCell] = []  # those that are unfinished, from the least advanced
         self._in_flight: dict[Future[Packed], _Task] = {}  # by the fetching of its result
         self._arrived: queue.SimpleQueue[Future[Packed]] = queue.SimpleQueue()
         self._threads: dict[str, int] = {}  # of each worker
@@ -82,8 +98,35 @@ class Dispatcher:
 
     def headway(self) -> tuple[float, float | None]:
         """Return the share of the compute time that is done, and the seconds left on the cluster as it is."""
-        left = round(self.queue.seconds_left / self.cores, 1) if self._usable else None
-        return self.queue.fraction_done, left
+        left = max(self.queue.seconds_left / self.cores, self._longest_left)
+        return self.queue.fraction_done, round(left, 1) if self._usable else None
+
+    def _follow_long_cells(self) -> None:
+        """Save what running tasks have sent, and note how far their cells are."""
+        if outdated := self._long_cells.listen():
+            for fetching, (future, attempt) in list(self._in_flight.items()):
+                if future.key in outdated:
+                    del self._in_flight[fetching]
+                    fetching.cancel()
+                    future.release()
+                    self._go_on(attempt, self._long_cells.ended(str(future.key)))
+        if time.monotonic() > self._standings_due:
+            self._note_standings()
+
+    def _note_standings(self) -> None:
+        self._standings_due, standings = time.monotonic() + _STANDINGS_SECONDS, self._long_cells.standings
+        self.queue.note_unfinished(standings)
+        self._longest_left = max(
+            (s.seconds * (1 / s.fraction - 1) for s in standings.values() if s.fraction), default=0.0
+        )
+        cells = ((self.pending.items[position].tolist(), s.fraction) for position, s in standings.items())
+        self.long_cells = labelled(self.pending.catalogue, cells) if standings else []
+
+    def _go_on(self, attempt: Attempt, saved: int | None) -> None:
+        """Queue a lost task's items without blaming them. `saved` is one that reached a snapshot."""
+        self.queue.put_back(attempt.positions)
+        if saved is not None:
+            self._crashes.survived(np.array([saved]))
 
     def _watch_cluster(self) -> None:
         """Take note of the workers, and raise if the cluster is lost or none of them can compute."""
@@ -106,18 +149,30 @@ class Dispatcher:
                 raise self._watch.lost() from None
         self._watch.check(len(self._threads))
 
+    def _is_unproven(self, task: _Task) -> bool:
+        """Return whether it has yet to deliver a snapshot. One that has is no suspect, and hinders none."""
+        return not self._long_cells.has_saved(str(task.future.key))
+
     def _fill(self) -> None:
         """Submit tasks until enough are in flight. A suspect of killing its worker flies alone."""
         cores = self.cores
         workers = self._usable if self._refusals.keys() & self._threads.keys() else None  # None means any
-        if workers == [] or any(task.attempt.alone for task in self._in_flight.values()):
+        if workers == [] or any(
+            task.attempt.alone and self._is_unproven(task) for task in self._in_flight.values()
+        ):
             return
         enough = cores * max(_TASKS_PER_CORE, self._backlog_seconds / task_seconds(cores))
         while len(self._in_flight) < enough:
-            attempt = self._crashes.next_attempt(cores, is_idle=not self._in_flight)
+            is_idle = len(self._in_flight) < cores and not any(
+                map(self._is_unproven, self._in_flight.values())
+            )
+            attempt = self._crashes.next_attempt(cores, is_idle)
             if attempt is None:
                 return
-            batch = self.pending.batch(attempt.positions, _OVERRUN * task_seconds(cores))
+            positions, reporter = self._long_cells.equip(attempt.positions, cores)
+            self.queue.put_back(attempt.positions[len(positions) :])
+            attempt = attempt._replace(positions=positions)
+            batch = replace(self.pending.batch(positions, _OVERRUN * task_seconds(cores)), monitor=reporter)
             # What a task left undone goes ahead of the backlog, so that a running store has few holes.
             priority = self._priority - int(attempt.positions[0])
             try:
@@ -128,12 +183,15 @@ class Dispatcher:
                 raise self._watch.lost() from None
             fetching: Future[Packed] = self._in_background(future.result)
             self._in_flight[fetching] = _Task(future, attempt)
+            self._long_cells.submitted(str(future.key), positions)
             fetching.add_done_callback(self._arrived.put)
             if attempt.alone:
                 return
 
     def _finished(self, positions: Positions, result: BatchResult) -> FinishedBatch:
         self.queue.finish(positions, result.seconds)
+        if self._long_cells.forget(positions):
+            self._note_standings()
         return FinishedBatch(self.pending.items[positions], result)
 
     def _failed(self, positions: Positions, message: str) -> FinishedBatch:
@@ -142,13 +200,20 @@ class Dispatcher:
 
     def _receive(self, fetched: Future[Packed]) -> list[FinishedBatch]:
         """Return the items of an ended task that are done or have failed, and queue the others again."""
+        if fetched not in self._in_flight:  # it was withdrawn
+            return []
         future, attempt = self._in_flight.pop(fetched)
         future.release()
         positions = attempt.positions
+        was_killed = not fetched.cancelled() and isinstance(fetched.exception(), distributed.KilledWorker)
+        saved = self._long_cells.ended(str(future.key), was_killed=was_killed)
         try:
             reply: Reply[BatchResult] = unpack(fetched.result())
-        except distributed.KilledWorker:
+        except distributed.KilledWorker as death:
             self._notify("A worker died; its tasks run again.")
+            if saved is not None or self._long_cells.was_fully_busy(death.last_worker.address):
+                self._go_on(attempt, saved)
+                return []
             return [self._failed(*failure) for failure in self._crashes.lost(attempt)]
         except (CancelledError, asyncio.CancelledError, OSError):
             time.sleep(_TICK_SECONDS)  # the client may not know yet that its connection is gone
@@ -169,14 +234,16 @@ class Dispatcher:
         self._crashes.survived(positions[: result.attempted])
         for text in result.notices:
             self._notify(text)
-        return [self._finished(positions[: result.attempted], result)]
+        return [self._finished(positions[: result.attempted], result)] if result.attempted else []
 
     def results(self, should_stop: ShouldStop) -> Generator[FinishedBatch | None, None, None]:
         """Yield each batch as it finishes, and None several times a second for the caller's housekeeping."""
+        self._long_cells.open()
         try:
             while not should_stop():
                 if self._arrived.empty():
                     self._watch_cluster()
+                self._follow_long_cells()
                 self._fill()
                 if not self._in_flight and not self.queue:
                     return
@@ -191,6 +258,7 @@ class Dispatcher:
                     yield from self._receive(fetched)
         finally:
             self._census.cancel()
+            self._long_cells.close()
             for fetching, task in self._in_flight.items():
                 fetching.cancel()
                 task.future.release()

@@ -17,6 +17,7 @@ from sweep.execution.preparation import prepare
 from sweep.execution.recording import Recorder, Tally, recorded_run
 from sweep.execution.replacing import Replacement
 from sweep.execution.results import FinishedBatch
+from sweep.execution.saving import SnapshotKeeper
 from sweep.planning.grid import Grid
 from sweep.search.batch import kernels_for
 from sweep.store.location import Location
@@ -47,6 +48,7 @@ def _compute(
     should_stop: ShouldStop,
     take: Callable[[FinishedBatch | None], Tally],
     at_end: Callable[[], None] = lambda: None,
+    keeper: SnapshotKeeper | None = None,
 ) -> None:
     """Compute the cells on the cluster, and show the progress. Ctrl-C takes effect once it has stopped.
 
@@ -65,14 +67,14 @@ def _compute(
                 Dispatcher,  # slow to import, so only once workers are starting
             )
 
-            dispatcher = Dispatcher(cluster, pending)
+            dispatcher = Dispatcher(cluster, pending, keeper=keeper)
             progress.start(pending.cells, pending.optima)
             with closing(dispatcher.results(must_stop)) as batches, ExitStack() as ending:
                 ending.callback(progress.finish)
                 ending.callback(at_end)
                 for batch in batches:
                     tally = take(batch)
-                    progress.update(tally.done, tally.failed, *dispatcher.headway())
+                    progress.update(tally.done, tally.failed, *dispatcher.headway(), dispatcher.long_cells)
 
 
 def compute_aside(pending: PendingCells, options: RunOptions, take: Callable[[FinishedBatch], None]) -> None:
@@ -90,7 +92,8 @@ def compute_aside(pending: PendingCells, options: RunOptions, take: Callable[[Fi
 
 def compute_into(writer: Writer, pending: PendingCells, options: RunOptions, grid: Grid | None) -> Tally:
     """Compute cells, and write them as they finish. `grid` is what the provenance names as their source."""
-    recorder = Recorder(writer, pending, options.progress)
+    keeper = SnapshotKeeper(writer, pending, options.snapshots, options.progress.notice)
+    recorder = Recorder(writer, pending, options.progress, keeper)
     tally, lock = recorder.tally, writer.lock
     if not len(pending):
         return tally
@@ -109,7 +112,9 @@ def compute_into(writer: Writer, pending: PendingCells, options: RunOptions, gri
 
     with recorded_run(writer, grid, {"cells": pending.cells, "plugin_packages": recorder.packages}) as entry:
         try:
-            _compute(pending, options, lambda: lock.replaced or bool(why_stop()), record, recorder.flush)
+            _compute(
+                pending, options, lambda: lock.replaced or bool(why_stop()), record, recorder.flush, keeper
+            )
         finally:
             entry["done"], entry["failed"] = tally.done, tally.failed
         if reason := why_stop():

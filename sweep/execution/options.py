@@ -7,6 +7,7 @@ from typing import Self, Unpack
 
 from sweep.execution.clusters import Connection
 from sweep.execution.progress import Progress, make_progress
+from sweep.execution.saving import SnapshotSettings
 from sweep.run_keywords import DEFAULTS, RunKeywords
 from sweep.store.location import Location, StorageOptions, StoreLike, location_of
 
@@ -19,6 +20,7 @@ class RunOptions:
     progress: Progress = field(default_factory=Progress)
     fail_fast: bool = False
     storage_options: StorageOptions | None = field(default=None, repr=False)  # they may hold credentials
+    snapshots: SnapshotSettings = field(default_factory=SnapshotSettings.from_environment)
 
     @classmethod
     def of(cls, **keywords: Unpack[RunKeywords]) -> Self:

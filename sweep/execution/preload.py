@@ -3,6 +3,7 @@
 import distributed  # noqa: F401
 from numba.core.registry import cpu_target
 
+import sweep.execution.reporting
 import sweep.search.batch  # noqa: F401
 
 cpu_target.target_context.refresh()

@@ -3,16 +3,19 @@
 import html
 import sys
 import time
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from sweep.store.claims import Headway
+from sweep.store.claims import Headway, LongCell
 from sweep.text import duration, emit, printable
+from sweep.wording import counted
 
 if TYPE_CHECKING:
     from IPython.display import DisplayHandle
 
 _LOG_SECONDS = 10.0
 _REDRAW_SECONDS = 0.25
+_LONG_CELLS_PUBLISHED = 100
 
 
 class Progress:
@@ -23,6 +26,7 @@ class Progress:
     def __init__(self) -> None:
         self.state = Headway()
         self.optima_left = 0
+        self._long_cells: Sequence[LongCell] = ()
         self._said: set[str] = set()
         self._began = self._drawn = 0.0
 
@@ -42,9 +46,13 @@ class Progress:
         self.state = {"cells": cells, "done": 0, "failed": 0, "fraction": 0.0, "seconds_left": None}
         self._begin()
 
-    def update(self, done: int, failed: int, fraction: float, left: float | None) -> None:
-        now = time.monotonic()
+    def update(
+        self, done: int, failed: int, fraction: float, left: float | None, long_cells: Sequence[LongCell] = ()
+    ) -> None:
+        """Take the counts, and show them now and then. `long_cells` begin with the least advanced."""
+        now, self._long_cells = time.monotonic(), long_cells
         self.state = self.state | Headway(done=done, failed=failed, fraction=fraction, seconds_left=left)
+        self.state["long_cells"] = list(long_cells[:_LONG_CELLS_PUBLISHED])
         if now - self._drawn > self.interval:
             self._drawn = now
             self._draw(self._line(f", ETA {duration(left)}" if left is not None else ""))
@@ -55,7 +63,14 @@ class Progress:
     def _line(self, ending: str) -> str:
         failed = f", {self.state['failed']:,} failed" if self.state["failed"] else ""
         optima = f", {self.optima_left:,} optima to go" if self.optima_left else ""
-        return f"{self.state['done']:,}{self._of}{failed}{optima}{ending}"
+        return f"{self.state['done']:,}{self._of}{failed}{optima}{self._about_long_cells()}{ending}"
+
+    def _about_long_cells(self) -> str:
+        if not (cells := self._long_cells):
+            return ""
+        least, most = (f"{cell['fraction']:.0%}" for cell in (cells[0], cells[-1]))
+        span = least if least == most else f"{least} to {most}"
+        return f", {counted(len(cells), 'long cell')} at {span}"
 
     def _begin(self) -> None:
         pass

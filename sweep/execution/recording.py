@@ -12,6 +12,7 @@ from sweep.errors import SweepError, warn
 from sweep.execution.pending import PendingCells
 from sweep.execution.progress import Progress
 from sweep.execution.results import FinishedBatch, differences, item_name
+from sweep.execution.saving import SnapshotKeeper
 from sweep.execution.versions import own_versions, plugin_packages, solver_code
 from sweep.planning.grid import Grid
 from sweep.store.failures import kind_of
@@ -50,8 +51,10 @@ class Tally:
 class Recorder:
     """Gathers finished batches, and writes them about once a second."""
 
-    def __init__(self, writer: Writer, pending: PendingCells, progress: Progress) -> None:
-        self.writer, self.pending, self.progress = writer, pending, progress
+    def __init__(
+        self, writer: Writer, pending: PendingCells, progress: Progress, keeper: SnapshotKeeper | None = None
+    ) -> None:
+        self.writer, self.pending, self.progress, self._keeper = writer, pending, progress, keeper
         self.tally = Tally()
         self.packages = plugin_packages(pending.sources)
         self._new_rows: dict[ResultSet, list[Rows]] = defaultdict(list)
@@ -106,6 +109,8 @@ class Recorder:
     def add(self, batch: FinishedBatch) -> None:
         """Count a batch's results, and keep them for the next `flush`."""
         self._compare_packages(batch.result.packages)
+        if self._keeper:
+            self._keeper.note_ended(batch)
         for result_set, rows in batch.rows():
             if result_set is CELLS:
                 self._add_cells(rows)
@@ -129,6 +134,8 @@ class Recorder:
             self.writer.write(result_set, batches)
         if repeated:
             self.writer.fill_in(CELLS, repeated)
+        if self._keeper:
+            self._keeper.remove_ended()
         if CELLS in new_rows:
             self._flushed_at = time.monotonic()
 

@@ -22,6 +22,15 @@ CANCEL, HAND_OVER = ".cancel", ".handover"  # requests, beside the claim that th
 held_here: set[str] = set()  # the tokens of this process's locks
 
 
+class LongCell(TypedDict):
+    """An unfinished cell that has run for a while."""
+
+    instance: str
+    operator: str
+    seed: int
+    fraction: float  # of its budget
+
+
 class Headway(TypedDict, total=False):
     """How far a run has got, as its writer publishes it."""
 
@@ -30,6 +39,7 @@ class Headway(TypedDict, total=False):
     failed: int
     fraction: float  # of the compute time
     seconds_left: float | None
+    long_cells: list[LongCell]  # the least advanced
 
 
 class WriterClaim(TypedDict, total=False):

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from operator import itemgetter
 from typing import TypedDict
 
 import numpy as np
 
 from sweep.store.catalogue import Catalogue
-from sweep.store.claims import describe
+from sweep.store.claims import LongCell, describe
 from sweep.store.failures import kind_of
 from sweep.store.location import Location
 from sweep.store.lock import current_writer
@@ -15,10 +16,13 @@ from sweep.store.manifest import Manifest
 from sweep.store.provenance import FINISHED, UNFINISHED
 from sweep.store.results import StoredResults
 from sweep.store.schema import CELLS, DONE, FAILED, NO_BUDGET, RESULT_SETS, never_asked
+from sweep.store.search_snapshots import SearchSnapshots, labelled
 from sweep.store.submission import Submission
 from sweep.text import duration
+from sweep.wording import counted
 
 _FAILURES_LISTED = 20
+_LONG_CELLS_SHOWN = 10
 
 
 class KindOfFailure(TypedDict):
@@ -29,6 +33,12 @@ class KindOfFailure(TypedDict):
     seed: int | None
     message: str
     count: int
+
+
+class LongCellStatus(LongCell):
+    """A long cell, and the `fraction` of its snapshot if it has one."""
+
+    saved: float | None
 
 
 class StoreStatus(TypedDict):
@@ -46,6 +56,7 @@ class StoreStatus(TypedDict):
     is_tuned: bool
     last_run: dict[str, object] | None
     failures: list[KindOfFailure]
+    long_cells: list[LongCellStatus]
 
 
 def _failures(catalogue: Catalogue, all_results: Iterable[StoredResults]) -> list[KindOfFailure]:
@@ -69,6 +80,21 @@ def _failures(catalogue: Catalogue, all_results: Iterable[StoredResults]) -> lis
             KindOfFailure(operator=kind[0], instance=instance, seed=seed, message=message, count=count)
         )
     return kinds
+
+
+def _long_cells(
+    location: Location, catalogue: Catalogue, status: np.ndarray, running: Iterable[LongCell]
+) -> list[LongCellStatus]:
+    """Return the unfinished cells that have a snapshot or that the writer names, from the least advanced."""
+    labels = itemgetter("instance", "operator", "seed")
+    fractions = SearchSnapshots(location, catalogue).fractions()
+    unfinished = labelled(catalogue, (item for item in fractions.items() if status[item[0]] != DONE))
+    saved = {labels(cell): cell["fraction"] for cell in unfinished}
+    found = {}
+    # The further of two counts, since the claim may be a beat behind.
+    for cell in sorted([*unfinished, *running], key=lambda cell: cell["fraction"]):
+        found[labels(cell)] = LongCellStatus(**cell, saved=saved.get(labels(cell)))
+    return sorted(found.values(), key=lambda cell: cell["fraction"])
 
 
 def _why_stopped(location: Location, manifest: Manifest) -> str | None:
@@ -100,6 +126,7 @@ def read_status(location: Location) -> StoreStatus:
     cells = int((is_asked & ~never_asked(results[CELLS].status, catalogue.is_imported)).sum())
     done, failed = (int((results[CELLS].status == value).sum()) for value in (DONE, FAILED))
     last_run = manifest.provenance[-1] if manifest.provenance else None
+    running = writer.claim["progress"].get("long_cells", []) if writer else []
     return StoreStatus(
         store=location.name,
         cells=cells,
@@ -113,6 +140,7 @@ def read_status(location: Location) -> StoreStatus:
         is_tuned=any("tuning" in run for run in manifest.provenance),
         last_run={key: last_run.get(key) for key in ("started", "ended", "outcome")} if last_run else None,
         failures=_failures(catalogue, results.values()),
+        long_cells=_long_cells(location, catalogue, results[CELLS].status, running),
     )
 
 
@@ -127,6 +155,11 @@ def progress_line(state: StoreStatus) -> list[str]:
         sentences.append(f"Not running. The last run started at {state['last_run']['started']}: {outcome}")
     elif state["stopped"]:
         sentences.append(f"Not running: {state['stopped']}")
+    for cell in state["long_cells"][:_LONG_CELLS_SHOWN]:
+        saved = "no snapshot" if cell["saved"] is None else f"snapshot at {cell['saved']:.1%}"
+        sentences.append("{instance}, {operator}, seed {seed}: {fraction:.1%} done, ".format(**cell) + saved)
+    if (more := len(state["long_cells"]) - _LONG_CELLS_SHOWN) > 0:
+        sentences.append(f"and {counted(more, 'more long cell')}")
     if state["is_tuned"]:
         sentences.append("A tuning runs only the cells that it needs, and leaves the others pending.")
     return sentences

@@ -18,7 +18,7 @@ class Submission:
     job: str
     submitted: str
     earlier_runs: int  # entries in the provenance
-    fewest_items: int  # that a driver has had left to do
+    fewest_items: float  # that a driver has had left to do; a cell with a snapshot counts in part
     idle_starts: int = 0  # of drivers, since that number last fell
 
     @classmethod

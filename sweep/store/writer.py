@@ -22,6 +22,7 @@ from sweep.store.matching import Match
 from sweep.store.provenance import RunRecord
 from sweep.store.results import Rows, StoredResults
 from sweep.store.schema import CELLS, DONE, GRID, MSTS, NO_BUDGET, OPTIMA, ResultSet, Variable
+from sweep.store.search_snapshots import SearchSnapshots
 from sweep.store.snapshot import Snapshot
 from sweep.store.stored_outputs import StoredOutput, standard_outputs
 from sweep.types import Positions
@@ -135,7 +136,12 @@ class Writer(Snapshot):
 
     def _finish_discarding(self) -> None:
         if self.manifest.discarding:
-            self.cells.erase(np.argwhere(self.manifest.discarded_cells))
+            discarded, searches = (
+                self.manifest.discarded_cells,
+                SearchSnapshots(self.location, self.catalogue),
+            )
+            self.cells.erase(np.argwhere(discarded))
+            searches.remove(cell for cell in searches.fractions() if discarded[cell])
             self._commit(replace(self.manifest, discarding={}))
 
     def discard(self, places: Mapping[str, list[int]], outputs: Collection[str]) -> None:
