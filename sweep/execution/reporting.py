@@ -70,6 +70,7 @@ class Reporter:
         return name
 
     def begin_cell(self, position: int) -> None:
+        self.check_wanted()  # a batch of short cells has no pauses, but may be long on a large cluster
         self._place, self._next_report = position, None
 
     def saved_search(self) -> bytes | None:
