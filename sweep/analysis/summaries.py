@@ -92,6 +92,10 @@ def summarize(
     runs, by = grouped_runs(ds, names, as_list(by))
     tables = summary_tables(runs, names, by, confidence)
     warn(*[*caveats.of_means(runs, names), *too_few_data(tables)])
+    if (
+        metric is None and runs.has_front.any() and not runs.has_only_fronts
+    ):  # each kind lacks the other's metrics
+        tables = {name: table[table.runs > 0] for name, table in tables.items()}
     return tables[metric] if isinstance(metric, str) else pd.concat(tables, names=["metric"])
 
 
@@ -143,7 +147,9 @@ def summary_tables(
         elif metric.estimator == "rate":
             estimate = intervals.proportion(clusters, values[known], confidence)
         else:
-            estimate = intervals.mean(clusters, values[known], confidence, from_zero=metric.from_zero)
+            estimate = intervals.mean(
+                clusters, values[known], confidence, from_zero=metric.from_zero, is_share=metric.is_share
+            )
         undefined = count(done & is_unknown)
         counts = {"runs": done_count - undefined, **others, "undefined": undefined}
         tables[name] = pd.DataFrame(

@@ -14,6 +14,7 @@ from sweep.graphs.readers.headers import GLOBE, PLANE, Roles, meaning
 from sweep.graphs.readers.options import Reading, as_columns, as_option
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
+from sweep.graphs.terminals import TERMINAL
 from sweep.types import Floats, Integers
 
 if TYPE_CHECKING:
@@ -43,9 +44,11 @@ def _number(value: object) -> float:
         return np.nan
 
 
-def _amount(value: object, where: str) -> float:
-    if not 0 <= (number := _number(value)) <= MAX_ENTRY:
-        raise InputError(f"{where} is {str(value)[:40]!r}; it must be a number from 0 to {MAX_ENTRY:g}")
+def _amount(value: object, where: str, least: float = 0) -> float:
+    if not least <= (number := _number(value)) <= MAX_ENTRY:
+        raise InputError(
+            f"{where} is {str(value)[:40]!r}; it must be a number from {least:g} to {MAX_ENTRY:g}"
+        )
     return number
 
 
@@ -142,7 +145,7 @@ def _without_unplaced(network: AttributedGraph, points: Matrix) -> AttributedGra
     )
 
 
-def _stated_weights(network: AttributedGraph, key: str, reading: Reading) -> list[float]:
+def _stated_weights(network: AttributedGraph, key: str, reading: Reading, least: float) -> list[float]:
     weights = []
     for u, v, attributes in network.edges:
         value = attributes.get(key)
@@ -154,7 +157,7 @@ def _stated_weights(network: AttributedGraph, key: str, reading: Reading) -> lis
             weights.append(np.inf if reading.missing == "no-edge" else 0)
         else:
             is_absent = _number(value) in (reading.no_edge, np.inf)
-            weights.append(np.inf if is_absent else _amount(value, f"the {key} of edge {u} - {v}"))
+            weights.append(np.inf if is_absent else _amount(value, f"the {key} of edge {u} - {v}", least))
     return weights
 
 
@@ -166,12 +169,13 @@ def _names(network: AttributedGraph, reading: Reading, ids: list[str]) -> list[s
 
 
 def _data(network: AttributedGraph, ends: Integers) -> Iterator[tuple[str, Datum]]:
-    """Yield every attribute that is a number somewhere."""
+    """Yield every attribute that is a number somewhere. A node without the mark of a terminal is none."""
     of_nodes = [attributes for _, attributes in network.nodes]
     of_edges = [attributes for _, _, attributes in network.edges]
     for tables, pairs in ((of_nodes, None), (of_edges, ends.T)):
         for key in _keys(tables):
-            values = [table.get(key) for table in tables]
+            default = 0 if key == TERMINAL and pairs is None else None
+            values = [table.get(key, default) for table in tables]
             numbers = np.array(
                 [float(value) if isinstance(value, bool) else _number(value) for value in values]
             )
@@ -243,9 +247,9 @@ def assemble(
             if "weight" not in roles.names:
                 example = as_columns(demand="NAME")
                 raise InputError(f"has no demands. Its edges have {roles.listed()}; choose as in {example}")
-            weights, points = _stated_weights(network, "weight", reading), None
+            weights, points = _stated_weights(network, "weight", reading, 0), None
     elif key := _weight_key(network, roles):
-        weights = _stated_weights(network, key, reading)
+        weights = _stated_weights(network, key, reading, -MAX_ENTRY)
     elif reading.weights == "unit":
         pairs.notes.append("every edge has the weight 1")
     elif points is not None and (on_the_globe or reading.weights or network.weighed_by_places):
