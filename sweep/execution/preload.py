@@ -8,6 +8,7 @@ try:
     from numba.core.registry import cpu_target
     from numba.core.runtime import rtsys
 
+    import sweep.execution.reporting
     import sweep.search.batch  # noqa: F401
     from sweep.compiled.version import kernel_version
 
