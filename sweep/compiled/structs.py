@@ -56,6 +56,13 @@ class _Field(NamedTuple):
     dtype: Any  # None for a struct
 
 
+def _number_at(word: int, dtype: Any) -> property:
+    """Return the property that reads a number from a struct. Python reads dozens for each cell."""
+    if dtype == np.int64:
+        return property(lambda struct: struct._words.item(word))
+    return property(lambda struct: struct._words.view(dtype).item(word))
+
+
 class Struct:
     """A record whose subclasses annotate its fields: numbers, the array aliases above, or other structs.
 
@@ -76,6 +83,8 @@ class Struct:
                 kind = numba_type(annotation)
                 dtype = None if isinstance(kind, StructType) else np.dtype(getattr(kind, "dtype", kind).name)
                 cls._fields[name] = _Field(cls._size, kind, dtype)
+                if isinstance(kind, types.Number):
+                    setattr(cls, name, _number_at(cls._size, dtype))
                 cls._size += 1 + getattr(kind, "ndim", 0)
 
     def __init__(self, **values: Any) -> None:
@@ -101,15 +110,6 @@ class Struct:
     def _rows_in_use(self) -> dict[str, int]:
         """Return how many of their first rows matter between two steps, for large arrays where few do."""
         return {}
-
-    def _read_number(self, name: str) -> Any:
-        if name not in self._fields or not isinstance(self._fields[name].type, types.Number):
-            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-        word, _, dtype = self._fields[name]
-        return self._words.view(dtype).item(word)
-
-    # Assigned indirectly, so that type checkers still report misspelt fields.
-    locals()["__getattr__"] = _read_number
 
 
 class Stretch(NamedTuple):
