@@ -143,3 +143,10 @@ def test_a_users_parameter_keeps_the_name_objectives(study):
     text = "@sweep.objective\ndef flat(tree, graph, objectives=2):\n    return objectives"
     ds = study.run(problem=study.define(text)["flat"], objectives=[3, 4])
     assert sweep.summarize(ds, "cost", by="objectives")["mean"].tolist() == [3, 4]
+
+
+def test_several_numbers_without_names_say_how_to_name_them(study):
+    ds = study.run(
+        problem=study.define("@sweep.objective\ndef both(tree, graph):\n    return 1.0, 2.0")["both"]
+    )
+    assert "objectives=[...]" in ds.error.values.flat[0]

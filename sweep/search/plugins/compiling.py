@@ -8,7 +8,7 @@ from collections.abc import Callable, Sized
 from functools import cache, partial
 from numbers import Real
 from types import CodeType, FunctionType
-from typing import NamedTuple, cast
+from typing import NamedTuple, SupportsFloat, cast
 
 import numba
 import numpy as np
@@ -118,6 +118,15 @@ def _keep(tree: Integers, returned: np.ndarray | None) -> None:
             tree[node] = returned[node]
 
 
+def _one(returned: SupportsFloat) -> float:
+    """Return what an objective returned in plain Python as a number."""
+    if isinstance(returned, tuple | list):
+        raise TypeError(
+            "it should return one number. To return several, name them: @sweep.objective(objectives=[...])"
+        )
+    return float(returned)
+
+
 def _several(returned: object, count: int) -> Sized:
     """Return what an objective of several returned in plain Python, where one infinity may stand for all."""
     if isinstance(returned, Real) and math.isinf(returned):
@@ -155,16 +164,17 @@ def invoker(
     as_search: Callable[[int], Search],
     keep: Callable[[Integers, np.ndarray | None], None] = _keep,
     several: Callable[[Sized, int], Sized] = _several,
+    one: Callable[[SupportsFloat], float] = _one,
 ) -> Invoker:
     """Return a function that calls the user's with its arguments, and stores what that returns.
 
     An objective's value is stored times `sign`. It is written out as text, because Numba cannot unpack
-    keyword arguments.
+    keyword arguments. `keep`, `several` and `one` take what it returns, and compiled code has its own.
     """
     listed = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
     negated = "0.0 - " if sign == -1 else ""
     statements = {
-        "objective": f"run.cost[row] = {negated}float({{}})",
+        "objective": f"run.cost[row] = {negated}_one({{}})",
         "exchange": f"frame.change = {negated}float({{}})",
         "algorithm": "{}",
     }
@@ -172,7 +182,7 @@ def invoker(
         statements["objective"] = _storing_several(sign)
     statement = statements.get(role, "_keep(frame.tree, {})").format(f"_plugin({listed})")
     namespace = {"__name__": __name__, "_plugin": function, "_keep": keep, "_as_search": as_search}
-    namespace |= {"_several": several, "_INFINITY": math.inf}
+    namespace |= {"_several": several, "_one": one, "_INFINITY": math.inf}
     exec(_code(f"def _invoke(run, frame, row):\n    {statement}", name), namespace)
     return cast(Invoker, namespace["_invoke"])
 
@@ -195,6 +205,7 @@ def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign
             as_search,
             jit(_keep),
             jit(_several_compiled),
+            float,
         )
     )
 
