@@ -9,8 +9,9 @@ import numpy as np
 
 import sweep
 from benchmarks.kernels import Row
-from sweep.graphs.graph import MAX_NODES, euclidean_distances
+from sweep.graphs.graph import euclidean_distances
 from sweep.planning.grid import make_grid
+from sweep.sizes import MAX_NODES
 
 _OCST = {
     **{"Palmer_6": 693180, "Palmer_12": 3428509, "Palmer_24": 1086656, "Raidl_10": 53674, "Raidl_20": 157570},

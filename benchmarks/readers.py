@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from sweep.graphs.generators import generate
-from sweep.graphs.graph import MAX_NODES, node_pairs
+from sweep.graphs.graph import node_pairs
+from sweep.sizes import MAX_NODES
 
 # In a fresh process, whose peak memory is the reader's. Unlike ru_maxrss, VmHWM leaves out its parent's.
 _MEASURE = """
@@ -39,7 +40,7 @@ def reading(quick: bool) -> Iterator[dict[str, Any]]:
         "edge list": edges.set_index("source"),
         "edge list, 2 decimals": edges.round(2).set_index("source"),
         "matrix": pd.DataFrame(weights, names, names),
-        "matrix, whole numbers": pd.DataFrame(np.ceil(10 * weights).astype(int), names, names),
+        "matrix, whole numbers": pd.DataFrame(np.ceil(10 * np.asarray(weights)).astype(int), names, names),
     }
     with tempfile.TemporaryDirectory() as folder:
         for name, table in list(tables.items())[: 1 if quick else None]:

@@ -5,7 +5,7 @@ import itertools
 import networkx as nx
 import numpy as np
 
-from sweep.graphs.graph import checked_graph
+from sweep.graphs.checks import checked_graph
 from sweep.profiling.checks import awkward_graph as awkward_graph
 
 

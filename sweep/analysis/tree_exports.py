@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from sweep.analysis.run_table import RunTable
 from sweep.analysis.selection import select
 from sweep.errors import InputError, warn
 from sweep.graphs.generators import generate
+from sweep.graphs.sparse import ByPair
 from sweep.outputs import IS_TERMINAL
 from sweep.store.graphs import ENCODING_KEY
 from sweep.store.schema import GRID
@@ -79,7 +80,7 @@ def best_trees(ds: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=[*GRID, "best_cost", "node", "parent"])
 
 
-def _weights(instance: xr.Dataset, whole: xr.Dataset) -> Floats:
+def _weights(instance: xr.Dataset, whole: xr.Dataset) -> ByPair:
     """Return one instance's weights: those that its store has, or those that its generator gives."""
     if digest := texts_along(instance, "graph_digest", "instance")[0]:
         if ENCODING_KEY not in whole.encoding:
@@ -87,7 +88,7 @@ def _weights(instance: xr.Dataset, whole: xr.Dataset) -> Floats:
                 "this Dataset has lost the way to its store, which has the graphs' weights. "
                 "Pass what sweep.open returns, or a selection of that"
             )
-        return np.asarray(whole.encoding[ENCODING_KEY].graph(digest).weights)
+        return cast(ByPair, whole.encoding[ENCODING_KEY].graph(digest).weights)
     generator, n, index = (
         along(instance, name, "instance")[0] for name in ("weights", "n", "instance_index")
     )

@@ -77,7 +77,7 @@ def _best_gain(graph: Graph, state: Routing, scale: float, work: float, effort: 
 def bound(graph: Graph, effort: Effort) -> float:
     """Return a cost that no tree can beat. On a large graph, only the dearest pairs get tolls."""
     assert graph.demands is not None
-    n, (lower, upper), shortest = graph.n, node_pairs(graph.n), distances(graph.weights)
+    n, (lower, upper), shortest = graph.n, node_pairs(graph.n), distances(np.asarray(graph.weights))
     costs = graph.demands[lower, upper] * shortest[lower, upper]
     work = min(effort.left, _MOST_WORK)
     count = min(int((costs > 0).sum()), int(work / _FEWEST_ROUNDS / (_WORK_A_NODE * 6 * n)))

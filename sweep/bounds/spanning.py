@@ -10,6 +10,7 @@ from sweep.bounds.connectivity import starved_sets
 from sweep.bounds.programme import Programme, Row, Rows
 from sweep.graphs.edge_lists import parents_of
 from sweep.graphs.graph import Graph
+from sweep.sizes import is_large
 from sweep.types import Floats, Integers, Mask
 
 _BYTES_A_PAIR = 80  # for the matrices of weights and penalties
@@ -53,7 +54,13 @@ def bound_spanning_tree(
     start: Integers | None,
     narrow: Callable[[Edges, Bracket], None],
 ) -> Bounded:
-    """Bound the least weight of a feasible tree: by the MST, and then by `narrow`. Trees are parents."""
+    """Bound the least weight of a feasible tree: by the MST, and then by `narrow`. Trees are parents.
+
+    A large graph gets only the first, since the relaxations work on matrices.
+    """
+    if is_large(graph.n):
+        is_proved = is_feasible(parents := graph.mst())
+        return Bounded(parents if is_proved else start, graph.mst_weight(), is_proved)
     memory.check(_BYTES_A_PAIR * graph.n**2, "its lower bound", "Give workers more memory")
     edges = Edges(graph)
     mst = edges.of_tree(graph.mst())

@@ -7,6 +7,7 @@ import click
 import sweep
 from sweep.cli import options
 from sweep.graphs.readers.options import ReadingOptions
+from sweep.graphs.sparse import total_of
 
 _NAMES_SHOWN = 8
 
@@ -25,7 +26,7 @@ def inspect(file: str, as_json: bool, **reading: Unpack[ReadingOptions]) -> None
         "n": graph.n,
         "edges": graph.m,
         "mst_weight": graph.mst_weight(),
-        "total_demand": None if graph.demands is None else float(graph.demands.sum() / 2),
+        "total_demand": None if graph.demands is None else total_of(graph.demands),
         "names": list(names) if as_json else first_names or None,
         "data": [name for name, datum in graph.data.items() if not datum.problem],
         "notes": notes,

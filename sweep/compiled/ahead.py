@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 
 from sweep.compiled.cache import PROBLEMS
 from sweep.compiled.jit import Entry
+from sweep.compiled.layouts import Layout
 
 COMPILING = "Compiling the kernels. This happens once for each part."
 _MOST_HELPERS = 3
@@ -21,6 +22,16 @@ def _compile_what_nobody_else_is(entries: Sequence[Entry], should_stop: Callable
             _ = entry.address
 
 
+def _name_of(entry: Entry) -> str:
+    return f"{entry.function.__module__}:{entry.function.__name__}/{entry.layout.value}"
+
+
+def _named(name: str) -> Entry:
+    place, layout = name.split("/")
+    entry: Entry = pkgutil.resolve_name(place)
+    return entry.in_layout(Layout(layout))
+
+
 def compile_ahead(
     entries: Sequence[Entry], cores: int, announce: Callable[[], None], should_stop: Callable[[], bool]
 ) -> None:
@@ -28,7 +39,7 @@ def compile_ahead(
     if not (missing := [entry for entry in entries if not entry.is_cached]):
         return
     announce()
-    names = [f"{entry.function.__module__}:{entry.function.__name__}" for entry in reversed(missing)]
+    names = list(map(_name_of, reversed(missing)))
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "OPENBLAS_NUM_THREADS": "1"}
     with contextlib.ExitStack() as stack:
         for _ in range(min(cores - 1, len(missing) - 1, _MOST_HELPERS)):
@@ -50,6 +61,4 @@ if __name__ == "__main__":
 
     # On Windows os.getppid() stays the same when the parent has ended.
     parent = psutil.Process().parent()
-    _compile_what_nobody_else_is(
-        list(map(pkgutil.resolve_name, sys.argv[1:])), lambda: psutil.Process().parent() != parent
-    )
+    _compile_what_nobody_else_is(list(map(_named, sys.argv[1:])), lambda: psutil.Process().parent() != parent)

@@ -7,7 +7,7 @@ Fast-math stays off: sums keep their order, and every CPU gives the same bits.
 import ctypes
 import inspect
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast, get_type_hints
 
@@ -15,12 +15,12 @@ import numba
 from numba.core.caching import NullCache
 from numba.core.ccallback import CFunc
 from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.core.serialize import dumps
 from numba.core.sigutils import normalize_signature
 
 from sweep.compiled.cache import CacheFile
+from sweep.compiled.layouts import Layout, compiling_for, layout_being_compiled, layout_of
 from sweep.compiled.linking import LinkOnlyCompiler
 from sweep.compiled.machine_code import c_address
 from sweep.compiled.structs import numba_type
@@ -32,17 +32,20 @@ JIT_DISABLED = bool(numba.config.DISABLE_JIT)
 _OPTIONS = {"_nrt": False, "error_model": "numpy"}
 
 
-def _signature(function: Callable[..., Any]) -> Any:
+@cache
+def _signature(function: Callable[..., Any], layout: Layout) -> Any:
     hints = get_type_hints(function, include_extras=True)
-    return numba_type(hints.pop("return"))(*map(numba_type, hints.values()))
+    kinds = {name: numba_type(hint, layout) for name, hint in hints.items()}
+    return kinds.pop("return")(*kinds.values())
 
 
 class _Kernel(CPUDispatcher):
-    """A dispatcher that compiles once, when first needed, and not for each mix of integer types."""
+    """A dispatcher that compiles once for a layout, when first needed, and not for each mix of integers."""
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
-        if not self.overloads:
-            self.compile(_signature(self.py_func))
+        if (signature := _signature(self.py_func, layout_being_compiled())).args not in self.overloads:
+            self._can_compile = True
+            self.compile(signature)
             self.disable_compile()
         return super().get_call_template(args, kws)
 
@@ -71,9 +74,11 @@ def inlined(function: Function) -> Function:
     return _kernel(function, inline=True)
 
 
-def compile_for_c(function: Callable[..., Any], signature: Any, **options: Any) -> CompileResult:
+def compile_for_c(
+    function: Callable[..., Any], signature: Any, layout: Layout, **options: Any
+) -> CompileResult:
     """Compile a function so that it has a C address, without any cache."""
-    with global_compiler_lock:
+    with compiling_for(layout):
         users_setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
         try:
             callback: Any = CFunc(function, (signature.args, signature.return_type), {}, options)
@@ -96,15 +101,30 @@ class Entry:
     """A kernel with a C address, compiled on first use and cached on disk.
 
     The search loop calls operators by address, so any mix of them needs no further compilation.
+    A new one is for small graphs, and `for_nodes` gives the one that suits a graph.
     """
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
+    def __init__(self, function: Callable[..., Any], layout: Layout = Layout.SMALL) -> None:
+        self.function, self.layout = function, layout
+        self._by_layout = {layout: self}
+
+    def in_layout(self, layout: Layout) -> "Entry":
+        return self._by_layout.get(layout) or self._by_layout.setdefault(layout, Entry(self.function, layout))
+
+    def for_nodes(self, n: int) -> "Entry":
+        """Return the entry that is compiled for graphs of n nodes."""
+        return self.in_layout(layout_of(n))
+
+    def _for_arguments(self, arguments: tuple[Any, ...]) -> "Entry":
+        for argument in arguments:
+            if layout := getattr(argument, "_layout", None):
+                return self.in_layout(layout)
+        return self
 
     @cached_property
     def _file(self) -> CacheFile | None:
         try:
-            return _cache_file(self.function)
+            return _cache_file(self.function, self.layout.value)
         except OSError:  # it was defined at a prompt
             return None
 
@@ -119,7 +139,10 @@ class Entry:
 
     @cached_property
     def address(self) -> int:
-        compile_it = partial(compile_for_c, self.function, _signature(self.function), **_OPTIONS)
+        def compile_it() -> CompileResult:
+            signature = _signature(self.function, self.layout)
+            return compile_for_c(self.function, signature, self.layout, **_OPTIONS)
+
         self._compiled = self._file.fetch(compile_it) if self._file else compile_it()
         return c_address(self._compiled)
 
@@ -131,11 +154,12 @@ class Entry:
 
     def bound_to(self, *structs: Any) -> Callable[[], float]:
         """Return a quicker way to call it again and again on these structs, which must stay alive."""
-        return partial(self._c_function, *[struct.address for struct in structs])
+        return partial(self._for_arguments(structs)._c_function, *[struct.address for struct in structs])
 
     def __call__(self, *arguments: Any) -> Any:
         """Run it on structs and integers. ctypes releases the GIL, so workers keep their heartbeat."""
-        return self._c_function(*[getattr(argument, "address", argument) for argument in arguments])
+        function = self._for_arguments(arguments)._c_function
+        return function(*[getattr(argument, "address", argument) for argument in arguments])
 
 
 def entry(function: Callable[..., Any]) -> Entry:

@@ -5,6 +5,7 @@ atomically. Either costs more than a whole search step on a small instance.
 """
 
 from collections.abc import Callable, Collection, Iterator
+from functools import cache
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
@@ -12,13 +13,23 @@ from llvmlite import ir
 from numba import types
 from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
-from numba.extending import NativeValue, intrinsic, models, register_model, typeof_impl, unbox
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    models,
+    register_model,
+    type_callable,
+    typeof_impl,
+    unbox,
+)
 from numba.np.arrayobj import populate_array
 from numpy.typing import NDArray
 
+from sweep.compiled.layouts import ByLayout, Layout, layout_being_compiled
+
 # Indices are unsigned, so that LLVM can drop Numba's test for negative ones.
-Nodes = Annotated[NDArray[np.uint16], types.uint16[::1]]
-NodeRows = Annotated[NDArray[np.uint16], types.uint16[:, ::1]]
+Nodes = Annotated[NDArray[np.unsignedinteger], ByLayout(types.uint16[::1], types.uint32[::1])]
+NodeRows = Annotated[NDArray[np.unsignedinteger], ByLayout(types.uint16[:, ::1], types.uint32[:, ::1])]
 Indices = Annotated[NDArray[np.uint32], types.uint32[::1]]
 IndexRows = Annotated[NDArray[np.uint32], types.uint32[:, ::1]]
 Ints = Annotated[NDArray[np.int64], types.int64[::1]]
@@ -33,27 +44,45 @@ ReadOnlyFloatRows = Annotated[NDArray[np.float64], types.Array(types.float64, 2,
 _SCALARS = {int: types.int64, float: types.float64, bool: types.boolean, np.uint64: types.uint64}
 
 
-def numba_type(annotation: Any) -> Any:
+def numba_type(annotation: Any, layout: Layout) -> Any:
     """Return Numba's type for an annotation of a kernel's argument or a struct's field."""
     if annotation is type(None):
         return types.void
     if hasattr(annotation, "__metadata__"):
-        return annotation.__metadata__[0]
+        kind = annotation.__metadata__[0]
+        if isinstance(kind, ByLayout):
+            kind = getattr(kind, layout.value)
+        return kind if isinstance(kind, types.Type) else numba_type(kind, layout)
     if issubclass(annotation, Struct):
-        return annotation._type(annotation)
+        return annotation._type(annotation, layout if annotation._has_layout else Layout.SMALL)
     return _SCALARS[annotation]
 
 
 class StructType(types.Type):
-    def __init__(self, owner: type["Struct"]) -> None:
-        self.owner = owner
-        super().__init__(name=f"{owner.__module__}.{owner.__name__}")
+    def __init__(self, owner: type["Struct"], layout: Layout) -> None:
+        self.owner, self.layout = owner, layout
+        suffix = "" if layout is Layout.SMALL else f"[{layout.value}]"
+        super().__init__(name=f"{owner.__module__}.{owner.__name__}{suffix}")
 
 
 class _Field(NamedTuple):
     word: int
-    type: Any
-    dtype: Any  # None for a struct
+    types: dict[Layout, Any]
+    # The layout that goes with each form of value that it takes, or None if both have that form.
+    layouts: dict[object, Layout | None]
+
+
+def _form(kind: Any) -> object:
+    """Return what a value must be to have this type: a struct's class, a dtype, or a dtype with its axes."""
+    if isinstance(kind, StructType):
+        return kind.owner
+    return (np.dtype(kind.dtype.name), kind.ndim) if isinstance(kind, types.Array) else np.dtype(kind.name)
+
+
+def _field_at(word: int, annotation: Any) -> _Field:
+    kinds = {layout: numba_type(annotation, layout) for layout in Layout}
+    layouts: dict[object, Layout | None] = {_form(kind): layout for layout, kind in kinds.items()}
+    return _Field(word, kinds, layouts if len(layouts) > 1 else dict.fromkeys(layouts))
 
 
 def _number_at(word: int, dtype: Any) -> property:
@@ -67,25 +96,27 @@ class Struct:
     """A record whose subclasses annotate its fields: numbers, the array aliases above, or other structs.
 
     Each field takes one 64-bit word, and an array one more for each dimension. Unset fields are zero.
+    A struct has the layout of the values that it is given, and refuses a mix.
     """
 
     changing: ClassVar[tuple[str, ...]] = ()  # what compiled code may set; other integers are never negative
     _type: ClassVar[type[StructType]] = StructType  # a subclass of it can have methods of its own
     _fields: ClassVar[dict[str, _Field]]
     _size: ClassVar[int]
+    _has_layout: ClassVar[bool]  # some field's type depends on it
     _words: NDArray[np.int64]
+    _layout: Layout | None = None
     address: int
 
     def __init_subclass__(cls) -> None:
         cls._fields, cls._size = {}, 0
         for name, annotation in get_type_hints(cls, include_extras=True).items():
             if name not in Struct.__annotations__:
-                kind = numba_type(annotation)
-                dtype = None if isinstance(kind, StructType) else np.dtype(getattr(kind, "dtype", kind).name)
-                cls._fields[name] = _Field(cls._size, kind, dtype)
-                if isinstance(kind, types.Number):
-                    setattr(cls, name, _number_at(cls._size, dtype))
+                cls._fields[name] = field = _field_at(cls._size, annotation)
+                if isinstance(kind := field.types[Layout.SMALL], types.Number):
+                    setattr(cls, name, _number_at(cls._size, _form(kind)))
                 cls._size += 1 + getattr(kind, "ndim", 0)
+        cls._has_layout = any(len(set(field.types.values())) > 1 for field in cls._fields.values())
 
     def __init__(self, **values: Any) -> None:
         words = np.zeros(self._size, np.int64)
@@ -94,17 +125,21 @@ class Struct:
             setattr(self, name, value)
 
     def __setattr__(self, name: str, value: Any) -> None:
-        word, kind, dtype = self._fields[name]
-        if type(kind) is types.Array:
-            if value.dtype != dtype or value.ndim != kind.ndim or not value.flags.c_contiguous:
-                raise TypeError(f"{type(self).__name__}.{name} must be {kind}")
+        word, kinds, layouts = self._fields[name]
+        if type(value) is np.ndarray and value.ndim:
+            if (form := (value.dtype, value.ndim)) not in layouts or not value.flags.c_contiguous:
+                raise TypeError(f"{type(self).__name__}.{name} must be {kinds[self._layout or Layout.SMALL]}")
+            layout = layouts[form]
             for offset, number in enumerate((value.ctypes.data, *value.shape)):
                 self._words[word + offset] = number
-        elif isinstance(kind, StructType):
-            self._words[word] = value.address
+        elif isinstance(value, Struct):
+            layout, self._words[word] = layouts[type(value)] or value._layout, value.address
         else:
-            (self._words if kind is types.int64 else self._words.view(dtype))[word] = value
+            (dtype,) = layouts
+            (self._words if dtype == np.int64 else self._words.view(dtype))[word] = value  # type: ignore[call-overload]
             return
+        if layout and self.__dict__.setdefault("_layout", layout) is not layout:
+            raise TypeError(f"{type(self).__name__}.{name} has another layout than its other fields")
         self.__dict__[name] = value  # keeps the memory alive
 
     def _rows_in_use(self) -> dict[str, int]:
@@ -139,19 +174,25 @@ def changeable_memory(struct: Struct, shared: Collection[int]) -> Iterator[tuple
 
 S = TypeVar("S", bound=Struct)
 register_model(StructType)(models.OpaqueModel)
-typeof_impl.register(Struct)(lambda value, _: numba_type(type(value)))
+typeof_impl.register(Struct)(lambda value, _: numba_type(type(value), value._layout or Layout.SMALL))
 
 
+@cache
 def view_as(owner: type[S]) -> Callable[[int], S]:
     """Return a function with which compiled code turns an address into a struct of this class."""
-    kind = numba_type(owner)
 
-    def view(typing: Any, address: Any) -> Any:
-        return kind(types.int64), lambda context, builder, _, values: builder.inttoptr(
-            values[0], context.get_value_type(kind)
-        )
+    def view(address: int) -> S:
+        raise TypeError("only compiled code can turn an address into a struct")
 
-    return intrinsic(view)  # type: ignore[no-any-return]
+    @type_callable(view)
+    def typed(context: Any) -> Any:
+        return lambda address: numba_type(owner, layout_being_compiled())
+
+    @lower_builtin(view, types.Integer)
+    def lowered(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.inttoptr(values[0], context.get_value_type(signature.return_type))
+
+    return view
 
 
 @infer_getattr
@@ -160,7 +201,7 @@ class _Attributes(AttributeTemplate):
 
     def generic_resolve(self, struct: StructType, name: str) -> Any:
         field = struct.owner._fields.get(name)
-        return field and field.type
+        return field and field.types[struct.layout]
 
 
 def _pointer_to_word(builder: Any, struct: Any, word: int, pointee: Any) -> Any:
@@ -178,7 +219,8 @@ def _load_constant(builder: Any, struct: Any, word: int, kind: Any) -> Any:
 
 @lower_getattr_generic(StructType)
 def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: str) -> Any:
-    word, kind, _ = struct.owner._fields[name]
+    word, kinds, _ = struct.owner._fields[name]
+    kind = kinds[struct.layout]
     if not isinstance(kind, types.Array):
         if name not in struct.owner.changing:
             return _load_constant(builder, pointer, word, context.get_value_type(kind))
@@ -202,8 +244,8 @@ def _load(context: Any, builder: Any, struct: StructType, pointer: Any, name: st
 def _store(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
     if name not in signature.args[0].owner.changing:
         raise TypeError(f"compiled code cannot set {name}")
-    word, kind, _ = signature.args[0].owner._fields[name]
-    value = context.cast(builder, arguments[1], signature.args[1], kind)
+    word, kinds, _ = signature.args[0].owner._fields[name]
+    value = context.cast(builder, arguments[1], signature.args[1], kinds[Layout.SMALL])
     builder.store(value, _pointer_to_word(builder, arguments[0], word, value.type))
 
 

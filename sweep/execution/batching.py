@@ -47,9 +47,7 @@ class BatchQueue:
         for i, instance in pending.instances.items():
             self._result_bytes[i] = by_nodes[instance.n]
             if instance.given:
-                self._graph_bytes[i] = 16 * instance.n**2 + sum(
-                    d.values.nbytes for d in instance.given.data.values()
-                )
+                self._graph_bytes[i] = instance.given.nbytes
 
     def __bool__(self) -> bool:
         return bool(self._waiting)

@@ -17,6 +17,7 @@ from sweep.execution.clusters import OpenCluster
 from sweep.execution.crashes import Attempt, Crashes
 from sweep.execution.interrupts import ShouldStop
 from sweep.execution.long_cells import LongCells
+from sweep.execution.parcels import Parcels
 from sweep.execution.pending import PendingCells
 from sweep.execution.remote import Packed, Reply, submit_checked, unpack
 from sweep.execution.results import FinishedBatch
@@ -65,6 +66,7 @@ class Dispatcher:
         self._backlog_seconds = _BACKLOG_SECONDS if cluster.may_grow else 0
         self._crashes = Crashes(self.queue)
         self._long_cells = LongCells(self.client, pending, keeper, self._notify)
+        self._parcels = Parcels(self.client)
         self._standings_due = self._longest_left = 0.0
         self.long_cells: list[LongCell] = []  # those that are unfinished, from the least advanced
         self._in_flight: dict[Future[Packed], _Task] = {}  # by the fetching of its result
@@ -176,7 +178,9 @@ class Dispatcher:
             # What a task left undone goes ahead of the backlog, so that a running store has few holes.
             priority = self._priority - int(attempt.positions[0])
             try:
-                future = submit_checked(self.client, compute, batch, priority=priority, workers=workers)
+                future = submit_checked(
+                    self.client, compute, self._parcels.packed(batch), priority=priority, workers=workers
+                )
             except Exception:
                 if self.client.status == "running":
                     raise
@@ -262,3 +266,4 @@ class Dispatcher:
             for fetching, task in self._in_flight.items():
                 fetching.cancel()
                 task.future.release()
+            self._parcels.close()

@@ -82,7 +82,7 @@ def submit_checked(
     payload = pickle.dumps(argument, protocol=5)
     key = f"sweep_{function.__name__.strip('_')}-{uuid.uuid4().hex}"
     with _filtering, warnings.catch_warnings():
-        # A large instance travels with each of its tasks, which ties no task to a worker.
+        # Dask's word for a large task, such as one with a snapshot or with many small graphs.
         warnings.filterwarnings("ignore", "Sending large graph")
         return client.submit(
             _GATEKEEPER,

@@ -29,6 +29,7 @@ from sweep.search.proving import TUNED, Infeasible, first_steps, usual_steps
 from sweep.search.reference import evaluator_for
 from sweep.search.refusals import SpecError
 from sweep.search.replicate import NoFeasibleTree, Replicator, kernels_of
+from sweep.sizes import matrix_size
 from sweep.solvers import Solution
 
 METHODS = (*solvers.METHODS, "tuned")
@@ -248,8 +249,14 @@ def solve_graph(
         )
     if method in ("exact", "local-search") and (not problem.solver or is_limited):
         raise InputError(f'method: {method} is for problem = "ocst", without a limit; use "auto" or "tuned"')
+    if method in ("exact", "local-search") and not problem.solves_itself(graph.n):
+        raise InputError(
+            f"method: {method} works on matrices, of which one for {graph.n:,} nodes takes "
+            f'{matrix_size(graph.n)}; use "auto" or "tuned"'
+        )
     solving = _Solving(instance, seed, limits, progress)
-    if problem.solver and method != "tuned" and (not is_limited or solvers.can_prove(graph)):
+    has_solver = problem.solves_itself(graph.n) and method != "tuned"
+    if problem.solver and has_solver and (not is_limited or solvers.can_prove(graph)):
         _compile(problem.solver_kernels(), progress)
         solving.found.append(problem.solver(graph, method))
     if not solving.found or (method == "auto" and not solving.is_proved):

@@ -51,7 +51,9 @@ def forest_of(n: int, edges: Iterable[Pair]) -> list[int]:
 
 def mst_edges(graph: Graph) -> list[Pair]:
     """Return the edges of the MST, from the lightest to the heaviest."""
-    return sorted(enumerate(graph.mst().tolist()[1:], 1), key=lambda pair: graph.weights[pair])
+    parents = graph.mst()
+    nodes = 1 + np.argsort(graph.weights[np.arange(1, graph.n), parents[1:]], kind="stable")
+    return list(zip(nodes.tolist(), parents[nodes].tolist(), strict=True))
 
 
 def completed(graph: Graph, edges: Iterable[Pair]) -> Integers:

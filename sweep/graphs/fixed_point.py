@@ -1,12 +1,14 @@
 """Demands as integers, whose sums do not depend on their order."""
 
 import math
+from typing import SupportsIndex
 
 import numpy as np
 from numpy.typing import NDArray
 
 from sweep.graphs.graph import Graph, Matrix
-from sweep.graphs.paths import distances
+from sweep.graphs.paths import distances, distances_from
+from sweep.graphs.sparse import SparseMatrix
 
 # Leaves room for the doubled sums in the cut arithmetic.
 DEMAND_BITS = 61
@@ -14,9 +16,12 @@ FLOAT_BITS = 53
 _COST_ERROR = 1e-9
 
 
-def fixed_point(demands: Matrix, bits: int = DEMAND_BITS) -> tuple[NDArray[np.int64], float]:
-    """Return the demands as integers whose sum fits in `bits`, and the power of two that 1 stands for."""
-    bound = float(demands.max()) * np.count_nonzero(demands)
+def fixed_point(demands: Matrix, bits: int = DEMAND_BITS, count: int = 0) -> tuple[NDArray[np.int64], float]:
+    """Return the demands as integers whose sum fits in `bits`, and the power of two that 1 stands for.
+
+    `count` is the number of demands, if these only stand for them.
+    """
+    bound = float(demands.max(initial=0)) * (count or np.count_nonzero(demands))
     exponent = max(math.frexp(bound)[1] - bits, -1000)
     return np.rint(np.ldexp(demands, -exponent)).astype(np.int64), math.ldexp(1.0, exponent)
 
@@ -35,6 +40,30 @@ def _mst_path_weights(weights: Matrix) -> Matrix:
     return paths
 
 
+def _too_many_digits(graph: Graph, u: SupportsIndex, v: SupportsIndex, largest: float, rounded: float) -> str:
+    assert graph.demands is not None
+    return (
+        f"the demands span too many digits: beside {largest:g}, the {graph.demands[u, v]:g} between "
+        f"{graph.node_names[u]} and {graph.node_names[v]} would be rounded to {rounded:g}. "
+        "Lower the largest demands, or merge nodes that have to be neighbours"
+    )
+
+
+def _rounding_problem_of_lists(graph: Graph, demands: SparseMatrix, bits: int) -> str | None:
+    """Return `rounding_problem` for a large graph, with paths bounded by the distances to node 0."""
+    units, unit = fixed_point(demands.values, bits)
+    errors, u, v = np.abs(units * unit - demands.values), demands.rows, demands.columns
+    if (errors <= _COST_ERROR * demands.values).all():
+        return None
+    in_graph = distances_from(graph, graph.edges, [0])[0]
+    in_mst = distances_from(graph, (np.arange(1, graph.n), graph.mst()[1:]), [0])[0]
+    harm = errors * (in_mst[u] + in_mst[v])
+    if harm.sum() <= _COST_ERROR * (demands.values * np.abs(in_graph[u] - in_graph[v])).sum():
+        return None
+    worst = harm.argmax()
+    return _too_many_digits(graph, u[worst], v[worst], demands.values.max(), units[worst] * unit)
+
+
 def rounding_problem(graph: Graph, bits: int = DEMAND_BITS) -> str | None:
     """Return why demands of this many bits would change costs by more than a relative 1e-9, or None.
 
@@ -42,7 +71,9 @@ def rounding_problem(graph: Graph, bits: int = DEMAND_BITS) -> str | None:
     then that of the shortest paths.
     """
     assert graph.demands is not None
-    demands, weights = graph.demands, graph.weights
+    if isinstance(graph.demands, SparseMatrix):
+        return _rounding_problem_of_lists(graph, graph.demands, bits)
+    demands, weights = graph.demands, np.asarray(graph.weights)
     units, unit = fixed_point(demands, bits)
     errors = np.abs(units * unit - demands)
     if (errors <= _COST_ERROR * demands).all():
@@ -54,8 +85,4 @@ def rounding_problem(graph: Graph, bits: int = DEMAND_BITS) -> str | None:
     if harm.sum() <= _COST_ERROR * (demands * distances(weights)).sum():
         return None
     u, v = np.unravel_index(harm.argmax(), harm.shape)
-    return (
-        f"the demands span too many digits: beside {demands.max():g}, the {demands[u, v]:g} between "
-        f"{graph.node_names[u]} and {graph.node_names[v]} would be rounded to {units[u, v] * unit:g}. "
-        "Lower the largest demands, or merge nodes that have to be neighbours"
-    )
+    return _too_many_digits(graph, u, v, demands.max(), units[u, v] * unit)

@@ -6,8 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.errors import InputError
 from sweep.graphs.data import Datum, weight_names
-from sweep.graphs.graph import Graph, Matrix, euclidean_distances, node_pairs
+from sweep.graphs.graph import Graph, Matrix, euclidean_between, euclidean_distances, node_pairs
+from sweep.graphs.sparse import ByPair, both_ways, uniform
+from sweep.sizes import MAX_MATRIX_NODES, is_large, matrix_size
 
 GENERATORS = ("random", "euclidean", "clustered", "grid", "delaunay", "correlated")
 CORRELATED = "correlated"
@@ -36,10 +39,15 @@ def _zipf_matrix(purpose: str, n: int) -> Matrix:
     return drawn * (1 - np.eye(n))
 
 
-def made_up_demands(kind: str, purpose: str, n: int) -> Matrix:
+def made_up_demands(kind: str, purpose: str, n: int) -> ByPair:
     """Return demands of a kind in `MADE_UP`. The text `purpose` seeds the random ones."""
     if kind == "unit":
-        return 1 - np.eye(n)
+        return uniform(n, 1)
+    if is_large(n):
+        raise InputError(
+            f"{kind} demands have a number for every pair, which takes {matrix_size(n)} for {n:,} nodes, "
+            f'and the limit is {MAX_MATRIX_NODES:,} nodes. Set demands = "unit", or list pairs in a file'
+        )
     return _zipf_matrix(purpose, n) if kind == "zipf" else random_matrix(purpose, n)
 
 
@@ -51,22 +59,25 @@ def _clustered_points(name: str, n: int) -> Matrix:
     return np.asarray(centres[np.arange(n) % clusters] + ((first + second + third) / 15 - 1))
 
 
-def _grid(name: str, n: int, demands: Matrix) -> Graph:
+def _grid(name: str, n: int, demands: ByPair | None) -> Graph:
     """Return a square lattice with random weights, filled row by row. Its last row may be short."""
-    row, column = np.divmod(np.arange(n), math.isqrt(n - 1) + 1)
-    is_near = np.abs(row[:, None] - row) + np.abs(column[:, None] - column) <= 1
-    weights = np.where(is_near, random_matrix(f"{name}/weights", n), np.inf)
-    return Graph(weights, demands, positions=np.column_stack([column, row]).astype(float))
+    width, nodes = math.isqrt(n - 1) + 1, np.arange(n)
+    row, column = np.divmod(nodes, width)
+    lefts, tops = nodes[:-1][column[:-1] < width - 1], nodes[: n - width]
+    lower, upper = np.append(lefts, tops), np.append(lefts + 1, tops + width)
+    purpose = f"{name}/weights"
+    drawn = _draw(purpose, len(lower)) if is_large(n) else random_matrix(purpose, n)[lower, upper]
+    positions = np.column_stack([column, row]).astype(float)
+    return Graph(both_ways(n, lower, upper, drawn, np.inf), demands, positions=positions)
 
 
-def _triangulated(points: Matrix) -> Matrix:
+def _triangulated(points: Matrix) -> ByPair:
     """Return the distances along the edges of the Delaunay triangulation, and infinity elsewhere."""
     from scipy.spatial import Delaunay
 
-    is_edge = np.eye(len(points), dtype=bool)
     corners = Delaunay(points).simplices if len(points) > 3 else np.arange(len(points))[None]
-    is_edge[corners[:, :, None], corners[:, None, :]] = True
-    return np.where(is_edge, euclidean_distances(points), np.inf)
+    u, v = corners.ravel(), np.roll(corners, 1, axis=1).ravel()
+    return both_ways(len(points), u, v, euclidean_between(points, u, v), np.inf)
 
 
 def with_correlated_weights(graph: Graph, index: int, correlation: float, count: int) -> Graph:
@@ -79,7 +90,7 @@ def with_correlated_weights(graph: Graph, index: int, correlation: float, count:
     data = {}
     for name in names[1:]:
         fresh = random_matrix(f"{CORRELATED}/{graph.n}/{index}/{name}", graph.n)
-        mix = correlation * (graph.weights - centre) + fresh_share * (fresh - centre)
+        mix = correlation * (np.asarray(graph.weights) - centre) + fresh_share * (fresh - centre)
         values = centre + mix / (abs(correlation) + fresh_share)
         np.fill_diagonal(values, 0)
         data[name] = Datum(values, is_stated=True)
@@ -87,10 +98,13 @@ def with_correlated_weights(graph: Graph, index: int, correlation: float, count:
 
 
 def generate(generator: str, n: int, index: int, kind: str | None = None, demand_seed: int = 0) -> Graph:
-    """Return instance number `index` of a size, which is the same whichever others are generated."""
+    """Return instance number `index` of a size, which is the same whichever others are generated.
+
+    Its demands are of this `kind`. By default they are random, but a large graph then has none.
+    """
     name = f"{generator}/{n}/{index}"
     purpose = f"{name}/demands/{demand_seed}" if demand_seed else f"{name}/demands"
-    demands = made_up_demands(kind or "random", purpose, n)
+    demands = made_up_demands(kind or "random", purpose, n) if kind or not is_large(n) else None
     if generator in ("random", CORRELATED):
         return Graph(random_matrix(f"{name}/weights", n), demands)
     if generator == "grid":

@@ -2,29 +2,25 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from sweep.docstrings import documented
 from sweep.errors import InputError, suggest
+from sweep.graphs.connections import as_scipy, parents_in
 from sweep.graphs.data import Data, Datum
-from sweep.graphs.terminals import TERMINAL
+from sweep.graphs.sparse import ByPair, SparseMatrix, entries_of
+from sweep.sizes import check_matrix_size, is_large
+from sweep.types import Integers
 
-MAX_NODES = 2000
 # Keeps every cost, a sum of at most n^3 products, finite.
 MAX_ENTRY = 1e100
-_ROUNDING = 1e-9
 
 Matrix = NDArray[np.float64]
-
-
-def check_size(n: int) -> None:
-    if not 2 <= n <= MAX_NODES:
-        raise InputError(f"n = {n} is out of range: an instance has 2 to {MAX_NODES} nodes")
 
 
 @lru_cache(maxsize=8)
@@ -52,6 +48,7 @@ class Graph:
     ----------
     weights : array of float
         A symmetric n x n matrix with a zero diagonal. An infinite weight means that there is no edge.
+        Beyond 2,000 nodes it is held as adjacency lists, and only takes subscripts such as `[u, v]`.
     demands : array of float or None
         The traffic between each pair of nodes, in the same form.
     names : tuple of str or None
@@ -80,8 +77,8 @@ class Graph:
     (Graph(n=3, edges=3), ('a', 'b', 'c'), 'edges')
     """
 
-    weights: Matrix
-    demands: Matrix | None = None
+    weights: ByPair
+    demands: ByPair | None = None
     names: tuple[str, ...] | None = None
     positions: Matrix | None = None
     notes: tuple[str, ...] = ()
@@ -108,11 +105,18 @@ class Graph:
     @cached_property
     def m(self) -> int:
         """The number of edges."""
+        if isinstance(self.weights, SparseMatrix):
+            return len(self.weights.values) // 2
         return (int(np.isfinite(self.weights).sum()) - self.n) // 2
 
     @cached_property
-    def edges(self) -> tuple[NDArray[np.uint16], NDArray[np.uint16]]:
+    def edges(self) -> tuple[NDArray[np.unsignedinteger], NDArray[np.unsignedinteger]]:
         """The lower and the upper ends of the edges, ordered by (weight, lower, upper)."""
+        if isinstance(self.weights, SparseMatrix):
+            lower, upper, weights = entries_of(self.weights, np.inf)
+            listed = np.flatnonzero(lower < upper)
+            ranked = listed[np.argsort(weights[listed], kind="stable")]
+            return lower[ranked].astype(np.uint32), upper[ranked].astype(np.uint32)
         lower, upper = node_pairs(self.n)
         ranked = np.argsort(self.weights[lower, upper], kind="stable")[: self.m]
         return lower[ranked].astype(np.uint16), upper[ranked].astype(np.uint16)
@@ -120,14 +124,17 @@ class Graph:
     @cached_property
     def lightest(self) -> float:
         """The least weight, or 0 if none is negative."""
-        return float(self.weights.min())
+        weights = self.weights
+        return float((weights.values if isinstance(weights, SparseMatrix) else weights).min(initial=0))
 
     @cached_property
     def digest(self) -> str:
         """A hash of the weights and demands, which is the same whatever file or format they came from."""
         digest = hashlib.sha256(str(self.n).encode())
         for matrix in (self.weights, self.demands):
-            if matrix is not None:
+            if isinstance(matrix, SparseMatrix):
+                digest.update(matrix.content())
+            elif matrix is not None:
                 digest.update((matrix + 0.0).astype("<f8").tobytes())  # adding zero turns -0.0 into 0.0
         return digest.hexdigest()[:32]
 
@@ -146,7 +153,14 @@ class Graph:
         >>> graph.mst()
         array([-1,  0,  1])
         """
-        # This is Prim's algorithm. SciPy's would take a weight of 0 for no edge.
+        if is_large(self.n):
+            from scipy.sparse.csgraph import minimum_spanning_tree
+
+            # Ranks stand in for the weights, since SciPy would take a weight of 0 for no edge.
+            return parents_in(
+                minimum_spanning_tree(as_scipy(self.n, *self.edges, np.arange(1.0, self.m + 1)))
+            )
+        # This is Prim's algorithm, which spares a small graph the time of importing SciPy.
         rank = np.full((self.n, self.n), self.m)
         rank[self.edges] = rank[self.edges[::-1]] = np.arange(self.m)
         nearest, outside, parents = rank[0].copy(), np.arange(self.n) > 0, np.zeros(self.n, np.int64)
@@ -175,7 +189,7 @@ class Graph:
         return math.fsum(self.weights[np.arange(1, self.n), self.mst()[1:]])
 
     @documented(example=_EXAMPLE)
-    def values_of(self, name: str) -> Matrix:
+    def values_of(self, name: str) -> np.ndarray:
         """Return the numbers of some node data or edge data, as a plug-in gets them.
 
         Parameters
@@ -227,134 +241,32 @@ class Graph:
         return replace(self, data={name: Datum(self.values_of(name), is_stated=True) for name in kept})
 
     @property
+    def nbytes(self) -> int:
+        """The memory of its weights, demands and data."""
+        arrays = (self.weights, self.demands, *(datum.values for datum in self.data.values()))
+        return sum(array.nbytes for array in arrays if array is not None)
+
+    @cached_property
     def node_names(self) -> tuple[str, ...]:
         """The nodes' names, or their numbers as text if they have none."""
         return self.names or tuple(map(str, range(self.n)))
 
 
-def checked_graph(
-    weights: ArrayLike,
-    demands: ArrayLike | None = None,
-    *,
-    names: Iterable[object] | None = None,
-    positions: ArrayLike | None = None,
-    notes: Sequence[str] = (),
-    has_order: bool = True,
-    data: Data | None = None,
-) -> Graph:
-    """Validate matrices and bring them into the form that Graph promises."""
-    notes = list(notes)
-    weight_matrix = square(weights, "weights", absent_allowed=True)
-    n = len(weight_matrix)
-    labels = None if names is None else tuple(map(str, names))
-    if labels is not None and (len(labels) != n or len(set(labels)) != n):
-        raise InputError(f"the node names must be {n} different names")
-    weight_matrix = _symmetric_weights(weight_matrix, notes)
-    if negative := int((weight_matrix < 0).sum()) // 2:
-        notes.append(f"{negative:,} of its weights are negative; a number that means no edge goes in no_edge")
-    demand_matrix = None
-    if demands is not None:
-        demand_matrix = square(demands, "demands", absent_allowed=False)
-        if len(demand_matrix) != n:
-            raise InputError(f"the weights are for {n} nodes but the demands for {len(demand_matrix)}")
-        if is_symmetric(demand_matrix):
-            demand_matrix = np.minimum(demand_matrix, demand_matrix.T)
-        else:
-            if not is_triangular(demand_matrix):
-                notes.append("asymmetric demands were summed per pair")
-            demand_matrix = demand_matrix + demand_matrix.T
-    places = None if positions is None else np.array(positions, dtype=np.float64)
-    if places is not None and places.shape != (n, 2):
-        raise InputError(f"positions must have the shape ({n}, 2), not {places.shape}")
-    graph = Graph(weight_matrix, demand_matrix, labels, places, tuple(notes), has_order, data or {})
-    _check_connected(graph)
-    return graph
+def euclidean_between(points: Matrix, u: Integers, v: Integers) -> Matrix:
+    """Return the distances of these pairs, by basic IEEE operations, so all machines get the same bits."""
+    squares = np.zeros(np.broadcast(u, v).shape)
+    for axis in points.T:
+        difference = axis[u] - axis[v]
+        squares += difference * difference
+    return np.sqrt(squares)
 
 
-def is_triangular(matrix: Matrix) -> bool:
-    """Return whether the matrix has only zeros on one side of its diagonal."""
-    if matrix[0, -1] and matrix[-1, 0]:
-        return False
-    return not (np.tril(matrix, -1).any() and np.triu(matrix, 1).any())
-
-
-def square(values: ArrayLike, what: str, *, absent_allowed: bool) -> Matrix:
-    """Return the values as a new square matrix with a zero diagonal.
-
-    `absent_allowed` is for weights: it admits infinity, and negative numbers.
-    """
-    try:
-        matrix = np.array(values, dtype=np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(f"the {what} are not a matrix of numbers: {error}") from None
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"the {what} must be a square matrix, not of shape {matrix.shape}")
-    check_size(len(matrix))
-    np.fill_diagonal(matrix, 0)
-    least = -MAX_ENTRY if absent_allowed else 0
-    valid = (matrix >= least) & ((matrix <= MAX_ENTRY) | (absent_allowed & np.isinf(matrix)))
-    if not valid.all():
-        u, v = np.argwhere(~valid)[0]
-        raise InputError(f"{what}[{u}, {v}] is {matrix[u, v]}; it must be from {least:g} to {MAX_ENTRY:g}")
-    return matrix
-
-
-def is_symmetric(matrix: Matrix) -> bool:
-    """Return whether it is symmetric but for the last digits, as when its halves were computed apart."""
-    return np.array_equal(matrix, matrix.T) or np.allclose(matrix, matrix.T, rtol=_ROUNDING, atol=0)
-
-
-def _symmetric_weights(weights: Matrix, notes: list[str]) -> Matrix:
-    if np.array_equal(weights, weights.T):
-        return weights
-    if is_triangular(weights):
-        return weights + weights.T
-    if not is_symmetric(weights):
-        u, v = np.argwhere(~np.isclose(weights, weights.T, rtol=_ROUNDING, atol=0))[0]
-        raise InputError(
-            f"the weights are not symmetric: row {u + 1}, column {v + 1} holds {weights[u, v]:.15g} "
-            f"but row {v + 1}, column {u + 1} holds {weights[v, u]:.15g}"
-        )
-    notes.append("where two directions differ only by rounding, the smaller weight was kept")
-    return np.minimum(weights, weights.T)
-
-
-def _check_connected(graph: Graph) -> None:
-    available = np.isfinite(graph.weights)
-    if available.all():
-        return
-    reached = frontier = np.arange(graph.n) == 0
-    while frontier.any():
-        frontier = available[frontier].any(axis=0) & ~reached
-        reached = reached | frontier
-    if reached.all():
-        return
-    # SciPy is slow to import, so it is only asked to describe the failure.
-    from scipy.sparse.csgraph import connected_components
-
-    count, component = connected_components(available, directed=False)
-    names = np.array(graph.node_names)
-    parts = [names[component == number] for number in range(min(count, 6))]
-    listed = ["{" + ", ".join(part[:8]) + (", ...}" if len(part) > 8 else "}") for part in parts]
-    marks = graph.data[TERMINAL].values if TERMINAL in graph.data else np.zeros(0)
-    terminals = np.flatnonzero(marks == 1) if marks.shape == (graph.n,) else np.zeros(0, int)
-    apart = [node for node in terminals if component[node] != component[terminals[0]]]
-    about = f"the terminals {names[terminals[0]]} and {names[apart[0]]} are not connected: " if apart else ""
-    advice = ""
-    if len(terminals) and not apart:
-        advice = f". Its terminals are all joined to {names[terminals[0]]}, so remove the nodes that are not"
-    raise InputError(
-        f"{about}the graph is disconnected, so it has no spanning tree. Its {count} components: "
-        + ", ".join(listed)
-        + (", ..." if count > len(parts) else "")
-        + advice
-    )
+def every_pair(n: int) -> tuple[Integers, Integers]:
+    """Return a column and a row of the nodes, which NumPy broadcasts to a matrix of all pairs."""
+    check_matrix_size(n)
+    return np.arange(n)[:, None], np.arange(n)
 
 
 def euclidean_distances(points: Matrix) -> Matrix:
-    """Return the distance of each pair, by basic IEEE operations, so that all machines get the same bits."""
-    squares = np.zeros((len(points), len(points)))
-    for axis in points.T:
-        difference = axis[:, None] - axis
-        squares += difference * difference
-    return np.sqrt(squares)
+    """Return the distance of each pair."""
+    return euclidean_between(points, *every_pair(len(points)))

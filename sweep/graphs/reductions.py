@@ -66,16 +66,52 @@ class _Edge(NamedTuple):
     path: tuple[int, ...]
 
 
+def _in_merging_order(count: int, ends: Iterable[tuple[int, int]], spans: Floats) -> tuple[Integers, Floats]:
+    """Line up a tree's nodes so that the longest edge between two is the longest gap between their places.
+
+    The edges come from the shortest, and each puts the lines of its ends end to end. Return the nodes'
+    places, and the gap after each place.
+    """
+    top, last, following, gap = list(range(count)), list(range(count)), [-1] * count, [0.0] * count
+    for pair, span in zip(ends, spans.tolist(), strict=True):
+        heads = []
+        for node in pair:
+            while top[node] != node:
+                top[node] = top[top[node]]
+                node = top[node]
+            heads.append(node)
+        one, other = sorted(heads)
+        following[last[one]], gap[last[one]] = other, span
+        top[other], last[one] = one, last[other]
+    line = [0]
+    while (node := following[line[-1]]) >= 0:
+        line.append(node)
+    return np.argsort(line), np.array(gap)[line]
+
+
+def _largest_between(values: Floats, one: Integers, other: Integers) -> Floats:
+    """Return the largest of the values from each lower place up to, but without, the higher; or else 0."""
+    start, length = np.minimum(one, other), np.abs(one - other)
+    largest, width = np.zeros(len(start)), 1
+    while (
+        width <= len(values) and (length >= width).any()
+    ):  # values[i] is now the largest of so many from i on
+        fits = np.flatnonzero((width <= length) & (length < 2 * width))
+        largest[fits] = np.maximum(values[start[fits]], values[start[fits] + length[fits] - width])
+        values, width = np.maximum(values, np.append(values[width:], np.zeros(width))), 2 * width
+    return largest
+
+
 def _long_edges(lower: Integers, upper: Integers, weights: Floats, regions: Regions) -> Mask:
     """Return the edges that are longer than each stretch of a way between their ends by terminals."""
-    bases, place = np.unique(regions.base, return_inverse=True)
-    longest, label = np.zeros((len(bases), len(bases))), np.arange(len(bases))
-    for bridge, span in zip(regions.bridges.tolist(), regions.spans.tolist(), strict=True):
-        one, other = (np.flatnonzero(label == label[place[ends[bridge]]]) for ends in (lower, upper))
-        longest[np.ix_(one, other)] = longest[np.ix_(other, one)] = span
-        label[one] = label[other[0]]
+    bases, region = np.unique(regions.base, return_inverse=True)
+    bridges = zip(
+        region[lower[regions.bridges]].tolist(), region[upper[regions.bridges]].tolist(), strict=True
+    )
+    place, gaps = _in_merging_order(len(bases), bridges, regions.spans)
+    longest = _largest_between(gaps, place[region[lower]], place[region[upper]])
     to_terminals = np.maximum(regions.distance[lower], regions.distance[upper])
-    return np.asarray(weights > np.maximum(to_terminals, longest[place[lower], place[upper]]))
+    return np.asarray(weights > np.maximum(to_terminals, longest))
 
 
 class _Reducer:

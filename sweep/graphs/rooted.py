@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from sweep.compiled.intrinsics import LANES, lowest_bit, padded, signed, unequal_lanes
 from sweep.compiled.jit import inlined, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import Nodes
 from sweep.outputs import node_dtype
 
@@ -130,7 +131,7 @@ def public_tree(tree: Nodes, n: int) -> NDArray[np.integer]:
 def kernel_tree(parents: ArrayLike) -> Nodes:
     """Return a tree as kernels hold it. Its root may be any node, whose parent is -1 or itself."""
     array = np.asarray(parents)
-    tree = np.zeros(padded(len(array)), np.uint16)
+    tree = np.zeros(padded(len(array)), node_type(len(array)))
     tree[: len(array)] = np.where(array < 0, np.arange(len(array)), array)
     link.py_func(tree, 0, 0)  # type: ignore[attr-defined]
     return tree

@@ -1,15 +1,20 @@
 """Refusing a pair of instance and operator that cannot run, from what their parts declare."""
 
+import numpy as np
+
 from sweep.definitions import section
 from sweep.graphs.edge_lists import START_TREE
+from sweep.outputs import FRONT_TREE
 from sweep.planning.instances import PlannedInstance
 from sweep.planning.operators import PlannedOperator
 from sweep.planning.spec import at_key
 from sweep.search.algorithms import ALGORITHMS
+from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance
 from sweep.search.composition import Composition
-from sweep.search.parts import Heuristic
+from sweep.search.parts import Heuristic, Part
 from sweep.search.refusals import SpecError
+from sweep.sizes import MAX_MATRIX_NODES, is_large, matrix_size
 
 MAX_POPULATION_BYTES = 8 * 10**9
 
@@ -44,10 +49,34 @@ def _check_objectives(composition: Composition, label: str) -> None:
         raise SpecError("encoding", f"{algorithm.name} works on the trees themselves; leave the encoding out")
 
 
+def _too_large(part: Part, n: int, label: str) -> str:
+    return (
+        f"{part.name} works on all pairs of nodes, and so takes up to {MAX_MATRIX_NODES:,} nodes. "
+        f"{label} has {n:,}, for which one n x n matrix takes {matrix_size(n)}. Use {part.on_large_graphs}"
+    )
+
+
+def _check_front_size(composition: Composition, label: str) -> None:
+    """Refuse a front whose trees would not fit the store's type, or the memory."""
+    n, points = composition.instance.n, composition.values["problem"].integer("archive_limit")
+    if n > (most := np.iinfo(FRONT_TREE.dtype).max):
+        raise SpecError("algorithm", f"fronts are for graphs of up to {most:,} nodes, and {label} has {n:,}")
+    if is_large(n) and 4 * n * points > MAX_POPULATION_BYTES:
+        raise SpecError(
+            "archive_limit",
+            f"the trees of {points:,} points could take {4 * n * points / 1e9:.0f} GB on {label}. Set "
+            f"archive_limit to {MAX_POPULATION_BYTES // (4 * n):,} or less in its group",
+        )
+
+
 def _check_pair(composition: Composition, label: str) -> None:
     instance, encoding = composition.instance, composition.encoding
     _check_objectives(composition, label)
+    if composition.problem.has_front:
+        _check_front_size(composition, label)
     for role, part in composition.parts.by_role().items():
+        if part.on_large_graphs and is_large(instance.n):
+            raise SpecError(role, _too_large(part, instance.n, label))
         if part.needs_complete_graph and not instance.is_complete:
             raise SpecError(role, f"{part.name} needs a complete graph, unlike {label}")
         if instance.max_degree and not instance.has_degrees_by_node and not part.keeps_degree_bound:
@@ -95,6 +124,13 @@ def check_compatible(instances: list[PlannedInstance], operators: list[PlannedOp
         )
 
     examples = {kind(entry.instance): entry for entry in reversed(instances)}.values()
+    for solved in (entry for entry in instances if entry.solve and is_large(entry.instance.n)):
+        if (search := problem_of(solved.instance).tuned) and search.on_large_graphs:
+            with at_key(solved.key):
+                raise SpecError(
+                    "optimum",
+                    f"its search, {_too_large(search, solved.instance.n, solved.label)} as an operator",
+                )
     unsolved = next((entry for entry in instances if not entry.has_optimum), None)
     for entry in operators:
         with at_key(entry.key):

@@ -13,6 +13,7 @@ from sweep.search.catalogue import problem_of
 from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
 from sweep.search.runners import runner_for
+from sweep.sizes import is_large
 from sweep.types import Floats, Integers, Mask
 
 _MICROSECOND = 1e-6
@@ -71,5 +72,5 @@ class Forecast:
                         outputs[output] = np.zeros(steps.shape, bool)
                     outputs[output][rows, column] = True
         _check_declarations(list(outputs))
-        mst_seconds = 4e-4 + 2e-7 * np.array([instance.n for instance in instances], float) ** 2
+        mst_seconds = 4e-4 + np.array([1e-6 * i.m if is_large(i.n) else 2e-7 * i.n**2 for i in instances])
         return cls(outputs, seconds, mst_seconds, mst_seconds + solving)

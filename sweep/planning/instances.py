@@ -36,6 +36,7 @@ from sweep.search.cells import Instance
 from sweep.search.parts import Problem
 from sweep.search.problems import degree_bound
 from sweep.search.refusals import SpecError, UnfitInstance
+from sweep.sizes import is_large, matrix_size
 from sweep.types import Floats, Scalar
 
 _COMMON_KEYS = ("problem", "steps", "optimum", "prefix", "samples", "tags", REFERENCE_FRONT)
@@ -104,10 +105,10 @@ def _instance(graph: LabelledGraph, variant: ProblemVariant, data: Collection[st
     instance = Instance(problem=problem.name, n=graph.n, given=given, **fields, data=digests)
     instance.known_problem = problem
     if problem.needs_demands and not instance.has_demands:
-        raise UnfitInstance(
-            "demands",
-            f'has no demands, and {problem.name} needs them. Set demands = "unit", "random" or a file',
-        )
+        ways = '"unit", "random" or a file'
+        if is_large(graph.n):
+            ways = f'"unit" or a file of pairs; random ones for all pairs would take {matrix_size(graph.n)}'
+        raise UnfitInstance("demands", f"has no demands, and {problem.name} needs them. Set demands = {ways}")
     if instance.has_negative_weights and not problem.takes_negative_weights:
         raise UnfitInstance(
             "weights",

@@ -72,7 +72,9 @@ def _usual_objectives(graph: Graph) -> tuple[tuple[str, ...], Graph]:
 def _are_the_weights(graph: Graph, name: str) -> bool:
     """Return whether some data are the attribute that gave the weights."""
     values = graph.data[name].settled(graph.weights, graph.node_names).values
-    is_same = values.shape == graph.weights.shape and (values == graph.weights)[graph.edges].all()
+    is_same = (
+        values.shape == graph.weights.shape and (values[graph.edges] == graph.weights[graph.edges]).all()
+    )
     return bool(is_same and not graph.data[name].is_stated)
 
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable, Mapping
 
 from sweep.graphs.generators import GENERATORS, MADE_UP
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.options import OPTIONS, ROLES as COLUMN_ROLES
 from sweep.planning.budgets import SECONDS, STEPS
 from sweep.planning.listing import ListedParameter, ListedPart, listed_parameter, meaning_of
 from sweep.planning.presets import PRESETS
 from sweep.planning.sources import CORRELATION, WEIGHT_COUNT
 from sweep.planning.tables import STOP
+from sweep.sizes import MAX_NODES
 from sweep.types import Json
 
 Schema = dict[str, Json]

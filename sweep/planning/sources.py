@@ -14,7 +14,7 @@ from sweep import memory
 from sweep.definitions import Definition
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import CORRELATED, GENERATORS, MADE_UP, SPARSE, generate, with_correlated_weights
-from sweep.graphs.graph import MAX_NODES, Graph
+from sweep.graphs.graph import Graph
 from sweep.graphs.readers.capacitated import SeveralGraphs
 from sweep.graphs.readers.files import read_graph, with_demands, with_node_data, with_start_tree
 from sweep.graphs.readers.objects import as_graph
@@ -28,10 +28,12 @@ from sweep.search.fronts.names import MOST_OBJECTIVES
 from sweep.search.parameters import Parameter
 from sweep.search.plugins.registry import Custom
 from sweep.search.refusals import SpecError
+from sweep.sizes import MAX_MATRIX_NODES, MAX_NODES, is_large, matrix_size
 from sweep.types import Scalar
 
 MAX_INSTANCES = 1_000_000
 MAX_CELLS = 20_000_000
+_BYTES_A_NODE = 150  # of a large generated graph
 _DEMAND_KEYS = ("demands", "demand_seed")
 _OF_ANY_GRAPH = (
     "columns",
@@ -102,6 +104,15 @@ def _sizes_and_indices(group: Written) -> tuple[list[int], Sequence[int]]:
     return sizes, [whole_number("indices", k, 0, 2**31) for k in values_of("indices", group["indices"])]
 
 
+def _check_complete(generator: str, sizes: Sequence[int]) -> None:
+    if is_large(n := max(sizes)):
+        raise SpecError(
+            "n",
+            f"{generator} graphs are complete, and so have up to {MAX_MATRIX_NODES} nodes; the weights of "
+            f'{n:,} would take {matrix_size(n)}. "grid" and "delaunay" are sparse, and may be larger',
+        )
+
+
 def _built_in_graphs(generator: str, group: Written, room: int) -> Iterator[LabelledGraph]:
     sizes, indices = _sizes_and_indices(group)
     check_count("count", len(sizes) * len(indices), room)
@@ -109,17 +120,23 @@ def _built_in_graphs(generator: str, group: Written, room: int) -> Iterator[Labe
         raise SpecError(
             "demands", f"unknown value {kind!r} for generated instances; {suggest(kind, MADE_UP)}"
         )
+    stated = str(kind) if "demands" in group else None
     # Defaults stay out of a definition.
     demands = {"demands": None if kind == "random" else str(kind), "demand_seed": _demand_seed(group) or None}
     if generator in SPARSE:
-        needed = 16 * len(indices) * sum(n * n for n in sizes)
+        needed = len(indices) * sum(_BYTES_A_NODE * n if is_large(n) else 16 * n * n for n in sizes)
         memory.check(needed, f"generating the {generator} graphs", "Lower count or n")
+    else:
+        _check_complete(generator, sizes)
     for n in sizes:
         for index in indices:
             fields: Definition = {"generator": generator, "index": index, **demands}
             graph = None
             if generator in SPARSE:  # the planner's checks need to know its edges
-                graph = generate(generator, n, index, str(kind), _demand_seed(group))
+                try:
+                    graph = generate(generator, n, index, stated, _demand_seed(group))
+                except InputError as error:
+                    raise SpecError("demands", str(error)) from None
                 fields["graph_digest"] = graph.digest
             yield LabelledGraph(f"{generator}-n{n}-{index}", n, fields, graph)
 
@@ -128,6 +145,7 @@ def _correlated_graphs(group: Written, room: int) -> Iterator[LabelledGraph]:
     """Yield graphs with several weights. They share their first, so statistics take them for one graph."""
     table, _ = spread({key: group[key] for key in _OF_CORRELATED if key in group}, _OF_CORRELATED, None)
     variants, (sizes, indices) = list(expand(table)), _sizes_and_indices(group)
+    _check_complete(CORRELATED, sizes)
     needed = 32 * len(variants) * len(indices) * sum(n * n for n in sizes)
     memory.check(needed, f"generating the {CORRELATED} graphs", "Lower count or n")
     for label, n, fields, _ in _built_in_graphs(CORRELATED, group, room // len(variants)):
@@ -289,7 +307,7 @@ class GroupSource:
             reader = _Reader(options, self._spec, weight_column)
             for call in wanted:
                 graph = reader.graph_of(f"generate: {call.label}", call.result())
-                if needs_demands and graph.demands is None:
+                if needs_demands and graph.demands is None and not is_large(graph.n):
                     graph = with_demands(graph, "random", 0, reader.reading)
                 graphs.append(_given(call.label, reader.with_own_tree(call.label, graph), call.tags))
         return graphs

@@ -9,8 +9,9 @@ from typing import cast
 import numpy as np
 
 from sweep.errors import InputError, SweepError
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.data import Datum
-from sweep.graphs.graph import Graph, checked_graph, node_pairs
+from sweep.graphs.graph import Graph, node_pairs
 from sweep.graphs.rooted import public_tree
 from sweep.planning.grid import make_grid, plugins_of
 from sweep.planning.instances import problems_of_groups

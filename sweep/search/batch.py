@@ -1,5 +1,6 @@
 """Computing a batch of cells, which is all that a worker does."""
 
+import threading
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -34,6 +35,7 @@ from sweep.search.plugins.live import is_debugging
 from sweep.search.proving import TUNED
 from sweep.search.reference import EVALUATOR, describe_mst, describe_optimum
 from sweep.search.runners import CompiledRunner, Runner, runner_for
+from sweep.sizes import is_large
 from sweep.types import Floats, Integers, Notify
 
 # In the place of an operator's index, these ask for an instance's MST or its optimum.
@@ -86,6 +88,20 @@ class BatchResult:
         return len(self.seconds)
 
 
+_latest = threading.local()
+
+
+def _prepared(instance: Instance) -> PreparedInstance:
+    """Prepare an instance. A large one takes seconds, so each thread keeps its last for the next batch."""
+    kept: PreparedInstance | None = vars(_latest).pop("prepared", None)
+    if not (kept and kept.instance.given is instance.given and kept.instance == instance):
+        del kept
+        kept = PreparedInstance(instance)
+    if is_large(instance.n):
+        kept.instance, _latest.prepared = instance, kept
+    return kept
+
+
 class _Workbench:
     """Computes a batch's items. It keeps the current instance, and the runners that fit its shape."""
 
@@ -102,7 +118,7 @@ class _Workbench:
     def _prepare(self, i: int) -> None:
         if (instance := self.batch.instances[i]) is not self._instance:
             self._loaded = None
-            self.prepared, self._instance = PreparedInstance(instance), instance
+            self.prepared, self._instance = _prepared(instance), instance
 
     def runner(self, i: int, o: int, steps: int) -> tuple[Runner, tuple[Output, ...]]:
         """Return the runner of operator `o`, loaded with instance `i`, and the outputs that it declares."""
@@ -216,15 +232,18 @@ def compute(batch: Batch) -> BatchResult:
 
 def kernels_for(instances: Iterable[Instance], operators: Iterable[Operator], solves: bool) -> list[Entry]:
     """Return the built-in kernels that these need, to compile them once before the workers would."""
-    kinds = {(i.problem, i.is_complete, bool(i.sources), i.has_degrees_by_node): i for i in instances}
+    kinds = {
+        (i.problem, i.is_complete, bool(i.sources), i.has_degrees_by_node, is_large(i.n)): i
+        for i in instances
+    }
     by_parts = {tuple(operator.get(role) for role in ROLES): operator for operator in operators}
     kernels: list[Entry] = []
     for instance in kinds.values():
         for operator in (*by_parts.values(), EVALUATOR):
             composition = Composition(instance, operator)
             kernels += runner_for(composition).kernels(composition)
-        if solves:
+        if solves and not is_large(instance.n):
             kernels += composition.problem.solver_kernels()
-        if solves and composition.problem.bound and not composition.problem.solve:
+        if solves and composition.problem.bound and not composition.problem.solves_itself(instance.n):
             kernels += CompiledRunner.kernels(Composition(instance, TUNED))
     return list(dict.fromkeys(kernels))

@@ -5,6 +5,7 @@ from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.heuristics import HEURISTICS
 from sweep.search.parts import NO_MUTATION, Heuristic, Part, Values
+from sweep.sizes import is_large
 
 
 class Composition:
@@ -34,7 +35,13 @@ class Composition:
     @property
     def population_bytes(self) -> int:
         """The memory of all individuals, which is what a large mu or a long genotype inflates."""
-        return int(self.rows * (24 * self.instance.n + (0 if self.encoding.is_direct else 4 * self.genes)))
+        return int(
+            self.rows
+            * (
+                (32 if is_large(n := self.instance.n) else 24) * n
+                + (0 if self.encoding.is_direct else 4 * self.genes)
+            )
+        )
 
     @property
     def start(self) -> tuple[Heuristic, Values] | None:

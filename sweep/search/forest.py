@@ -1,15 +1,18 @@
 """Joining a forest into a spanning tree, edge by edge, within the degree bound.
 
-Components are flat labels, rewritten with vector instructions, and the parent array is brought up
-to date at the end. Union-find does less work, but loses more to mispredicted branches.
+Up to a few hundred components are flat labels, rewritten with vector instructions: union-find does less work,
+but loses more to mispredicted branches. Beyond that it wins. The parents are brought up to date at the end.
 """
 
 from sweep.compiled.intrinsics import LANES, replace_in_lanes
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
-from sweep.graphs.rooted import link, root_at_zero
+from sweep.graphs.rooted import find, link, root_at_zero
 from sweep.search.state import Run
+
+_MOST_FLAT_LABELS = 256
+_MOST_LINKS = 64  # each reverses a path of the forest, so for more it is quicker to build the parents afresh
 
 
 @inlined
@@ -38,16 +41,22 @@ def try_join(run: Run, u: int, v: int) -> None:
     scratch, bound = run.scratch, run.network.max_degree
     group, joined = scratch.group, scratch.joined
     old, new = group[scratch.piece[u]], group[scratch.piece[v]]
+    is_flat = scratch.pieces <= _MOST_FLAT_LABELS
+    if not is_flat:
+        old, new = group[find(group, old)], group[find(group, new)]
     if bound:
         if old == new or scratch.degree[u] >= bound or scratch.degree[v] >= bound:
             return
         scratch.degree[u] += 1
         scratch.degree[v] += 1
-    replace_in_lanes(group, 0, old, new)
-    start = LANES
-    while start < scratch.pieces:
-        replace_in_lanes(group, start, old, new)
-        start += LANES
+    if is_flat:
+        replace_in_lanes(group, 0, old, new)
+        start = LANES
+        while start < scratch.pieces:
+            replace_in_lanes(group, start, old, new)
+            start += LANES
+    else:
+        group[max(old, new)] = min(old, new)
     scratch.joined_u[joined], scratch.joined_v[joined] = u, v
     scratch.joined = joined + (old != new)
     scratch.components -= old != new
@@ -78,6 +87,24 @@ def _peel_leaves(run: Run, tree: Nodes) -> None:
         count += degree[parent] == 1
 
 
+@inlined
+def _list_forest(run: Run, tree: Nodes) -> None:
+    """Add the edges that the forest in `tree` already has to the accepted ones."""
+    scratch, count = run.scratch, run.scratch.joined
+    for node in range(run.network.n):
+        scratch.joined_u[count], scratch.joined_v[count] = node, tree[node]
+        count += tree[node] != node
+    scratch.joined = count
+
+
+@kernel
+def label_components(run: Run) -> None:
+    """Give each piece its component's label in scratch.group, however many they are."""
+    group = run.scratch.group
+    for piece in range(run.scratch.pieces):
+        group[piece] = find(group, piece)
+
+
 @kernel
 def finish_forest(run: Run, tree: Nodes) -> None:
     """Join what is still apart with random edges, and add all accepted edges to the forest in `tree`.
@@ -88,6 +115,8 @@ def finish_forest(run: Run, tree: Nodes) -> None:
     while scratch.components > 1:
         edge = below(run.rng, network.m)
         try_join(run, network.lower[edge], network.upper[edge])
+    if _MOST_LINKS < scratch.joined < network.n - 1:
+        _list_forest(run, tree)
     if scratch.joined == network.n - 1:
         _peel_leaves(run, tree)
         return

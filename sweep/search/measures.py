@@ -50,7 +50,7 @@ def _function(measure: Output, prepared: PreparedInstance) -> Callable[[Integers
     """Return a fresh copy of a user's measure, which takes only the trees and raises readable errors."""
     name, live, origins = measure.name, live_function(measure.measure), prepared.instance.origins
     function, findings = live or load(measure.measure, name), list[str]()
-    data = {key: prepared.data(key)[()] for key in data_of(measure)}
+    data = {key: prepared.plain_data(key) for key in data_of(measure)}
 
     def measured(trees: Integers) -> float:
         try:

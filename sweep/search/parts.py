@@ -15,6 +15,7 @@ from sweep.compiled.structs import Nodes, Struct
 from sweep.graphs.graph import Graph
 from sweep.outputs import Output
 from sweep.search.parameters import Parameter
+from sweep.sizes import is_large
 from sweep.types import Integers, Mask, Scalar
 
 if TYPE_CHECKING:
@@ -76,6 +77,8 @@ class Part:
     load: StateLoader | None = None  # points its state to an instance
     microseconds: TimeEstimate = lambda n, m: 0.0  # of one call
     needs_complete_graph: bool = False
+    # If it needs memory or time for every pair of nodes: what to use in its place beyond 2,000 of them.
+    on_large_graphs: str = ""
     keeps_degree_bound: bool = True
     takes_negative_weights: bool = True
     uncounted_work: str = ""  # what it does that no step counts, as a noun phrase for a comparison's caveats
@@ -223,6 +226,7 @@ class Problem(Part):
     is_feasible: Callable[["PreparedInstance", Integers], bool] | None = None  # the obvious test, for checks
     solve: Callable[["PreparedInstance"], tuple[Integers, bool]] | None = None  # best tree, is proved
     solver: Callable[[Graph, str], "Solution"] | None = None  # for `sweep solve`, which names a method
+    solves_large_graphs: bool = True  # otherwise those go to `tuned` and `bound` instead of these two
     lower_bound: Callable[["Instance"], float] | None = None  # one that takes no time
     # Returns a strong bound, and any better tree that it met. It gets the best feasible tree that is known.
     bound: Callable[["PreparedInstance", Integers | None, "Effort"], "Bounded"] | None = None
@@ -243,6 +247,10 @@ class Problem(Part):
     def is_solvable(self) -> bool:
         """True if it takes optimum = "solve"."""
         return bool(self.solve or self.bound)
+
+    def solves_itself(self, n: int) -> bool:
+        """Return whether its own `solve` takes an instance of n nodes."""
+        return self.solve is not None and (self.solves_large_graphs or not is_large(n))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

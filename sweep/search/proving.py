@@ -10,6 +10,7 @@ from sweep.search.cells import Instance, Operator
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.replicate import NoFeasibleTree, Replicator
+from sweep.sizes import is_large
 from sweep.types import Integers
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class Infeasible(NoFeasibleTree):
 def usual_steps(instance: Instance) -> int:
     """Return the budget of the search that has the last word where there is no proof."""
     composition = Composition(instance, TUNED)
-    if not composition.problem.terminals:
+    if not (composition.problem.terminals or is_large(instance.n)):
         return _USUAL_STEPS
     step = composition.parts.algorithm.microseconds(instance.n, instance.m)
     return min(_USUAL_STEPS, int(_LONGEST_MICROSECONDS / step))
@@ -62,8 +63,11 @@ def search_and_bound(prepared: PreparedInstance, evaluator: Replicator) -> "Boun
         raise Infeasible
     trees = [first, found.tree]
     if not found.is_proved:
-        goal = found.lower_bound + SAME_COST * abs(found.lower_bound)
+        goal = found.lower_bound + (SAME_COST * abs(found.lower_bound) if found.lower_bound > -np.inf else 0)
         trees.append(_search(prepared, usual_steps(instance), 1, goal))
     best = min((tree for tree in trees if tree is not None), key=evaluator.cost_of, default=None)
-    is_proved = best is not None and (found.is_proved or reaches(evaluator.cost_of(best), found.lower_bound))
+    is_proved = best is not None and (
+        found.is_proved
+        or (found.lower_bound > -np.inf and reaches(evaluator.cost_of(best), found.lower_bound))
+    )
     return found._replace(tree=best, is_proved=bool(is_proved))

@@ -52,11 +52,11 @@ def _best_tree(prepared: PreparedInstance, evaluator: Replicator) -> Bounded:
 
     If runs stop at that tree, a process finds it only once.
     """
-    instance, solve = prepared.instance, evaluator.composition.problem.solve
+    instance, problem = prepared.instance, evaluator.composition.problem
     if repr(instance) in _solved:
         return _solved[repr(instance)]
-    if solve:
-        tree, is_proved = solve(prepared)
+    if problem.solve and problem.solves_itself(instance.n):
+        tree, is_proved = problem.solve(prepared)
         found = Bounded(tree, -np.inf, is_proved)
     else:
         found = search_and_bound(prepared, evaluator)
@@ -73,7 +73,7 @@ def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[
         return {"optimum_cost": np.nan, LOWER_BOUND_IN_BATCH.name: bound}
     # The search's own objective gives the cost, so that a run that finds this tree has these very bits.
     cost = evaluator.cost_of(tree)
-    if not is_proved and problem.solve and problem.bound:
+    if not is_proved and problem.solves_itself(prepared.graph.n) and problem.bound:
         bound = problem.bound(prepared, tree, Effort()).lower_bound
         is_proved = reaches(cost, bound)
     return {
@@ -81,7 +81,7 @@ def describe_optimum(prepared: PreparedInstance, evaluator: Replicator) -> dict[
         "optimum_tree": tree,
         "optimum_proven": is_proved,
         "optimum_distance_to_mst": tree_distance(tree, public_tree(prepared.network.mst, prepared.graph.n)),
-        LOWER_BOUND_IN_BATCH.name: cost if is_proved else bound,
+        LOWER_BOUND_IN_BATCH.name: cost if is_proved else bound if bound > -np.inf else np.nan,
     }
 
 

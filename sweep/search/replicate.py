@@ -14,6 +14,7 @@ from sweep import memory
 from sweep.compiled.clock import new_clock
 from sweep.compiled.intrinsics import aligned_zeros, padded
 from sweep.compiled.jit import Entry
+from sweep.compiled.layouts import node_type
 from sweep.compiled.rng import Rng, binomial_table
 from sweep.compiled.structs import Nodes, Struct
 from sweep.errors import SweepError
@@ -51,7 +52,8 @@ def kernels_of(composition: Composition) -> list[Entry]:
         composition.encoding.copy,
         evaluate_and_archive if composition.problem.has_front else None,
     ]
-    return [*filter(None, optional), kruskal_into_scratch, start_population, record_checkpoints]
+    kernels = [*filter(None, optional), kruskal_into_scratch, start_population, record_checkpoints]
+    return [kernel.for_nodes(composition.instance.n) for kernel in kernels]
 
 
 def _mutation_counts(values: Values, genes: int) -> tuple[int, NDArray[np.float64]]:
@@ -76,17 +78,22 @@ class Replicator:
         width = 0 if composition.encoding.is_direct else padded(genes)
         fewest_mutations, mutation_table = _mutation_counts(composition.values["algorithm"], genes)
         kept_trees = len(CHECKPOINTS) * (composition.mu + 1) if keeps_populations else 0
-        memory.check(2 * n * kept_trees, "its population at each checkpoint", "Lower mu, or measure less")
+        memory.check(
+            node_type(n)().nbytes * n * kept_trees,
+            "its population at each checkpoint",
+            "Lower mu, or measure less",
+        )
+        self._recorder = record_checkpoints.for_nodes(n).address
         records = len(composition.parts.algorithm.records)
         self.record = Record(
-            recorder=record_checkpoints.address,
+            recorder=self._recorder,
             checkpoints=np.zeros(len(CHECKPOINTS), np.int64),
-            best_tree=np.zeros(padded(n), np.uint16),
+            best_tree=np.zeros(padded(n), node_type(n)),
             cost_trace=np.zeros(len(CHECKPOINTS)),
             distance_trace=np.zeros(len(CHECKPOINTS)),
             clock=new_clock(),
             time_trace=np.zeros(len(CHECKPOINTS)),
-            populations=np.zeros((kept_trees, padded(n)), np.uint16),
+            populations=np.zeros((kept_trees, padded(n)), node_type(n)),
             recorded=np.zeros(records),
             recorded_trace=np.zeros((len(CHECKPOINTS), records)),
             improved_at=np.zeros(0, np.int64),
@@ -96,7 +103,7 @@ class Replicator:
             rng=Rng(),
             scratch=new_scratch(n, m, genes),
             record=self.record,
-            trees=aligned_zeros((rows, padded(n)), np.uint16),
+            trees=aligned_zeros((rows, padded(n)), node_type(n)),
             genes=aligned_zeros((rows, width), np.uint32),
             gene_count=genes,
             cost=np.zeros(rows),
@@ -104,18 +111,18 @@ class Replicator:
             member_cost=np.zeros(composition.mu),
             mu=composition.mu,
             has_start=composition.start is not None,
-            start_tree=np.zeros(padded(n), np.uint16),
+            start_tree=np.zeros(padded(n), node_type(n)),
             start_genes=np.zeros(width, np.uint32),
             crossover_rate=composition.values["algorithm"].number("crossover_rate"),
             fewest_mutations=fewest_mutations,
             mutation_table=mutation_table,
             goal=-np.inf,
             pause_at=NEVER,
-            copy_genes=composition.encoding.copy.address if composition.encoding.copy else 0,
+            copy_genes=composition.encoding.copy.for_nodes(n).address if composition.encoding.copy else 0,
             can_freeze=composition.can_freeze,
         )
         if repair := composition.problem.repair(instance):
-            run.repair = repair.address
+            run.repair = repair.for_nodes(n).address
         run.reuses_trees = bool(composition.encoding.code and not repair)
         if objectives := len(instance.objectives):
             run.objectives = np.zeros((rows, objectives))
@@ -133,13 +140,13 @@ class Replicator:
             if part.code:
                 self.plugins += bind(run, part, setup, composition)
             elif part.kernel:
-                setattr(run, role, part.kernel.address)
+                setattr(run, role, part.kernel.for_nodes(n).address)
             if part.state:
                 self.states[role] = part.state(setup)
                 setattr(run, f"{role}_state", self.states[role].address)
         if objectives:
             run.front.objective = run.front.objective or run.problem  # a plug-in has put its own there
-            run.problem = evaluate_and_archive.address
+            run.problem = evaluate_and_archive.for_nodes(n).address
 
     @property
     def best_tree(self) -> NDArray[np.integer]:
@@ -261,7 +268,7 @@ class Replicator:
         while self._set_next_pause():
             if self.composition.parts.algorithm.code:
                 will_pause = self.time_budget or self.run.pause_at < self.run.budget
-                self.record.recorder = self._pausing_recorder if will_pause else record_checkpoints.address
+                self.record.recorder = self._pausing_recorder if will_pause else self._recorder
             self.call("algorithm")
             if interruption := self._interruption:
                 self._interruption = None

@@ -6,6 +6,9 @@ import numpy as np
 
 from sweep.compiled.clock import Clock
 from sweep.compiled.intrinsics import aligned_zeros, padded
+from sweep.compiled.layouts import node_type
+from sweep.compiled.lookups import EdgeNumbers, Weights
+from sweep.compiled.matrix_view import PairNumbers
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import (
     FloatRows,
@@ -15,7 +18,6 @@ from sweep.compiled.structs import (
     Ints,
     NodeRows,
     Nodes,
-    ReadOnlyFloatRows,
     ReadOnlyIntRows,
     Struct,
 )
@@ -39,17 +41,25 @@ class Network(Struct):
     degree_limits: Ints  # each node's, which may be lower
     lower: Nodes
     upper: Nodes
-    edge_between: IndexRows  # m where there is none
+    edge_between: EdgeNumbers  # m where there is none
+    # Node u's neighbours, in ascending order, are neighbours[first[u] : last[u]]. In a small complete graph
+    # all nodes share one list, so each is among its own.
+    neighbours: Nodes
+    first: Ints
+    last: Ints
     # What guides a search. If some weights are negative, all are raised so that none is, which raises the
     # weight of every tree by `lift`.
-    weight: FloatRows
+    weight: Weights
     lift: float
-    given_weight: FloatRows
+    given_weight: Weights
     mst: Nodes
 
 
 class GraphView(Struct):
     """The `graph` that a plug-in receives. Its arrays are read-only.
+
+    Beyond 2,000 nodes, `weight` and `demand` are held as adjacency lists. They take subscripts such as
+    `[u, v]`, but are no whole arrays.
 
     Attributes
     ----------
@@ -68,8 +78,8 @@ class GraphView(Struct):
     n: int
     m: int
     max_degree: int
-    weight: ReadOnlyFloatRows
-    demand: ReadOnlyFloatRows
+    weight: PairNumbers
+    demand: PairNumbers
     edges: ReadOnlyIntRows
 
     def to_networkx(self) -> "nx.Graph[int]":
@@ -105,7 +115,7 @@ class Scratch(Struct):
     # The forest that is being joined into a tree.
     piece: Nodes  # of each node: the components at the start, numbered from 0
     pieces: int
-    group: Nodes  # of each piece: a label that joined pieces share
+    group: Nodes  # of each piece: a label that joined pieces share, or with many pieces a way towards it
     degree: Nodes
     components: int  # that are still apart
     joined_u: Nodes  # edges that are accepted but not yet in the parent array
@@ -233,22 +243,22 @@ class Run(Struct):
 def new_scratch(n: int, m: int, genes: int) -> Scratch:
     pool, width, key_width = max(m, 2 * n) + 1, padded(n), padded(max(genes, n))
     return Scratch(
-        piece=np.zeros(n, np.uint16),
-        group=aligned_zeros((width,), np.uint16),
-        joined_u=np.zeros(n, np.uint16),
-        joined_v=np.zeros(n, np.uint16),
-        degree=np.zeros(n, np.uint16),
-        pool_u=np.zeros(pool, np.uint16),
-        pool_v=np.zeros(pool, np.uint16),
+        piece=np.zeros(n, node_type(n)),
+        group=aligned_zeros((width,), node_type(n)),
+        joined_u=np.zeros(n, node_type(n)),
+        joined_v=np.zeros(n, node_type(n)),
+        degree=np.zeros(n, node_type(n)),
+        pool_u=np.zeros(pool, node_type(n)),
+        pool_v=np.zeros(pool, node_type(n)),
         pool_order=np.zeros(pool, np.uint32),
         adjacent=np.zeros(2 * pool, np.uint32),
         first_adjacent=np.zeros(n + 2, np.uint32),
         ranked=np.zeros(pool, np.int64),
         unranked=np.zeros(pool, np.int64),
-        left=np.zeros(n + 1, np.uint16),
-        right=np.zeros(n + 1, np.uint16),
-        spare=np.zeros(n + 1, np.uint16),
-        tree=np.zeros(width, np.uint16),
+        left=np.zeros(n + 1, node_type(n)),
+        right=np.zeros(n + 1, node_type(n)),
+        spare=np.zeros(n + 1, node_type(n)),
+        tree=np.zeros(width, node_type(n)),
         reals=np.zeros(2 * n),
         keys=np.zeros(key_width, np.uint32),
         taken=np.zeros(key_width, np.uint32),

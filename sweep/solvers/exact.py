@@ -252,12 +252,11 @@ def least_cost_and_tree(graph: Graph) -> tuple[float, NDArray[np.int64]]:
 
 
 def _solve(graph: Graph) -> tuple[float, NDArray[np.int64]]:
-    n, demands = graph.n, graph.demands
-    assert demands is not None
+    n, demands = graph.n, np.asarray(graph.demands)
     upper_bound = np.inf
     if n >= _WORTH_BOUNDING:
         upper_bound = local_search.cost_of(graph, local_search.best_tree(graph, rounds=n * n // 2))
-    shortest = graph.weights.copy()
+    shortest = np.array(graph.weights)
     for via in range(n):
         np.minimum(shortest, shortest[:, via, None] + shortest[via], out=shortest)
     table = np.full((n, 2 ** (n - 1)), np.inf)

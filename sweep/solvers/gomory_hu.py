@@ -22,6 +22,6 @@ def best_tree(graph: Graph) -> NDArray[np.int64]:
 
     assert graph.demands is not None
     # Integer capacities: with floats, rounding can make a minimum cut come out wrong.
-    flows = nx.from_numpy_array(fixed_point(graph.demands)[0], edge_attr="capacity")
+    flows = nx.from_numpy_array(fixed_point(np.asarray(graph.demands))[0], edge_attr="capacity")
     parents = {child: parent for parent, child in nx.bfs_edges(nx.gomory_hu_tree(flows), 0)}
     return np.array([parents.get(node, -1) for node in range(graph.n)])

@@ -181,8 +181,7 @@ def measure(state: ExchangeSearch) -> None:
 
 
 def _new_search(graph: Graph, tree: Nodes) -> ExchangeSearch:
-    n, demands = graph.n, graph.demands
-    assert demands is not None
+    n, demands = graph.n, np.asarray(graph.demands)
     order, position, size = np.zeros((3, n), np.uint16)
     kept, best = np.zeros((2, padded(n)), np.uint16)
     up_weight, load, detour = np.zeros((3, n))

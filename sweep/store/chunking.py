@@ -14,7 +14,7 @@ _CELLS_PER_CHUNK = 4096
 _INSTANCES_PER_CHUNK = 1024
 # A small first sweep is often widened later, so chunks are never cut for a smaller one than this.
 _SMALLEST_GRID = (32, 8, 16)
-_FEWEST_NODES, _MOST_NODES = 32, 4096
+_FEWEST_NODES, _MOST_NODES = 32, 2**19
 
 
 def choose_lengths(grid: tuple[int, ...], nodes: int) -> dict[str, int]:

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.generators import generate
-from sweep.graphs.graph import Graph, checked_graph, euclidean_distances
+from sweep.graphs.graph import Graph, euclidean_distances
 from tests.support import in_memory, small_spec
 
 

@@ -4,9 +4,9 @@ import pytest
 
 from sweep.errors import InputError
 from sweep.graphs import archive
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.distances import tree_distance
 from sweep.graphs.generators import generate
-from sweep.graphs.graph import checked_graph
 from sweep.graphs.readers.objects import as_graph
 from tests import oracles
 from tests.support import generated, replicator_for, tree_in

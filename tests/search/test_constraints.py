@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.graphs.graph import checked_graph
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.rooted import public_tree
 from sweep.planning.grid import make_grid
 from tests import oracles

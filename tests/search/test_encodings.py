@@ -4,7 +4,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from sweep.graphs.graph import checked_graph
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.rooted import kernel_tree
 from sweep.search.cells import Instance
 from sweep.search.encodings import ENCODINGS

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import sweep
+from sweep.graphs.checks import checked_graph
 from sweep.graphs.generators import generate
-from sweep.graphs.graph import checked_graph
 from sweep.solvers import exact
 from tests import oracles
 from tests.support import shared

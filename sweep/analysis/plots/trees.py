@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from scipy.sparse.csgraph import dijkstra
 
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
@@ -18,13 +19,15 @@ from sweep.analysis.references import shown_trees
 from sweep.analysis.run_table import RunTable
 from sweep.analysis.tree_exports import tree_of_point
 from sweep.errors import InputError, warn
+from sweep.graphs.connections import as_scipy
 from sweep.store.schema import GRID
-from sweep.types import Floats
+from sweep.types import Floats, Integers
 
 Edges = set[tuple[int, int]]  # each with its smaller node first
 
 _MOST_NAMES = 60
-_MOST_FOR_STRESS_LAYOUT = 200
+_MOST_FOR_STRESS_LAYOUT, _MOST_FOR_SPRING_LAYOUT = 200, 500
+_PIVOTS = 20
 
 
 def _edges(parents: np.ndarray) -> Edges:
@@ -33,12 +36,24 @@ def _edges(parents: np.ndarray) -> Edges:
     }
 
 
+def _pivot_layout(n: int, lower: Integers, upper: Integers) -> Floats:
+    """Place a connected graph's nodes by their distances to a few, in linear time (Brandes and Pich 2006)."""
+    matrix, hops = as_scipy(n, lower, upper), [np.arange(n, 0, -1.0)]
+    for _ in range(_PIVOTS):
+        hops.append(dijkstra(matrix, indices=np.min(hops[1:] or hops, axis=0).argmax()))
+    squares = np.square(hops[1:]).T
+    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1])
+
+
 def _positions(ds: xr.Dataset, nodes: list[int], edges: Edges) -> Floats:
     """Return the nodes' positions as [node, 2]: the instance's, or else a layout of these edges."""
     if "node_x" in ds and "node_y" in ds:
         positions = np.column_stack([on_grid(ds, name)[0, 0, 0, nodes] for name in ("node_x", "node_y")])
         if not np.isnan(positions).any():
             return positions
+    if len(nodes) > _MOST_FOR_SPRING_LAYOUT:
+        return _pivot_layout(len(nodes), *np.searchsorted(nodes, sorted(edges)).T)
     graph, n = nx.Graph(sorted(edges)), len(nodes)
     graph.add_nodes_from(nodes)
     placed = (
@@ -55,6 +70,11 @@ class Drawing(NamedTuple):
     places: Floats
     edges: dict[str, Edges]  # in both trees, only in the other, and only in this one
     colour: str
+
+    @property
+    def fineness(self) -> float:
+        """A factor for the widths of lines and dots, so that those of a large tree do not run together."""
+        return float(np.clip((300 / len(self.names)) ** 0.5, 0.1, 1))
 
 
 def _best_run(runs: RunTable) -> tuple[xr.Dataset, Edges, str]:
@@ -139,16 +159,20 @@ def tree(
     >>> ax.get_title().partition(":")[0]
     'euclidean-n8-0'
     """
-    title, names, places, kinds, colour = drawing_of(ds, against, point)
+    title, names, places, kinds, colour = drawing = drawing_of(ds, against, point)
     ax = style.axes(ax)
     looks = [("0.55", 1.5, "-"), ("0.2", 1, ":"), (colour, 2.5, "-")]
     lines = []
     for edges, (shade, width, dashes) in zip(kinds.values(), looks, strict=True):
-        segments = [places[list(edge)] for edge in sorted(edges)]
+        segments = places[np.array(sorted(edges), int).reshape(-1, 2)]
         lines.append(
-            ax.add_collection(LineCollection(segments, color=shade, linewidth=width, linestyle=dashes))
+            ax.add_collection(
+                LineCollection(
+                    list(segments), color=shade, linewidth=width * drawing.fineness, linestyle=dashes
+                )
+            )
         )
-    ax.plot(*places.T, "o", color="k", markersize=3)
+    ax.plot(*places.T, "o", color="k", markersize=3 * drawing.fineness, markeredgewidth=drawing.fineness)
     if len(names) <= _MOST_NAMES:
         for text, place in zip(names, places, strict=True):
             ax.annotate(text, place, xytext=(3, 3), textcoords="offset points", fontsize=7, parse_math=False)

@@ -8,12 +8,12 @@ from typing import IO
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.options import as_columns, as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_MATRIX_NODES
 
-_LARGEST_ARRAY_BYTES = 16 * MAX_NODES**2 + 4096
+_LARGEST_ARRAY_BYTES = 16 * MAX_MATRIX_NODES**2 + 4096
 _DIMENSIONS = {"weights": 2, "demands": 2, "names": 1, "positions": 2}
 
 
@@ -25,10 +25,13 @@ def _load(file: IO[bytes], name: str) -> np.ndarray:
     )
     shape, _, dtype = read_header(file)
     if (
-        max(shape, default=0) > MAX_NODES
+        max(shape, default=0) > MAX_MATRIX_NODES
         or np.prod(shape, dtype=float) * dtype.itemsize > _LARGEST_ARRAY_BYTES
     ):
-        raise InputError(f"its {name} have the shape {shape}; an instance has up to {MAX_NODES} nodes")
+        raise InputError(
+            f"its {name} have the shape {shape}; a matrix has up to {MAX_MATRIX_NODES} nodes. "
+            "Give a larger graph as a list of its edges"
+        )
     if len(shape) != _DIMENSIONS[name] or dtype.kind not in ("iuUS" if name == "names" else "biuf"):
         wanted = "a list with a name for each node" if name == "names" else "a matrix of real numbers"
         raise InputError(f"its {name} are not {wanted}, but {dtype.name} of shape {shape}. Save them again")

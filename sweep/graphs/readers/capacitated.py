@@ -7,11 +7,11 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.data import Datum
-from sweep.graphs.graph import check_size
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import check_matrix_size
 
 _NAME_LINE = re.compile(r"^[ \t]*([A-Za-z][\w-]*)(?:\.txt|\.dat)?[ \t\r]*$", re.MULTILINE)
 _OF_THE_SETS = re.compile(r"(t[cde]\d+-\d+|cm(\d+)r\d+)\b", re.IGNORECASE)
@@ -88,7 +88,7 @@ def read(source: Source) -> Parsed:
         raise InputError(f"graph: it has none named {name!r}; {suggest(name, names)}")
     count, *numbers = _numbers(blocks[name], name) or [0]
     n = int(count)
-    check_size(n + 1 if len(numbers) > n * n + 1 else n)
+    check_matrix_size(n + 1 if len(numbers) > n * n + 1 else n)
     # The count may leave out the root, and one more number may stand before or after the matrix.
     sizes = [(size, extra) for size in (n, n + 1) for extra in (0, 1) if len(numbers) == size * size + extra]
     if not sizes:

@@ -12,12 +12,12 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
+from sweep.sizes import MAX_MATRIX_NODES
 from sweep.types import Integers, Mask
 
 NUMERIC = r"[-+\x{2212}]?([\d.,]*\d[\d.,]*([eE][-+]?\d+)?|nan|inf|infinity)"
 _LOOKS_NUMERIC = re.compile(NUMERIC.replace(r"\x{2212}", "\u2212"), re.IGNORECASE | re.ASCII)
-_MOST_CELLS = 3 * MAX_NODES**2 + MAX_NODES
+_MOST_CELLS = 3 * MAX_MATRIX_NODES**2 + MAX_MATRIX_NODES
 _NARROW, _LONG = 64, 10_000  # columns, and characters
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 # A comment line, in which quotes mean nothing, or a cell in quotes, which may span lines.
@@ -255,7 +255,7 @@ def split(text: str, separator: str | None, first_line: int) -> RowBlock:
     """Split text, which starts at `first_line` of its file, into rows of cells."""
     if len(text) > _MOST_CELLS and sum(map(text.count, separator or " \t")) > _MOST_CELLS:
         raise InputError(
-            f"line {first_line}: has more entries than {MAX_NODES} nodes need, which is the limit"
+            f"line {first_line}: has more entries than {MAX_MATRIX_NODES} nodes need, which is the limit"
         )
     if separator and len(text) > _LONG and (block := _split_regular(text, separator, first_line)) is not None:
         return block

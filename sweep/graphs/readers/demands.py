@@ -10,10 +10,11 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.generators import made_up_demands
-from sweep.graphs.graph import Graph, Matrix
+from sweep.graphs.graph import Graph
 from sweep.graphs.readers.headers import folded
 from sweep.graphs.readers.options import Reading, as_option
 from sweep.graphs.readers.parsed import Parsed, settled_demands
+from sweep.graphs.sparse import ByPair, SparseMatrix, entries_of, from_entries
 
 
 def _natural(name: str) -> list[int | str]:
@@ -71,7 +72,8 @@ def count_alike(names: Sequence[str], known: Sequence[str]) -> int:
 def first_unknown(names: Sequence[str], graph: Graph, network: Parsed | None) -> str:
     """Return the name to blame where some are not the graph's: one that is not, in any spelling."""
     known = set(map(folded, [*graph.node_names, *((network and network.aliases) or ())]))
-    strangers = [name for name in names if name not in graph.node_names]
+    own = set(graph.node_names)
+    strangers = [name for name in names if name not in own]
     return next((name for name in strangers if folded(name) not in known), strangers[0])
 
 
@@ -126,7 +128,7 @@ def _places(
     return _in_order(graph, reading, notes)
 
 
-def _with_demands(graph: Graph, demands: Matrix, notes: list[str]) -> Graph:
+def _with_demands(graph: Graph, demands: ByPair, notes: list[str]) -> Graph:
     replaced = [] if graph.demands is None else ["the file's own demands were replaced"]
     return replace(graph, demands=demands, notes=(*graph.notes, *replaced, *notes))
 
@@ -136,18 +138,21 @@ def with_made_up(graph: Graph, kind: str, seed: int) -> Graph:
     return _with_demands(graph, made_up_demands(kind, f"demands/{seed}", graph.n), [note])
 
 
+def _weights_as_demands(weights: ByPair) -> ByPair:
+    if isinstance(weights, SparseMatrix):
+        return SparseMatrix.of(len(weights), *entries_of(weights, np.inf), 0)
+    return np.where(np.isinf(weights), 0, weights)
+
+
 def with_table(graph: Graph, table: Parsed, network: Parsed | None, reading: Reading) -> Graph:
     """Return the graph with a table's demands. A table of one matrix holds them in the place of weights."""
     if table.demands is None and table.positions is not None:
         raise InputError("holds distances between points, and no demands")
     notes = list(table.notes)
-    values = (
-        table.demands if table.demands is not None else np.where(np.isinf(table.weights), 0, table.weights)
-    )
+    values = _weights_as_demands(table.weights) if table.demands is None else table.demands
     values = settled_demands(values, table.demands_by_pair, reading, notes)
     places = _places(table, graph, network, reading, notes)
     if len(set(places)) < len(places):
         raise InputError("two of its names mean one node of the graph; spell them alike")
-    demands = np.zeros_like(graph.weights)
-    demands[np.ix_(places, places)] = values
-    return _with_demands(graph, demands, notes)
+    nodes, (rows, columns, amounts) = np.array(places), entries_of(values, 0)
+    return _with_demands(graph, from_entries(graph.n, nodes[rows], nodes[columns], amounts, 0), notes)

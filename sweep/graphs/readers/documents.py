@@ -8,12 +8,15 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.networks import AttributedGraph, assemble, from_networkx, nested_demands
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 
-TOO_MANY_NODES = f"has more than {MAX_NODES} nodes, which is the limit"
+# Their parsers build the whole document in memory, at some kilobytes for each node.
+MOST_NODES = 100_000
+TOO_MANY_NODES = (
+    f"has more than {MOST_NODES:,} nodes, which is the limit in this format. Give it as a CSV edge list"
+)
 _LABELS = ("label", "name", "Label")
 _GRAPHML = "{http://graphml.graphdrawing.org/xmlns}"
 _GML_TOKEN = re.compile(
@@ -33,14 +36,14 @@ def assembled(source: Source, network: AttributedGraph) -> Parsed:
 
 def _check_count(source: Source, node: str) -> None:
     """Refuse a file with too many matches of the pattern `node`, before a parser builds them all."""
-    if source.content.count(node, MAX_NODES + 1) > MAX_NODES:
+    if source.content.count(node, MOST_NODES + 1) > MOST_NODES:
         raise InputError(TOO_MANY_NODES)
 
 
 def _check_json_nodes(text: str) -> None:
     """Refuse too many nodes, by stepping through their list before the whole file is parsed."""
     before_node, comma = re.search(r'"nodes"\s*:\s*\[\s*(?=\{)', text), re.compile(r"\s*,\s*")
-    for _ in range(MAX_NODES):
+    for _ in range(MOST_NODES):
         if not before_node:
             return
         before_node = comma.match(text, json.JSONDecoder().raw_decode(text, before_node.end())[1])
@@ -120,7 +123,7 @@ def xml_root(source: Source) -> Element:
     nodes = 0
     for piece in content.pieces():
         nodes += len(re.findall(rb"<(?:\w+:)?node\s", piece.replace(b"\0", b"")))
-        if nodes > MAX_NODES:
+        if nodes > MOST_NODES:
             raise InputError(TOO_MANY_NODES)
     declares_itself = (
         content.start.startswith(b"<?xml") and b"\0" not in content.start[:20] and not content.encoding

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sweep.errors import InputError, suggest
-from sweep.graphs.graph import MAX_NODES, Matrix, check_size
+from sweep.graphs.graph import Matrix
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.cells import Row, RowBlock, looks_numeric, to_numpy
 from sweep.graphs.readers.headers import TITLE_ROWS, folded, is_total, unique_names
@@ -15,6 +15,7 @@ from sweep.graphs.readers.numbers import is_missing
 from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_MATRIX_NODES, check_matrix_size
 from sweep.types import Integers
 
 _MARGINS = 2  # for labels and totals
@@ -115,9 +116,10 @@ def _matrix_cells(source: Source) -> _MatrixCells:
     blocks: list[RowBlock] = []
     for block in source.blocks(titles[-1].line if titles else 0):
         blocks.append(block)
-        if max(sum(map(len, blocks)), block.widths.max()) > MAX_NODES + _MARGINS:
+        if max(sum(map(len, blocks)), block.widths.max()) > MAX_MATRIX_NODES + _MARGINS:
             raise InputError(
-                f"the matrix has more than {MAX_NODES} rows or columns, and that many nodes are the limit"
+                f"the matrix has more than {MAX_MATRIX_NODES} rows or columns, and that many nodes are the "
+                "limit. Give a larger graph as a list of its edges"
             )
     if blocks:
         blocks[0] = _without_units(source, blocks[0])
@@ -346,7 +348,7 @@ def _parsed(
 ) -> Parsed:
     """Settle a matrix's diagonal, its blank entries and its names. `origin` is each row's in the table."""
     source = table.source
-    check_size(len(values))
+    check_matrix_size(len(values))
     np.fill_diagonal(values, np.nan_to_num(np.diagonal(values), posinf=0))
     if np.diagonal(values).any() and not source.holds_demands:
         source.note("the diagonal is not zero, and was not used")
@@ -401,7 +403,7 @@ def detect(source: Source) -> bool:
     top, firsts = block.row(0).cells, block.column(0)[1:].to_pylist()
     if source.holds_demands and not top[0] and firsts and all(map(_is_name, [*firsts, *top[1:]])):
         return True
-    if block.widths.max() > MAX_NODES or (len(block) > MAX_NODES and block.widths.min() > 100):
+    if block.widths.max() > MAX_MATRIX_NODES or (len(block) > MAX_MATRIX_NODES and block.widths.min() > 100):
         return True
     # A few rows of points or edges without a header are as square; a matrix starts with a zero or a name.
     named = not looks_numeric(top[0]) and not any(map(looks_numeric, top[1:]))

@@ -6,10 +6,12 @@ import re
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_ENTRY, check_size
+from sweep.graphs.graph import MAX_ENTRY
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.graphs.sparse import SparseMatrix
+from sweep.sizes import check_matrix_size, check_pairs, check_size, is_large
 
 _BANNER = "%%MatrixMarket"
 
@@ -32,8 +34,9 @@ def read(source: Source) -> Parsed:
     from scipy.io import mminfo, mmread
 
     try:
-        rows, columns, _, layout, kind, symmetry = mminfo(_for_scipy(source.content.head))
-        check_size(rows)
+        rows, columns, entries, layout, kind, symmetry = mminfo(_for_scipy(source.content.head))
+        (check_matrix_size if layout == "array" else check_size)(rows)
+        check_pairs(entries)
         if rows != columns or kind == "complex" or symmetry not in ("general", "symmetric"):
             raise InputError(
                 f"holds a {kind} {symmetry} matrix of {rows} x {columns}; weights are square and real"
@@ -57,6 +60,9 @@ def read(source: Source) -> Parsed:
             f"the entry {matrix.row[k] + 1} {matrix.col[k] + 1} is {values[k]:g}; it must be from "
             f"{least:g} to {MAX_ENTRY:g}"
         )
+    if source.holds_demands and is_large(rows):
+        matrix.sum_duplicates()
+        return Parsed(SparseMatrix.of(rows, matrix.row, matrix.col, matrix.data, 0), names=names)
     if source.holds_demands:
         return Parsed(matrix.toarray().astype(float), names=names)
     if kind == "pattern":

@@ -8,13 +8,14 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.graphs.data import Datum, gathered
-from sweep.graphs.graph import MAX_ENTRY, Matrix, check_size, euclidean_distances
+from sweep.graphs.graph import MAX_ENTRY, Matrix, euclidean_between
 from sweep.graphs.readers.geography import great_circle_km
 from sweep.graphs.readers.headers import GLOBE, PLANE, Roles, meaning
 from sweep.graphs.readers.options import Reading, as_columns, as_option
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.terminals import TERMINAL
+from sweep.sizes import check_size
 from sweep.types import Floats, Integers
 
 if TYPE_CHECKING:
@@ -262,7 +263,7 @@ def assemble(
             )
             return replace(parsed, notes=(f"{count} nodes without coordinates were dropped", *parsed.notes))
         points = _all_placed(network, points, ends, reading, pairs.notes)
-        weights = (great_circle_km if on_the_globe else euclidean_distances)(points)[tuple(ends.T)]
+        weights = (great_circle_km if on_the_globe else euclidean_between)(points, *ends.T)
         pairs.notes.append("weights are " + ("great-circle km" if on_the_globe else "Euclidean distances"))
     else:
         raise _ask_for_weights(network, roles, has_points=points is not None)

@@ -7,7 +7,7 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.graphs.data import Datum, argument_name, gathered
-from sweep.graphs.graph import MAX_NODES, Graph
+from sweep.graphs.graph import Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.capacitated import bare_loads
 from sweep.graphs.readers.cells import Row, RowBlock, looks_numeric
@@ -16,6 +16,7 @@ from sweep.graphs.readers.headers import folded
 from sweep.graphs.readers.options import as_columns, as_option
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_NODES
 
 
 def _plain(cell: str) -> str:

@@ -1,21 +1,27 @@
 """Graphs from Python objects. Tables that carry labels are matched by label."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from sweep.errors import InputError, suggest
+from sweep.graphs.checks import checked_graph, is_triangular, square
 from sweep.graphs.data import Datum, gathered
-from sweep.graphs.graph import Graph, checked_graph, is_triangular, square
+from sweep.graphs.graph import Graph
 from sweep.graphs.readers.networks import assemble, from_networkx
 from sweep.graphs.readers.options import Reading
+from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed, settle
+from sweep.graphs.readers.scipy_matrices import as_matrix, is_sparse, sparse_entries
 from sweep.graphs.readers.start_trees import with_pairs
+from sweep.graphs.sparse import ByPair, both_ways, entries_of
+from sweep.sizes import is_large
 from sweep.types import Floats
 
 _KEYS = ("weights", "demands", "names", "positions", "node_data", "edge_data", "data", "start_tree")
+_TRIANGLE = "is a triangle, so it holds for both directions"
 Labels = list[str] | None
 
 
@@ -99,7 +105,9 @@ def _places(labels: Labels, orders: Sequence[Labels], what: str) -> list[int] | 
     )
 
 
-def _demands(value: object, orders: Sequence[Labels], n: int, notes: list[str]) -> np.ndarray:
+def _demands(value: object, orders: Sequence[Labels], n: int, notes: list[str]) -> ByPair:
+    if is_sparse(value):
+        return as_matrix(value, "demands")
     table = _labelled(value, "demands")
     if table.rows is not None and len(table.rows) == n:
         table = _square(table, "demands", notes)
@@ -138,8 +146,19 @@ def _vector(value: object, orders: Sequence[Labels], n: int, what: str) -> Float
     return values if places is None or sorted(places) != list(range(n)) else values[np.argsort(places)]
 
 
-def _matrix(value: object, orders: Sequence[Labels], n: int, what: str, notes: list[str]) -> Floats:
+def _mirrored(matrix: ByPair, what: str, notes: list[str]) -> ByPair:
+    """Return a large graph's edge data, with both directions if they are a triangle."""
+    rows, columns, values = entries_of(matrix, 0)
+    if not len(rows) or not ((rows < columns).all() or (rows > columns).all()):
+        return matrix
+    notes.append(f"{what} {_TRIANGLE}")
+    return both_ways(len(matrix), rows, columns, values, 0)
+
+
+def _matrix(value: object, orders: Sequence[Labels], n: int, what: str, notes: list[str]) -> ByPair:
     """Return edge data in the order of the nodes, from a table, a sparse matrix or an array."""
+    if is_sparse(value) and is_large(n):
+        return _mirrored(as_matrix(value, what), what, notes)
     table = _square(_labelled(value.toarray() if hasattr(value, "toarray") else value, what), what, notes)
     places, values = _places(table.columns, orders, what), np.array(table.values, float)
     if values.shape != (n, n):
@@ -147,7 +166,7 @@ def _matrix(value: object, orders: Sequence[Labels], n: int, what: str, notes: l
     if places is not None:
         values = values[np.ix_(np.argsort(places), np.argsort(places))]
     if is_triangular(values) and not np.array_equal(values, values.T):
-        notes.append(f"{what} is a triangle, so it holds for both directions")
+        notes.append(f"{what} {_TRIANGLE}")
         return values + values.T - np.diag(np.diag(values))
     return values
 
@@ -178,7 +197,7 @@ def stated_data(
             what = f"{key}.{name}"
             try:
                 if key == "node_data":
-                    values = _vector(value, orders, n, what)
+                    values: ByPair = _vector(value, orders, n, what)
                 else:
                     values = _matrix(value, orders, n, what, notes)
             except InputError:
@@ -187,7 +206,7 @@ def stated_data(
                 raise InputError(f"{what}: should be numbers") from None
             if values.shape != shape:
                 raise InputError(f"{what}: should have the shape {shape} for {n} nodes, not {values.shape}")
-            data.append((str(name), Datum(values, is_stated=True)))
+            data.append((str(name), Datum.of_pairs(values, is_stated=True)))
     if not isinstance(of_any_shape := tables.get("data", {}), Mapping):
         raise InputError("data: should be a dict of arrays by name")
     data += [
@@ -215,12 +234,38 @@ def as_graph(value: object, reading: Reading | None = None) -> Graph:
         raise InputError(f"start_tree: {error}") from None
 
 
+def _from_sparse(tables: Mapping[str, object], reading: Reading) -> Graph:
+    """Return the graph of a dict whose weights are a sparse matrix. Each stored entry is an edge."""
+    pairs = Pairs(reading, directed=True)
+    n, rows, columns, values = sparse_entries(tables["weights"], "weights")
+    if (is_faulty := np.isnan(values) | (values == -np.inf)).any():
+        k = is_faulty.argmax()
+        raise InputError(f"weights[{rows[k]}, {columns[k]}] is {values[k]}; leave out a pair that is no edge")
+    pairs.edges.extend(
+        rows, columns, np.where(values == reading.no_edge, np.inf, values), np.zeros(len(rows))
+    )
+    names = cast("Sequence[str] | None", tables.get("names"))
+    orders = [None if names is None else list(map(_text, names)), list(map(str, range(n)))]
+    demands, positions, notes = tables.get("demands"), tables.get("positions"), list[str]()
+    parsed = replace(
+        pairs.parsed(n),
+        names=names,
+        demands=None if demands is None else _demands(demands, orders, n, notes),
+        demands_by_pair=False,
+        positions=None if positions is None else _positions(positions, orders, n),
+        data=stated_data(tables, orders, n, notes),
+    )
+    return settle(replace(parsed, notes=(*parsed.notes, *notes)), reading)
+
+
 def _from_tables(tables: Mapping[str, object], reading: Reading | None) -> Graph:
     """Return the graph of a dict with some of the `_KEYS`, whose labels are matched with each other."""
     if unknown := [key for key in tables if key not in _KEYS]:
         raise InputError(f"{unknown[0]}: unknown key; {suggest(unknown[0], _KEYS)}")
     if "weights" not in tables:
         raise InputError("weights: is required")
+    if is_sparse(tables["weights"]):
+        return _from_sparse(tables, reading or Reading())
     notes: list[str] = []
     weights = _square(_labelled(tables["weights"], "weights"), "weights", notes)
     values, labels = weights.values, weights.columns

@@ -6,21 +6,28 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.graphs.checks import are_alike, checked_graph, checked_matrix, is_symmetric, is_triangular, square
 from sweep.graphs.data import Data
-from sweep.graphs.graph import Graph, Matrix, checked_graph, is_symmetric, is_triangular, node_pairs, square
+from sweep.graphs.graph import Graph, Matrix, node_pairs
 from sweep.graphs.readers.options import Reading, as_option
+from sweep.graphs.sparse import ByPair, SparseMatrix, entries_of
 from sweep.types import Mask
 
+LOOPS_DROPPED = "demands from a node to itself were dropped"
+_FREE_EDGES = "weights of zero are edges that cost nothing"
 _MANY_ZEROS = 0.1
 _MARKERS = (-1, -9, -99, -999, -9999)  # that people write for no edge
 
 
 @dataclass(frozen=True)
 class Parsed:
-    """A file's content as a reader found it. Its matrices may still be triangles, asymmetric or invalid."""
+    """A file's content as a reader found it. Its matrices may still be triangles, asymmetric or invalid.
 
-    weights: Matrix
-    demands: Matrix | None = None
+    Sparse weights come from `Pairs`, which has settled their directions.
+    """
+
+    weights: ByPair
+    demands: ByPair | None = None
     names: Sequence[str] | None = None
     positions: Matrix | None = None
     notes: tuple[str, ...] = ()
@@ -36,14 +43,14 @@ class Parsed:
     format: str | None = None  # unless it only holds demands
 
 
-def symmetrised(weights: Matrix, how: str, notes: list[str]) -> Matrix:
+def symmetrised(weights: Matrix, back: Matrix, how: str, notes: list[str]) -> Matrix:
     """Return the "mean", "min" or "max" of each edge's directions. An edge with only one keeps that."""
     if how == "mean":
-        both = (weights + weights.T) / 2
+        both = (weights + back) / 2
     else:
-        both = np.minimum(weights, weights.T) if how == "min" else np.maximum(weights, weights.T)
+        both = np.minimum(weights, back) if how == "min" else np.maximum(weights, back)
     notes.append(f"where two directions differ, the weight is their {how}")
-    return np.where(np.isfinite(both), both, np.minimum(weights, weights.T))
+    return np.where(np.isfinite(both), both, np.minimum(weights, back))
 
 
 def asymmetry_advice() -> str:
@@ -66,7 +73,11 @@ def _zeros_are_weights(weights: Matrix, is_zero: Mask) -> bool:
     return coincide and not np.isin(weights, (0, 1)).all()
 
 
-def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
+def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> ByPair:
+    if isinstance(parsed.weights, SparseMatrix):
+        if zeros := int((parsed.weights.values == 0).sum()) // 2:
+            notes.append(f"{zeros:,} {_FREE_EDGES}")
+        return parsed.weights
     weights = square(parsed.weights, "weights", absent_allowed=True)
     if is_triangular(weights):
         weights = weights + weights.T
@@ -83,7 +94,7 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
             weights[is_zero] = np.inf
             notes.append(f"{zeros:,} weights of zero stand for no edge")
         elif reading.zero or not parsed.is_plain_matrix or _zeros_are_weights(weights, is_zero):
-            notes.append(f"{zeros:,} weights of zero are edges that cost nothing")
+            notes.append(f"{zeros:,} {_FREE_EDGES}")
         else:
             raise InputError(
                 f"{zeros:,} of its pairs are zero, which may mean no edge or an edge that costs nothing. "
@@ -92,7 +103,7 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
     if is_symmetric(weights):
         return weights
     if reading.symmetrise:
-        return symmetrised(weights, reading.symmetrise, notes)
+        return symmetrised(weights, weights.T, reading.symmetrise, notes)
     u, v = np.argwhere(~np.isclose(weights, weights.T, rtol=1e-9, atol=0))[0]
     first, second = (parsed.names[k] if parsed.names is not None else f"node {k + 1}" for k in (u, v))
     raise InputError(
@@ -101,23 +112,40 @@ def _weights(parsed: Parsed, reading: Reading, notes: list[str]) -> Matrix:
     )
 
 
-def settled_demands(values: Matrix, by_pair: bool, reading: Reading, notes: list[str]) -> Matrix:
-    """Return each pair's demand. A symmetric matrix gives it twice; any other gives its two directions."""
-    if np.ndim(values) == 2 and np.diagonal(values).any():
-        notes.append("demands from a node to itself were dropped")
-    demands = square(values, "demands", absent_allowed=False)
-    if by_pair or is_triangular(demands):
-        return demands if by_pair else demands + demands.T
+def _of_both_directions(there: Matrix, back: Matrix, reading: Reading, notes: list[str]) -> Matrix:
+    """Return each pair's demand from those of its two directions. If all agree, they are one demand."""
     if reading.both_directions == "once":
         notes.append("demands that are given both ways count once, by their mean")
-        return np.where((demands > 0) & (demands.T > 0), (demands + demands.T) / 2, demands + demands.T)
-    if reading.both_directions == "sum" or not is_symmetric(demands):
+        return np.where((there > 0) & (back > 0), (there + back) / 2, there + back)
+    if reading.both_directions == "sum" or not are_alike(there, back):
         notes.append(
             "the two directions' demands were summed per pair; the other way is "
             f"{as_option('both_directions', 'once')}"
         )
-        return demands + demands.T
-    return np.minimum(demands, demands.T)
+        return there + back
+    return np.minimum(there, back)
+
+
+def _settled_sparse_demands(demands: SparseMatrix, reading: Reading, notes: list[str]) -> SparseMatrix:
+    rows, columns, _ = entries_of(demands, 0)
+    u, v = np.append(rows, columns), np.append(columns, rows)
+    there, back = demands[u, v], demands[v, u]
+    is_triangle = (rows < columns).all() or (rows > columns).all()
+    totals = there + back if is_triangle else _of_both_directions(there, back, reading, notes)
+    return SparseMatrix.of(len(demands), u, v, totals, 0)
+
+
+def settled_demands(values: ByPair, by_pair: bool, reading: Reading, notes: list[str]) -> ByPair:
+    """Return each pair's demand. A symmetric matrix gives it twice; any other gives its two directions."""
+    if isinstance(values, SparseMatrix):
+        checked_matrix(values, "demands", absent_allowed=False)
+        return values if by_pair or values.fill else _settled_sparse_demands(values, reading, notes)
+    if np.ndim(values) == 2 and np.diagonal(values).any():
+        notes.append(LOOPS_DROPPED)
+    demands = square(values, "demands", absent_allowed=False)
+    if by_pair or is_triangular(demands):
+        return demands if by_pair else demands + demands.T
+    return _of_both_directions(demands, demands.T, reading, notes)
 
 
 def settle(parsed: Parsed, reading: Reading) -> Graph:

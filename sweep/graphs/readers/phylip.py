@@ -6,12 +6,12 @@ from collections.abc import Callable
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.headers import unique_names
 from sweep.graphs.readers.numbers import is_missing
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_MATRIX_NODES
 
 _NAME_WIDTH = 10  # in strict files, whose names may have blanks, and may touch the first number
 Layout = Callable[[int, int], range]  # for row k of n, the columns that it has
@@ -44,7 +44,7 @@ def is_phylip(source: Source) -> bool:
 
 def _fits_with_numbers_as_names(source: Source, count: Row) -> bool:
     """Return whether the rows have a layout and a zero diagonal, and each starts with another name."""
-    if not 2 <= (n := int(count.cells[0][:10])) <= MAX_NODES:
+    if not 2 <= (n := int(count.cells[0][:10])) <= MAX_MATRIX_NODES:
         return False
     cells = sum(int(block.widths.sum()) for block in source.blocks(count.line))
     if cells - n not in (n * n, n * (n - 1) // 2, n * (n + 1) // 2):
@@ -107,7 +107,7 @@ def _strict_lines(source: Source, after_line: int) -> list[Row]:
 
 def read(source: Source) -> Parsed:
     count = source.head[0]
-    n = source.node_count(count, count.cells[0])
+    n = source.node_count(count, count.cells[0], of_matrix=True)
     relaxed = [row for block in source.blocks(count.line) for row in block.rows()]
     if not relaxed:
         raise InputError("has no rows below its count")

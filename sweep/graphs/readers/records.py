@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from sweep.errors import InputError
 from sweep.graphs.data import Datum, gathered
-from sweep.graphs.graph import MAX_NODES, check_size, euclidean_distances
+from sweep.graphs.graph import euclidean_distances, every_pair
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.cells import Row, RowBlock, looks_numeric, to_numpy
 from sweep.graphs.readers.geography import great_circle_km
@@ -20,6 +20,7 @@ from sweep.graphs.readers.options import as_columns, as_option
 from sweep.graphs.readers.pairs import Conflict, PairList, Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_MATRIX_NODES, MAX_NODES, check_matrix_size
 from sweep.types import Floats, Integers, Mask
 
 
@@ -206,14 +207,14 @@ class _Nodes:
         if (other := self._spellings.setdefault(folded(name), name)) != name:
             raise row.error(f"{name!r} and {other!r} look like one node; spell them alike, or less alike")
         if len(self.index) == MAX_NODES:
-            raise row.error(f"there are more than {MAX_NODES} nodes, which is the limit")
+            raise row.error(f"there are more than {MAX_NODES:,} nodes, which is the limit")
         self.index[name] = len(self.index)
 
     def ends(self, records: _Records, block: RowBlock) -> Integers:
         """Return the sources and the targets of a block's edges, as two rows of node numbers."""
         coded = pc.dictionary_encode(pa.concat_arrays([records.cells(block, end) for end in ENDS]))
         if len(coded.dictionary) > MAX_NODES + 1:
-            raise InputError(f"has more than {MAX_NODES} nodes, which is the limit")
+            raise InputError(f"has more than {MAX_NODES:,} nodes, which is the limit")
         codes, names = to_numpy(coded.indices).reshape(2, -1), coded.dictionary.to_pylist()
         new = [code for code, name in enumerate(names) if name not in self.index]
         mentions = np.full(len(names), codes.size)
@@ -221,7 +222,7 @@ class _Nodes:
             np.minimum.at(mentions, codes.T.ravel(), np.arange(codes.size))
         for code in sorted(new, key=mentions.__getitem__):
             self._add(names[code], Row(int(block.lines[mentions[code] // 2]), []))
-        return np.array([self.index[name] for name in names], np.int16)[codes]
+        return np.array([self.index[name] for name in names], np.int32)[codes]
 
 
 def _without_total(records: _Records, block: RowBlock) -> RowBlock:
@@ -342,14 +343,17 @@ def coordinates(source: Source) -> Parsed:
     axes = _axes(source, records.roles)
     rows: list[Row] = []
     for block in records.blocks():
-        if len(rows) + len(block) > MAX_NODES + 1:
-            raise InputError(f"has more than {MAX_NODES} points, and that many nodes are the limit")
+        if len(rows) + len(block) > MAX_MATRIX_NODES + 1:
+            raise InputError(
+                f"has more than {MAX_MATRIX_NODES} points, and that many nodes are the limit of a complete "
+                "graph. Give a larger graph as a list of its edges"
+            )
         rows += block.rows()
     table, names = RowBlock.of_rows(rows), None
     last = records.cells(table, "name")[-1].as_py() if "name" in records.roles.places else rows[-1].cells[0]
     if headers.is_total(last) and headers.drops_total(source, rows[-1], last):
         table = table[:-1]
-    check_size(len(table))
+    check_matrix_size(len(table))
     if "name" in records.roles.places:
         names = headers.unique_names(
             list(zip(table.lines.tolist(), records.cells(table, "name").to_pylist(), strict=True))
@@ -359,7 +363,7 @@ def coordinates(source: Source) -> Parsed:
     data = records.data(records.further_numbers(table))
     if axes == GLOBE:
         return Parsed(
-            great_circle_km(points),
+            great_circle_km(points, *every_pair(len(points))),
             names=names,
             positions=points,
             notes=("weights are great-circle km",),

@@ -4,9 +4,8 @@ import re
 from xml.etree.ElementTree import Element
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.cells import Row
-from sweep.graphs.readers.documents import TOO_MANY_NODES, assembled, xml_root
+from sweep.graphs.readers.documents import MOST_NODES, TOO_MANY_NODES, assembled, xml_root
 from sweep.graphs.readers.headers import GLOBE, PLANE
 from sweep.graphs.readers.networks import AttributedGraph
 from sweep.graphs.readers.parsed import Parsed
@@ -50,7 +49,7 @@ def _sections(source: Source) -> dict[str, list[Row]]:
             if words.count("(") > (2 if section == "LINKS" else 1):
                 raise Row(line, words).error(f"each entry of {section} needs a line of its own")
             sections[section].append(Row(line, [word for word in words if word not in "()"]))
-            if len(sections["NODES"]) > MAX_NODES:
+            if len(sections["NODES"]) > MOST_NODES:
                 raise InputError(TOO_MANY_NODES)
         elif depth and section == "ADMISSIBLE_PATHS" and words not in ([], [")"]):
             source.note(_LIMITS_UNUSED)

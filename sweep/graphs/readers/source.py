@@ -12,7 +12,6 @@ import numpy as np
 import pyarrow.compute as pc
 
 from sweep.errors import InputError
-from sweep.graphs.graph import check_size
 from sweep.graphs.readers.cells import (
     SEPARATORS,
     Row,
@@ -26,6 +25,7 @@ from sweep.graphs.readers.cells import (
 from sweep.graphs.readers.content import Content
 from sweep.graphs.readers.numbers import Numbers, decimal_mark
 from sweep.graphs.readers.options import Reading, as_option
+from sweep.sizes import check_matrix_size, check_size
 
 HEAD_ROWS = 60
 _AHEAD = 2
@@ -152,13 +152,13 @@ class Source:
         for row in rows:
             self.note(f"line {row.line} was skipped as a title")
 
-    def node_count(self, row: Row, cell: str) -> int:
-        """Return the number of nodes that a cell states, if it is within the limits."""
+    def node_count(self, row: Row, cell: str, *, of_matrix: bool = False) -> int:
+        """Return the number of nodes that a cell states, if a graph or a matrix may have so many."""
         n = self.plain_numbers.whole(
             row, cell if re.fullmatch(r"\d+,0+", cell) is None else cell.partition(",")[0]
         )
         try:
-            check_size(n)
+            (check_matrix_size if of_matrix else check_size)(n)
         except InputError as error:
             raise row.error(str(error)) from None
         return n

@@ -8,10 +8,11 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.graphs.data import Datum
 from sweep.graphs.edge_lists import START_TREE, forest_of, parents_of
-from sweep.graphs.graph import MAX_NODES, Graph
+from sweep.graphs.graph import Graph
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.node_tables import nodes_named
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_NODES
 
 
 def _with_edges(graph: Graph, pairs: Sequence[Sequence[str]], first_node: int | None = None) -> Graph:

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES, Matrix, check_size, euclidean_distances
+from sweep.graphs.graph import Matrix, euclidean_distances
 from sweep.graphs.readers.cells import Row, looks_numeric
 from sweep.graphs.readers.options import as_option
 from sweep.graphs.readers.pairs import Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
+from sweep.sizes import MAX_MATRIX_NODES, MAX_PAIRS, check_matrix_size
 
 _HUB_PARAMETERS = 4
 _TABLE_TITLE_ROWS = 10
@@ -27,12 +28,12 @@ def _words(source: Source, rows: list[Row]) -> tuple[list[Row], int]:
     return rows, titles
 
 
-def _numeric_rows(source: Source, *, starts_with_size: bool = True) -> list[Row]:
+def _numeric_rows(source: Source, *, starts_with_size: bool = True, is_matrix: bool = True) -> list[Row]:
     head, titles = _words(source, source.head)
     if titles == len(head):
         raise InputError("holds no numbers")
     if starts_with_size:
-        source.node_count(head[titles], head[titles].cells[0])
+        source.node_count(head[titles], head[titles].cells[0], of_matrix=is_matrix)
     source.note_titles(head[:titles])
     return _words(source, [row for block in source.blocks(head[titles].line - 1) for row in block.rows()])[0]
 
@@ -46,14 +47,14 @@ def _bare_numbers(source: Source, most: int, *, negative: bool = False) -> Matri
         cells, row, _ = block.flat()
         parts.append(source.numbers.many(cells, block.lines[row].__getitem__, negative=negative))
         if sum(map(len, parts)) > most:
-            raise InputError(f"has more numbers than {MAX_NODES} nodes need, which is the limit")
+            raise InputError(f"has more numbers than {MAX_MATRIX_NODES} nodes need, which is the limit")
     return np.concatenate(parts)
 
 
 def _split_size(source: Source, rows: list[Row]) -> tuple[int, list[Row]]:
     first, *rest = rows
     remainder = [Row(first.line, first.cells[1:])] if len(first.cells) > 1 else []
-    return source.node_count(first, first.cells[0]), remainder + rest
+    return source.node_count(first, first.cells[0], of_matrix=True), remainder + rest
 
 
 def _count(rows: list[Row]) -> int:
@@ -128,7 +129,7 @@ def australia_post(source: Source) -> Parsed:
 
 
 def sparse(source: Source) -> Parsed:
-    header, *rows = _numeric_rows(source)
+    header, *rows = _numeric_rows(source, is_matrix=False)
     if len(header.cells) not in (2, 3):
         raise header.error("expected the header `n m p`")
     n, m = source.node_count(header, header.cells[0]), source.numbers.whole(header, header.cells[1])
@@ -161,21 +162,21 @@ def sparse(source: Source) -> Parsed:
 
 
 def bare_coordinates(source: Source) -> Parsed:
-    values = _bare_numbers(source, 2 * MAX_NODES, negative=True)
+    values = _bare_numbers(source, 2 * MAX_MATRIX_NODES, negative=True)
     if len(values) % 2:
         raise InputError(f"{len(values)} numbers are not pairs of coordinates")
-    check_size(len(values) // 2)
+    check_matrix_size(len(values) // 2)
     points = values.reshape(-1, 2)
     parsed = Parsed(np.floor(euclidean_distances(points) + 0.5), positions=points)
     return replace(parsed, notes=("distances are rounded to the nearest integer",))
 
 
 def bare_triangle(source: Source) -> Parsed:
-    values = _bare_numbers(source, MAX_NODES**2 // 2)
+    values = _bare_numbers(source, MAX_MATRIX_NODES**2 // 2)
     n = (1 + math.isqrt(1 + 8 * len(values))) // 2
     if n * (n - 1) // 2 != len(values):
         raise InputError(f"{len(values)} numbers do not fill a lower triangle")
-    check_size(n)
+    check_matrix_size(n)
     weights = np.zeros((n, n))
     weights[np.tril_indices(n, -1)] = values
     return Parsed(weights)
@@ -183,7 +184,7 @@ def bare_triangle(source: Source) -> Parsed:
 
 def bare_square(source: Source) -> Parsed:
     """Read Knowles and Corne's format: the whole matrix, with 1000000000 on the diagonal."""
-    values = _bare_numbers(source, MAX_NODES**2)
+    values = _bare_numbers(source, MAX_MATRIX_NODES**2)
     n = math.isqrt(len(values))
     if n * n != len(values):
         raise InputError(f"{len(values)} numbers do not fill a square matrix")
@@ -203,8 +204,13 @@ def _check_order_is_clear(source: Source, rows: list[Row]) -> None:
         parsed = _matrices(source, rows)
     except InputError:
         return  # the reader refuses it too, and then admits that the format was a guess
-    second = parsed.demands
-    if second is None or not _is_symmetric(second) or not second.any() or np.isinf(parsed.weights).any():
+    second = np.asarray(parsed.demands)
+    if (
+        parsed.demands is None
+        or not _is_symmetric(second)
+        or not second.any()
+        or np.isinf(parsed.weights).any()
+    ):
         return
     if not parsed.notes and not np.array_equal(parsed.weights, second):
         raise InputError(
@@ -224,7 +230,7 @@ def _is_sparse(source: Source, header: Row) -> bool:
         triples += (widths == 3).sum()
         count += len(widths)
         m = header.cells[1]
-        if count > MAX_NODES**2 or not m.isdigit() or (count > int(m) + 1 and not singles):
+        if count > 2 * MAX_PAIRS or not m.isdigit() or (count > int(m) + 1 and not singles):
             break
     return singles == 1 and 2 * triples > count
 
@@ -243,7 +249,7 @@ def detect(source: Source) -> str | None:
     if widths[0] == 1:
         if set(widths) == {1} and source.numbers.one(rows[0], rows[0].cells[0]) == _KNOWLES_DIAGONAL:
             return "knowles-corne"
-        n = source.node_count(rows[0], rows[0].cells[0])
+        n = source.node_count(rows[0], rows[0].cells[0], of_matrix=True)
         if len(rows) == 1:
             return None
         rows = _numeric_rows(source)

@@ -87,7 +87,7 @@ def _split(source: Source) -> tuple[dict[str, Row], dict[str, list[Row]]]:
                 raise InputError(f"line {line}: {text.strip()[:40]!r} is not a number")
             header[name] = Row(line, keyword[2].upper().split() or [""])
             if name == "DIMENSION":
-                source.node_count(header[name], header[name].cells[0])
+                source.node_count(header[name], header[name].cells[0], of_matrix=True)
         elif text.strip() and section is not None:
             section.append(Row(line, text.split()))
     return header, sections
@@ -163,7 +163,7 @@ def read(source: Source) -> Parsed:
     header, sections = _split(source)
     if "DIMENSION" not in header:
         raise InputError("DIMENSION is missing")
-    n = source.node_count(header["DIMENSION"], header["DIMENSION"].cells[0])
+    n = source.node_count(header["DIMENSION"], header["DIMENSION"].cells[0], of_matrix=True)
     if "EDGE_DATA_SECTION" in sections:
         raise header["EDGE_DATA_SECTION"].error("EDGE_DATA_SECTION is not supported; use a CSV edge list")
     kind = _choice(header, "EDGE_WEIGHT_TYPE", _WEIGHT_TYPES)

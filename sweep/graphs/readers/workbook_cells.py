@@ -14,11 +14,11 @@ from xml.etree.ElementTree import Element
 from defusedxml import ElementTree
 
 from sweep.errors import InputError
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.readers.cells import UNCALCULATED
+from sweep.sizes import MAX_MATRIX_NODES
 from sweep.text import MAX_FILE_BYTES, TOO_LARGE
 
-_MOST_CELLS = 3 * MAX_NODES**2  # an edge list: two ends and a weight for each pair
+_MOST_CELLS = 3 * MAX_MATRIX_NODES**2  # an edge list: two ends and a weight for each pair
 _MARGIN = 20  # rows and columns for titles and labels
 _ODS = "{urn:oasis:names:tc:opendocument:xmlns:%s:1.0}"
 _ODS_ERROR = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
@@ -42,7 +42,7 @@ def _place(reference: str) -> Place:
 
 def _is_too_large(rows: int, columns: int) -> bool:
     """Return whether a sheet spans too many cells. It is loaded as one block, however few are filled."""
-    return rows * columns > _MOST_CELLS or min(rows, columns) > MAX_NODES + _MARGIN
+    return rows * columns > _MOST_CELLS or min(rows, columns) > MAX_MATRIX_NODES + _MARGIN
 
 
 def _xlsx_cells(xml: bytes) -> Iterator[tuple[Place, Element]]:
@@ -87,7 +87,7 @@ def _xlsx_sheet(xml: bytes, awaits_calculation: bool) -> Flaws:
     if rows and _is_too_large(max(rows) - min(rows) + 1, max(columns) - min(columns) + 1):
         flaws.too_large = (
             f"has values as far as row {max(rows) + 1:,} and column {max(columns) + 1:,}, which are more "
-            f"cells than {MAX_NODES} nodes need, the limit. Delete what is not part of the table"
+            f"cells than {MAX_MATRIX_NODES} nodes need, the limit. Delete what is not part of the table"
         )
     return flaws
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, Floats, Indices, Nodes, Struct, view_as
 from sweep.graphs.rooted import count_degrees, has_edge, link
 from sweep.search.algorithms.breeding import SEED_MST
@@ -170,7 +171,7 @@ def search(run: Run) -> None:
 
 
 def _state(setup: Setup) -> Exploration:
-    depth, degree, cycle = np.zeros((3, setup.n), np.uint16)
+    depth, degree, cycle = np.zeros((3, setup.n), node_type(setup.n))
     return Exploration(
         sums=new_sums(setup),
         edges=np.arange(setup.m, dtype=np.uint32),

@@ -146,6 +146,7 @@ PART = Algorithm(
     state=new_sums,
     load=_load,
     check=_check,
+    on_large_graphs='"nsga-ii"',
     microseconds=lambda n, m: 0.002 * n * n,
     uncounted_work="the minimum spanning tree that each step builds",
     finds_front=True,

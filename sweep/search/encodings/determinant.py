@@ -123,6 +123,7 @@ PART = Encoding(
     crossover=CROSSOVERS,
     mutation=(Mutation(name="reset", about="Draws a node's predecessor again.", kernel=redraw),),
     genes=lambda n, m: n - 1,
+    on_large_graphs='"edge-set"',
     microseconds=lambda n, m: 0.1 + 0.006 * n,
     keeps_degree_bound=False,
 )

@@ -88,5 +88,6 @@ PART = Encoding(
     crossover=CROSSOVERS,
     mutation=(Mutation(name="reset", about="Draws a factor again.", kernel=redraw),),
     genes=lambda n, m: n,
+    on_large_graphs='"link-node-biased"',
     microseconds=lambda n, m: 0.2 + 0.0026 * n * n,
 )

@@ -7,6 +7,7 @@ it up for one of the path's and lose nothing (the cycle rule of Sourd and Spanja
 import numpy as np
 
 from sweep.compiled.jit import entry
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, Floats, Indices, Nodes, Struct
 from sweep.graphs.rooted import link
 from sweep.search.fronts.archive import covers
@@ -56,8 +57,8 @@ def needed_edges(network: Network, weights: EdgeWeights) -> Indices:
         weights=table,
         order=np.lexsort(table.T[::-1]).astype(np.uint32),
         rest=rest,
-        forest=np.arange(network.n, dtype=np.uint16),
-        is_needed=np.zeros(network.m, np.uint16),
+        forest=np.arange(network.n, dtype=node_type(network.n)),
+        is_needed=np.zeros(network.m, node_type(network.n)),
     )
     mark_needed(network, reduction)
     return np.flatnonzero(reduction.is_needed).astype(np.uint32)

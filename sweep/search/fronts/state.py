@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweep.compiled.intrinsics import padded
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, Floats, Indices, NodeRows, Nodes, Struct
 from sweep.outputs import CHECKPOINTS
 
@@ -68,9 +69,9 @@ def new_archive(objectives: int, limit: int) -> Archive:
 def new_front(n: int, objectives: int, limit: int) -> Front:
     return Front(
         archive=new_archive(objectives, limit),
-        trees=np.zeros((limit + 1, padded(n)), np.uint16),
+        trees=np.zeros((limit + 1, padded(n)), node_type(n)),
         values=np.zeros((limit + 1, objectives)),
-        first_checkpoint=np.zeros(limit + 1, np.uint16),
-        is_unexplored=np.zeros(limit + 1, np.uint16),
+        first_checkpoint=np.zeros(limit + 1, node_type(n)),
+        is_unexplored=np.zeros(limit + 1, node_type(n)),
         departed=np.zeros((len(CHECKPOINTS) * limit, objectives + 2)),
     )

@@ -41,7 +41,11 @@ def crossing_costs(
 
 def grown(graph: Graph) -> Integers:
     """Grow a tree from node 0, each time by the edge with the least crossing cost."""
-    in_graph, in_tree, parents = distances(graph.weights), np.zeros(graph.weights.shape), np.full(graph.n, -1)
+    in_graph, in_tree, parents = (
+        distances(np.asarray(graph.weights)),
+        np.zeros(graph.weights.shape),
+        np.full(graph.n, -1),
+    )
     is_in = np.arange(graph.n) == 0
     for _ in range(graph.n - 1):
         near, far = np.flatnonzero(is_in), np.flatnonzero(~is_in)
@@ -96,5 +100,6 @@ PART = Heuristic(
     needs_demands=True,
     takes_negative_weights=False,
     keeps_degree_bound=False,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: n * (300 + 0.04 * n * n),
 )

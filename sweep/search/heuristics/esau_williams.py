@@ -37,5 +37,6 @@ PART = Heuristic(
     build=build,
     problems=("cmst",),
     needs_complete_graph=True,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: n * (30 + 0.006 * n * n),
 )

@@ -66,5 +66,6 @@ PART = Heuristic(
     is_random=True,
     needs_complete_graph=True,
     keeps_degree_bound=False,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: 300 * n,
 )

@@ -30,5 +30,6 @@ PART = Heuristic(
         shortest_path_trees(prepared.network.weight), replicator
     ),
     keeps_degree_bound=False,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: n * (30 + 0.005 * n * n),
 )

@@ -29,7 +29,7 @@ def double_stars(weights: Matrix) -> Iterator[Integers]:
 
 def build(prepared: PreparedInstance, replicator: "Replicator", values: Values) -> Integers:
     graph = prepared.graph
-    best = cheapest(itertools.chain(stars(graph.n), double_stars(graph.weights)), replicator)
+    best = cheapest(itertools.chain(stars(graph.n), double_stars(np.asarray(graph.weights))), replicator)
     return improved(graph, best) if values["improve"] else best
 
 
@@ -49,5 +49,6 @@ PART = Heuristic(
     check=_check,
     needs_complete_graph=True,
     keeps_degree_bound=False,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: m * (15 + 0.0003 * n * n),
 )

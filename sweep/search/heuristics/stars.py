@@ -27,5 +27,6 @@ PART = Heuristic(
     build=lambda prepared, replicator, values: cheapest(stars(prepared.graph.n), replicator),
     needs_complete_graph=True,
     keeps_degree_bound=False,
+    on_large_graphs='"mst"',
     microseconds=lambda n, m: n * (12 + 0.0003 * n * n),
 )

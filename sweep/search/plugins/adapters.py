@@ -9,10 +9,13 @@ import numpy as np
 
 from sweep.capture import guard
 from sweep.capture.loading import load
+from sweep.compiled.layouts import layout_of
+from sweep.compiled.matrix_view import MatrixView
 from sweep.compiled.rng import Rng
 from sweep.compiled.structs import Struct
 from sweep.errors import SweepError
 from sweep.graphs.data import Datum
+from sweep.graphs.sparse import SparseMatrix
 from sweep.search.composition import Composition
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Part, Setup
@@ -77,6 +80,8 @@ class Answers:
 def _data_expression(place: int, datum: Datum) -> str:
     """Return the code that reads some data from a CallFrame. It serves data of any size."""
     is_whole, axes = datum.form
+    if isinstance(datum.values, SparseMatrix):
+        return f"_as_matrix(frame.whole_data[frame.data_layout[{place}, 0]])"
     numbers, layout = "frame.whole_data" if is_whole else "frame.real_data", f"frame.data_layout[{place}]"
     if not axes:
         return f"{numbers}[{layout}[0]]"
@@ -86,7 +91,11 @@ def _data_expression(place: int, datum: Datum) -> str:
 
 
 def _end_to_end(arrays: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return a CallFrame's `real_data`, `whole_data` and `data_layout` for these arrays."""
+    """Return a CallFrame's `real_data`, `whole_data` and `data_layout` for these arrays.
+
+    A large graph's edge data are there by their address.
+    """
+    arrays = [np.array(array.address) if isinstance(array, MatrixView) else array for array in arrays]
     pieces: dict[str, list[np.ndarray]] = {"f": [np.zeros(0)], "i": [np.zeros(0, np.int64)]}
     layout = np.zeros((len(arrays), 2 + max((array.ndim for array in arrays), default=0)), np.int64)
     for row, array in zip(layout, arrays, strict=True):
@@ -103,7 +112,7 @@ class _Arguments:
 
     def __init__(self, run: Run, part: Part, setup: Setup, composition: Composition) -> None:
         graph, n = composition.instance.given, setup.n
-        self._data = part.data
+        self._data, self.layout = part.data, layout_of(n)
         self.sign: compiling.Sign = 1
         if part.kind == "problem":
             self.sign = composition.instance.objective_signs or composition.problem.sign
@@ -161,7 +170,7 @@ class Binding:
         self._kernel, self.why_slow = (
             (None, "it is being debugged")
             if self.is_live
-            else compiling.compiled(role, name, source, self._expressions, arguments.sign)
+            else compiling.compiled(role, name, source, self._expressions, arguments.sign, arguments.layout)
         )
         self._error: BaseException | None = None
         self._invoke: compiling.Invoker | None = None
@@ -282,12 +291,12 @@ def bind(run: Run, part: Part, setup: Setup, composition: Composition) -> list[B
     arguments, instance = _Arguments(run, part, setup, composition), composition.instance
     role = "objective" if part.kind == "problem" else part.kind
     if role == "algorithm" and (inherit := composition.problem.inherit):
-        run.inherit = inherit.address
+        run.inherit = inherit.for_nodes(setup.n).address
     if role == "objective" and instance.objectives:
         return [Binding(run, role, part.name, part.code, arguments, (run.front, "objective"))]
     if role != "objective" or "exchange" not in instance.sources:
         return [Binding(run, role, part.name, part.code, arguments, (run, FIELD[role]))]
-    run.problem, frame = delta.evaluate.address, arguments.frame
+    run.problem, frame = delta.evaluate.for_nodes(setup.n).address, arguments.frame
     return [
         Binding(run, role, part.name, part.code, arguments, (frame, "objective")),
         Binding(

@@ -19,7 +19,9 @@ from sweep.capture.loading import FILE_PREFIX, load
 from sweep.capture.surroundings import surroundings_of
 from sweep.compiled.cache import CacheFile, Uncompilable
 from sweep.compiled.jit import JIT_DISABLED, compile_for_c
+from sweep.compiled.layouts import Layout
 from sweep.compiled.machine_code import c_address
+from sweep.compiled.matrix_view import MatrixView, view_at
 from sweep.compiled.structs import numba_type, view_as
 from sweep.search.plugins import handover
 from sweep.search.plugins.handover import NO_ROW, NOT_A_COST, RAISED, CallFrame
@@ -165,11 +167,13 @@ def invoker(
     keep: Callable[[Integers, np.ndarray | None], None] = _keep,
     several: Callable[[Sized, int], Sized] = _several,
     one: Callable[[SupportsFloat], float] = _one,
+    as_matrix: Callable[[int], MatrixView] = view_at,
 ) -> Invoker:
     """Return a function that calls the user's with its arguments, and stores what that returns.
 
     An objective's value is stored times `sign`. It is written out as text, because Numba cannot unpack
-    keyword arguments. `keep`, `several` and `one` take what it returns, and compiled code has its own.
+    keyword arguments. `keep`, `several` and `one` take what it returns. Compiled code has its own of those,
+    and of the functions that find a struct by its address.
     """
     listed = ", ".join(f"{key}={value}" if key else value for key, value in arguments)
     negated = "0.0 - " if sign == -1 else ""
@@ -182,7 +186,7 @@ def invoker(
         statements["objective"] = _storing_several(sign)
     statement = statements.get(role, "_keep(frame.tree, {})").format(f"_plugin({listed})")
     namespace = {"__name__": __name__, "_plugin": function, "_keep": keep, "_as_search": as_search}
-    namespace |= {"_several": several, "_one": one, "_INFINITY": math.inf}
+    namespace |= {"_several": several, "_one": one, "_as_matrix": as_matrix, "_INFINITY": math.inf}
     exec(_code(f"def _invoke(run, frame, row):\n    {statement}", name), namespace)
     return cast(Invoker, namespace["_invoke"])
 
@@ -192,7 +196,9 @@ def _code(text: str, name: str) -> CodeType:
     return compile(text, f"{FILE_PREFIX}{name}>", "exec")
 
 
-def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CompileResult:
+def _compile(
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign, layout: Layout
+) -> CompileResult:
     jit = numba.njit(boundscheck=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
     as_search = view_as(Search)
     invoke: Invoker = jit(
@@ -206,6 +212,7 @@ def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign
             jit(_keep),
             jit(_several_compiled),
             float,
+            view_as(MatrixView),
         )
     )
 
@@ -221,7 +228,7 @@ def _compile(role: str, name: str, source: str, arguments: Arguments, sign: Sign
     rows = [numba.int64] * (function.__code__.co_argcount - 1)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        return compile_for_c(function, numba.void(numba_type(Run), *rows))
+        return compile_for_c(function, numba.void(numba_type(Run, layout), *rows), layout)
 
 
 def _reason(error: Exception) -> str:
@@ -235,9 +242,11 @@ def _is_accident(error: BaseException | None) -> bool:
     return isinstance(error, _ACCIDENTS) or _is_accident(error.__cause__ or error.__context__)
 
 
-def _compile_or_refuse(role: str, name: str, source: str, arguments: Arguments, sign: Sign) -> CompileResult:
+def _compile_or_refuse(
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign, layout: Layout
+) -> CompileResult:
     try:
-        return _compile(role, name, source, arguments, sign)
+        return _compile(role, name, source, arguments, sign, layout)
     except _REFUSALS as error:
         if _is_accident(error):
             raise
@@ -256,11 +265,11 @@ _compiling = threading.Lock()
 
 @cache
 def _compiled(
-    role: str, name: str, source: str, arguments: Arguments, sign: Sign
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign, layout: Layout
 ) -> tuple[Kernel | None, str | None]:
     if JIT_DISABLED:
         return None, "NUMBA_DISABLE_JIT is set"
-    key = role, name, source, arguments, sign
+    key = role, name, source, arguments, sign, layout
     compile_it, surroundings = partial(_compile_or_refuse, *key), surroundings_of(source)
     try:
         code = CacheFile(key, surroundings).fetch(compile_it) if surroundings else compile_it()
@@ -270,7 +279,7 @@ def _compiled(
 
 
 def compiled(
-    role: str, name: str, source: str, arguments: Arguments, sign: Sign
+    role: str, name: str, source: str, arguments: Arguments, sign: Sign, layout: Layout
 ) -> tuple[Kernel | None, str | None]:
     """Return a plug-in's compiled kernel, or else None and the reason.
 
@@ -278,4 +287,4 @@ def compiled(
     constants, so an edit of any of them makes another key.
     """
     with _compiling:
-        return _compiled(role, name, source, arguments, sign)
+        return _compiled(role, name, source, arguments, sign, layout)

@@ -306,7 +306,7 @@ def new_search(run: Run, frame: CallFrame, records: tuple[str, ...]) -> Search:
         record_keys=np.array(list(map(_key_of, records)), np.int64),
         recorded=run.record.recorded,
         run_address=run.address,
-        operator=operate.address,
+        operator=operate.for_nodes(len(frame.tree)).address,
         rows=run.members,
         trees=run.trees,
         stage=np.zeros(rows, np.int64),

@@ -7,17 +7,20 @@ from collections.abc import Collection
 
 import numpy as np
 
+from sweep.compiled.intrinsics import signed
 from sweep.compiled.jit import Entry, entry, inlined
 from sweep.compiled.rng import below
 from sweep.compiled.structs import Nodes
-from sweep.graphs.graph import MAX_NODES, Graph
-from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
+from sweep.graphs.connections import pieces_joined_by
+from sweep.graphs.graph import Graph
+from sweep.graphs.rooted import count_degrees, has_edge, link
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
 from sweep.search.parts import Problem, Values
 from sweep.search.refusals import SpecError
 from sweep.search.state import Run
+from sweep.sizes import MAX_NODES
 from sweep.types import Integers
 
 MAX_DEGREE = Parameter(
@@ -33,29 +36,61 @@ _TRIES_PER_EDGE = 30
 
 
 @inlined
-def _try_edge(run: Run, tree: Nodes, u: int, v: int) -> int:
+def _list_cycle(run: Run, tree: Nodes, u: int, v: int, stamp: int) -> int:
+    """List the tree's path from u to v in scratch.left, and return how many edges it has.
+
+    Both ends climb in turn, and leave the stamp, so the time goes with the path, not with the tree's depth.
+    """
+    marks, path, from_v = run.scratch.first_adjacent, run.scratch.left, run.scratch.right
+    meeting, other, marks[u], marks[v] = u, v, stamp, stamp
+    while True:
+        if meeting:
+            meeting = signed(tree[meeting])
+            if marks[meeting] == stamp:
+                break
+            marks[meeting] = stamp
+        meeting, other = other, meeting
+    length = count = 0
+    while u != meeting:
+        path[length], u, length = u, signed(tree[u]), length + 1
+    while v != meeting:
+        from_v[count], v, count = v, signed(tree[v]), count + 1
+    path[length] = meeting
+    for i in range(count):
+        path[length + count - i] = from_v[i]
+    return length + count
+
+
+@inlined
+def _try_edge(run: Run, tree: Nodes, u: int, v: int, stamp: int) -> int:
     """Put (u, v) in the place of an edge of its cycle unless that adds to the excess. Return the change."""
-    degree, limit = run.scratch.degree, run.network.degree_limits
-    link(tree, v, v)
+    degree, limit, path = run.scratch.degree, run.network.degree_limits, run.scratch.left
+    length = _list_cycle(run, tree, u, v, stamp)
     degree[u] += 1
     degree[v] += 1
-    added, most_relief, ties, top, node = int(degree[u] > limit[u]) + int(degree[v] > limit[v]), 0, 0, u, u
-    while node != v:
-        relief = int(degree[node] > limit[node]) + int(degree[tree[node]] > limit[tree[node]])
+    is_over = int(degree[u] > limit[u])
+    added, most_relief, ties, chosen = is_over + int(degree[v] > limit[v]), 0, 0, 0
+    for i in range(length):
+        was_over, is_over = is_over, int(degree[path[i + 1]] > limit[path[i + 1]])
+        relief = was_over + is_over
         if relief > most_relief:
             most_relief, ties = relief, 0
         if relief == most_relief:
             ties += 1
-            top = node if below(run.rng, ties) == 0 else top
-        node = tree[node]
+            chosen = i if below(run.rng, ties) == 0 else chosen
     if most_relief == 0 or most_relief < added:
         degree[u] -= 1
         degree[v] -= 1
         return 0
-    degree[top] -= 1
-    degree[tree[top]] -= 1
-    tree[top] = top
-    link(tree, u, v)
+    near, far = path[chosen], path[chosen + 1]
+    degree[near] -= 1
+    degree[far] -= 1
+    if tree[near] == far:
+        tree[near] = near
+        link(tree, u, v)
+    else:
+        tree[far] = far
+        link(tree, v, u)
     return added - most_relief
 
 
@@ -69,13 +104,13 @@ def repair(run: Run, row: int) -> int:
     count_degrees(tree, run.scratch.degree)
     for node in range(network.n):
         excess += max(0, run.scratch.degree[node] - network.degree_limits[node])
-    for _ in range(_TRIES_PER_EDGE * network.m):
+        run.scratch.first_adjacent[node] = 0
+    for attempt in range(1, _TRIES_PER_EDGE * network.m + 1):
         if excess == 0:
             break
         edge = below(run.rng, network.m)
         if not has_edge(tree, network.lower[edge], network.upper[edge]):
-            excess += _try_edge(run, tree, network.lower[edge], network.upper[edge])
-    root_at_zero(tree)
+            excess += _try_edge(run, tree, network.lower[edge], network.upper[edge], attempt)
     return excess == 0
 
 
@@ -109,7 +144,7 @@ def _check_node_data(instance: Instance, graph: Graph) -> None:
     if not (is_valid := (bounds >= 1) & (bounds == np.floor(bounds))).all():
         name = graph.node_names[is_valid.argmin()]
         raise SpecError("node_data", f"the max_degree of {name} should be a whole number, 1 or more")
-    ends = np.minimum(instance.degree_limits(), np.isfinite(graph.weights).sum(axis=1) - 1).sum()
+    ends = np.minimum(instance.degree_limits(), np.bincount(np.append(*graph.edges))).sum()
     if ends < 2 * (graph.n - 1):
         raise SpecError(
             "max_degree",
@@ -125,10 +160,7 @@ def check(instance: Instance, values: Values) -> None:
         _check_node_data(instance, graph)
     if instance.is_complete:
         return
-    import networkx as nx
-
-    blocks = nx.biconnected_components(nx.Graph(zip(*(ends.tolist() for ends in graph.edges), strict=True)))
-    pieces = np.bincount([node for block in blocks for node in block])
+    pieces = pieces_joined_by(graph.n, *graph.edges)
     if (is_over := pieces > instance.degree_limits()).any():
         node = (pieces * is_over).argmax()
         raise SpecError(

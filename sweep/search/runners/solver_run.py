@@ -208,7 +208,7 @@ class SolverRun:
         """Run the solver until it returns or its budget is spent."""
         composition, replicator = self._composition, self._evaluator.replicator
         prepared, self._seed = replicator.prepared, seed
-        data = {name: prepared.data(name)[()] for name in composition.parts.algorithm.data}
+        data = {name: prepared.plain_data(name) for name in composition.parts.algorithm.data}
         for plugin in replicator.plugins:
             plugin.forget()
         if self.objectives:

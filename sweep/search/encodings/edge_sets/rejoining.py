@@ -11,13 +11,15 @@ from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below
 from sweep.compiled.structs import FloatRows, IndexRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import link, root_at_zero
+from sweep.search.cells import Instance
 from sweep.search.fronts.edge_weights import EdgeWeights, draw_shares, load_weights, weighted_sum
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
-from sweep.search.parts import Mutation, Setup
+from sweep.search.parts import Mutation, Setup, Values
+from sweep.search.refusals import SpecError
 from sweep.search.state import Run
+from sweep.sizes import MAX_MATRIX_NODES, is_large, matrix_size
 
-_UNLABELLED = 2**16 - 1
 _FEWEST_NODES = 3  # of a subgraph that can change
 
 
@@ -70,13 +72,13 @@ def _join(run: Run, pieces: Pieces, count: int, tree: Nodes) -> None:
 @kernel
 def _label_pieces(tree: Nodes, piece: Nodes) -> None:
     """Number the trees of a forest, and give each node the number of its own."""
-    count = 0
+    count, unlabelled = 0, len(piece)
     for node in range(len(piece)):
-        piece[node] = count if tree[node] == node else _UNLABELLED
+        piece[node] = count if tree[node] == node else unlabelled
         count += tree[node] == node
     for start in range(len(piece)):
         top = node = start
-        while piece[top] == _UNLABELLED:
+        while piece[top] == unlabelled:
             top = tree[top]
         while node != top:
             piece[node], node = piece[top], tree[node]
@@ -160,6 +162,15 @@ def _state(setup: Setup) -> Pieces:
     )
 
 
+def _check(instance: Instance, values: Values) -> None:
+    if is_large(pieces := min(values.integer("extent"), instance.n)):
+        raise SpecError(
+            "extent",
+            f"the matrix of so many pieces would take {matrix_size(pieces)}. "
+            f"Set it to {MAX_MATRIX_NODES:,} or less",
+        )
+
+
 def _load(pieces: Pieces, prepared: PreparedInstance) -> None:
     load_weights(pieces.weights, prepared)
 
@@ -177,6 +188,7 @@ SUBGRAPH = Mutation(
     name="subgraph",
     about="Replaces a connected part of the tree by the MST of its nodes, for a random sum of the weights.",
     source="Bossek and Grimme 2024",
+    check=_check,
     parameters=(_EXTENT,),
     kernel=subgraph,
     state=_state,
@@ -189,6 +201,7 @@ SUBFOREST = Mutation(
     name="subforest",
     about="Drops random edges, and joins the pieces as an MST would, for a random sum of the weights.",
     source="Bossek and Grimme 2024",
+    check=_check,
     parameters=(_EXTENT,),
     kernel=subforest,
     state=_state,

@@ -9,6 +9,7 @@ from sweep.search.encodings.netkeys import decoding, kruskal, recipes
 from sweep.search.encodings.strings import one_point, reals, uniform
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Encoding, Values
+from sweep.sizes import is_large
 from sweep.types import Integers, Mask
 
 
@@ -27,8 +28,9 @@ def _encode(tree: Nodes, prepared: PreparedInstance, _: Values) -> Integers:
 
 
 def _load(keys: recipes.Keys, prepared: PreparedInstance) -> None:
-    if prepared.network.max_degree:
-        keys.decode_within_bound = kruskal.decode.address
+    """Choose Kruskal's own order for a degree bound, and for a large graph, where only it has union-find."""
+    if is_large(n := prepared.graph.n) or prepared.network.max_degree:
+        keys.decode_in_order = kruskal.decode.for_nodes(n).address
 
 
 # The standard operators for real genes, with kernels that give the same keys by way of a recipe.

@@ -50,12 +50,10 @@ def _join_the_rest(run: Run, keys: Keys, row: int) -> None:
             component, least = label[start], np.iinfo(np.int64).max
             for u in range(start, network.n):
                 if label[u] == component:
-                    edges = network.edge_between[u]
-                    for v in range(network.n):
-                        if label[v] != component and edges[v] < network.m:
-                            least = min(
-                                least, key_of(run, keys, row, edges[v]) << EDGE_BITS | signed(edges[v])
-                            )
+                    for v in network.neighbours[network.first[u] : network.last[u]]:
+                        if label[v] != component:
+                            edge = network.edge_between[u, v]
+                            least = min(least, key_of(run, keys, row, edge) << EDGE_BITS | signed(edge))
             lower, upper = network.lower[least & EDGE_MASK], network.upper[least & EDGE_MASK]
             inside = lower if label[lower] == component else upper
             _join(label, run.trees[row], inside, lower ^ upper ^ inside)
@@ -64,9 +62,9 @@ def _join_the_rest(run: Run, keys: Keys, row: int) -> None:
 @entry
 def decode(run: Run, row: int) -> None:
     keys, network, tree, label = as_keys(run.encoding_state), run.network, run.trees[row], run.scratch.group
-    if network.max_degree:
+    if keys.decode_in_order:
         call(keys.settle, run)
-        call(keys.decode_within_bound, run, row)
+        call(keys.decode_in_order, run, row)
         return
     if network.n <= MOST_NODES and 2 * network.m == network.n * (network.n - 1):
         call(keys.settle, run)

@@ -4,7 +4,7 @@ from sweep.compiled.intrinsics import LANES, lanes_below, lowest_bit, signed
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import Indices, Ints, Nodes
 from sweep.search.encodings.strings.reals import KEY_RANGE
-from sweep.search.forest import clear_forest, finish_forest, try_join
+from sweep.search.forest import clear_forest, finish_forest, label_components, try_join
 from sweep.search.state import Run
 
 # A candidate is key << EDGE_BITS | edge, so that one comparison also settles ties.
@@ -41,7 +41,9 @@ def _collect_between_components(run: Run, keys: Indices, limit: int) -> int:
     Each has an end outside the largest component, and few nodes are there.
     """
     candidates, group, members = run.scratch.unranked, run.scratch.group, run.scratch.left
-    n, m, count, largest = run.network.n, run.network.m, 0, 0
+    network = run.network
+    n, m, count, largest = network.n, network.m, 0, 0
+    label_components(run)
     for node in range(n):
         members[node] = 0
     for node in range(n):
@@ -51,9 +53,8 @@ def _collect_between_components(run: Run, keys: Indices, limit: int) -> int:
             largest = label
     for u in range(n):
         if group[u] != largest:
-            edges = run.network.edge_between[u]
-            for v in range(n):
-                edge = edges[v]
+            for v in network.neighbours[network.first[u] : network.last[u]]:
+                edge = network.edge_between[u, v]
                 if (
                     edge < m
                     and keys[edge] < limit

@@ -26,9 +26,9 @@ def prim_by_keys(run: Run, keys: Indices, tree: Nodes) -> None:
         outside[place], nearest[place] = place + 1, np.inf
     tree[0], node = 0, np.uint64(0)
     for joined in range(1, network.n):
-        edges, least, count = network.edge_between[node], np.inf, np.uint64(network.n - joined)
+        least, count = np.inf, np.uint64(network.n - joined)
         for place in range(count):
-            edge = edges[outside[place]]
+            edge = network.edge_between[node, outside[place]]
             bits = _NOT_SUBNORMAL | signed(keys[edge]) << _KEY_SHIFT | signed(edge) << _EDGE_SHIFT
             nearest[place] = _lesser(np.int64(bits | signed(place)).view(np.float64), nearest[place])
             least = _lesser(nearest[place], least)

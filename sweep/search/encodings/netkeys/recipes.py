@@ -36,7 +36,7 @@ class Keys(Struct):
     # Addresses of entries, so that each is compiled once.
     settle: int
     redraw: int
-    decode_within_bound: int
+    decode_in_order: int  # 0 unless it is needed
 
 
 as_keys = view_as(Keys)
@@ -48,8 +48,8 @@ def new_keys(setup: Setup) -> Keys:
     from_mother, from_father = np.zeros((2, padded(setup.m) // LANES), np.uint32)
     return Keys(
         child=NONE,
-        settle=settle.address,
-        redraw=reals.redraw.address,
+        settle=settle.for_nodes(setup.n).address,
+        redraw=reals.redraw.for_nodes(setup.n).address,
         from_mother=from_mother,
         from_father=from_father,
         mutated=np.zeros(setup.m, np.uint32),

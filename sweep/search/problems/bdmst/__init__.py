@@ -3,10 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from sweep.graphs.graph import MAX_NODES
-from sweep.graphs.paths import distances
+from sweep.graphs.centres import diameter_of, narrowest_tree
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
 from sweep.search.parameters import Parameter
@@ -14,6 +11,7 @@ from sweep.search.parts import Problem, Values
 from sweep.search.problems.bdmst import repair, tuned
 from sweep.search.problems.weight import ascent_kernels, bounding_seconds, total_weight
 from sweep.search.refusals import SpecError
+from sweep.sizes import MAX_NODES
 from sweep.types import Integers
 
 if TYPE_CHECKING:
@@ -22,16 +20,21 @@ if TYPE_CHECKING:
 
 
 def _is_feasible(prepared: PreparedInstance, parents: Integers) -> bool:
-    hops, nodes = np.full((len(parents), len(parents)), np.inf), np.arange(1, len(parents))
-    hops[nodes, parents[1:]] = hops[parents[1:], nodes] = 1
-    return bool(distances(hops).max() <= prepared.instance.integer("max_diameter"))
+    return diameter_of(parents) <= prepared.instance.integer("max_diameter")
 
 
 def _check(instance: Instance, values: Values) -> None:
-    graph = None if instance.is_complete else instance.given
-    least = repair.narrowest_tree(graph)[0] if graph else min(2, instance.n - 1)
+    least = found = min(2, instance.n - 1)
+    if instance.given and not instance.is_complete:
+        _, found, least = narrowest_tree(instance.given)
     if values.integer("max_diameter") < least:
         raise SpecError("max_diameter", f"no tree can keep it, since each has a path of {least} edges")
+    if values.integer("max_diameter") < found:
+        raise SpecError(
+            "max_diameter",
+            f"a search needs a tree that keeps it, and the narrowest that was found has a path of {found} "
+            "edges. Raise it to that",
+        )
 
 
 def _bound(prepared: PreparedInstance, tree: Integers | None, effort: "Effort") -> "Bounded":

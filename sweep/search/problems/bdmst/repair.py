@@ -5,14 +5,10 @@ import numpy as np
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, kernel
 from sweep.compiled.structs import Nodes, Struct, view_as
-from sweep.graphs.graph import Graph
-from sweep.graphs.paths import distances
+from sweep.graphs.centres import narrowest_tree
 from sweep.graphs.rooted import kernel_tree, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.state import Run
-from sweep.types import Integers
-
-UNPLACED = 2**16 - 1
 
 
 class Diameter(Struct):
@@ -23,30 +19,13 @@ class Diameter(Struct):
 as_diameter = view_as(Diameter)
 
 
-def narrowest_tree(graph: Graph) -> tuple[int, Integers]:
-    """Return the least diameter in edges, and parents that have it.
-
-    That is a breadth-first tree from a node or from an edge.
-    """
-    hops = distances(np.where(np.isfinite(graph.weights), 1.0, np.inf))
-    radii = hops.max(axis=1)
-    centre, radius = [int(radii.argmin())], int(radii.min())
-    central = np.flatnonzero(radii == radius)
-    for u in central:
-        partners = central[hops[u, central] == 1]
-        if len(fits := partners[np.minimum(hops[u], hops[partners]).max(axis=1) < radius]):
-            centre = [int(u), int(fits[0])]
-            break
-    level = hops[centre].min(axis=0)
-    parents = np.where(level < level[:, None], graph.weights, np.inf).argmin(axis=1)
-    parents[centre] = centre[0]
-    return 2 * radius + 1 - len(centre), parents
-
-
 def load_instance(diameter: Diameter, prepared: PreparedInstance) -> None:
-    diameter.limit = prepared.instance.integer("max_diameter")
+    limit = prepared.instance.integer("max_diameter")
+    diameter.limit = min(limit, 2 * prepared.graph.n + limit % 2)  # so that a node's type holds any depth
     if not prepared.instance.is_complete:
-        diameter.fallback = prepared.once(Diameter, lambda: kernel_tree(narrowest_tree(prepared.graph)[1]))
+        diameter.fallback = prepared.once(
+            Diameter, lambda: kernel_tree(narrowest_tree(prepared.graph).parents)
+        )
 
 
 @kernel
@@ -86,18 +65,19 @@ def hang_within_depth(run: Run, tree: Nodes, depth: Nodes) -> bool:
     It must follow `root_at_centre`. For an odd limit, the centre's deepest child is a centre too.
     """
     limit, n, upwards = as_diameter(run.problem_state).limit, run.network.n, run.scratch.left
+    network, unplaced = run.network, n + 1
     for node in range(n):
-        depth[node] = UNPLACED
+        depth[node] = unplaced
     depth[upwards[n - 1]], centres = 0, 1 + limit % 2
     depth[upwards[n - centres]] = 0
     for only_kept in (True, False):
         for i in range(n - 1 - centres, -1, -1):
             node = upwards[i]
-            if depth[node] == UNPLACED and depth[tree[node]] >= limit // 2 and not only_kept:
-                weight, least = run.network.weight[node], np.inf
-                for other in range(n):
-                    if depth[other] < limit // 2 and weight[other] < least:
-                        least, tree[node] = weight[other], other
+            if depth[node] == unplaced and depth[tree[node]] >= limit // 2 and not only_kept:
+                least = np.inf
+                for other in network.neighbours[network.first[node] : network.last[node]]:
+                    if depth[other] < limit // 2 and network.weight[node, other] < least:
+                        least, tree[node] = network.weight[node, other], other
                 if least == np.inf:
                     return False
             if depth[tree[node]] < limit // 2:

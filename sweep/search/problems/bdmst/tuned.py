@@ -4,14 +4,15 @@ import numpy as np
 
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.rng import below, log, uniform
-from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
+from sweep.compiled.structs import Nodes, Struct, view_as
 from sweep.graphs.rooted import root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.bdmst.repair import as_diameter, hang_within_depth, root_at_centre
 from sweep.search.problems.cooling import heat_at
-from sweep.search.problems.nearness import near_node, nearest_first
+from sweep.search.problems.nearness import Nearness, near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import evaluate, lifted_best, next_step
 
@@ -23,7 +24,7 @@ _MEAN_RANK = 6.0
 class Levels(Struct):
     changing = ("cost",)
 
-    near: NodeRows
+    near: Nearness
     level: Nodes  # 0 for the one or two centres
     parent: Nodes
     candidate: Nodes
@@ -36,9 +37,13 @@ _as_levels = view_as(Levels)
 @inlined
 def _nearest_above(levels: Levels, node: int) -> int:
     """Return the nearest node on a higher level. A centre gets the other centre, or else itself."""
-    for other in levels.near[node]:
-        if levels.level[other] < max(levels.level[node], 1):
+    near, own = levels.near, max(levels.level[node], 1)
+    for other in near.nodes[near.first[node] : near.first[node + 1]]:
+        if levels.level[other] < own:
             return signed(other)
+    for stranger in range(len(levels.level)):  # which makes the tree cost infinitely much
+        if levels.level[stranger] < own and stranger != node:
+            return stranger
     return node
 
 
@@ -103,7 +108,9 @@ def search(run: Run) -> None:
 
 def _load(levels: Levels, prepared: PreparedInstance) -> None:
     levels.near = nearest_first(prepared)
-    levels.level, levels.parent, levels.candidate = np.zeros((3, prepared.graph.n), np.uint16)
+    levels.level, levels.parent, levels.candidate = np.zeros(
+        (3, prepared.graph.n), node_type(prepared.graph.n)
+    )
 
 
 PART = Algorithm(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.definitions import section
+from sweep.graphs.connections import components
 from sweep.graphs.rooted import kernel_tree, link
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
@@ -47,11 +48,11 @@ def _check(instance: Instance, values: Values) -> None:
         )
     if not graph or instance.is_complete:
         return
-    from scipy.sparse.csgraph import connected_components
-
-    is_edge = np.isfinite(graph.weights) & (np.arange(graph.n) != root)
-    region = connected_components(is_edge & is_edge.T, directed=False)[1]
-    for load, gates in zip(np.bincount(region, loads), np.bincount(region, is_edge[root]), strict=True):
+    lower, upper = graph.edges
+    is_gate = (lower == root) | (upper == root)
+    region = components(graph.n, lower[~is_gate], upper[~is_gate])
+    gates_of = np.bincount(region[lower[is_gate] ^ upper[is_gate] ^ root], minlength=region.max() + 1)
+    for load, gates in zip(np.bincount(region, loads), gates_of, strict=True):
         if load > gates * limit_of(instance):
             raise SpecError(
                 "capacity",

@@ -52,28 +52,39 @@ def _cut_overflow(run: Run, capacity: Capacity, tree: Nodes, upwards: Nodes) -> 
 def _hang(run: Run, capacity: Capacity, tree: Nodes, top: int, branch: Nodes) -> bool:
     """Hang a loose subtree by the lightest edge to a branch with room, and return whether there is one.
 
-    `branch` has each node's top, which hangs from the root or from nothing.
+    `branch` has each node's top, which hangs from the root or from nothing. scratch.spare leads from each
+    node of a loose subtree to the next higher, and scratch.right from its top to the lowest.
     """
-    carried, least, inside, outside = run.scratch.reals, np.inf, 0, 0
-    for u in range(len(branch)):
-        if branch[u] == top:
-            weight = run.network.weight[u]
-            for v in range(len(branch)):
-                if (
-                    weight[v] < least
-                    and tree[branch[v]] == capacity.root
-                    and carried[branch[v]] + carried[top] <= capacity.limit
-                ):
-                    least, inside, outside = weight[v], u, v
+    network, carried, following = run.network, run.scratch.reals, run.scratch.spare
+    least, inside, outside, u = np.inf, 0, 0, run.scratch.right[top]
+    while u < network.n:
+        for v in network.neighbours[network.first[u] : network.last[u]]:
+            if (
+                network.weight[u, v] < least
+                and tree[branch[v]] == capacity.root
+                and carried[branch[v]] + carried[top] <= capacity.limit
+            ):
+                least, inside, outside = network.weight[u, v], u, v
+        u = following[u]
     if least == np.inf:
         return False
     link(tree, inside, outside)
     joined = inside if outside == capacity.root else branch[outside]
     carried[joined] = carried[top] + (0.0 if outside == capacity.root else carried[joined])
-    for u in range(len(branch)):
-        if branch[u] == top:
-            branch[u] = joined
+    u = run.scratch.right[top]
+    while u < network.n:
+        branch[u], u = joined, following[u]
     return True
+
+
+@inlined
+def _chain_branches(run: Run, branch: Nodes) -> None:
+    """List the nodes of each branch, as `_hang` needs them."""
+    lowest, following, n = run.scratch.right, run.scratch.spare, run.network.n
+    for node in range(n):
+        lowest[node] = n
+    for node in range(n - 1, -1, -1):
+        following[node], lowest[branch[node]] = lowest[branch[node]], node
 
 
 @entry
@@ -90,6 +101,7 @@ def repair(run: Run, row: int) -> int:
     for i in range(len(upwards) - 1, -1, -1):
         node = upwards[i]
         branch[node] = node if signed(tree[node]) in (signed(node), capacity.root) else branch[tree[node]]
+    _chain_branches(run, branch)
     while loose:
         before = loose
         for node in upwards:

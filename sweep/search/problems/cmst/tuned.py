@@ -8,6 +8,7 @@ import numpy as np
 
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.rng import below, log, uniform
 from sweep.compiled.structs import Floats, NodeRows, Nodes, Struct, view_as
 from sweep.graphs.rooted import link, root_at_zero
@@ -15,7 +16,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Setup
 from sweep.search.problems.cmst.repair import as_capacity
 from sweep.search.problems.cooling import adapted_penalty, cycles_passed, heat_at, is_restart_due
-from sweep.search.problems.nearness import near_node, nearest_first
+from sweep.search.problems.nearness import Nearness, near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import create, evaluate, lifted_best, next_step
 
@@ -35,7 +36,7 @@ _LARGEST_GAIN, _TRIES = 3, 6
 class Branches(Struct):
     changing = ("overloaded", "total", "unused_count", "penalty")
 
-    near: NodeRows
+    near: Nearness
     parent: Nodes
     branch: Nodes  # of each node
     members: NodeRows  # of each branch, parents before their children
@@ -70,11 +71,11 @@ def _span(run: Run, branches: Branches, slot: int) -> float:
     for i in range(count):
         reach[i] = _MISSING_EDGE
     for placed in range(count):
-        weight, best, least = run.network.weight[last], placed, np.inf
+        best, least = placed, np.inf
         for i in range(placed, count):
-            is_nearer = weight[nodes[i]] < reach[i]
-            parent[i] = last if is_nearer else parent[i]
-            reach[i] = min(reach[i], weight[nodes[i]])
+            weight = run.network.weight[np.uint64(last), nodes[i]]
+            parent[i] = last if weight < reach[i] else parent[i]
+            reach[i] = min(reach[i], weight)
             best = i if reach[i] < least else best
             least = min(least, reach[i])
         last, total, reach[best] = signed(nodes[best]), total + least, reach[placed]
@@ -273,21 +274,21 @@ def search(run: Run) -> None:
 
 def _state(setup: Setup) -> Branches:
     n = setup.n
-    parent, branch, size, unused, is_moving = np.zeros((5, n), np.uint16)
+    parent, branch, size, unused, is_moving = np.zeros((5, n), node_type(n))
     weight, excess, reach = np.zeros((3, n))
-    new_members, new_parent = np.zeros((2, 3, n), np.uint16)
+    new_members, new_parent = np.zeros((2, 3, n), node_type(n))
     return Branches(
         parent=parent,
         branch=branch,
-        members=np.zeros((n, n), np.uint16),
+        members=np.zeros((n, n), node_type(n)),
         size=size,
         weight=weight,
         excess=excess,
         unused=unused,
-        changed=np.zeros(3, np.uint16),
+        changed=np.zeros(3, node_type(n)),
         new_members=new_members,
         new_parent=new_parent,
-        new_size=np.zeros(3, np.uint16),
+        new_size=np.zeros(3, node_type(n)),
         is_moving=is_moving,
         reach=reach,
     )
@@ -304,5 +305,6 @@ PART = Algorithm(
     can_restart=True,
     state=_state,
     load=_load,
+    on_large_graphs='"annealing"',
     microseconds=lambda n, m: 1.1,
 )

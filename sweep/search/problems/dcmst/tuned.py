@@ -3,12 +3,12 @@
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.rng import below, log, uniform
-from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
+from sweep.compiled.structs import Nodes, Struct, view_as
 from sweep.graphs.rooted import count_degrees, has_edge, link, root_at_zero
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import adapted_penalty, heat_at
-from sweep.search.problems.nearness import near_node, nearest_first
+from sweep.search.problems.nearness import Nearness, near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import evaluate, lifted_best, next_step
 
@@ -25,7 +25,7 @@ class Penalties(Struct):
 
     changing = ("cost", "excess", "penalty", "freed_u", "freed_v")
 
-    near: NodeRows
+    near: Nearness
     cost: float
     excess: int  # degrees above the bound, summed over the nodes
     penalty: float  # for each of those

@@ -11,6 +11,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import Problem, Values
 from sweep.search.problems.ocst import cuts, tuned
 from sweep.search.refusals import SpecError
+from sweep.sizes import is_large
 from sweep.types import Integers
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ def _bound(prepared: PreparedInstance, tree: Integers | None, effort: "Effort") 
     from sweep.bounds import communication
     from sweep.bounds.bracket import Bounded
 
+    if is_large(prepared.graph.n):
+        return Bounded(
+            tree, prepared.once(communication_bound, lambda: communication_bound(prepared.graph)), False
+        )
     return Bounded(tree, communication.bound(prepared.graph, effort), False)
 
 
@@ -59,10 +64,11 @@ PART = Problem(
     check=_check,
     needs_demands=True,
     takes_negative_weights=False,
-    microseconds=lambda n, m: 0.1 + 0.008 * n + 0.00011 * n * n,
+    microseconds=lambda n, m: 0.03 * n if is_large(n) else 0.1 + 0.008 * n + 0.00011 * n * n,
     from_parent=lambda n, m: 0.1 + 0.002 * n,
     tuned=tuned.PART,
     solve=_solve,
+    solves_large_graphs=False,
     solver=_solver,
     lower_bound=lambda instance: communication_bound(instance.graph()),
     bound=_bound,

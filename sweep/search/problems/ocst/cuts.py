@@ -8,19 +8,17 @@ import numpy as np
 
 from sweep.compiled.intrinsics import LINE, add_to_line, aligned_zeros, copy, padded, signed
 from sweep.compiled.jit import entry, inlined, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, IntRows, Ints, NodeRows, Nodes, Struct, view_as
-from sweep.graphs.fixed_point import fixed_point
-from sweep.graphs.rooted import edges_not_in, has_edge, lay_out
+from sweep.graphs.rooted import edges_not_in, find, has_edge, lay_out
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Setup
+from sweep.search.problems.ocst.demands import LISTED, MATRIX, UNIFORM, Demands, demands_of
 from sweep.search.state import Run
 
 
 class Cuts(Struct):
-    # The instance's demands in fixed point, so that sums of them do not depend on their order.
-    between: IntRows
-    total_demand: Ints
-    demand_unit: float
+    demands: Demands
     # What is remembered of each row's tree, to evaluate its offspring from the difference.
     order: NodeRows
     position: NodeRows
@@ -35,7 +33,7 @@ class Cuts(Struct):
 
 def new_cuts(setup: Setup) -> Cuts:
     n, rows = setup.n, setup.rows
-    order, position, size = np.zeros((3, rows, n), np.uint16)
+    order, position, size = np.zeros((3, rows, n), node_type(n))
     return Cuts(
         order=order,
         position=position,
@@ -49,14 +47,7 @@ def new_cuts(setup: Setup) -> Cuts:
 
 
 def load_demands(cuts: Cuts, prepared: PreparedInstance) -> None:
-    def in_fixed_point() -> tuple[IntRows, Ints, float]:
-        graph = prepared.graph
-        assert graph.demands is not None
-        between = aligned_zeros((graph.n, padded(graph.n, LINE)), np.int64)
-        between[:, : graph.n], unit = fixed_point(graph.demands)
-        return between, between.sum(axis=1), unit
-
-    cuts.between, cuts.total_demand, cuts.demand_unit = prepared.once(Cuts, in_fixed_point)
+    cuts.demands = prepared.once(Demands, lambda: demands_of(prepared.graph))
 
 
 _as_cuts = view_as(Cuts)
@@ -68,9 +59,14 @@ def _cuts(run: Run) -> Cuts:
 
 
 @inlined
+def _demands(run: Run) -> Demands:
+    return _cuts(run).demands
+
+
+@inlined
 def _set_cut(run: Run, row: int, node: int, parent: int, demand: int) -> None:
     _cuts(run).demand[row, node] = demand
-    _cuts(run).cost[row, node] = run.network.weight[node, parent] * (demand * _cuts(run).demand_unit)
+    _cuts(run).cost[row, node] = run.network.weight[node, parent] * (demand * _demands(run).unit)
 
 
 @inlined
@@ -92,7 +88,12 @@ def _clear_sums(run: Run) -> None:
 
 @kernel
 def _add_demand_rows(run: Run, nodes: Nodes) -> None:
-    sums, demand = _cuts(run).sums, _cuts(run).between
+    sums, demand, listed = _cuts(run).sums, _demands(run).between, _demands(run)
+    if listed.kind == LISTED:
+        for node in nodes:
+            for k in range(listed.first[node], listed.first[node + 1]):
+                sums[listed.partners[k]] += listed.amounts[k]
+        return
     for i in range(len(nodes) // 4):
         four = nodes[4 * i :]
         rows = (demand[four[0]], demand[four[1]], demand[four[2]], demand[four[3]])
@@ -104,7 +105,7 @@ def _add_demand_rows(run: Run, nodes: Nodes) -> None:
 
 
 @kernel
-def _cut_from_scratch(run: Run, row: int) -> None:
+def _cut_by_matrix(run: Run, row: int) -> None:
     """Compute all of a row's cuts. A subtree's is its nodes' total demand less twice that among them.
 
     Walking the preorder, sums[u] + waiting[u] is the demand between u and the nodes passed so far.
@@ -112,9 +113,8 @@ def _cut_from_scratch(run: Run, row: int) -> None:
     """
     tree, order, size = run.trees[row], _cuts(run).order[row], _cuts(run).size[row]
     position, cut = _cuts(run).position[row], _cuts(run).demand[row]
-    sums, passed_cut, demand = _cuts(run).sums, _cuts(run).prefix, _cuts(run).between
-    total_demand, n = _cuts(run).total_demand, len(order)
-    lay_out(tree, order, position, size, run.scratch.left)
+    sums, passed_cut, demand = _cuts(run).sums, _cuts(run).prefix, _demands(run).between
+    total_demand, n = _demands(run).of_node, len(order)
     _clear_sums(run)
     passed_cut[1] = total_demand[0]
     for i in range(1, n):
@@ -136,6 +136,41 @@ def _cut_from_scratch(run: Run, row: int) -> None:
         _set_cut(run, row, node, tree[node], cut[node] + passed_cut[position[node] + size[node]])
 
 
+@kernel
+def _cut_by_list(run: Run, row: int) -> None:
+    """Compute all of a row's cuts. Each demand counts from both its ends up to their common ancestor.
+
+    Against the preorder, that ancestor is the first node above the later end that is not yet passed (Tarjan).
+    """
+    tree, order, position = run.trees[row], _cuts(run).order[row], _cuts(run).position[row]
+    listed, cut, towards_unpassed = _demands(run), _cuts(run).demand[row], run.scratch.tree
+    for node in range(len(order)):
+        cut[node], towards_unpassed[node] = listed.of_node[node], node
+    for i in range(len(order) - 1, 0, -1):
+        node = order[i]
+        for k in range(listed.first[node], listed.first[node + 1]):
+            if position[listed.partners[k]] > i:
+                cut[find(towards_unpassed, listed.partners[k])] -= 2 * listed.amounts[k]
+        towards_unpassed[node] = tree[node]
+        cut[tree[node]] += cut[node]
+    for node in range(1, len(order)):
+        _set_cut(run, row, node, tree[node], cut[node])
+
+
+@inlined
+def _cut_from_scratch(run: Run, row: int) -> None:
+    tree, size, n = run.trees[row], _cuts(run).size[row], run.network.n
+    lay_out(tree, _cuts(run).order[row], _cuts(run).position[row], size, run.scratch.left)
+    if _demands(run).kind == MATRIX:
+        _cut_by_matrix(run, row)
+    elif _demands(run).kind == LISTED:
+        _cut_by_list(run, row)
+    else:
+        for node in range(1, n):
+            below = signed(size[node])
+            _set_cut(run, row, node, tree[node], _demands(run).of_each_pair * below * (n - below))
+
+
 @inlined
 def _contains(position: Nodes, size: Nodes, top: int, node: int) -> bool:
     return 0 <= signed(position[node]) - signed(position[top]) < size[top]
@@ -145,9 +180,19 @@ def _contains(position: Nodes, size: Nodes, top: int, node: int) -> bool:
 def _sum_demand_across(run: Run, row: int, top: int, ancestor: int) -> None:
     """Fill `prefix` with running sums, in preorder, of each node's demand across the cut above `top`."""
     order, sums, prefix = _cuts(run).order[row], _cuts(run).sums, _cuts(run).prefix
-    position, size, total_demand = _cuts(run).position[row], _cuts(run).size[row], _cuts(run).total_demand
+    position, size, total_demand = _cuts(run).position[row], _cuts(run).size[row], _demands(run).of_node
     start = signed(position[top])
-    end = start + size[top]
+    end, first = start + size[top], position[ancestor]
+    members, running, total = order[first : first + size[ancestor]], prefix[first:], 0
+    if _demands(run).kind == UNIFORM:
+        of_outside, of_inside = (
+            _demands(run).of_each_pair * (end - start),
+            _demands(run).of_each_pair * (len(order) - end + start),
+        )
+        for i in range(len(members) + 1):
+            inside = min(max(signed(first) + i - start, 0), end - start)
+            running[i] = inside * of_inside + (i - inside) * of_outside
+        return
     if 2 * size[top] <= len(order):
         near, far = order[start:end], order[:0]
     else:
@@ -159,8 +204,6 @@ def _sum_demand_across(run: Run, row: int, top: int, ancestor: int) -> None:
         sums[node] = total_demand[node] - sums[node]
     for node in far:
         sums[node] = total_demand[node] - sums[node]
-    first = position[ancestor]
-    members, running, total = order[first : first + size[ancestor]], prefix[first:], 0
     for i in range(len(members)):
         running[i] = total
         total += sums[members[i]]
@@ -280,8 +323,7 @@ def inherit(run: Run, row: int, other: int) -> None:
 def evaluate(run: Run, row: int, mother: int, father: int) -> None:
     """Set the row's cost: by exchanges from the nearer parent if they are few, and otherwise afresh."""
     tree = run.trees[row]
-    # Beyond this many exchanges, starting afresh is quicker.
-    most_exchanges = 2 + run.network.n // 30
+    most_exchanges = _demands(run).most_exchanges
     base, new_edges, count = mother, run.scratch.left, most_exchanges + 1
     if mother >= 0:
         count = edges_not_in(tree, run.trees[mother], new_edges)

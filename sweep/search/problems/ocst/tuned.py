@@ -5,13 +5,13 @@ import numpy as np
 from sweep.compiled.intrinsics import copy, signed
 from sweep.compiled.jit import entry, inlined
 from sweep.compiled.rng import below, log, uniform
-from sweep.compiled.structs import NodeRows, Nodes, Struct, view_as
+from sweep.compiled.structs import Nodes, Struct, view_as
 from sweep.graphs.rooted import has_edge
 from sweep.search.encodings.edge_sets.exchanges import insert
 from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.cooling import cycles_passed, heat_at
-from sweep.search.problems.nearness import near_node, nearest_first
+from sweep.search.problems.nearness import Nearness, near_node, nearest_first
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import create, evaluate, next_step, swap_members
 
@@ -26,7 +26,7 @@ _QUENCHED_ONE_IN, _QUENCHES = 4, 4
 class Cycles(Struct):
     changing = ("last_quench",)
 
-    near: NodeRows
+    near: Nearness
     last_quench: int
 
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.graphs.edge_lists import completed
-from sweep.graphs.graph import MAX_NODES
 from sweep.graphs.terminals import TERMINAL, pruned
 from sweep.search.cells import Instance
 from sweep.search.network import PreparedInstance
@@ -15,6 +14,7 @@ from sweep.search.problems.steiner import pruning, tuned
 from sweep.search.problems.steiner.terminals import reduced_of, terminals_of
 from sweep.search.problems.weight import ascent_kernels, bounding_seconds
 from sweep.search.refusals import SpecError, UnfitInstance
+from sweep.sizes import MAX_NODES
 from sweep.types import Integers
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _ADVICE = f"Mark them with 1 in the node data `{TERMINAL}`, or set terminals = a
 
 def _check(instance: Instance, values: Values) -> None:
     graph = instance.given
-    if graph and graph.weights.min() < 0:
+    if instance.has_negative_weights:
         raise UnfitInstance(
             "problem",
             "has negative weights, which steiner cannot take: a branch without terminals could then lower "

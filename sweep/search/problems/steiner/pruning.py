@@ -3,6 +3,7 @@
 import numpy as np
 
 from sweep.compiled.jit import entry, kernel
+from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import Nodes, Struct, view_as
 from sweep.search.forest import list_upwards
 from sweep.search.network import PreparedInstance
@@ -19,8 +20,8 @@ as_terminals = view_as(Terminals)
 
 
 def load_instance(terminals: Terminals, prepared: PreparedInstance) -> None:
-    terminals.marks = terminals_of(prepared.instance).astype(np.uint16)
-    terminals.below = np.zeros(prepared.graph.n, np.uint16)
+    terminals.marks = terminals_of(prepared.instance).astype(node_type(prepared.graph.n))
+    terminals.below = np.zeros(prepared.graph.n, node_type(prepared.graph.n))
 
 
 @kernel

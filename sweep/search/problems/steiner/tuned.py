@@ -49,9 +49,7 @@ _as_walk = view_as(Walk)
 
 @inlined
 def _join(run: Run, edge: int) -> None:
-    u, v = run.network.lower[edge], run.network.upper[edge]
-    if run.scratch.group[u] != run.scratch.group[v]:
-        try_join(run, u, v)
+    try_join(run, run.network.lower[edge], run.network.upper[edge])
 
 
 @kernel
