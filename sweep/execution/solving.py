@@ -103,7 +103,13 @@ class _TunedSearch:
         return int(taken[-1])
 
     def _run_until_the_limit(self) -> None:
-        budget = self.most_steps if self.seconds is None else min(self.most_steps, _FIRST_STEPS)
+        budget = self.most_steps
+        if self.seconds is not None:  # a run that the deadline cuts short has not cooled
+            instance, algorithm = self.prepared.instance, self.replicator.composition.parts.algorithm
+            surely_fitting = (
+                1e6 * self.seconds / _GROWTH / (1 + algorithm.microseconds(instance.n, instance.m))
+            )
+            budget = min(budget, _FIRST_STEPS, 1 + int(surely_fitting))
         while True:
             started = time.monotonic()
             taken = self._run(budget)

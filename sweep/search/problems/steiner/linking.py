@@ -5,7 +5,7 @@ import numpy as np
 from sweep.compiled.jit import inlined, kernel
 from sweep.compiled.rng import Rng, uniform
 from sweep.compiled.structs import Floats, Ints, Struct
-from sweep.search.problems.steiner.subgraph import Subgraph, set_member, top_of
+from sweep.search.problems.steiner.subgraph import Subgraph, list_members, set_member, top_of
 
 NONE = -1
 
@@ -109,17 +109,17 @@ def _enrol(paths: Paths, node: int, piece: int) -> None:
 @kernel
 def _list_pieces(graph: Subgraph, paths: Paths) -> int:
     """Find the components of `tree`, and return their number."""
-    pieces = 0
-    for node in range(graph.n):
+    pieces, members = 0, graph.listed[: list_members(graph)]
+    for node in members:
         graph.above[node] = node
     for edge in graph.tree[: graph.size]:
         graph.above[top_of(graph, graph.lower[edge])] = top_of(graph, graph.upper[edge])
-    for node in range(graph.n):
-        if graph.is_in[node] & (graph.above[node] == node):
+    for node in members:
+        if graph.above[node] == node:
             paths.piece[node] = paths.following[node] = paths.pieces[pieces] = node
             paths.count[node], pieces = 1, pieces + 1
-    for node in range(graph.n):
-        if graph.is_in[node] & (graph.above[node] != node):
+    for node in members:
+        if graph.above[node] != node:
             _enrol(paths, node, top_of(graph, node))
     return pieces
 

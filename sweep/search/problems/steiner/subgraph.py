@@ -8,7 +8,7 @@ from sweep.compiled.structs import Floats, Ints, Struct
 from sweep.graphs.reductions import Reduced
 from sweep.graphs.steiner_heuristics import Adjacency
 
-_BITS = 32  # in use, of a word of `within`
+_BITS = 32  # in use, of a word of `within` or `inside`
 
 
 class Subgraph(Struct):
@@ -25,11 +25,13 @@ class Subgraph(Struct):
     edges: Ints
 
     is_in: Ints
+    inside: Ints  # the same as a bit for each node, so that a step need not pass all of a large graph
     members: int
     within: Ints  # a bit for each edge whose ends are both in the set
     tree: Ints  # the first `size` are edges
     size: int
     # Working space, for each node.
+    listed: Ints
     above: Ints
     degree: Ints
     last_edge: Ints  # the XOR of its edges
@@ -41,9 +43,13 @@ def new_subgraph(reduced: Reduced) -> Subgraph:
     return Subgraph(
         n=n,
         weight=reduced.weights,
+        inside=np.zeros(n // _BITS + 1, np.int64),
         within=np.zeros(len(reduced.weights) // _BITS + 1, np.int64),
         **{name: values.astype(np.int64) for name, values in (given | adjacency._asdict()).items()},
-        **{name: np.zeros(n, np.int64) for name in ("is_in", "tree", "above", "degree", "last_edge")},
+        **{
+            name: np.zeros(n, np.int64)
+            for name in ("is_in", "tree", "listed", "above", "degree", "last_edge")
+        },
     )
 
 
@@ -53,11 +59,36 @@ def set_member(graph: Subgraph, node: int, is_in: int) -> None:
     if graph.is_in[node] == is_in:
         return
     graph.is_in[node] = is_in
+    graph.inside[node // _BITS] ^= 1 << node % _BITS
     graph.members += 2 * is_in - 1
     for i in range(graph.first[node], graph.first[node + 1]):
         edge = np.uint64(graph.edges[i])
         word, bit = edge // np.uint64(_BITS), np.int64(edge % np.uint64(_BITS))
         graph.within[word] ^= graph.is_in[np.uint64(graph.neighbours[i])] << bit
+
+
+@kernel
+def list_members(graph: Subgraph) -> int:
+    """Put the set's nodes into `listed` in ascending order, and return their number."""
+    count = np.uint64(0)
+    for word in range(len(graph.inside)):
+        bits = graph.inside[word]
+        while bits:
+            graph.listed[count] = word * _BITS + lowest_bit(bits)
+            bits &= bits - 1
+            count += np.uint64(1)
+    return graph.members
+
+
+@kernel
+def return_to(graph: Subgraph, inside: Ints) -> None:
+    """Make the set what it was when `inside` had these bits."""
+    for word in range(len(inside)):
+        bits = inside[word] ^ graph.inside[word]
+        while bits:
+            node = word * _BITS + lowest_bit(bits)
+            bits &= bits - 1
+            set_member(graph, node, 1 - graph.is_in[node])
 
 
 @inlined
@@ -73,7 +104,7 @@ def top_of(graph: Subgraph, node: int) -> int:
 @kernel
 def span(graph: Subgraph) -> None:
     """Make `tree` the minimum spanning forest of the set."""
-    for node in range(graph.n):
+    for node in graph.listed[: list_members(graph)]:
         graph.above[node] = node
     size = 0
     for word in range(len(graph.within)):
@@ -92,14 +123,14 @@ def span(graph: Subgraph) -> None:
 @kernel
 def prune(graph: Subgraph) -> float:
     """Drop the branches without a terminal from `tree` and from the set. Return the weight that is left."""
-    degree, last_edge = graph.degree, graph.last_edge
-    for node in range(graph.n):
+    degree, last_edge, members = graph.degree, graph.last_edge, graph.listed[: list_members(graph)]
+    for node in members:
         degree[node] = last_edge[node] = 0
     for edge in graph.tree[: graph.size]:
         for end in (np.uint64(graph.lower[edge]), np.uint64(graph.upper[edge])):
             degree[end] += 1
             last_edge[end] ^= edge
-    for start in range(graph.n):
+    for start in members:
         node = start
         while (graph.is_in[node] > graph.is_terminal[node]) & (degree[node] <= 1):
             set_member(graph, node, 0)

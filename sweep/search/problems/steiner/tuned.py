@@ -6,6 +6,7 @@ candidate. Cutting an edge and pruning removes its key path; cutting all edges a
 
 import numpy as np
 
+from sweep.compiled.intrinsics import copy
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.rng import below, log, uniform
 from sweep.compiled.structs import Ints, Struct, view_as
@@ -14,7 +15,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm
 from sweep.search.problems.steiner.linking import NONE, Paths, attach, join_pieces, new_paths
 from sweep.search.problems.steiner.pruning import as_terminals, count_below
-from sweep.search.problems.steiner.subgraph import Subgraph, new_subgraph, prune, set_member, span
+from sweep.search.problems.steiner.subgraph import Subgraph, new_subgraph, prune, return_to, set_member, span
 from sweep.search.problems.steiner.terminals import reduced_of
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import evaluate, next_step
@@ -37,7 +38,7 @@ class Walk(Struct):
     originals: Ints  # the fixed edges come before all others
     fixed_weight: float
 
-    was_in: Ints
+    was_inside: Ints
     tree: Ints
     size: int
     cost: float
@@ -70,8 +71,8 @@ def _report(run: Run, walk: Walk) -> None:
 @kernel
 def _keep(run: Run, walk: Walk, cost: float) -> None:
     graph = walk.graph
-    for node in range(graph.n):
-        walk.was_in[node], walk.tree[node] = graph.is_in[node], graph.tree[node]
+    copy(walk.was_inside, graph.inside)
+    copy(walk.tree, graph.tree[: graph.size])
     walk.size, walk.cost = graph.size, cost
     if cost + walk.fixed_weight < run.record.best_cost * (1 - 1e-13):
         _report(run, walk)
@@ -138,9 +139,7 @@ def _step(run: Run, walk: Walk, heat: float) -> None:
         cost = prune(graph)
         if cost <= allowed:
             _keep(run, walk, cost)
-    for node in range(graph.n):
-        if graph.is_in[node] != walk.was_in[node]:
-            set_member(graph, node, walk.was_in[node])
+    return_to(graph, walk.was_inside)
 
 
 @entry
@@ -165,7 +164,7 @@ def _load(walk: Walk, prepared: PreparedInstance) -> None:
     walk.path_start = np.cumsum(list(map(len, paths)), dtype=np.int64)
     walk.originals = np.array([edge for path in paths for edge in path], np.int64)
     walk.place, walk.fixed_weight = reduced.place.astype(np.int64), reduced.fixed_weight
-    walk.was_in, walk.tree = np.zeros((2, reduced.n), np.int64)
+    walk.was_inside, walk.tree = np.zeros_like(walk.graph.inside), np.zeros(reduced.n, np.int64)
 
 
 PART = Algorithm(
