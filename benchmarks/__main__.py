@@ -12,6 +12,7 @@ from benchmarks import (
     explorer,
     fronts,
     kernels,
+    large_graphs,
     paper_sample,
     quality,
     readers,
@@ -31,10 +32,10 @@ _PATH = click.Path(exists=True, resolve_path=True, path_type=Path)
 @click.command()
 @click.argument("parts", nargs=-1)
 @click.option("--reference", type=_PATH, help="The plain C version's source.")
-@click.option("--instances", type=_PATH, help="The folder of public instances, for `tuned` and `bounds`.")
 @click.option(
-    "--baseline", type=_PATH, help="Another checkout, for `regressions`, `paper`, `start-up` and `summaries`."
+    "--instances", type=_PATH, help="The folder of public instances, for the parts that solve them."
 )
+@click.option("--baseline", type=_PATH, help="Another checkout, with which some parts take turns.")
 @click.option("--quick", is_flag=True, help="Tiny sizes, to see that everything runs.")
 def main(
     parts: tuple[str, ...], reference: Path | None, instances: Path | None, baseline: Path | None, quick: bool
@@ -48,6 +49,9 @@ def main(
             "experiments": lambda: experiments.costs(quick),
             "paper": lambda: paper_sample.against(baseline, quick),
             "regressions": lambda: regressions.against(baseline, folder, quick),
+            "growth": lambda: large_graphs.growth(folder, quick),
+            "tenfold": lambda: large_graphs.tenfold(baseline, folder, quick),
+            "largest": lambda: large_graphs.largest(baseline, instances, folder, quick),
             "deap": lambda: kernels.against_deap(quick),
             "plugins": lambda: kernels.plugins(quick),
             "solver": lambda: kernels.solver(quick),

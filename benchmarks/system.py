@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -38,14 +39,18 @@ class Timed(NamedTuple):
     worker_megabytes: float
     first_result: float
     said: str
+    printed: str
 
 
 def timed(*arguments: Any, watched: Path | None = None, **environment: str) -> Timed:
     began, own, of_worker, first = time.perf_counter(), 0, 0, float("nan")
     command = [sys.executable, *map(str, arguments)]
-    with subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True, env=os.environ | environment
-    ) as process:
+    with (
+        tempfile.TemporaryFile("w+") as printed,
+        subprocess.Popen(
+            command, stdout=printed, stderr=subprocess.PIPE, text=True, env=os.environ | environment
+        ) as process,
+    ):
         measured = psutil.Process(process.pid)
         while process.poll() is None:
             waiting = watched is not None and first != first
@@ -61,9 +66,11 @@ def timed(*arguments: Any, watched: Path | None = None, **environment: str) -> T
             except (psutil.Error, subprocess.TimeoutExpired):
                 pass
         seconds, said = time.perf_counter() - began, process.communicate()[1]
+        printed.seek(0)
+        output = printed.read()
     if process.returncode:
         raise RuntimeError(said)
-    return Timed(seconds, own / 1e6, of_worker / 1e6, first, said)
+    return Timed(seconds, own / 1e6, of_worker / 1e6, first, said, output)
 
 
 def saved(spec: dict[str, Any], path: Path) -> Path:
