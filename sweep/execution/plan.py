@@ -47,11 +47,11 @@ def _store_bytes(placed: GridInStore) -> int:
     further = [output for output in grid.forecast.outputs if output not in (*OF_CELLS, *OF_FRONTS)]
     of_a_cell = _BYTES_PER_CELL + _BYTES_PER_NODE * nodes.mean()
     of_a_cell += sum(output.row_bytes(int(nodes.mean())) for output in further)
-    of_graphs = sum(16 * entry.instance.n**2 for entry in grid.instances if entry.instance.given)
+    of_graphs = sum(graph.nbytes for entry in grid.instances if (graph := entry.instance.given))
     of_a_seed = of_a_cell * grid.steps.size
     if FRONT in grid.forecast.outputs:
-        points = _POINTS_PER_SQUARED_NODE * nodes[:, None].astype(float) ** 2 * grid.forecast.outputs[FRONT]
-        of_a_seed += _BYTES_PER_POINT * points.sum()
+        points = np.minimum(_POINTS_PER_SQUARED_NODE * nodes[:, None].astype(float) ** 2, grid.steps)
+        of_a_seed += _BYTES_PER_POINT * (points * grid.forecast.outputs[FRONT]).sum()
     return int(of_a_seed * len(grid.seeds) + of_graphs) + 400 * _METADATA_FILES
 
 

@@ -27,6 +27,8 @@ from sweep.types import Mask, Notify, Positions
 
 _CHANGES_SHOWN = 10
 
+_MANY_CHUNKS = 100
+
 
 def check_results_version(snapshot: Snapshot) -> None:
     """Refuse to compute cells for a store in which a seed means another run."""
@@ -205,6 +207,15 @@ def mend(writer: Writer, notify: Notify) -> bool:
     return was_needed
 
 
+def _note_short_chunks(writer: Writer, grid: Grid, notify: Notify) -> None:
+    nodes, length = max(entry.instance.n for entry in grid.instances), writer.manifest.chunks["node"]
+    if nodes > _MANY_CHUNKS * length:
+        notify(
+            f"This store was begun for graphs of up to {length:,} nodes, so a tree of {nodes:,} is spread "
+            f"over {-(-nodes // length):,} files, which is slow. A new store would be quicker."
+        )
+
+
 def prepare(
     writer: Writer,
     grid: Grid,
@@ -230,6 +241,7 @@ def prepare(
     if was_mended or replaced:
         placed = GridInStore.of(grid, writer, replaced)
     writer.extend(placed.match, _new_graph_files(writer, grid), RESULTS_VERSION, chunk_lengths)
+    _note_short_chunks(writer, grid, notify)
     if copied := len(placed.copies[0]):
         writer.copy_cells(*placed.copies)
         notify(f"{copied:,} cells were in the store under another label, and were copied.")

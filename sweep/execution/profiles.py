@@ -65,6 +65,10 @@ class Profile(BaseModel):
     @classmethod
     def parse(cls, cluster: str | os.PathLike[str]) -> Self:
         """Return the profile for a scheduler's address, or read it from a file."""
+        if not isinstance(cluster, str | os.PathLike):
+            raise InputError(
+                "cluster: should be a scheduler's address or a profile's path. Pass a Dask Client as client"
+            )
         text = os.fspath(cluster)
         if is_remote(text) or (re.search(r":\d+$", text) and not Path(text).exists()):
             return cls(address=text)

@@ -16,6 +16,7 @@ from sweep.graphs.readers.pairs import PairList, Pairs
 from sweep.graphs.readers.parsed import Parsed
 from sweep.graphs.readers.source import Source
 from sweep.graphs.terminals import TERMINAL, TERMINALS_NOTE
+from sweep.sizes import check_pairs
 
 _TNTP_COLUMNS = (
     "init_node",
@@ -68,6 +69,12 @@ class NumberedGraph:
         if len(cells) > 3:
             self.source.note("further numbers after an edge's weight were not used")
         self.add(self.pairs.edges, row, *cells[:3])
+
+    def promised(self, row: Row) -> Row:
+        """Return a row that ends with the number of edges. Too many are refused before they are read."""
+        if row.cells[-1].isascii() and row.cells[-1].isdigit():
+            check_pairs(int(row.cells[-1][:30]))
+        return row
 
     def check_count(self, promise: Row | None, *, maybe_doubled: bool = False) -> None:
         """Refuse a number of edges other than the one in `promise`. Some files count both directions."""
@@ -131,7 +138,7 @@ def steinlib(source: Source) -> Parsed:
         elif key == "nodes" and len(cells) == 2:
             network.n = source.node_count(row, cells[1])
         elif key in ("edges", "arcs"):
-            promise = row
+            promise = network.promised(row)
         elif key in ("e", "a"):
             network.pairs.directed |= key == "a"
             network.add_edge(row, cells[1:])
@@ -159,7 +166,7 @@ def dimacs(source: Source) -> Parsed:
                 raise row.error(
                     "this is a flow problem, whose arcs hold capacities. Give its lengths as an edge list"
                 )
-            promise, network.n = row, source.node_count(row, row.cells[2])
+            network.n, promise = source.node_count(row, row.cells[2]), network.promised(row)
         elif key in ("a", "e"):
             network.pairs.directed |= key == "a"
             network.add_edge(row, row.cells[1:], may_lack_weight=key == "e")

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -220,11 +221,13 @@ def test_numpy_files_with_odd_content(tmp_path):
     ("name", "head", "line", "count"),
     [
         ("matrix.csv", "", ",".join(["123"] * 6000), 6000),
-        ("edges.csv.gz", "from,to,km\n", "a{k},b,1", 50_000),
+        ("edges.csv.gz", "from,to,km\n", "a{k},b,1", 1_100_000),
+        ("pairs.csv.gz", "from,to,km\n", "a,b,1", 8_100_000),
+        ("promise.gr", "p sp 900000 90000000\n", "a 1 2 1", 5),
         ("blank.csv.gz", "", " " * 999_999, 501),
-        ("nodes.gml.gz", "graph [\n", "node [ id {k} ]", 50_000),
-        ("nodes.graphml", "<graphml><graph>", '<node id="{k}"/>', 50_000),
-        ("nodes.json", '{"nodes": [', '{{"id": {k}}},', 50_000),
+        ("nodes.gml.gz", "graph [\n", "node [ id {k} ]", 150_000),
+        ("nodes.graphml", "<graphml><graph>", '<node id="{k}"/>', 150_000),
+        ("nodes.json", '{"nodes": [', '{{"id": {k}}},', 150_000),
     ],
     ids=lambda value: str(value)[:16],
 )
@@ -234,9 +237,7 @@ def test_a_file_past_a_limit_is_refused_within_2_gb(tmp_path, name, head, line, 
         file.writelines(line.format(k=k) + "\n" for k in range(count))
     script = "ulimit -v 2000000; " + shlex.join([*SWEEP, "inspect", str(tmp_path / name)])
     done = subprocess.run(["sh", "-c", script], capture_output=True, text=True)
-    assert (
-        done.returncode == 2 and "limit" in done.stderr and ("2000" in done.stderr or "500 MB" in done.stderr)
-    )
+    assert done.returncode == 2 and re.search(r"(2000|00,000|500 MB).*limit|limit.*500 MB", done.stderr)
 
 
 def test_what_was_assumed_is_shown_once_and_kept(tmp_path):
