@@ -42,7 +42,7 @@ def group(**keys):
             "blob cannot keep a degree bound",
         ),
         (operator(encoding="netkey", mu=10**5) | group(n=2000), "operators.x.mu: the population needs"),
-        (group(n=1), r"instances\[0\].n: .* from 2 to 2,000"),
+        (group(n=1), r"instances\[0\].n: .* from 2 to 1,000,000"),
         (group(n=10**9), r"instances\[0\].n:"),
         (group(count=10**9), r"instances\[0\].count:"),
         (group(format="ocst"), "format: has no effect with generate"),

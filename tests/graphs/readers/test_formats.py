@@ -12,6 +12,7 @@ import scipy.io
 import scipy.sparse
 
 import sweep
+from sweep.graphs.graph import every_pair
 from sweep.graphs.readers import content
 from sweep.graphs.readers.geography import great_circle_km
 from tests.graphs.readers.support import attempt, following_advice
@@ -55,7 +56,8 @@ def rows(matrix, between=" "):
 
 def sndlib(g, path, as_xml):
     """Its weights are distances, so the graph gets those."""
-    distance = pd.DataFrame(great_circle_km(np.array([[a["lon"], a["lat"]] for a in g.nodes.values()])), g, g)
+    places = np.array([[a["lon"], a["lat"]] for a in g.nodes.values()])
+    distance = pd.DataFrame(great_circle_km(places, *every_pair(len(g))), g, g)
     nx.set_edge_attributes(g, {(u, v): distance[u][v] for u, v in g.edges}, "weight")
     node, link, whole = (
         (
