@@ -49,7 +49,7 @@ def _as_mask(builder: Any, flags: Any) -> Any:
 
 def _splat(builder: Any, value: Any, vector: Any) -> Any:
     first = builder.insert_element(vector(ir.Undefined), builder.trunc(value, vector.element), _WORD(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
 def _call_returning(returned: Any, arguments: Any) -> Any:
@@ -182,3 +182,35 @@ def add_to_line(typing: Any, target: Any, rows: Any, start: Any) -> Any:
         builder.store(total, pointer, align=1)
 
     return types.void(target, rows, types.int64), generate
+
+
+@intrinsic
+def sum_beyond_and_add(typing: Any, sums: Any, places: Any, rows: Any, limits: Any) -> Any:
+    """For each of a tuple of rows in turn: total `sums` where `places` reach its limit, then add the row.
+
+    Return the totals. All arrays are int64, in whole cache lines. One pass serves all rows, with no branch.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        line = ir.VectorType(_WORD, LINE)
+        bounds = [_splat(builder, limit, line) for limit in cgutils.unpack_tuple(builder, values[3])]
+        totals = [cgutils.alloca_once_value(builder, line(None)) for _ in bounds]
+        length = context.make_array(sums)(context, builder, values[0]).nitems
+        with cgutils.for_range_slice(builder, _WORD(0), length, _WORD(LINE)) as (start, _):
+            pointer = _lanes_at(context, builder, sums, values[0], start, LINE)
+            running = builder.load(pointer, align=1)
+            own = builder.load(_lanes_at(context, builder, places, values[1], start, LINE), align=1)
+            for row, bound, total in zip(
+                cgutils.unpack_tuple(builder, values[2]), bounds, totals, strict=True
+            ):
+                beyond = builder.select(builder.icmp_signed(">=", own, bound), running, line(None))
+                builder.store(builder.add(builder.load(total), beyond), total)
+                items = builder.load(_lanes_at(context, builder, rows.dtype, row, start, LINE), align=1)
+                running = builder.add(running, items)
+            builder.store(running, pointer, align=1)
+        add_up = cgutils.get_or_insert_function(
+            builder.module, ir.FunctionType(_WORD, [line]), f"llvm.vector.reduce.add.v{LINE}i64"
+        )
+        return context.make_tuple(builder, limits, [builder.call(add_up, [builder.load(t)]) for t in totals])
+
+    return limits(sums, places, rows, limits), generate

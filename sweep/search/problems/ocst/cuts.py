@@ -6,7 +6,15 @@ of the tree whether it is computed afresh or from a parent by exchanging edges.
 
 import numpy as np
 
-from sweep.compiled.intrinsics import LINE, add_to_line, aligned_zeros, copy, padded, signed
+from sweep.compiled.intrinsics import (
+    LINE,
+    add_to_line,
+    aligned_zeros,
+    copy,
+    padded,
+    signed,
+    sum_beyond_and_add,
+)
 from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, IntRows, Ints, NodeRows, Nodes, Struct, view_as
@@ -27,7 +35,7 @@ class Cuts(Struct):
     cost: FloatRows  # of that edge
     # Working space.
     sums: Ints
-    zeros: Ints
+    places: Ints  # a row's `position`, as wide as the sums
     prefix: Ints
 
 
@@ -41,7 +49,7 @@ def new_cuts(setup: Setup) -> Cuts:
         demand=np.zeros((rows, n), np.int64),
         cost=np.zeros((rows, padded(n, 4))),
         sums=aligned_zeros((padded(n, LINE),), np.int64),
-        zeros=np.zeros(padded(n, LINE), np.int64),
+        places=aligned_zeros((padded(n, LINE),), np.int64),
         prefix=np.zeros(n + 1, np.int64),
     )
 
@@ -108,30 +116,26 @@ def _add_demand_rows(run: Run, nodes: Nodes) -> None:
 def _cut_by_matrix(run: Run, row: int) -> None:
     """Compute all of a row's cuts. A subtree's is its nodes' total demand less twice that among them.
 
-    Walking the preorder, sums[u] + waiting[u] is the demand between u and the nodes passed so far.
-    Rows are added to the sums two at a time, which halves the stores.
+    Walking the preorder two nodes at a time, sums[u] is the demand between u and the nodes passed so far.
     """
     tree, order, size = run.trees[row], _cuts(run).order[row], _cuts(run).size[row]
-    position, cut = _cuts(run).position[row], _cuts(run).demand[row]
+    position, cut, places = _cuts(run).position[row], _cuts(run).demand[row], _cuts(run).places
     sums, passed_cut, demand = _cuts(run).sums, _cuts(run).prefix, _demands(run).between
     total_demand, n = _demands(run).of_node, len(order)
+    for node in range(n):
+        places[node] = position[node]
     _clear_sums(run)
-    passed_cut[1] = total_demand[0]
-    for i in range(1, n):
-        node, waiting = order[i], demand[order[i - 1]]
-        if i % 2 == 0:
-            for line in range(len(sums) // LINE):
-                add_to_line(sums, (waiting, demand[order[i - 2]]), line * LINE)
-            waiting = _cuts(run).zeros
-        passed_cut[i + 1] = passed_cut[i] + total_demand[node] - 2 * (sums[node] + waiting[node])
-        # The demand from the subtree to passed nodes: over its members, or over those after it if fewer.
-        end = i + size[node]
-        use_members = size[node] <= n - end
-        j, stop, total = i if use_members else end, end if use_members else n, 0
-        while j < stop:
-            total += sums[order[j]] + waiting[order[j]]
-            j += 1
-        cut[node] = 2 * (total if use_members else passed_cut[i] - total) - passed_cut[i]
+    passed_cut[0] = 0
+    for pair in range(n // 2):
+        i, a, b = 2 * pair, order[2 * pair], order[2 * pair + 1]
+        passed_cut[i + 1] = passed_cut[i] + total_demand[a] - 2 * sums[a]
+        passed_cut[i + 2] = passed_cut[i + 1] + total_demand[b] - 2 * (sums[b] + demand[a, b])
+        # The demand between the passed nodes and those after each one's subtree.
+        ends = i + signed(size[a]), i + 1 + signed(size[b])
+        beyond_a, beyond_b = sum_beyond_and_add(sums, places, (demand[a], demand[b]), ends)
+        cut[a], cut[b] = passed_cut[i] - 2 * beyond_a, passed_cut[i + 1] - 2 * beyond_b
+    if n % 2:
+        cut[order[n - 1]], passed_cut[n] = passed_cut[n - 1], 0
     for node in range(1, n):
         _set_cut(run, row, node, tree[node], cut[node] + passed_cut[position[node] + size[node]])
 
