@@ -36,7 +36,10 @@ _THOROUGH_ONLY = re.compile(
             r"system_that_refuses|feeder_example.*\[case118|one_observation\[(demands|targets)",
             r"each_kind_of_gene\[(?!real)|planted_effect_is_found\[reversal",
             # Whole installations, or all kernels compiled a second time:
-            r"installed_copies|examples_of_a_page|generic_cpu|the_benchmarks_run|mypy_flags|through_the_proxy",
+            r"installed_copies|generic_cpu|the_benchmarks_run|mypy_flags|through_the_proxy",
+            # The manual's pages that take longer, most of them to compile or to start processes:
+            r"examples_give\[(README|study|results|plugins|objectives)",
+            r"examples_give\[recipes/(own-|rivals|tuning|long-runs|clusters|bounds|steiner)",
             # The paper at its smallest scale, whose parts test_verdicts.py and test_bias.py try:
             r"test_reproduction\.py",
             # The long forms of what a quicker test also tries:
