@@ -3,7 +3,7 @@ BIN := .venv/bin
 REFERENCE ?= $(wildcard ../shared/reference/plain_ea.c)
 INSTANCES ?= $(wildcard ../shared/instances)
 
-.PHONY: install demo quick test test-thorough test-managers test-systems test-versions soak lint bench lab
+.PHONY: install demo quick test test-thorough test-managers test-systems test-versions soak lint bench lab docs docs-refresh
 
 install: .venv/installed
 
@@ -77,3 +77,10 @@ bench: .venv/installed-dev
 
 lab: .venv/installed-notebooks
 	$(BIN)/jupyter lab notebooks
+
+docs: .venv/installed-docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/manual
+	@echo Open build/manual/index.html
+
+docs-refresh: .venv/installed-dev
+	SWEEP_REFRESH=1 SWEEP_THOROUGH=1 $(BIN)/pytest -q tests/manual/test_examples.py -k '$(PAGE)'

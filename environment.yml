@@ -11,6 +11,7 @@ dependencies:
   - distributed>=2025.9
   - filelock>=3.16
   - fsspec>=2025.9
+  - furo>=2024.8
   - google-crc32c>=1.5
   - h5netcdf>=1.6
   - h5py>=3.12
@@ -19,6 +20,7 @@ dependencies:
   - jupyter-server-proxy>=4.4
   - jupyterlab>=4.2
   - matplotlib-base>=3.10
+  - myst-parser>=4
   - networkx>=3.4
   - numba>=0.62,<0.69
   - numcodecs>=0.16
@@ -33,6 +35,9 @@ dependencies:
   - rich>=13.9
   - scikit-learn>=1.5
   - scipy>=1.15
+  - sphinx>=8
+  - sphinx-click>=6
+  - sphinx-copybutton>=0.5
   - tomli-w>=1
   - xarray>=2025.9
   - xlrd>=2

@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import sys
-import textwrap
 import tomllib
 import urllib.request
 from functools import partial
@@ -57,11 +56,20 @@ IN_CONDA = {
 def test_environment_yml_follows_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     wanted = ["python" + project["requires-python"], "pip"]
-    for requirement in project["dependencies"] + project["optional-dependencies"]["notebooks"]:
+    extras = project["optional-dependencies"]
+    for requirement in project["dependencies"] + extras["notebooks"] + extras["docs"]:
         name, floor = requirement.split(">=", 1)
         wanted += [f"{conda_name}>={floor}" for conda_name in IN_CONDA.get(name, [name])]
     *listed, from_pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     assert sorted(listed) == sorted(wanted) and from_pip == {"pip": ["-e ."]}
+
+
+def test_the_citation_follows_pyproject():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert (citation["title"], citation["license"]) == (project["name"], project["license"])
+    assert citation["version"] == sweep.__version__
+    assert all(author["name"] in (ROOT / "LICENSE").read_text() for author in citation["authors"])
 
 
 def test_imports_point_down_the_layers():
@@ -91,7 +99,7 @@ def test_the_reference_page_is_current():
 
 
 def test_links_in_the_manual_lead_somewhere():
-    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+    for page in (ROOT / "README.md", *ROOT.glob("docs/**/*.md")):
         for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
             target = page.parent / path if path else page
             assert target.exists(), (page, path)
@@ -159,11 +167,3 @@ def test_the_benchmarks_run():
         [sys.executable, "-m", "benchmarks", "--quick", *reference, *parts], cwd=ROOT, text=True
     )
     assert all(text in shown for text in ("NetKeys", "DEAP", "one future", "cores fed"))
-
-
-@pytest.mark.parametrize("page", ["experiments", "objectives"])
-def test_the_examples_of_a_page_run(page, tmp_path):
-    blocks = re.findall(r"```python\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.S)
-    script = "if __name__ == '__main__':\n" + textwrap.indent("\n".join(blocks), "    ")
-    (tmp_path / "page.py").write_text(script + "    assert (ds.status == 1).all()\n")
-    subprocess.run([sys.executable, "page.py"], cwd=tmp_path, check=True)
