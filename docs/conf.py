@@ -15,7 +15,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "sphin
 myst_heading_anchors = 3  # the anchors that a repository's viewer gives to headings
 smartquotes = False  # it would turn the -- of an option into a dash
 
-default_role = "py:obj"  # so `sweep.run` in a docstring is a link, and any other name is code
+default_role = "code"  # what `backticks` mean in a docstring
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"
 napoleon_use_rtype = False
