@@ -50,6 +50,7 @@ def inspect(file: str, as_json: bool, **reading: Unpack[ReadingOptions]) -> None
     type=click.Choice(["auto", "exact", "local-search", "tuned"]),
     default="auto",
     show_default=True,
+    help="auto proves a small OCST instance, and otherwise searches and finds a bound. tuned only searches.",
 )
 @click.option("--steps", type=click.IntRange(0), help="For the search. Default: up to 4,000,000.")
 @click.option(

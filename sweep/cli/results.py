@@ -12,9 +12,15 @@ from sweep.redaction import shown_url
 
 @click.command()
 @options.existing_store
-@click.option("--out", metavar="FILE.html", required=True)
+@click.option("--out", metavar="FILE.html", required=True, help="The page to write.")
 @click.option("--figures", metavar="DIR", help="Also save each figure there.")
-@click.option("--figure-format", type=click.Choice(["pdf", "svg", "png"]), default="pdf", show_default=True)
+@click.option(
+    "--figure-format",
+    type=click.Choice(["pdf", "svg", "png"]),
+    default="pdf",
+    show_default=True,
+    help="Of the files that --figures saves.",
+)
 def report(
     store: str,
     storage_options: dict[str, object],
@@ -45,8 +51,8 @@ def report(
 @click.option("--out", metavar="PATH", required=True, help="Its suffix gives the default format.")
 @click.option("--metric", multiple=True, help="For latex and markdown, such as gap or success. Repeatable.")
 @click.option("--by", multiple=True, help="For latex and markdown: a coordinate to group by. Repeatable.")
-@click.option("--instance", multiple=True, help="Only this label. Repeatable, like the next.")
-@click.option("--operator", multiple=True)
+@click.option("--instance", multiple=True, help="Only this label. Repeatable.")
+@click.option("--operator", multiple=True, help="Only this label. Repeatable.")
 def export(
     store: str,
     storage_options: dict[str, object],

@@ -77,9 +77,9 @@ def _how_to_debug(spec: str, cell: tuple[str, str, int] | None) -> str:
 
 @click.command()
 @click.argument("spec")
-@click.option("--instance", metavar="LABEL", help="Default: the spec's first, like the next two.")
-@click.option("--operator", metavar="LABEL")
-@click.option("--seed", type=click.IntRange(0))
+@click.option("--instance", metavar="LABEL", help="Default: the spec's first.")
+@click.option("--operator", metavar="LABEL", help="Default: the spec's first.")
+@click.option("--seed", type=click.IntRange(0), help="Default: the spec's first.")
 @click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it raises.")
 @click.option("--profile", is_flag=True, help="Show where your functions spend their time.")
 def debug(

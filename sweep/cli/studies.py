@@ -32,7 +32,7 @@ def _show(table: "pd.DataFrame", as_json: bool, plot: str | None, draw: str) -> 
 
 @click.command()
 @click.argument("spec")
-@click.option("--store", metavar="PATH_OR_URL", required=True)
+@click.option("--store", metavar="PATH_OR_URL", required=True, help="Where its runs are kept.")
 @click.option("--budget", type=int, metavar="RUNS", required=True, help="A larger one continues a tuning.")
 @click.option(
     "--metric",
@@ -61,7 +61,7 @@ def tune(
 
 @click.command()
 @options.existing_store
-@click.option("--metric")
+@click.option("--metric", help="What to judge the runs by, such as cost, gap or success.")
 @_plot
 @options.as_json
 def importance(
@@ -81,7 +81,7 @@ def importance(
 @click.argument("source")
 @click.argument("target")
 @click.option("--store", metavar="PATH_OR_URL", help="Keep its runs there.")
-@click.option("--metric")
+@click.option("--metric", help="What to judge the runs by, such as cost, gap or success.")
 @_plot
 @options.where_to_run
 @options.storage_options
@@ -96,20 +96,29 @@ def ablation(
     as_json: bool,
     **keywords: Unpack[RunKeywords],
 ) -> None:
-    """Go from one of a spec's operators to another, one change at a time."""
+    """Go from one of a spec's operators to another, one change at a time.
+
+    SOURCE and TARGET are the labels of the two operators.
+    """
     _show(sweep.ablation(spec, source, target, store, metric=metric, **keywords), as_json, plot, "ablation")
 
 
 @click.command()
 @options.existing_store
-@click.option("--instance", multiple=True, help="Default: all. Repeatable, like the next two.")
-@click.option("--operator", multiple=True)
-@click.option("--seed", type=int, multiple=True)
+@click.option("--instance", multiple=True, help="Default: all. Repeatable.")
+@click.option("--operator", multiple=True, help="Default: all. Repeatable.")
+@click.option("--seed", type=int, multiple=True, help="Default: all. Repeatable.")
 @click.option("--target", "targets", type=float, multiple=True, help="Show the time to this. Repeatable.")
 @click.option(
     "--at", "steps", type=click.IntRange(0), multiple=True, help="Show the best at this step. Repeatable."
 )
-@click.option("--unit", type=click.Choice(["cost", "gap"]), default="cost", show_default=True)
+@click.option(
+    "--unit",
+    type=click.Choice(["cost", "gap"]),
+    default="cost",
+    show_default=True,
+    help="Of --target, and of what --at shows.",
+)
 @click.option("--out", metavar="FILE", help="Write the improvements, as .csv or .parquet.")
 @click.option("--ioh", metavar="DIR", help="Write exact IOHprofiler data.")
 @options.trust_code
@@ -157,9 +166,9 @@ def merge(stores: tuple[str, ...], out: str, storage_options: dict[str, object])
 @click.command()
 @options.existing_store
 @_out
-@click.option("--instance", multiple=True, help="A label, or its start and *. Repeatable, like the next two.")
-@click.option("--operator", multiple=True)
-@click.option("--seed", type=int, multiple=True)
+@click.option("--instance", multiple=True, help="A label, or its start and *. Repeatable.")
+@click.option("--operator", multiple=True, help="A label, or its start and *. Repeatable.")
+@click.option("--seed", type=int, multiple=True, help="A seed to leave out. Repeatable.")
 def drop(
     store: str,
     out: str,
