@@ -12,7 +12,6 @@ import tomllib
 import warnings
 from pathlib import Path
 
-import click
 import pandas as pd
 from click.testing import CliRunner
 
@@ -23,17 +22,6 @@ from tests.support import ROOT, process, small_spec
 # What a terminal shows only while a run lasts.
 _PROGRESS = re.compile(r"^(Dashboard: .*| *\d+%  .*)\n", re.M)
 _SHELL_SYNTAX = re.compile(r"[|&;<>$]")
-
-
-def _words(command):
-    return shlex.split(command, comments=True)
-
-
-def check_usage(command):
-    """Fail unless a `sweep` command, which is not run, has a known name and known options."""
-    if (words := _words(command))[:1] == ["sweep"]:
-        context = click.Context(main)
-        main.commands[words[1]].make_context(words[1], words[2:], context)
 
 
 class Reader(contextlib.ExitStack):
@@ -84,7 +72,7 @@ class Reader(contextlib.ExitStack):
         return _PROGRESS.sub("", printed.getvalue())
 
     def _command(self, command):
-        words = _words(command.removeprefix("python -m "))
+        words = shlex.split(command.removeprefix("python -m "), comments=True)
         if words[:1] == ["cd"]:
             os.chdir(words[1])
             return ""

@@ -4,6 +4,7 @@ With SWEEP_REFRESH=1, as in `make docs-refresh`, the pages and figures are rewri
 """
 
 import os
+import re
 import shutil
 import textwrap
 from pathlib import Path
@@ -14,9 +15,10 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from sweep.cli import main
 from tests.explorer.browsing import CHROMIUM_FLAGS
 from tests.manual.pages import FIGURES, PAGES, blocks_of, comparable, figures_of, name_of
-from tests.manual.reader import Reader, check_usage
+from tests.manual.reader import Reader
 from tests.support import run_here, small_spec
 
 REFRESH = bool(os.environ.get("SWEEP_REFRESH"))
@@ -70,8 +72,6 @@ def test_a_page_shows_what_its_examples_give(page, tmp_path, shared_cluster):
         for block in blocks:
             assert block.mark in (None, "not run", "varies")
             if block.mark == "not run" or name_of(page) in NOT_RUN:
-                for step in block.steps() if block.language in ("sh", "console") else []:
-                    check_usage(step.code)
                 continue
             if done := [(step, output) for step, output in reader.follow(block) if step.shown is not None]:
                 fresh.append((block, "".join(step.typed + output for step, output in done)))
@@ -85,6 +85,18 @@ def test_a_page_shows_what_its_examples_give(page, tmp_path, shared_cluster):
             session = "".join(line.rstrip() + "\n" for line in session.splitlines())
             text = text[: block.span[0]] + textwrap.indent(session, block.indent) + text[block.span[1] :]
         page.write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_commands_that_are_only_mentioned_exist(page):
+    """That covers those within a sentence, and those in a block that is not run."""
+    text = page.read_text(encoding="utf-8")
+    code = "\n".join([*re.findall(r"`(sweep [^`\n]*)`", text), *(block.text for block in blocks_of(text))])
+    for name, rest in re.findall(r"^sweep ([a-z][\w-]*)(.*)", code, re.M):
+        options = {
+            flag for option in main.commands[name].params for flag in option.opts + option.secondary_opts
+        }
+        assert set(re.findall(r" (--[\w-]+)", rest.partition("#")[0])) <= options | {"--help"}, name + rest
 
 
 def test_each_figure_of_an_example_is_shown_in_one_page():
