@@ -19,7 +19,7 @@ default_role = "code"  # what `backticks` mean in a docstring
 autodoc_typehints = "none"  # the docstrings give the types in words
 autodoc_member_order = "bysource"
 napoleon_use_rtype = False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # the usual style garbles "n, m : int"
 
 html_theme = "furo"
 html_title = f"treesweep {release}"
