@@ -12,7 +12,7 @@ import xarray as xr
 
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
-from sweep.analysis.cube import ABSENT, on_grid, signs_of
+from sweep.analysis.cube import ABSENT, on_grid, operator_places, signs_of
 from sweep.analysis.files import replacing
 from sweep.analysis.ioh import write_ioh
 from sweep.analysis.metrics import expected_running_time, percent_above
@@ -192,6 +192,8 @@ class Replay:
 
     def _stacked(self, tables: dict[float, pd.DataFrame], level: str, unit: str) -> pd.DataFrame:
         table = pd.concat(tables, names=[level]).reorder_levels([*self._by(unit), level]).sort_index()
+        is_maximised = unit == "cost" and bool((self._runs.sign < 0).all())
+        table.attrs = {"places": operator_places(self.ds), "higher_is_better": is_maximised}
         return table if self._runs.failed.any() else table.drop(columns="failed")
 
     @with_shared_text

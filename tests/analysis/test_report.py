@@ -69,9 +69,15 @@ def test_the_methods_paragraph_and_the_figures(tmp_path):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
-def test_fifty_operators_get_a_short_legend(tmp_path):
-    run_here(small_spec(seeds=1, operators={"ea": {"mu": list(range(2, 52))}}), tmp_path / "s.zarr")
-    ax = sweep.plot.convergence(sweep.open(tmp_path / "s.zarr"))
+@pytest.fixture(scope="module")
+def fifty(tmp_path_factory):
+    store = tmp_path_factory.mktemp("fifty")
+    run_here(small_spec(seeds=1, operators={"ea": {"mu": list(range(2, 52))}}), store)
+    return store
+
+
+def test_fifty_operators_get_a_short_legend(fifty):
+    ax = sweep.plot.convergence(sweep.open(fifty))
     legend = [text.get_text() for text in ax.get_legend().texts]
     assert len(ax.lines) == 50 and len(legend) == 9 and legend[-1] == "the other 42"
 
@@ -118,3 +124,22 @@ def test_the_methods_describe_a_selection_and_count_graphs(tmp_path):
     methods = methods_in((tmp_path / "r.html").read_text())
     assert all(fact in methods for fact in ("4 dcmst instances", "n = 7,", "on 2 graphs", "with 2 seeds"))
     assert "biased" not in methods and "Wilcoxon" not in methods
+
+
+def test_each_of_fifty_operators_keeps_a_colour_of_its_own(fifty):
+    def colours(ax):
+        legend = ax.get_legend()
+        return {
+            t.get_text(): line.get_color() for t, line in zip(legend.texts, legend.get_lines(), strict=True)
+        }
+
+    ds = sweep.open(fifty)
+    named = colours(sweep.plot.convergence(ds))
+    del named["the other 42"]
+    assert len(set(named.values())) == 8
+    assert colours(sweep.plot.convergence(ds.sel(operator=list(named)))) == named
+    replay = sweep.replay(fifty, operator=list(named)[:2], progress=False)
+    assert (
+        colours(sweep.plot.fixed_budget(replay.fixed_budget([10], "cost").xs("euclidean-n6-0"))).items()
+        <= named.items()
+    )

@@ -75,14 +75,22 @@ def ablation(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _lines(table: pd.DataFrame, column: str, ax: Axes | None) -> Axes:
-    """Draw a column against the last level of the index, with a line for each value of the others."""
-    ax, lines = style.axes(ax), {}
-    for place, (names, rows) in enumerate(table.groupby(table.index.names[:-1], sort=False)):
-        x, y = rows.index.get_level_values(-1), rows[column].replace(np.inf, np.nan)
-        (lines[", ".join(map(str, names))],) = ax.plot(x, y, **style.look(place), markersize=4)
-    style.legend(ax, list(lines.values()), lines)
-    ax.set_xlabel(str(table.index.names[-1]))
+def _lines(table: pd.DataFrame, column: str, sign: int, ax: Axes | None) -> Axes:
+    """Draw a column against the last level of the index, with a line for each value of the others.
+
+    `sign` makes lower values better. An operator has its usual colour, if the table knows its place.
+    """
+    ax, levels, places = style.axes(ax), table.index.names[:-1], table.attrs.get("places", {})
+    groups = {", ".join(map(str, key)): (key, rows) for key, rows in table.groupby(levels, sort=False)}
+    scores = {label: (sign * rows[column]).median() for label, (_, rows) in groups.items()}
+    lines = style.Lines(ax, scores)
+    for k, (label, (key, rows)) in enumerate(groups.items()):
+        place = places.get(dict(zip(levels, key, strict=True)).get("operator"), k)
+        look = style.look(k if len(levels) > 1 else place)
+        look["color"] = style.colour(place)
+        lines.draw(label, rows.index.get_level_values(-1), rows[column].replace(np.inf, np.nan), look)
+    lines.legend()
+    style.label_axis(ax, "x", str(table.index.names[-1]))
     return ax
 
 
@@ -103,9 +111,10 @@ def fixed_target(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> sweep.plot.fixed_target(replay.fixed_target([20, 10, 5])).get_ylabel()
     'expected running time (steps)'
     """
-    ax = _lines(table, "ert", ax)
-    ax.set(ylabel=METRICS["ert"].label, yscale="symlog")
-    ax.invert_xaxis()
+    ax, unit = _lines(table, "ert", 1, ax), table.attrs.get("time_unit", "steps")
+    ax.set(ylabel=f"{METRICS['ert'].noun} ({unit})", yscale="symlog" if unit == "steps" else "log")
+    if not table.attrs.get("higher_is_better"):
+        ax.invert_xaxis()
     return ax
 
 
@@ -126,6 +135,7 @@ def fixed_budget(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     >>> sweep.plot.fixed_budget(replay.fixed_budget([1, 10, 100])).get_xlabel()
     'step'
     """
-    ax = _lines(table, "mean", ax)
-    ax.set(ylabel="mean of the best so far", xscale="symlog")
+    ax = _lines(table, "mean", -1 if table.attrs.get("higher_is_better") else 1, ax)
+    is_in_steps = table.attrs.get("time_unit", "steps") == "steps"
+    ax.set(ylabel="mean of the best so far", xscale="symlog" if is_in_steps else "log")
     return ax

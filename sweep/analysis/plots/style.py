@@ -1,5 +1,6 @@
 """The colours, legends and notes that all plots share. Labels are never parsed as mathematics."""
 
+import colorsys
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Literal, TypedDict
@@ -8,6 +9,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.container import Container
 from numpy.typing import ArrayLike
 
@@ -29,6 +31,7 @@ COLOURS = (
     "#DDCC77",
     "#000000",
 )
+_GOLDEN_SHARE = (5**0.5 - 1) / 2  # of the colour wheel: hues this far apart never meet again
 _LINES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP<X>*h"
 _LABEL_WIDTH = 42
@@ -65,7 +68,10 @@ def fit_rows(ax: Axes, rows: int, is_new: bool) -> None:
 
 
 def colour(place: int) -> str:
-    return COLOURS[place % len(COLOURS)]
+    """Return the colour of the operator in that place. Beyond the scheme, each gets a hue of its own."""
+    if place < len(COLOURS):
+        return COLOURS[place]
+    return to_hex(colorsys.hls_to_rgb(place * _GOLDEN_SHARE % 1, (0.3, 0.44, 0.58)[place % 3], 0.62))
 
 
 def look(place: int) -> Look:
@@ -96,12 +102,17 @@ def legend(ax: Axes, handles: Sequence[Artist | Container], labels: Iterable[str
             text.set_parse_math(False)
 
 
+def named_lines(best_first: Sequence[str]) -> Sequence[str]:
+    """Return the labels of the lines that get their colour and a place in the legend. The rest are grey."""
+    return best_first if len(best_first) <= MOST_LINES else best_first[: MOST_LINES - 4]
+
+
 class Lines:
     """The lines of one plot. Many cannot be told apart, so all but those with the lowest scores are grey."""
 
     def __init__(self, ax: Axes, scores: dict[str, float]) -> None:
         ranked = sorted(scores, key=lambda label: np.nan_to_num(scores[label], nan=np.inf))
-        self._ax, self._named = ax, ranked if len(ranked) <= MOST_LINES else ranked[: MOST_LINES - 4]
+        self._ax, self._named = ax, named_lines(ranked)
         self._grey_count = len(ranked) - len(self._named)
         self._grey_label = f"the other {self._grey_count}"
         self._handles: dict[str, Artist] = {}
@@ -118,8 +129,6 @@ class Lines:
     ) -> bool:
         """Draw a line, and return whether the legend names it."""
         is_named = label in self._named
-        if is_named and self._grey_count:  # the named lines' places in the store may share a colour
-            its_look = look(self._named.index(label))
         (line,) = self._ax.plot(x, y, markersize=4, markevery=markevery, drawstyle=drawstyle, **its_look)
         if not is_named:
             line.set(color="0.8", linestyle="-", marker="", linewidth=0.7, zorder=1)
