@@ -131,10 +131,10 @@ def narrow_scope(pairing: Pairing) -> Iterator[str]:
 def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
     """Return the comparison with `winner` naming whichever operator is ahead, significantly or not."""
     labels, ranks = runs.operators, pairing.ranks()
-    rows = []
-    for a, b in itertools.combinations(range(len(labels)), 2):
-        p, lean = pairing.test(a, b)
-        rows.append((labels[a], labels[b], pairing.effect_size(a, b), p, p, labels[a if lean < 0 else b]))
+    a, b = np.triu_indices(len(labels), 1)
+    (p, leans), names = pairing.tests(a, b), np.array(labels, object)
+    pairs = {"a": names[a].tolist(), "b": names[b].tolist(), "a12": np.nan, "p": p, "p_holm": p}
+    pairs["winner"] = names[np.where(leans < 0, a, b)].tolist()
     if not pairing.over_graphs:
         each = ""
     elif pairing.successes is None:
@@ -151,7 +151,7 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
     spread = np.sqrt(len(labels) * (len(labels) + 1) / (12 * len(ranks)))
     return Comparison(
         design=design,
-        pairs=pd.DataFrame(rows, columns=["a", "b", "a12", "p", "p_holm", "winner"]),
+        pairs=pd.DataFrame(pairs),
         ranks=pd.Series(
             ranks.mean(axis=0), pd.Index(labels, name="operator"), name="mean rank"
         ).sort_values(),
@@ -165,7 +165,10 @@ def _uncorrected(runs: RunTable, pairing: Pairing, alpha: float) -> Comparison:
 
 
 def compare_together(studies: Sequence[tuple[RunTable, Pairing]], alpha: float) -> list[Comparison]:
-    """Compare the operators of each study, with one Holm correction over the pairs of them all."""
+    """Compare the operators of each study, with one Holm correction over the pairs of them all.
+
+    The column `a12` is left to `with_effect_sizes`, since no finding needs it and it ranks every run.
+    """
     comparisons = [_uncorrected(runs, pairing, alpha) for runs, pairing in studies]
     p_holm = holm(np.concatenate([[], *(comparison.pairs.p for comparison in comparisons)]))
     # Holm's method divides alpha among the tests that are not significant yet.
@@ -178,6 +181,12 @@ def compare_together(studies: Sequence[tuple[RunTable, Pairing]], alpha: float) 
             sentences = [*too_few_blocks(pairing, still_open, alpha, offers_runs=True), *sentences]
         corrected.append(replace(comparison, pairs=pairs, caveats=sentences))
     return corrected
+
+
+def with_effect_sizes(comparison: Comparison, pairing: Pairing) -> Comparison:
+    """Return a comparison from `compare_together` with its column `a12` filled in."""
+    sizes = pairing.effect_sizes(*np.triu_indices(len(comparison.ranks), 1))
+    return replace(comparison, pairs=comparison.pairs.assign(a12=sizes))
 
 
 def check_test_options(blocks: str, alpha: float) -> None:
@@ -229,7 +238,7 @@ def compare(
     except InputError as error:
         reasons = [*caveats.early_stops(runs), *caveats.lacking_outputs(runs, metric)]
         raise InputError(" ".join([f"{error}.", *reasons]).rstrip(".")) from None
-    (comparison,) = compare_together([(runs, pairing)], alpha)
+    comparison = with_effect_sizes(compare_together([(runs, pairing)], alpha)[0], pairing)
     if repeated := [label for label in with_grid(ds).operator.values if label not in runs.operators]:
         merged = f"Merged with the same operator under another label: {', '.join(repeated)}."
         comparison = replace(comparison, design=f"{comparison.design} {merged}")

@@ -12,15 +12,17 @@ import pandas as pd
 
 from sweep.analysis.cube import Codes
 from sweep.analysis.metrics import Metric, expected_running_time, losses_of, metric_named, outcomes
-from sweep.analysis.ranks import a12, least_p, signed_rank, swapped_ratios, tied_ranks
+from sweep.analysis.ranks import a12, least_p, signed_ranks, swapped_ratios, tied_ranks
 from sweep.analysis.repeats import row_codes
 from sweep.analysis.run_table import RunTable
+from sweep.costs import SAME_COST
 from sweep.errors import InputError
-from sweep.types import Floats, Mask
+from sweep.types import Floats, Mask, Positions
 from sweep.wording import counted
 
 # With fewer blocks, a signed-rank test cannot reach p < 0.05 whatever the data.
 FEWEST_GRAPHS = 6
+_RANKS_AT_ONCE = 1_000_000
 BlockChoice = Literal["auto", "instances", "runs"]
 
 
@@ -129,21 +131,36 @@ class Pairing:
             by_code(failed, self.block, "mean"), np.nan_to_num(by_code(means, block_of_group, "mean"))
         )
 
+    def _signed_ranks(self, a: Positions, b: Positions) -> tuple[Floats, Floats]:
+        failures, means = (values.T for values in self.block_results)
+        with np.errstate(invalid="ignore"):  # two infinite running times are a tie
+            differences = means[a] - means[b]
+        noise = self.measure.noise(means)
+        if failures.any():
+            # Any difference in failures outranks every difference in cost.
+            more_failures = np.round(failures[a] - failures[b], 12)
+            largest = np.abs(differences).max(axis=1, keepdims=True)
+            beyond = (2 * largest + 1) * (np.sign(more_failures) + more_failures)
+            differences = np.where(more_failures != 0, beyond, differences)
+        return signed_ranks(differences, np.maximum(noise[a], noise[b]))
+
     def test(self, a: int, b: int) -> tuple[float, float]:
         """Return the two-sided p for two operators, and a number that is negative if the first is ahead."""
         if self._swaps_runs:
             assert self.successes is not None
             spent = by_code(self.losses[:, [a, b]], self.block, "sum")
             return swapped_ratios(spent, by_code(self.successes[:, [a, b]], self.block, "sum"))
-        failures, means = self.block_results
-        with np.errstate(invalid="ignore"):  # two infinite running times are a tie
-            differences = means[:, a] - means[:, b]
-        noise = np.maximum(self.measure.noise(means[:, a]), self.measure.noise(means[:, b]))
-        if (more_failures := np.round(failures[:, a] - failures[:, b], 12)).any():
-            # Any difference in failures outranks every difference in cost.
-            beyond = (2 * np.abs(differences).max() + 1) * (np.sign(more_failures) + more_failures)
-            differences = np.where(more_failures != 0, beyond, differences)
-        return signed_rank(differences, noise)
+        (p,), (lean,) = self._signed_ranks(np.array([a]), np.array([b]))
+        return float(p), float(lean)
+
+    def tests(self, a: Positions, b: Positions) -> tuple[Floats, Floats]:
+        """Return what `test` does for many pairs, which are ranked together where that can be done."""
+        if self._swaps_runs or not (self.is_paired or self.over_graphs):
+            p, leans = np.transpose(list(map(self.test, a, b)))
+            return p, leans
+        pieces = np.array_split(np.arange(len(a)), min(len(a), 1 + len(a) * self.blocks // _RANKS_AT_ONCE))
+        p, leans = np.hstack([self._signed_ranks(a[piece], b[piece]) for piece in pieces])
+        return p, leans
 
     def ranks(self) -> Floats:
         """Return the operators' ranks in each block, by their failures and then by their means."""
@@ -160,7 +177,10 @@ class Pairing:
         arranged[self.instance, :, run] = losses
         return arranged
 
-    def effect_size(self, a: int, b: int) -> float:
-        """Return the chance that a run of the first operator beats one of the second on the same instance."""
-        first, second = self._by_instance[:, a], self._by_instance[:, b]
-        return a12(first, second, self.measure.noise(first), self.measure.noise(second))
+    def effect_sizes(self, a: Positions, b: Positions) -> Floats:
+        """Return for each pair the chance that a run of `a` beats one of `b` on the same instance."""
+        losses, noise = self._by_instance, self.measure.noise(self._by_instance)
+        if self.measure.relative_noise <= SAME_COST:
+            return a12(losses, noise)[a, b]
+        # Ties that wide would form chains through the other operators' runs.
+        return np.array([a12(losses[:, pair], noise[:, pair])[0, 1] for pair in np.column_stack([a, b])])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -37,23 +38,38 @@ def tied_ranks(values: ArrayLike, noise: Floats | float = 0.0) -> Floats:
     return ranks
 
 
+@lru_cache(maxsize=64)  # without ties, all pairs have the same ranks
+def _chances_of_sums(doubled_ranks: tuple[int, ...]) -> Floats:
+    """Return for each sum the chance that ranks, each taken with chance 1/2, add up to no more.
+
+    SciPy's exact distribution assumes no ties, which are the rule here. So this counts sign patterns.
+    """
+    patterns, reached = np.zeros(sum(doubled_ranks) + 1), 1
+    patterns[0] = 1
+    for rank in doubled_ranks:
+        patterns[rank : rank + reached] += patterns[:reached]
+        reached += rank
+    return np.asarray(patterns.cumsum() / 2.0 ** len(doubled_ranks))
+
+
+def signed_ranks(differences: Floats, noise: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """Return what `signed_rank` does, for each row of differences [test, block]."""
+    real = np.abs(differences) > noise
+    ranks = np.where(real, tied_ranks(np.where(real, np.abs(differences), np.nan), noise), 0)
+    signed = ranks * np.sign(np.where(real, differences, 0))
+    p, leans, is_large = np.ones(len(ranks)), signed.sum(axis=1), real.sum(axis=1) > _EXACT_UP_TO
+    if is_large.any():
+        p[is_large] = stats.wilcoxon(signed[is_large], method="asymptotic", correction=True, axis=1).pvalue
+    for k in np.flatnonzero(~is_large):
+        chances = _chances_of_sums(tuple(np.sort(2 * ranks[k, real[k]]).astype(int).tolist()))
+        p[k] = min(1.0, 2 * chances[round(ranks[k].sum() - abs(leans[k]))])
+    return p, leans
+
+
 def signed_rank(differences: Floats, noise: Floats | float = 0.0) -> tuple[float, float]:
     """Return Wilcoxon's two-sided p, and which way the ranks lean (positive if the differences are)."""
-    noise = np.broadcast_to(noise, differences.shape)
-    real = np.abs(differences) > noise
-    if not real.any():
-        return 1.0, 0.0
-    ranks, signs = tied_ranks(np.abs(differences[real]), noise[real]), np.sign(differences[real])
-    lean = float(ranks @ signs)
-    if len(ranks) > _EXACT_UP_TO:
-        return float(stats.wilcoxon(ranks * signs, method="asymptotic", correction=True).pvalue), lean
-    # SciPy's exact distribution assumes no ties, which are the rule here. So count sign patterns.
-    chances = np.zeros(int(2 * ranks.sum()) + 1)
-    chances[0] = 1
-    for doubled in (2 * ranks).astype(int):
-        chances = (chances + np.roll(chances, doubled)) / 2
-    smaller_side = round(ranks.sum() - abs(lean))
-    return min(1.0, float(2 * chances[: smaller_side + 1].sum())), lean
+    (p,), (lean,) = signed_ranks(differences[None], noise)
+    return float(p), float(lean)
 
 
 def swapped_ratios(spent: Floats, successes: Floats) -> tuple[float, float]:
@@ -90,12 +106,23 @@ def least_p(blocks: int, is_sampled: bool = False) -> float:
     return 1 / (1 + _PATTERNS) if is_sampled and 2**blocks > _PATTERNS else exact
 
 
-def a12(first: Floats, second: Floats, noise_first: Floats, noise_second: Floats) -> float:
-    """Return Vargha and Delaney's A, within each instance [row] and then averaged. Lower values win."""
-    joint = tied_ranks(np.hstack([first, second]), np.hstack([noise_first, noise_second]))
-    ranks = joint[:, first.shape[1] :]
-    runs = (~np.isnan(second)).sum(axis=1)
-    return float(np.mean((np.where(np.isnan(second), 0, ranks).sum(axis=1) / runs - (runs + 1) / 2) / runs))
+def a12(values: Floats, noise: Floats) -> Floats:
+    """Return Vargha and Delaney's A as [a, b], within each instance and then averaged. Lower values win.
+
+    The values are [instance, operator, run], with NaN where an operator has fewer runs.
+    """
+    instances, operators, _ = values.shape
+    is_run, width = ~np.isnan(values), values[0].size + 1
+    ranks = tied_ranks(values.reshape(instances, -1), noise.reshape(instances, -1)).astype(np.intp)
+    # A number for each set of tied runs, which rises with their value.
+    ties = (ranks + width * np.arange(instances)[:, None]).reshape(values.shape)
+    weights = is_run / is_run.sum(axis=2, keepdims=True)
+    chances = np.empty((operators, operators))
+    for a in range(operators):
+        shares = np.bincount(ties[:, a].ravel(), weights[:, a].ravel(), instances * width)
+        below = shares.reshape(instances, width).cumsum(axis=1).ravel() - shares / 2
+        chances[a] = np.einsum("ior,ior->o", below[ties], weights) / instances
+    return chances.round(14)  # so that equal operators have exactly 0.5
 
 
 def friedman(ranks: Floats) -> float:

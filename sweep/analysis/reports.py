@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from sweep.analysis import pages, plots
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.caveats import beaten_references, kind_of_reference, lacking_outputs
+from sweep.analysis.comparison import with_effect_sizes
 from sweep.analysis.cube import along, asked_for, objectives_along, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
@@ -237,7 +238,9 @@ def report(
                 "reference": kind_of_reference(panel.runs),
                 "too_few": too_few_data({panel.metric: panel.table}),
                 "summary": _summary(panel),
-                "comparison": panel.comparison,
+                "comparison": panel.comparison
+                and panel.pairing
+                and with_effect_sizes(panel.comparison, panel.pairing),
                 "pictures": pictures(_figures(panel), f"{k} {panel.title}" if len(panels) > 1 else ""),
             }
             for k, panel in enumerate(panels, 1)

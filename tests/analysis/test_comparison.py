@@ -6,7 +6,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import sweep
-from sweep.analysis.ranks import holm, signed_rank
+from sweep.analysis.ranks import a12, holm, signed_rank
 from tests.analysis.conftest import synthetic
 
 
@@ -100,3 +100,20 @@ def test_a_huge_value_does_not_turn_real_differences_into_ties():
 def test_holms_correction_is_that_of_statsmodels():
     p = np.random.default_rng(0).random(30) ** 4
     assert holm(p) == pytest.approx(multipletests(p, method="holm")[1])
+
+
+@pytest.mark.parametrize("graphs", [30, 300])
+def test_each_pair_among_many_has_the_result_that_it_has_alone(graphs):
+    ds = synthetic(np.random.default_rng(1).integers(100, 104, (graphs, 4, 2)), 100)
+    gaps = sweep.metric(ds, "gap")
+    for pair in sweep.compare(ds, "gap").pairs.itertuples():
+        a, b = (gaps.sel(operator=label).values for label in (pair.a, pair.b))
+        assert pair.a12 == pytest.approx(np.mean((np.sign(b[:, None] - a[..., None]) + 1) / 2))
+        assert pair.p == pytest.approx(signed_rank((a - b).mean(axis=1), 1e-10)[0])
+        if graphs > 200:
+            assert pair.p == pytest.approx(stats.wilcoxon((a - b).mean(axis=1), correction=True).pvalue)
+
+
+def test_the_effect_size_of_unequal_numbers_of_runs():
+    values = np.array([[[1, 4, np.nan, np.nan], [2, 3, 4, 5]]])
+    assert a12(values, np.zeros(values.shape))[0, 1] == (4 + 1.5) / 8
