@@ -21,6 +21,7 @@ _HOMES = {
     "sweep.analysis.curves": ("curves", "quantiles", "runs"),
     "sweep.analysis.comparison": ("compare",),
     "sweep.analysis.findings": ("findings",),
+    "sweep.analysis.anytime": ("fixed_budget", "fixed_target", "target_ecdf"),
     "sweep.analysis.exports": ("export",),
     "sweep.analysis.tree_exports": ("best_graph",),
     "sweep.analysis.fronts": ("front", "attainment", "front_references"),
@@ -43,6 +44,11 @@ _MODULES = ("plot", "trees")
 
 if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists alike
     from sweep import plot as plot, trees as trees
+    from sweep.analysis.anytime import (
+        fixed_budget as fixed_budget,
+        fixed_target as fixed_target,
+        target_ecdf as target_ecdf,
+    )
     from sweep.analysis.comparison import compare as compare
     from sweep.analysis.curves import curves as curves, quantiles as quantiles, runs as runs
     from sweep.analysis.exports import export as export

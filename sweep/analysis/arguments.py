@@ -8,6 +8,30 @@ with_shared_text = documented(
             Any metric of `sweep.summarize`. The default is "gap" if all instances have an optimum other than
             0, else "gap_to_mst" if there are several instances, and else "cost".
     """,
+    metric_of_panels="""
+        metric : str, optional
+            Any metric of `sweep.summarize`. By default, each panel uses the gap to the optimum if all its
+            instances have one, else the gap to the best cost found, and the cost where that is 0.
+    """,
+    alpha_of_panels="""
+        alpha : float
+            The level of significance, for all panels together.
+    """,
+    metric_so_far="""
+        metric : str, optional
+            "cost", a gap, or an indicator of fronts. The default is the gap to the optimum, or else to the
+            best found; for fronts, the hypervolume.
+    """,
+    targets="""
+        targets : list of float, optional
+            The values of the metric to reach. The default is round ones, from a usual first tree to the best
+            result among these runs.
+    """,
+    budgets="""
+        budgets : list of float, optional
+            The steps or seconds to look at. The default is up to 60 on a logarithmic scale, and the end of
+            each group's longest run.
+    """,
     by="""
         by : str or list of str
             The coordinates whose values make the rows, such as "operator", "n" or "mu". "problem" is put

@@ -29,7 +29,7 @@ def _operators_with(runs: RunTable, cells: Mask) -> list[str]:
     return [runs.operators[o] for o in np.flatnonzero(cells.any(axis=(0, 2)))]
 
 
-def _is_noisy(runs: RunTable) -> Mask:
+def is_noisy(runs: RunTable) -> Mask:
     return numbers_along(runs.ds, REEVALUATIONS, "instance") > 0
 
 
@@ -51,7 +51,7 @@ def beaten_references(runs: RunTable) -> list[str]:
         f"On {runs.ds.instance.values[i]}, a run reached {signs[i] * least[i]:.15g}, "
         f"{'below' if signs[i] > 0 else 'above'} the reference {signs[i] * reference[i]:.15g}, which is "
         "therefore not optimal."
-        for i in np.flatnonzero((least < reference) & ~reaches(reference, least) & ~_is_noisy(runs))
+        for i in np.flatnonzero((least < reference) & ~reaches(reference, least) & ~is_noisy(runs))
     ]
 
 
@@ -130,7 +130,7 @@ def _limits_of_metric(runs: RunTable, metric: str) -> Iterator[str]:
     yield from lacking_outputs(runs, metric)
     if metric_named(metric, runs.ds).needs_front:
         yield from front_caveats.of_indicator(runs, metric)
-    if metric_named(metric, runs.ds).needs_optimum and _is_noisy(runs).any():
+    if metric_named(metric, runs.ds).needs_optimum and is_noisy(runs).any():
         yield "A noisy objective's costs are estimates, so they may miss or pass its optimum by chance."
     if metric in RESERVED_METRICS and metric in declared_outputs(runs.ds):
         yield f"Here {metric} is the built-in metric, and not the declared output of that name."
@@ -292,7 +292,7 @@ def _work_of_operators(runs: RunTable) -> Iterator[tuple[str, str]]:
 def _work_on_problems(runs: RunTable) -> Iterator[str]:
     from sweep.search.problems import PROBLEMS
 
-    if _is_noisy(runs).any():
+    if is_noisy(runs).any():
         yield "the fresh draws that choose each run's tree and give its cost (on a noisy objective)"
     if runs.budget_seconds.any() and not counts_steps(runs).any():
         return
@@ -320,6 +320,15 @@ def uncounted_work(runs: RunTable, *, with_populations: bool = True) -> Iterator
         yield f"The budget does not count {listed(kinds, _MOST_NAMED, '; ' if len(kinds) > 2 else ', ')}."
 
 
+def of_budgets(runs: RunTable) -> list[str]:
+    """Return the sentences on what makes these operators' budgets unequal."""
+    return [*unequal_budgets(runs), *uncounted_work(runs)]
+
+
+def _two_digits(value: float) -> str:
+    return np.format_float_positional(value, precision=2, fractional=False, trim="-")
+
+
 def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
     """Yield the operators' times if the comparison is unfair, or if they show that it may be."""
     if "seconds" not in runs.ds or not runs.done.any():
@@ -337,15 +346,37 @@ def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
         if not is_unfair and means.max() - means.min() <= METRICS["seconds"].noise(means.max()):
             return
         shown = means if len(means) <= _MOST_NAMED else means.iloc[[0, 1, -2, -1]]
-        spent = listed([f"{mean:.2g} for {label}" for label, mean in shown.items()], _MOST_NAMED)
+        spent = listed([f"{_two_digits(mean)} for {label}" for label, mean in shown.items()], _MOST_NAMED)
         which = "a run" if len(shown) == len(means) else "a run, of the slowest and fastest"
         yield f"Mean seconds {which}: {spent}."
+
+
+def unlike_runs(runs: RunTable) -> Iterator[str]:
+    """Yield a sentence if the operators have not all ended the same runs, so that their means are unlike."""
+    ended = runs.ended[:, runs.ended.any(axis=(0, 2)) & ~runs.is_imported]
+    if (ended != ended[:, :1]).any():
+        yield (
+            "The operators have not all ended the same runs, so they are judged on different ones here. "
+            "`sweep.completed` keeps those that they have in common."
+        )
+
+
+def of_histories(runs: RunTable, metric: str, *, is_in_steps: bool) -> Iterator[str]:
+    """Yield what must be said beside a table of these runs' progress."""
+    yield from _limits_of_metric(runs, metric)
+    yield from early_stops(runs)
+    yield from failures(runs)
+    yield from unlike_runs(runs)
+    yield from unequal_budgets(runs)
+    yield from uncounted_work(runs) if is_in_steps else different_cpus(runs)
+    if metric == "cost" and runs.has_several_instances and (runs.known_optima != 0).any():
+        yield "This pools the costs of different instances. A gap puts them on one scale."
 
 
 def of_comparison(runs: RunTable) -> list[str]:
     """Return what must be said beside any claim that one of these operators is better than another."""
     sentences = list(failures(runs))
-    unfair = [*unequal_budgets(runs), *uncounted_work(runs)]
+    unfair = of_budgets(runs)
     sentences += [
         *imported(runs),
         *early_stops(runs),

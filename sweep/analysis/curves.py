@@ -28,14 +28,26 @@ from sweep.outputs import TIME_TRACE
 from sweep.store.schema import GRID
 from sweep.types import Floats, Mask
 
-_QUANTILES = {"least": 0, "lower": 0.25, "median": 0.5, "upper": 0.75, "most": 1}
+QUANTILES = {"least": 0, "lower": 0.25, "median": 0.5, "upper": 0.75, "most": 1}
 
 
 BY_STEP, BY_SHARE = "search step", "share of the budget, since budgets differ"
 Axis = Literal["steps", "seconds"]
 
 
-def _times_of(runs: RunTable, slab: Slab) -> Floats:
+def check_axis(x: str) -> Axis:
+    """Return the axis of this name, or raise an InputError."""
+    if x not in ("steps", "step", "seconds"):
+        raise InputError(f'x: should be "steps" or "seconds", not {x!r}')
+    return "seconds" if x == "seconds" else "steps"
+
+
+def times_of(runs: RunTable, slab: Slab) -> Floats:
+    """Return the seconds of each checkpoint in a slab of the grid."""
+    if TIME_TRACE.name not in runs.ds.data_vars:
+        raise InputError(
+            'x: these runs have no time_trace, which earlier releases did not store. Use "steps"'
+        )
     return np.asarray(on_grid(slab_of(runs.ds, slab), TIME_TRACE.name), float)
 
 
@@ -44,21 +56,19 @@ def _latest_times(runs: RunTable, group: Codes, groups: int) -> Floats:
 
     `group` is -1 for the cells to leave out.
     """
-    if TIME_TRACE.name not in runs.ds.data_vars:
-        raise InputError(
-            'x: these runs have no time_trace, which earlier releases did not store. Use "steps"'
-        )
     latest = np.full((groups, runs.ds.sizes["checkpoint"]), np.nan)
     for slab in slabs(runs.ds, 2 * runs.ds.sizes["checkpoint"]):
         if (wanted := group[slab] >= 0).any():
-            np.fmax.at(latest, group[slab][wanted], _times_of(runs, slab)[wanted])
+            np.fmax.at(latest, group[slab][wanted], times_of(runs, slab)[wanted])
     return latest
 
 
 def _at_times(values: Floats, times: Floats, wanted: Floats) -> Floats:
     """Return each run's value at its last checkpoint before each wanted time; NaN if it has no times."""
-    passed = sum(times[..., k, None] <= wanted for k in range(times.shape[-1]))
-    return np.where(passed, np.take_along_axis(values, np.maximum(passed - 1, 0), axis=-1), np.nan)
+    passed = np.zeros(wanted.shape, np.uint8)
+    for k in range(times.shape[-1]):
+        passed += times[..., k, None] <= wanted
+    return np.where(passed, np.take_along_axis(values, np.maximum(passed, 1) - 1, axis=-1), np.nan)
 
 
 def _unit_means(
@@ -74,7 +84,7 @@ def _unit_means(
         if (wanted := unit[slab] >= 0).any():
             stored = trace.read(runs.ds, slab)
             if times_of_unit is not None:
-                stored = _at_times(stored, _times_of(runs, slab), times_of_unit[unit[slab]])
+                stored = _at_times(stored, times_of(runs, slab), times_of_unit[unit[slab]])
             untraced[slab] = wanted & np.isnan(stored).all(axis=-1)
             values = trace.values(stored, slab)
             known = wanted & ~np.isnan(values).all(axis=-1)
@@ -94,8 +104,7 @@ def _steps_of_groups(runs: RunTable, group: Codes, shares: Floats) -> Floats:
 
 def curve_table(runs: RunTable, metric: str, by: list[str], x: Axis = "steps") -> tuple[pd.DataFrame, Mask]:
     """Return what `curves` does, without warnings, and the runs that are done but have no trace."""
-    if x not in ("steps", "step", "seconds"):
-        raise InputError(f'x: should be "steps" or "seconds", not {x!r}')
+    x = check_axis(x)
     shares, done, trace = variable(runs.ds, "checkpoint").values, runs.done, trace_of(runs, metric)
     columns = ["checkpoint", "seconds" if x == "seconds" else "step", "mean", "low", "high"]
     if not done.any():
@@ -181,10 +190,10 @@ def curves(
     return table
 
 
-def _quantiles(values: Floats) -> Floats:
-    """Return the usual quantiles, and an infinite one wherever interpolation would reach a failed run."""
-    places, ordered = np.multiply(list(_QUANTILES.values()), len(values) - 1), np.sort(values)
-    below, above = ordered[np.floor(places).astype(int)], ordered[np.ceil(places).astype(int)]
+def quantiles_of(values: Floats) -> Floats:
+    """Return the usual quantiles along the last axis; infinite where interpolation would reach a failure."""
+    places, ordered = np.multiply(list(QUANTILES.values()), values.shape[-1] - 1), np.sort(values)
+    below, above = ordered[..., np.floor(places).astype(int)], ordered[..., np.ceil(places).astype(int)]
     with np.errstate(invalid="ignore"):
         between = below + (above - below) * (places % 1)
     return np.where(np.isinf(below), below, between)
@@ -194,10 +203,10 @@ def quantile_table(runs: RunTable, metric: str, by: list[str]) -> pd.DataFrame:
     """Return what `quantiles` does, without warnings."""
     values = outcomes(runs, metric)
     if not (known := ~np.isnan(values)).any():
-        return pd.DataFrame(columns=[*by, *_QUANTILES, "runs"]).set_index(by)
+        return pd.DataFrame(columns=[*by, *QUANTILES, "runs"]).set_index(by)
     group, keys = runs.groups(by, known)
     groups = pd.Series(values[known]).groupby(group)
-    table = pd.DataFrame([_quantiles(members.to_numpy()) for _, members in groups], keys, list(_QUANTILES))
+    table = pd.DataFrame([quantiles_of(members.to_numpy()) for _, members in groups], keys, list(QUANTILES))
     table["runs"] = np.bincount(group[runs.done[known]], minlength=len(keys))
     if (failed := runs.failed[known]).any():
         table["failed"] = np.bincount(group[failed], minlength=len(keys))

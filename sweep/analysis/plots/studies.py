@@ -101,7 +101,7 @@ def fixed_target(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     table : pandas.DataFrame
-        What `Replay.fixed_target` returns.
+        What `sweep.fixed_target` or `Replay.fixed_target` returns.
     $ax
 
     Examples
@@ -125,7 +125,7 @@ def fixed_budget(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     Parameters
     ----------
     table : pandas.DataFrame
-        What `Replay.fixed_budget` returns.
+        What `sweep.fixed_budget` or `Replay.fixed_budget` returns.
     $ax
 
     Examples
