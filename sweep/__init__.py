@@ -21,6 +21,7 @@ _HOMES = {
     "sweep.analysis.curves": ("curves", "quantiles", "runs"),
     "sweep.analysis.comparison": ("compare",),
     "sweep.analysis.findings": ("findings",),
+    "sweep.analysis.standings": ("standings",),
     "sweep.analysis.anytime": ("fixed_budget", "fixed_target", "target_ecdf"),
     "sweep.analysis.exports": ("export",),
     "sweep.analysis.tree_exports": ("best_graph",),
@@ -61,6 +62,7 @@ if TYPE_CHECKING:  # the same names, for editors; a test keeps the two lists ali
     from sweep.analysis.metrics import metric as metric
     from sweep.analysis.reports import report as report
     from sweep.analysis.selection import completed as completed, select as select, unstack as unstack
+    from sweep.analysis.standings import standings as standings
     from sweep.analysis.summaries import summarize as summarize
     from sweep.analysis.tree_exports import best_graph as best_graph
     from sweep.api import (

@@ -1,4 +1,6 @@
-"""Numbers as text, with as many digits as their intervals support, and enough to tell them apart."""
+"""Numbers and dates as text. Numbers get the digits that their intervals support, or that tell them apart."""
+
+from datetime import UTC, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -106,3 +108,16 @@ def setting(value: Scalar | np.number | np.bool_) -> str:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     return f"{value:,.12g}" if isinstance(value, float) and not np.isnan(value) else number(value)
+
+
+def moment(stamp: str) -> str:
+    """Return a stored date and time for people, in UTC. Any other text stays as it is.
+
+    >>> moment("2026-12-04T21:34:11+01:00")
+    '4 Dec 2026, 20:34 UTC'
+    """
+    try:
+        when = datetime.fromisoformat(stamp).astimezone(UTC)
+    except (TypeError, ValueError, OverflowError):
+        return stamp
+    return f"{when.day} {when:%b %Y, %H:%M} UTC"

@@ -24,13 +24,27 @@ MOST_OPERATORS = 60
 class Evidence:
     """One panel's table and test. If there is a test, both are of the runs that all operators have."""
 
-    title: str
+    traits: tuple[str, ...]  # those of the `Panel`
     runs: RunTable  # of the operators that have an outcome here
     metric: str
     table: pd.DataFrame  # by operator, the best first
     caveats: list[str]
     pairing: Pairing | None = None
     comparison: Comparison | None = None
+
+    @property
+    def title(self) -> str:
+        """What sets the panel apart; empty if it is the only one."""
+        return ", ".join(self.traits)
+
+    @property
+    def name(self) -> str:
+        return self.title or "all instances"
+
+    @property
+    def leader(self) -> str:
+        """The first operator of a table that is not empty."""
+        return str(self.table.index[0])
 
     @property
     def measure(self) -> Metric:
@@ -47,10 +61,12 @@ class Evidence:
         wins: dict[str, dict[str, float]] = {}
         if self.comparison is None:
             return wins
-        for pair in self.comparison.pairs.itertuples():
-            if pair.winner:
-                loser = pair.b if pair.winner == pair.a else pair.a
-                wins.setdefault(pair.winner, {})[loser] = pair.p_holm
+        pairs = self.comparison.pairs
+        for a, b, winner, p in zip(
+            *(pairs[name].tolist() for name in ("a", "b", "winner", "p_holm")), strict=True
+        ):
+            if winner:
+                wins.setdefault(winner, {})[b if winner == a else a] = p
         return wins
 
     def beaten_by(self, operator: str) -> dict[str, float]:
@@ -71,11 +87,14 @@ def _most_run(runs: RunTable) -> tuple[RunTable, list[str]]:
     counts = runs.ended.sum(axis=(0, 2))
     if (counts > 0).sum() <= MOST_OPERATORS:
         return runs, []
+    kept = np.argsort(-counts * runs.shares_runs, kind="stable")[
+        : min(MOST_OPERATORS, runs.shares_runs.sum())
+    ]
     sentence = (
-        f"Of {(counts > 0).sum():,} operators, only the {MOST_OPERATORS} with the most runs, or else the "
-        "first, are compared."
+        f"Of {(counts > 0).sum():,} operators, only the {len(kept)} with the most runs, or else the first, "
+        "are compared, of those that have runs in common."
     )
-    return runs.select(operator=np.sort(np.argsort(-counts, kind="stable")[:MOST_OPERATORS])), [sentence]
+    return runs.select(operator=np.sort(kept)), [sentence]
 
 
 def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence:
@@ -94,7 +113,7 @@ def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence
     sentences += caveats.early_stops(runs)
     if not has_outcomes.any():
         sentences += caveats.failures(runs)
-        return Evidence(panel.title, runs, metric, pd.DataFrame(), sentences)
+        return Evidence(panel.traits, runs, metric, pd.DataFrame(), sentences)
     runs, pairing = runs.select(operator=has_outcomes), None
     if len(runs.operators) > 1:
         try:
@@ -113,7 +132,7 @@ def _untested(panel: Panel, metric: str | None, blocks: BlockChoice) -> Evidence
     if not pairing:
         sentences += [*caveats.lacking_outputs(runs, metric), *caveats.of_comparison(runs)]
     table = summary_tables(runs, [metric], cells=pairing.cells if pairing else None)[metric]
-    return Evidence(panel.title, runs, metric, best_first(table, metric, runs.ds), sentences, pairing)
+    return Evidence(panel.traits, runs, metric, best_first(table, metric, runs.ds), sentences, pairing)
 
 
 def evidence_of(

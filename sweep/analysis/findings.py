@@ -19,6 +19,7 @@ from sweep.analysis.run_table import RunTable
 from sweep.wording import counted, listed
 
 _MOST_REVERSALS = 3
+_MOST_NAMED = 3  # panels, or winners, in a sentence
 _COLUMNS = [
     *("panel", "winner", "metric", "leader", "mean", "low", "high", "runner_up", "runner_up_mean", "p_holm"),
     *("graphs", "runs", "finding", "reversals", "caveats"),
@@ -94,8 +95,18 @@ def finding(panel: Evidence) -> str:
     return " ".join(sentences)
 
 
-def _places(panels: Sequence[Evidence]) -> str:
-    return listed([panel.title for panel in panels], separator="; ")
+def _places(some: Sequence[Evidence], panels: Sequence[Evidence]) -> str:
+    """Name some of the panels. Where they have all panels with one trait, that stands for those."""
+    left, names = [panel.title for panel in some], []
+    for panel in some:
+        for trait in (*panel.traits, panel.title):
+            sharing = [other.title for other in panels if trait in (*other.traits, other.title)]
+            if set(sharing) <= set(left) and (len(sharing) > 1 or trait == panel.title):
+                left = [title for title in left if title not in sharing]
+                names.append(trait)
+    if len(names) > _MOST_NAMED:
+        return f"{len(some)} of the {len(panels)} groups of instances"
+    return " and on ".join(names)
 
 
 def _reversals(panels: Sequence[Evidence]) -> Iterator[tuple[str, set[str]]]:
@@ -112,27 +123,55 @@ def _reversals(panels: Sequence[Evidence]) -> Iterator[tuple[str, set[str]]]:
     operators = dict.fromkeys([*leaders, *(label for panel in panels for label in panel.table.index)])
     for a, b in itertools.combinations(operators, 2):
         if (ahead := wins.get((a, b))) and (behind := wins.get((b, a))):
-            where = f"on {_places(ahead)}, but loses to it on {_places(behind)}"
+            where = f"on {_places(ahead, panels)}, but loses to it on {_places(behind, panels)}"
             yield f"The order reverses: {a} beats {b} {where}.", {panel.title for panel in (*ahead, *behind)}
 
 
+def _winners(panels: Sequence[Evidence]) -> str:
+    """Return the sentence that says who wins where."""
+    won: dict[str, list[Evidence]] = {}
+    for panel in panels:
+        if panel.winner:
+            won.setdefault(panel.winner, []).append(panel)
+    groups, wins = f"{len(panels)} groups of instances", sum(map(len, won.values()))
+    if not won:
+        return f"There is no clear winner on any of the {groups}."
+    if len(won) == 1 and wins == len(panels):
+        return f"{next(iter(won))} wins on all {groups}."
+    if len(won) > _MOST_NAMED:
+        clauses = [f"{len(won)} different operators win on {wins} of the {groups}"]
+    else:
+        by_wins = sorted(won.items(), key=lambda item: -len(item[1]))
+        clauses = [f"{winner} wins on {_places(its, panels)}" for winner, its in by_wins]
+    return (
+        "; ".join([*clauses, "elsewhere there is no clear winner"] if wins < len(panels) else clauses) + "."
+    )
+
+
+def _upsets(panels: Sequence[Evidence]) -> Iterator[str]:
+    """Yield a sentence for each operator that leads in some panels, and loses to the leader of others.
+
+    That is less than a reversal, since no test need put it ahead where it leads.
+    """
+    tested = [panel for panel in panels if panel.comparison]
+    for label in dict.fromkeys(panel.leader for panel in tested):
+        if lost := [panel for panel in tested if label in panel.beaten_by(panel.leader)]:
+            led = [panel for panel in tested if panel.leader == label]
+            lost = [panel for panel in lost if panel.leader == lost[0].leader]
+            yield (
+                f"{label} leads on {_places(led, panels)}, but loses to {lost[0].leader} on "
+                f"{_places(lost, panels)}."
+            )
+
+
 def headline(panels: Sequence[Evidence]) -> list[str]:
-    """Return sentences that sum up the findings of several panels; for a single one, none are needed."""
+    """Return one or two sentences that sum up several panels; for a single one, none are needed."""
     if len(panels) < 2:
         return [] if panels else ["No run has finished."]
     if not any(panel.comparison for panel in panels):
         return ["No group of instances has two operators with runs in common, so nothing is compared."]
-    by_winner: dict[str | None, list[Evidence]] = {}
-    for panel in panels:
-        by_winner.setdefault(panel.winner, []).append(panel)
-    sentences = []
-    for winner, won in sorted(by_winner.items(), key=lambda item: (item[0] is None, -len(item[1]))):
-        if len(by_winner) > 1:
-            where = _places(won)
-        else:
-            where = f"{'all' if winner else 'any of the'} {len(panels)} groups of instances"
-        sentences.append(f"{winner} wins on {where}." if winner else f"There is no clear winner on {where}.")
-    return sentences + [sentence for sentence, _ in itertools.islice(_reversals(panels), _MOST_REVERSALS)]
+    changes = itertools.chain((sentence for sentence, _ in _reversals(panels)), _upsets(panels))
+    return [_winners(panels), *itertools.islice(changes, 1)]
 
 
 def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
@@ -141,7 +180,7 @@ def findings_table(panels: Sequence[Evidence]) -> pd.DataFrame:
     for panel in panels:
         its_reversals = [sentence for sentence, titles in reversals if panel.title in titles]
         row = {
-            "panel": panel.title or "all instances",
+            "panel": panel.name,
             "winner": panel.winner,
             "metric": panel.metric,
             "graphs": len(np.unique(panel.runs.graph[(panel.cells & panel.runs.ended).any(axis=(1, 2))])),
@@ -180,19 +219,16 @@ def findings(
     Parameters
     ----------
     $ds
-    metric : str, optional
-        Any metric of `sweep.summarize`. By default, each panel uses the gap to the optimum if all its
-        instances have one, else the gap to the best cost found, and the cost where that is 0.
+    $metric_of_panels
     $blocks
-    alpha : float
-        The level of significance, for the whole table.
+    $alpha_of_panels
 
     Returns
     -------
     pandas.DataFrame
         A row for each panel. `winner` is missing where there is none. `leader` and `runner_up` are the first
         two, significantly or not, and `p_holm` is the largest corrected p of the leader's tests. `finding`,
-        `reversals` and `caveats` are sentences, and `attrs["headline"]` sums up several panels.
+        `reversals` and `caveats` are sentences, and `attrs["headline"]` sums up several panels in one or two.
 
     Examples
     --------

@@ -170,6 +170,11 @@ class Metric:
         """The metric's name on an axis or above a column."""
         return f"{self.noun} ({self.unit})" if self.unit else self.noun
 
+    @property
+    def is_relative(self) -> bool:
+        """Whether its values mean the same on any instance, as a gap's do and a cost's do not."""
+        return bool(self.reference or self.needs_front or self.estimator == "rate")
+
     def is_defined_on(self, runs: RunTable) -> bool:
         """Return whether these runs have the references that it needs."""
         if self.needs_front:

@@ -4,6 +4,7 @@ import base64
 import io
 import os
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sweep import __version__
+from sweep.analysis.digits import moment
 from sweep.analysis.files import replacing
 from sweep.analysis.tables import cells_of
 from sweep.errors import InputError
@@ -39,14 +41,21 @@ def png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def render(template: str, package: str, **values: object) -> str:
-    """Return a template of the package's templates folder, filled in. It may extend page.html."""
+@cache
+def _environment(package: str, escapes: bool) -> jinja2.Environment:
     loaders = [jinja2.PackageLoader(name) for name in (package, "sweep.analysis")]
     environment = jinja2.Environment(
         loader=jinja2.ChoiceLoader(loaders),
-        autoescape=not template.endswith(".md"),
+        autoescape=escapes,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
     )
     environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    environment.filters["moment"] = moment
+    return environment
+
+
+def render(template: str, package: str, **values: object) -> str:
+    """Return a template of the package's templates folder, filled in. It may extend page.html."""
+    environment = _environment(package, escapes=not template.endswith(".md"))
     return environment.get_template(template).render(cells_of=cells_of, version=__version__, **values)

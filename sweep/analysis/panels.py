@@ -21,7 +21,7 @@ _FIRST = ("problem", "weights", "target", "demands", "n")
 class Panel:
     """A group of instances that gets a finding of its own."""
 
-    title: str  # empty if it is the only one
+    traits: tuple[str, ...]  # what sets it apart, in words; nothing if it is the only one
     runs: RunTable
     pooled: list[str]  # what varies within it, in words
 
@@ -92,10 +92,10 @@ def panels_of(runs: RunTable) -> list[Panel]:
         return []
     facts = _facts(runs)
     if not (names := _splitting(facts, runs)):
-        return [Panel("", runs, _pooled(facts))]
+        return [Panel((), runs, _pooled(facts))]
     panels = []
     for _, rows in facts.groupby(names, dropna=False, sort=False):
         values = {name: rows[name].iloc[0] for name in names if pd.notna(rows[name].iloc[0])}
-        title = ", ".join(_shown(name, value) for name, value in values.items()) or "the other instances"
-        panels.append(Panel(title, runs.select(instance=np.asarray(rows.index)), _pooled(rows)))
+        traits = tuple(_shown(name, value) for name, value in values.items()) or ("the other instances",)
+        panels.append(Panel(traits, runs.select(instance=np.asarray(rows.index)), _pooled(rows)))
     return panels

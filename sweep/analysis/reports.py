@@ -19,14 +19,16 @@ from sweep.analysis import pages, plots
 from sweep.analysis.arguments import with_shared_text
 from sweep.analysis.caveats import beaten_references, kind_of_reference, lacking_outputs
 from sweep.analysis.comparison import with_effect_sizes
-from sweep.analysis.cube import along, asked_for, objectives_along, on_grid, variable, with_grid
+from sweep.analysis.cube import along, objectives_along, on_grid, variable, with_grid
 from sweep.analysis.digits import estimates
 from sweep.analysis.evidence import Evidence, evidence_of
 from sweep.analysis.files import replacing
-from sweep.analysis.findings import findings_table
+from sweep.analysis.findings import finding
 from sweep.analysis.fronts import references_table
 from sweep.analysis.methods import methods
 from sweep.analysis.metrics import METRICS, lacking_output, metric_named, reported_metrics, traced_outputs
+from sweep.analysis.plots.overview import draw_overview
+from sweep.analysis.plots.tiles import overview_of
 from sweep.analysis.recorded_specs import provenance_of, recorded_specs
 from sweep.analysis.repeats import without_repeats
 from sweep.analysis.run_table import RunTable
@@ -40,6 +42,7 @@ from sweep.wording import counted
 
 _MOST_FAILURES = 50
 _MOST_PAIRS = 200
+_LONG_LABEL = 30  # letters, beyond which two figures side by side are too small
 _CURVES = (5.2, 3.4)  # inches
 Pictures = Iterator[tuple[str, str, Figure]]  # each with a name and a caption
 
@@ -87,6 +90,8 @@ def _figures_of_fronts(one: xr.Dataset) -> Pictures:
 
 def _figures(panel: Evidence) -> Pictures:
     """Yield the figures of one panel."""
+    if panel.table.empty:
+        return
     ds, rows = _runs_shown(panel), (5.2, 1.3 + 0.24 * len(panel.table))
     if panel.runs.steps_allowed.max() > 0:
         figure = pages.figure_of(lambda ax: plots.convergence(ds, panel.metric, ax=ax), _CURVES)
@@ -137,6 +142,24 @@ def _summary(panel: Evidence) -> pd.DataFrame:
     return main.iloc[:, :3].assign(**further).join(main[counts])
 
 
+def _section(panel: Evidence, pictures: dict[str, bytes]) -> dict[str, object]:
+    """Return what the page shows of one panel."""
+    opening = {"title": panel.title, "finding": finding(panel), "has_results": not panel.table.empty}
+    if panel.table.empty:
+        return dict(opening)
+    return opening | {
+        "yardsticks": references_table(panel.runs).head(_MOST_PAIRS),
+        "reference": kind_of_reference(panel.runs),
+        "too_few": too_few_data({panel.metric: panel.table}),
+        "summary": _summary(panel),
+        "has_long_labels": max(map(len, panel.table.index)) > _LONG_LABEL,
+        "comparison": panel.comparison
+        and panel.pairing
+        and with_effect_sizes(panel.comparison, panel.pairing),
+        "pictures": pictures,
+    }
+
+
 def _last_figures(panels: list[Evidence]) -> Pictures:
     """Yield the populations and the best tree of the panel with the largest instance that has a run done."""
     sizes = [
@@ -171,7 +194,7 @@ def _notes(labelled: xr.Dataset, runs: RunTable) -> Iterator[str]:
             "Some cells are pending, or were lost with a worker. Means and tests use the runs that all "
             "operators have."
         )
-    if runs.asked.sum() < asked_for(labelled).sum():
+    if runs.asked.sum() < RunTable.labelled(labelled).asked.sum():
         yield "Some instances or operators stand under several labels. Each is shown and counted once."
     if runs.has_optimum:
         is_unproved = runs.ds.optimum_cost.notnull() & (variable(runs.ds, "optimum_proven") != 1)
@@ -230,28 +253,20 @@ def report(
         warnings.simplefilter("always", SweepWarning)
         labelled, runs, provenance = with_grid(ds), RunTable.distinct(ds), provenance_of(ds)
         panels = evidence_of(runs)
+        overview = overview_of(panels)
+        if figures is not None and overview.rows:
+            figure = pages.figure_of(partial(draw_overview, overview, resizes=True))
+            pages.save(figure, Path(figures) / f"overview.{figure_format}")
         sections = [
-            {
-                "number": k,
-                "title": panel.title,
-                "yardsticks": references_table(panel.runs).head(_MOST_PAIRS),
-                "reference": kind_of_reference(panel.runs),
-                "too_few": too_few_data({panel.metric: panel.table}),
-                "summary": _summary(panel),
-                "comparison": panel.comparison
-                and panel.pairing
-                and with_effect_sizes(panel.comparison, panel.pairing),
-                "pictures": pictures(_figures(panel), f"{k} {panel.title}" if len(panels) > 1 else ""),
-            }
+            _section(panel, pictures(_figures(panel), f"{k} {panel.title}" if len(panels) > 1 else ""))
             for k, panel in enumerate(panels, 1)
-            if len(panel.table)
         ]
         counts = {"done": runs.done, "pending": runs.missing, "failed": runs.failed}
         page = pages.render(
             "report.html",
             "sweep.analysis",
             title=title,
-            findings=findings_table(panels),
+            overview=overview,
             grid=" x ".join(counted(runs.ds.sizes[dim], dim) for dim in GRID),
             counts=", ".join(f"{cells.sum():,} {name}" for name, cells in counts.items()),
             sections=sections,

@@ -138,6 +138,15 @@ class RunTable:
         """The cells that are pending, or were lost with a worker."""
         return self.asked & ~self.ended
 
+    @property
+    def shares_runs(self) -> Mask:
+        """Whether each operator has ended the run that most have. A tuning's defaults have not."""
+        counts = self.ended.sum(axis=1)
+        instance, seed = np.unravel_index(counts.argmax(), counts.shape)
+        return np.asarray(
+            self.ended[instance, :, seed] | (self.is_imported & self.ended[instance].any(axis=1))
+        )
+
     @cached_property
     def instance(self) -> Codes:
         """A number for each instance label, which it shares with the labels of the same content."""

@@ -26,7 +26,7 @@ def test_winners_and_a_reversal_with_their_evidence():
     ds = study(("random", 10, [1, 5, 9]), ("euclidean", 10, [5, 1, 9]))
     found = sweep.findings(ds)
     reversal = "The order reverses: a beats b on random weights, but loses to it on euclidean weights."
-    assert found.attrs["headline"] == ["a wins on random weights.", "b wins on euclidean weights.", reversal]
+    assert found.attrs["headline"] == ["a wins on random weights; b wins on euclidean weights.", reversal]
     assert found.winner.tolist() == ["a", "b"] and found.reversals.tolist() == [reversal] * 2
     means, row = sweep.summarize(sweep.select(ds, weights="random"), "gap")["mean"], found.iloc[0]
     assert [row["mean"], row.runner_up_mean, row.p_holm] == pytest.approx(

@@ -86,7 +86,13 @@ def test_the_report_shows_the_rows_of_findings(half_finished_store, tmp_path):
     page = html.unescape(page_of(half_finished_store, tmp_path))
     found = sweep.findings(sweep.open(half_finished_store))
     assert len(found) == 2
-    assert all(text in page for text in (*found.attrs["headline"], *found.finding, *found.caveats))
+    assert all(page.count(text) == 1 for text in (*found.attrs["headline"], *found.finding))
+    caveats = re.findall(r"<li>(.*?)</li>", page)
+    assert len(set(caveats)) == len(caveats)
+    for marks, expected in zip(re.findall(r"<sup>([\d, ]+)</sup>\s*</th>", page), found.caveats, strict=True):
+        marked = [caveats[int(mark) - 1] for mark in marks.split(",")]
+        assert " ".join(sorted(marked, key=expected.index)) == expected
+    assert page.index('class="headline"') < page.index("<table") < page.index("<h2")
 
 
 def test_the_printed_specs_rebuild_a_store_whose_grid_is_not_full(tmp_path):
@@ -126,7 +132,7 @@ def test_the_methods_describe_a_selection_and_count_graphs(tmp_path):
     assert "biased" not in methods and "Wilcoxon" not in methods
 
 
-def test_each_of_fifty_operators_keeps_a_colour_of_its_own(fifty):
+def test_each_of_fifty_operators_keeps_a_colour_of_its_own(fifty, client):
     def colours(ax):
         legend = ax.get_legend()
         return {
@@ -138,7 +144,7 @@ def test_each_of_fifty_operators_keeps_a_colour_of_its_own(fifty):
     del named["the other 42"]
     assert len(set(named.values())) == 8
     assert colours(sweep.plot.convergence(ds.sel(operator=list(named)))) == named
-    replay = sweep.replay(fifty, operator=list(named)[:2], progress=False)
+    replay = sweep.replay(fifty, operator=list(named)[:2], client=client, progress=False)
     assert (
         colours(sweep.plot.fixed_budget(replay.fixed_budget([10], "cost").xs("euclidean-n6-0"))).items()
         <= named.items()

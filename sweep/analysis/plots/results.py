@@ -77,7 +77,7 @@ def distribution(ds: xr.Dataset, metric: str | None = None, *, ax: Axes | None =
             capprops=line,
         )
         labels.append(label)
-    ax.set_yticks(range(len(labels)), style.wrapped(labels), parse_math=False, fontsize=9)
+    ax.set_yticks(range(len(labels)), style.row_labels(labels), parse_math=False, fontsize=9)
     ax.set_ylim(max(len(labels), 1) - 0.5, -0.5)
     style.label_axis(ax, "x", measure.label)
     style.fit_rows(ax, len(labels), is_new)
@@ -207,7 +207,7 @@ def critical_difference(comparison: Comparison, *, ax: Axes | None = None) -> Ax
             [first + k * spacing] * len(rows), rows, "o-", color="k", linewidth=1, markersize=3.5, gid="group"
         )
     shown = [style.marked(label, label in comparison.imported) for label in labels]
-    ax.set_yticks(range(count), style.wrapped(shown), parse_math=False, fontsize=9)
+    ax.set_yticks(range(count), style.row_labels(shown), parse_math=False, fontsize=9)
     ticks = range(1, count + 1, 1 + count // 12)
     ax.set(xlim=(0.8, first + len(groups) * spacing), ylim=(count - 0.5, -0.5), xticks=ticks)
     ax.set_xlabel(

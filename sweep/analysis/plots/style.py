@@ -34,7 +34,8 @@ COLOURS = (
 _GOLDEN_SHARE = (5**0.5 - 1) / 2  # of the colour wheel: hues this far apart never meet again
 _LINES = ("-", "--", "-.", ":")
 _MARKERS = "osD^vP<X>*h"
-_LABEL_WIDTH = 42
+_LABEL_WIDTH, _ROW_WIDTH = 42, 60  # letters
+_FEW_ROWS = 4
 MOST_LINES = 12
 
 
@@ -90,6 +91,27 @@ def marked(label: str, is_imported: bool) -> str:
 
 def wrapped(labels: Iterable[object]) -> list[str]:
     return [textwrap.fill(str(label), _LABEL_WIDTH) for label in labels]
+
+
+def abridged(labels: Iterable[object], most: int = _ROW_WIDTH) -> list[str]:
+    """Return labels of at most that many letters, unless no way of cutting them keeps them apart.
+
+    A label's end has the parameters that tell it from others, so the middle goes first.
+
+    >>> abridged(["evolutionary[mu=10]", "evolutionary[mu=20]", "plain"], 12)
+    ['ev…ry[mu=10]', 'ev…ry[mu=20]', 'plain']
+    """
+    texts = list(map(str, labels))
+    for head in (most // 5, most // 2, most - 1):
+        cut = [t if len(t) <= most else f"{t[:head]}…{t[len(t) + head + 1 - most :]}" for t in texts]
+        if len(set(cut)) == len(set(texts)):
+            return cut
+    return texts
+
+
+def row_labels(labels: Sequence[str]) -> list[str]:
+    """Return the labels of a plot's rows. Few have room for several lines."""
+    return wrapped(labels) if len(labels) <= _FEW_ROWS else abridged(labels)
 
 
 def legend(ax: Axes, handles: Sequence[Artist | Container], labels: Iterable[str]) -> None:
