@@ -5,11 +5,14 @@ from collections.abc import Callable
 import pandas as pd
 
 import sweep
+from sweep.analysis.plots.style import look
 from sweep.analysis.plots.trees import drawing_of
 from sweep.explorer import charts
+from sweep.explorer.charts import Scale
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
 from sweep.explorer.fronts import POINT
-from sweep.explorer.views import View
+from sweep.explorer.lines import Line, line_chart
+from sweep.explorer.view import View
 from sweep.store.schema import GRID
 
 _MOST_RUNS = 1000
@@ -62,7 +65,8 @@ def replay(store: OpenStore, run: Coordinates, trust_code: bool) -> View:
         RunOptions(),
         trust_code,
     )
-    curve = pd.DataFrame({"x": data.step.clip(lower=0.5), "mean": data.cost})
-    chart = charts.lines({"best so far": curve}, ("search step", "cost"), log_y=False, steps=True)
+    curve = pd.DataFrame({"x": data.step.clip(lower=0.5), "y": data.cost})
+    line = Line(operator, look(store.places[operator]), curve, data[["step", "cost"]])
+    chart = line_chart([line], Scale("search step", is_log=True), Scale("cost"), as_stairs=True)
     note = f"{len(data):,} improvements. The replay has the bits of the stored run."
     return View(data, f"sweep.replay(store, {_labels(run)}).improvements", [chart], [note])

@@ -1,6 +1,5 @@
 """The explorer's views of fronts. A click on a point shows its tree."""
 
-from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
@@ -16,13 +15,14 @@ from sweep.analysis.plots.style import MOST_LINES, operator_styles
 from sweep.analysis.run_table import RunTable
 from sweep.errors import InputError
 from sweep.explorer import charts
-from sweep.explorer.charts import plain_text
+from sweep.explorer.charts import Scale
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
-from sweep.explorer.views import Drill, View
+from sweep.explorer.view import Drill, View
 from sweep.types import Floats
 
 POINT = "point"  # among the coordinates of a click, the row of that run's front
 _REFERENCE_COLOUR = "#cccccc"
+_HEIGHT = 420
 
 
 def _first_instance(store: OpenStore, choices: Choices) -> tuple[str, InstanceFronts, list[str]]:
@@ -50,13 +50,6 @@ def _draw_front(
     return chart.multi_line("xs", "ys", source=source, color=colour, alpha=0.6, line_width=1.5, name="points")
 
 
-def _add_legend(chart: figure, drawn: Mapping[str, list[models.GlyphRenderer]]) -> None:
-    items = [
-        models.LegendItem(label={"value": plain_text(label[:50])}, renderers=r) for label, r in drawn.items()
-    ]
-    chart.add_layout(models.Legend(items=items, click_policy="hide", border_line_color=None), "right")
-
-
 def _click(drill: Drill, run: Coordinates, source: models.ColumnDataSource, row: int) -> None:
     drill({**run, POINT: int(source.data[POINT][row])})
 
@@ -65,15 +58,11 @@ def fronts(store: OpenStore, choices: Choices, drill: Drill) -> View:
     instance, of_instance, notes = _first_instance(store, choices)
     stick, looks = of_instance.yardstick, operator_styles(of_instance.runs.ds)
     assert stick
-    names = list(map(plain_text, stick.objectives))
-    if len(names) == 2:
-        chart = charts.new_figure(height=480, x_axis_label=names[0], y_axis_label=names[1])
+    if len(stick.objectives) == 2:
+        scales = Scale(stick.objectives[0]), Scale(stick.objectives[1])
     else:
-        chart = charts.new_figure(height=480, y_axis_label="from the reference's best (0) to its worst (1)")
-        chart.xaxis.ticker, chart.xaxis.major_label_overrides = (
-            list(range(len(names))),
-            dict(enumerate(names)),
-        )
+        scales = Scale(ticks=stick.objectives), Scale("from the reference's best (0) to its worst (1)")
+    chart = charts.new_figure(*scales, _HEIGHT)
     runs = dict(list(median_runs(of_instance).items())[:MOST_LINES])
     reference, drawn = _draw_front(chart, stick, stick.front, _REFERENCE_COLOUR, 10), {}
     for (operator, seed), points in runs.items():
@@ -82,7 +71,7 @@ def fronts(store: OpenStore, choices: Choices, drill: Drill) -> View:
         charts.on_click(glyphs.data_source, partial(_click, drill, run, glyphs.data_source))
         drawn[f"{operator}, seed {seed}"] = [glyphs]
     chart.select_one(models.TapTool).renderers = [glyphs for (glyphs,) in drawn.values()]
-    _add_legend(chart, {name_of_reference(stick): [reference], **drawn})
+    charts.add_legend(chart, {name_of_reference(stick): [reference], **drawn})
     notes.append("Each operator's run with the median hypervolume. Click a point to see its tree.")
     data = pd.concat({run: sweep.front(store.ds, instance, *run) for run in runs}, names=["operator", "seed"])
     code = f"pandas.concat({{run: sweep.front(ds, {instance!r}, *run) for run in {list(runs)!r}}})"
@@ -92,12 +81,8 @@ def fronts(store: OpenStore, choices: Choices, drill: Drill) -> View:
 def attainment(store: OpenStore, choices: Choices, _: Drill) -> View:
     instance, of_instance, notes = _first_instance(store, choices)
     data, looks = sweep.attainment(choices.selected(store), instance), operator_styles(of_instance.runs.ds)
-    x, y = map(plain_text, data.columns)
-    chart, end, drawn = (
-        charts.new_figure(height=480, x_axis_label=x, y_axis_label=y),
-        far_corner(data, of_instance),
-        {},
-    )
+    chart = charts.new_figure(Scale(data.columns[0]), Scale(data.columns[1]), _HEIGHT)
+    end, drawn = far_corner(data, of_instance), {}
     for operator, _seed in list(median_runs(of_instance))[:MOST_LINES]:
         stairs = {name: staircase(corners, end) for name, corners in data.loc[operator].groupby("surface")}
         band, colour = (
@@ -108,11 +93,8 @@ def attainment(store: OpenStore, choices: Choices, _: Drill) -> View:
             chart.patch(*band.T, color=colour, alpha=0.15, line_width=0),
             chart.line(*stairs.get("median", np.zeros((0, 2))).T, color=colour, line_width=2),
         ]
-    _add_legend(chart, drawn)
+    charts.add_legend(chart, drawn)
     notes.append("A line is what half of an operator's runs attain, and its band goes from any run to all.")
     if len(of_instance.objectives) > 2:
         notes.append("Only the first two objectives count here; sweep.plot.attainment takes any two.")
     return View(data, f"sweep.attainment({choices.selection}, {instance!r})", [chart], notes)
-
-
-VIEWS_OF_FRONTS = {"Fronts": fronts, "Attainment": attainment}

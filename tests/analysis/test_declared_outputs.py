@@ -188,6 +188,7 @@ def test_plots_label_a_declared_metric_as_text(declared):
     assert ax.get_xlabel() == ABOUT
 
 
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 def test_the_explorer_offers_a_declared_metric(bare, half_finished_store):
     store = OpenStore(Location(half_finished_store))
     store.ds = bare.drop_sel(operator=LACKING)

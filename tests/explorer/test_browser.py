@@ -1,6 +1,7 @@
 import signal
 import subprocess
 import urllib.request
+from contextlib import closing
 
 import pandas as pd
 import pytest
@@ -27,7 +28,7 @@ def finished(tmp_path_factory):
 def opened(finished, page):
     before = {path: path.stat().st_mtime_ns for path in finished.rglob("*")}
     explorer = sweep.explore(finished)
-    page.goto(explorer.url)
+    page.goto(f"{explorer.url}#view=Summary")
     expect(page.locator(".code-view")).to_contain_text("sweep.summarize(ds, 'gap'")
     yield page
     explorer.close()
@@ -64,6 +65,36 @@ def test_the_findings_are_those_of_the_function(opened, finished):
     for k, row in enumerate(expected.itertuples()):
         expect(opened.locator(".finding").nth(k)).to_contain_text(f"{row.panel}: {row.finding}")
     assert csv_of(opened, "view").caveats.tolist() == expected.caveats.tolist()
+    assert_csv_is_what_the_code_makes(opened, "standings", finished)
+    expect(opened.locator(".headline")).to_have_text(" ".join(expected.attrs["headline"]))
+    means = sweep.standings(sweep.open(finished))["mean"].loc[:, HOSTILE]
+    tiles = opened.locator(".overview tr", has_text=HOSTILE).locator("td").all_inner_texts()
+    assert [float(tile.strip("★ n.s")) for tile in tiles] == pytest.approx(means.tolist(), abs=0.51)
+
+
+def test_an_address_opens_the_same_view_in_another_explorer(opened, finished):
+    show(opened, "ECDF")
+    opened.locator(".metric select").select_option("gap_to_best")
+    choose(opened, "filter-by", "operator")
+    choose(opened, "filter", HOSTILE)
+    opened.locator(".x select").select_option("seconds")
+    opened.locator(".targets input").fill("5, 0")
+    opened.keyboard.press("Enter")
+    expect(code := opened.locator(".code-view code")).to_contain_text("x='seconds', targets=[5.0, 0.0]")
+    line, (base, _, fragment) = code.inner_text(), opened.url.partition("#")
+    assert HOSTILE in line and "gap_to_best" in line
+    expect(opened.locator(".link code")).to_have_text(f"#{fragment}")
+    assert base.partition("token=")[2] not in fragment
+    opened.go_back()
+    expect(code).not_to_contain_text("targets")
+    with closing(sweep.explore(finished)) as other:
+        opened.goto(f"{other.url}#{fragment}")
+        expect(code).to_have_text(line)
+        assert_csv_is_what_the_code_makes(opened, "view", finished)
+        opened.goto(f"{other.url}#view=Summary&where.n=99")
+        expect(opened.locator(".refusal")).to_contain_text("'99', which this store does not offer")
+        opened.goto(other.url)
+        expect(code).to_have_text("sweep.findings(ds)")
 
 
 def test_each_view_gives_its_code_and_its_data(opened, finished):
@@ -97,7 +128,7 @@ def test_from_a_point_to_its_runs_a_tree_and_its_replay(opened, finished):
 def test_it_follows_a_sweep_with_its_failures(store, page):
     run_here(small_spec(), store)
     explorer = sweep.explore(store)
-    page.goto(explorer.url)
+    page.goto(f"{explorer.url}#view=Summary")
     expect(page.locator(".status")).to_contain_text("24 of 24")
 
     @sweep.mutation
@@ -116,10 +147,17 @@ def test_a_tunings_history(page, tmp_path, client):
     spec = small_spec(seeds=20, operators={"ea": {"mu": {"from": 2, "to": 60}}})
     tuned = sweep.tune(spec, tmp_path / "s.zarr", budget=300, client=client, progress=False)
     explorer = sweep.explore(tmp_path / "s.zarr")
-    page.goto(explorer.url)
-    show(page, "Tuning")
+    page.goto(f"{explorer.url}#view=Tuning")
     expect(page.locator(".code-view")).to_contain_text("sweep.tunings")
     assert csv_of(page, "view").runs.tolist() == tuned.history.runs.tolist()
+    lines = page.evaluate(
+        'Bokeh.documents[0].get_model_by_name("candidates").data_source.data.ys.map(y => y[0])'
+    )
+    sizes = [settings["mu"] for settings in tuned.history.settings[::-1]]
+    assert pd.Series(lines).rank().tolist() == pd.Series(sizes).rank().tolist()
+    show(page, "Parameter")
+    expect(page.locator(".code-view")).to_contain_text("sweep.completed(")
+    assert csv_of(page, "view").query("mu > 0").runs.nunique() == 1
     explorer.close()
 
 

@@ -24,7 +24,7 @@ def test_a_click_on_a_point_shows_its_tree(count, page, tmp_path):
     run_here(spec_of(instances=groups, operators={HOSTILE: {"algorithm": "gsemo"}}, steps=40), tmp_path)
     explorer = sweep.explore(tmp_path)
     try:
-        page.goto(explorer.url)
+        page.goto(f"{explorer.url}#view=Summary")
         expect(page.locator(".code-view")).to_contain_text("'hypervolume'")
         click_row(page, "table", 0), click_row(page, "runs", 0)
         expect(page.locator(".code-front")).to_contain_text("sweep.front(ds")

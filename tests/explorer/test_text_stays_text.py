@@ -54,7 +54,7 @@ def assert_is_text(page):
 
 def test_in_every_view_and_widget(store, page):
     with closing(sweep.explore(store)) as explorer:
-        page.goto(explorer.url)
+        page.goto(f"{explorer.url}#view=Summary")
         expect(page.locator(".status")).to_contain_text(hostile("outcome"))
         choose(page, "by", hostile("parameter"))
         expect(page.locator(".table")).to_contain_text(hostile("parameter"))
@@ -70,6 +70,8 @@ def test_in_every_view_and_widget(store, page):
             choose(page, "filter", mu)
         calls = {"Convergence": "curves", "Distribution": "quantiles", "Heat map": "summarize"}
         calls |= {"Comparison": "compare", "Findings": "findings", "Tuning": "tunings", "Failures": "status"}
+        calls |= {"Two operators": "summarize", "ECDF": "target_ecdf", "Parameter": "summarize"}
+        calls |= {"Fixed target": "fixed_target", "Fixed budget": "fixed_budget"}
         for view, call in {**calls, "Summary": "summarize"}.items():
             show(page, view)
             expect(page.locator(".code-view")).to_contain_text(f"sweep.{call}(")
@@ -82,7 +84,7 @@ def test_in_every_view_and_widget(store, page):
 
 def test_in_a_tooltip(store, page):
     with closing(sweep.explore(store)) as explorer:
-        page.goto(explorer.url)
+        page.goto(f"{explorer.url}#view=Summary")
         expect(page.locator(".code-view")).to_be_visible()
         place = """() => {
             const view = [...Bokeh.index.all_views()].find((view) => view.model.name === "chart")
