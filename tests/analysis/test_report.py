@@ -69,9 +69,15 @@ def test_the_methods_paragraph_and_the_figures(tmp_path):
     assert not re.search(r'(src|href)="(?!data:|#)', page)
 
 
-def test_fifty_operators_get_a_short_legend(tmp_path):
-    run_here(small_spec(seeds=1, operators={"ea": {"mu": list(range(2, 52))}}), tmp_path / "s.zarr")
-    ax = sweep.plot.convergence(sweep.open(tmp_path / "s.zarr"))
+@pytest.fixture(scope="module")
+def fifty(tmp_path_factory):
+    store = tmp_path_factory.mktemp("fifty")
+    run_here(small_spec(seeds=1, operators={"ea": {"mu": list(range(2, 52))}}), store)
+    return store
+
+
+def test_fifty_operators_get_a_short_legend(fifty):
+    ax = sweep.plot.convergence(sweep.open(fifty))
     legend = [text.get_text() for text in ax.get_legend().texts]
     assert len(ax.lines) == 50 and len(legend) == 9 and legend[-1] == "the other 42"
 
@@ -80,7 +86,13 @@ def test_the_report_shows_the_rows_of_findings(half_finished_store, tmp_path):
     page = html.unescape(page_of(half_finished_store, tmp_path))
     found = sweep.findings(sweep.open(half_finished_store))
     assert len(found) == 2
-    assert all(text in page for text in (*found.attrs["headline"], *found.finding, *found.caveats))
+    assert all(page.count(text) == 1 for text in (*found.attrs["headline"], *found.finding))
+    caveats = re.findall(r"<li>(.*?)</li>", page)
+    assert len(set(caveats)) == len(caveats)
+    for marks, expected in zip(re.findall(r"<sup>([\d, ]+)</sup>\s*</th>", page), found.caveats, strict=True):
+        marked = [caveats[int(mark) - 1] for mark in marks.split(",")]
+        assert " ".join(sorted(marked, key=expected.index)) == expected
+    assert page.index('class="headline"') < page.index("<table") < page.index("<h2")
 
 
 def test_the_printed_specs_rebuild_a_store_whose_grid_is_not_full(tmp_path):
@@ -118,3 +130,22 @@ def test_the_methods_describe_a_selection_and_count_graphs(tmp_path):
     methods = methods_in((tmp_path / "r.html").read_text())
     assert all(fact in methods for fact in ("4 dcmst instances", "n = 7,", "on 2 graphs", "with 2 seeds"))
     assert "biased" not in methods and "Wilcoxon" not in methods
+
+
+def test_each_of_fifty_operators_keeps_a_colour_of_its_own(fifty, client):
+    def colours(ax):
+        legend = ax.get_legend()
+        return {
+            t.get_text(): line.get_color() for t, line in zip(legend.texts, legend.get_lines(), strict=True)
+        }
+
+    ds = sweep.open(fifty)
+    named = colours(sweep.plot.convergence(ds))
+    del named["the other 42"]
+    assert len(set(named.values())) == 8
+    assert colours(sweep.plot.convergence(ds.sel(operator=list(named)))) == named
+    replay = sweep.replay(fifty, operator=list(named)[:2], client=client, progress=False)
+    assert (
+        colours(sweep.plot.fixed_budget(replay.fixed_budget([10], "cost").xs("euclidean-n6-0"))).items()
+        <= named.items()
+    )
