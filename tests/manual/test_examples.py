@@ -35,11 +35,13 @@ def has_examples(page):
 
 
 def screenshot(html, figure):
+    """Save what a report shows above its first section."""
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=CHROMIUM_FLAGS)
         page = browser.new_page(viewport={"width": 1000, "height": 720})
         page.goto(html.resolve().as_uri())
-        page.screenshot(path=figure)
+        height = page.locator("h2").first.bounding_box()["y"]
+        page.screenshot(path=figure, full_page=True, clip={"x": 0, "y": 0, "width": 1000, "height": height})
 
 
 def outline(figure):
