@@ -1,7 +1,6 @@
 """What a view consists of, and how it is laid out with its warnings, its Python and its CSV."""
 
 import html
-import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -44,7 +43,9 @@ def footer(data: pd.DataFrame, code: str, name: str) -> models.Row:
     """Return a table's line of Python and its button for CSV, which is made only when it is asked for."""
     button = models.Button(label="CSV", width=60, css_classes=[f"csv-{name}"])
     button.js_on_change("tags", models.CustomJS(args={"name": name}, code=_DOWNLOAD))
-    button.on_click(lambda: setattr(button, "tags", [to_csv(data), time.monotonic()]))
+    # A click event would send the button back whole, which Bokeh's server answers with a warning.
+    button.js_on_click(models.CustomJS(code="cb_obj.origin.name = String(performance.now())"))
+    button.on_change("name", lambda attr, old, click: setattr(button, "tags", [to_csv(data), click]))
     line = models.Div(
         text=f"<code>{html.escape(code)}</code>",
         disable_math=True,
