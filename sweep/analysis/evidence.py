@@ -47,6 +47,11 @@ class Evidence:
         return str(self.table.index[0])
 
     @property
+    def is_tied(self) -> bool:
+        """Whether the runner-up has the leader's very result, so that their order means nothing."""
+        return bool(self.table[["mean", "failed"]].head(2).duplicated().any())
+
+    @property
     def measure(self) -> Metric:
         """The metric that has the name `metric`."""
         return metric_named(self.metric, self.runs.ds)

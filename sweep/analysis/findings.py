@@ -153,7 +153,7 @@ def _upsets(panels: Sequence[Evidence]) -> Iterator[str]:
 
     That is less than a reversal, since no test need put it ahead where it leads.
     """
-    tested = [panel for panel in panels if panel.comparison]
+    tested = [panel for panel in panels if panel.comparison and not panel.is_tied]
     for label in dict.fromkeys(panel.leader for panel in tested):
         if lost := [panel for panel in tested if label in panel.beaten_by(panel.leader)]:
             led = [panel for panel in tested if panel.leader == label]

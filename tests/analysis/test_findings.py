@@ -119,9 +119,9 @@ def test_an_operator_that_always_fails_is_last_and_not_absent():
 def test_work_that_no_step_counts_is_said_with_the_seconds(tmp_path, changes, work):
     spec = small_spec(instances=[{"generate": "euclidean", "n": 8}], operators={"mine": changes, "other": {}})
     ds = in_memory(spec, tmp_path)
-    seconds = f"{float(ds.seconds.sel(operator='mine').mean()):.2g} for mine"
+    seconds = float(f"{float(ds.seconds.sel(operator='mine').mean()):.2g}")
     for said in (sweep.findings(ds).caveats.item(), str(sweep.compare(ds))):
-        assert work in said and seconds in said
+        assert work in said and float(re.search(r"\s([\d.]+) for mine", said)[1]) == seconds
 
 
 def test_repair_and_unexplained_time_are_said(tmp_path):

@@ -65,6 +65,13 @@ def test_a_lead_without_a_test_behind_it_is_not_called_a_reversal():
     ]
 
 
+def test_operators_with_the_same_result_share_the_lead():
+    ds = study(("random", 10, [1, 5]), ("euclidean", 10, [2, 2])).isel(operator=[1, 0])
+    ds.best_cost[12:] = 100
+    shown = overview(ds)
+    assert len(shown.sentences) == 1 and len({row.tiles[1].fill for row in shown.rows}) == 1
+
+
 def test_the_plot_has_the_tiles_and_caveats_of_the_pages(ds):
     shown, ax = overview(ds), sweep.plot.overview(ds, ax=Figure().subplots())
     ax.figure.draw_without_rendering()

@@ -78,7 +78,7 @@ def _verdict(panel: Evidence) -> str:
         return finding(panel)
     if panel.comparison is None:
         return "The operators have no runs in common, so their results cannot be compared."
-    return f"There is no clear winner; {panel.leader} leads."
+    return f"There is no clear winner; {panel.leader} {'shares the lead' if panel.is_tied else 'leads'}."
 
 
 def _quantity(panel: Evidence) -> str:
@@ -113,6 +113,8 @@ def _tiles(table: pd.DataFrame, depths: pd.Series) -> dict[str, Tile]:
     printed = estimates(table["mean"], table.low, table.high)
     for row, depth, mean, low, high in zip(table.itertuples(), depths, *printed, strict=True):
         fill = {WINS: _WINNER_FILL, LEADS: _LEADER_FILL}.get(row.standing) or to_hex(_SHADES(depth))
+        if row.standing == UNDECIDED and row.behind == 0:
+            fill = _LEADER_FILL
         interval = "" if np.isnan(row.low) else f"; 95% interval {low} to {high}"
         tiles[row.Index] = Tile(
             text=(_MARKED.get(row.standing, "{}") if len(table) > 1 else "{}")
