@@ -34,7 +34,7 @@ class Reader(contextlib.ExitStack):
         super().__init__()
         self._scripts = folder / ".session"
         self._scripts.mkdir()
-        self._names = {"__name__": "page"}
+        self.names = {"__name__": "page"}  # the session's variables
         for name in ("examples", "cluster"):
             shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("*.zarr"))
         self.enter_context(contextlib.chdir(folder))
@@ -51,7 +51,7 @@ class Reader(contextlib.ExitStack):
             self._python(block.text, "exec")
         elif block.language == "pycon":
             return [(step, self._python(step.code, "single")) for step in block.steps()]
-        else:
+        elif block.language != "text":
             assert block.language in ("sh", "console"), f"cannot run a block of {block.language!r}"
             return [(step, self._command(step.code.strip())) for step in block.steps()]
         return []
@@ -68,7 +68,7 @@ class Reader(contextlib.ExitStack):
         ):
             warnings.simplefilter("always", sweep.SweepWarning)
             warnings.showwarning = lambda message, kind, *_: print(f"{kind.__name__}: {message}")
-            exec(compile(code, script, mode), self._names)
+            exec(compile(code, script, mode), self.names)
         return _PROGRESS.sub("", printed.getvalue())
 
     def _command(self, command):

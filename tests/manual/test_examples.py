@@ -15,6 +15,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+import sweep
 from sweep.cli import main
 from tests.explorer.browsing import CHROMIUM_FLAGS
 from tests.manual.pages import FIGURES, PAGES, blocks_of, comparable, figures_of, name_of
@@ -70,7 +71,8 @@ def test_a_page_shows_what_its_examples_give(page, tmp_path, shared_cluster):
         reader.callback(plt.close, "all")
         if name_of(page) == "results":  # it begins with a finished sweep
             group = {"generate": "euclidean", "n": 8, "count": 2, "optimum": "solve"}
-            run_here(small_spec(instances=[group], steps=500), "results.zarr")
+            run_here(small_spec(instances=[group], steps=1000), "results.zarr")
+            reader.names |= {"sweep": sweep, "ds": sweep.open("results.zarr")}
         for block in blocks:
             assert block.mark in (None, "not run", "varies")
             if block.mark == "not run" or name_of(page) in NOT_RUN:
