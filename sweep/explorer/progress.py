@@ -18,7 +18,7 @@ from sweep.explorer.lines import line_chart, lines_of
 from sweep.explorer.view import Drill, View
 from sweep.wording import counted, listed
 
-_MOST_TRACES = 60_000
+_MOST_TRACES = 30_000  # so that a view of a million runs takes less time than their summary
 _MOST_TARGETS = 100
 
 

@@ -7,6 +7,7 @@ from bokeh import models
 
 import sweep
 from sweep.analysis.plots.style import colour
+from sweep.explorer import progress
 from sweep.explorer.address import choices_of, fragment_of
 from sweep.explorer.choices import Choices, OpenStore
 from sweep.explorer.menu import MENU, views_of
@@ -117,6 +118,14 @@ def test_of_two_operators_the_higher_value_or_the_fewer_failures_is_ahead(store)
     assert dots.loc[means.index, ["x", "y"]].to_numpy() == pytest.approx(means.to_numpy())
     assert dots.colour[means.index].tolist() == [colour(k) for k in means.to_numpy().argmax(axis=1)]
     assert dots.iloc[0][["marker", "colour"]].tolist() == ["x", colour(1)]
+
+
+def test_of_many_runs_the_first_seeds_are_drawn_with_a_warning(store, monkeypatch):
+    monkeypatch.setattr(progress, "_MOST_TRACES", 1)
+    with pytest.warns(sweep.SweepWarning, match="Only the first 1 of 3 seeds"):
+        view = view_of(store, "view=ECDF&where.problem=ocst&x=steps")
+    assert view.data.runs.max() == 4
+    pd.testing.assert_frame_equal(view.data, made_by_its_code(view, store))
 
 
 def test_choices_survive_their_address(store):
