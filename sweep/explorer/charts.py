@@ -245,23 +245,29 @@ def tree(drawing: Drawing) -> figure:
     """Return a chart of two trees, in which their common edges and those of each alone differ."""
     places, names, edges = drawing.places, drawing.names, drawing.edges
     chart = new_figure(Scale(), Scale(), 360, match_aspect=True)
+    if drawing.is_crowded:
+        chart.output_backend = "webgl"
     looks = [("#8c8c8c", 2, "solid"), (colour(3), 2, "dashed"), (colour(1), 4, "solid")]
     for (label, pairs), (shade, width, dash) in zip(edges.items(), looks, strict=True):
         ends = places[np.array(sorted(pairs), int).reshape(-1, 2)]
         chart.segment(
             *ends.reshape(-1, 4).T,
             color=shade,
-            line_width=width,
+            line_width=width * drawing.fineness,
             line_dash=dash,
-            legend_label=plain_text(f"{label} ({len(pairs)})"),
+            legend_label=plain_text(f"{label} ({len(pairs):,})"),
         )
     nodes = chart.scatter(
         "x",
         "y",
         source=models.ColumnDataSource({"x": places[:, 0], "y": places[:, 1], "name": list(names)}),
-        size=6,
+        size=6 * drawing.fineness,
         color="black",
+        alpha=0 if drawing.is_crowded else 1,  # they still show their names
     )
+    if (is_terminal := drawing.is_terminal).any():
+        label, size = f"terminals ({is_terminal.sum():,})", 10 * drawing.fineness
+        chart.scatter(*places[is_terminal].T, marker="square", size=size, color="black", legend_label=label)
     chart.add_tools(models.HoverTool(renderers=[nodes], tooltips=[("node", "@name")]))
     chart.axis.visible = chart.grid.visible = False
     chart.add_layout(chart.legend[0], "below")

@@ -7,6 +7,7 @@ import pandas as pd
 import sweep
 from sweep.analysis.plots.style import look
 from sweep.analysis.plots.trees import drawing_of
+from sweep.errors import InputError
 from sweep.explorer import charts
 from sweep.explorer.charts import Scale
 from sweep.explorer.choices import Choices, Coordinates, OpenStore
@@ -16,6 +17,7 @@ from sweep.explorer.view import View
 from sweep.store.schema import GRID
 
 _MOST_RUNS = 1000
+_MOST_NODES = 100_000
 
 
 def runs(store: OpenStore, choices: Choices, open_run: Callable[[Coordinates], None]) -> View:
@@ -37,6 +39,11 @@ def _labels(run: Coordinates) -> str:
 def tree(store: OpenStore, run: Coordinates, against: str) -> View:
     point = int(run[POINT]) if POINT in run else None
     drawing = drawing_of(store.ds.sel({dim: [run[dim]] for dim in GRID}), against, point)
+    if len(drawing.names) > _MOST_NODES:
+        raise InputError(
+            f"this tree has {len(drawing.names):,} nodes, and a page draws up to {_MOST_NODES:,}. Draw it "
+            "with sweep.plot.tree, or export it as GeoJSON or GraphML"
+        )
     rows = [
         (drawing.names[u], drawing.names[v], kind)
         for kind, edges in drawing.edges.items()

@@ -5,9 +5,10 @@ from typing import Literal, NamedTuple
 import networkx as nx
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from scipy.sparse.csgraph import dijkstra
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from sweep.analysis import caveats
 from sweep.analysis.arguments import with_shared_text
@@ -20,14 +21,14 @@ from sweep.analysis.run_table import RunTable
 from sweep.analysis.tree_exports import tree_of_point
 from sweep.errors import InputError, warn
 from sweep.graphs.connections import as_scipy
+from sweep.outputs import IS_TERMINAL
 from sweep.store.schema import GRID
-from sweep.types import Floats, Integers
+from sweep.types import Floats, Integers, Mask
 
 Edges = set[tuple[int, int]]  # each with its smaller node first
 
-_MOST_NAMES = 60
+_MOST_NAMES, _MOST_DOTS = 60, 1000
 _MOST_FOR_STRESS_LAYOUT, _MOST_FOR_SPRING_LAYOUT = 200, 500
-_PIVOTS = 20
 
 
 def _edges(parents: np.ndarray) -> Edges:
@@ -36,14 +37,22 @@ def _edges(parents: np.ndarray) -> Edges:
     }
 
 
-def _pivot_layout(n: int, lower: Integers, upper: Integers) -> Floats:
-    """Place a connected graph's nodes by their distances to a few, in linear time (Brandes and Pich 2006)."""
-    matrix, hops = as_scipy(n, lower, upper), [np.arange(n, 0, -1.0)]
-    for _ in range(_PIVOTS):
-        hops.append(dijkstra(matrix, indices=np.min(hops[1:] or hops, axis=0).argmax()))
-    squares = np.square(hops[1:]).T
-    centred = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
-    return np.asarray(centred @ np.linalg.eigh(centred.T @ centred)[1][:, :-3:-1])
+def _radial_layout(n: int, lower: Integers, upper: Integers) -> Floats:
+    """Place a connected graph's nodes in rings around a middle one, with a wedge for each branch."""
+    matrix = as_scipy(n, lower, upper)
+    from_one_end = dijkstra(matrix, indices=dijkstra(matrix, indices=0).argmax())
+    root = int(np.maximum(from_one_end, dijkstra(matrix, indices=from_one_end.argmax())).argmin())
+    order, parents = (nodes.tolist() for nodes in breadth_first_order(matrix, root))
+    size, start, taken = [1] * n, [0] * n, [0] * n
+    for node in order[:0:-1]:
+        size[parents[node]] += size[node]
+    for node in order[1:]:
+        start[node] = start[parents[node]] + taken[parents[node]]
+        taken[parents[node]] += size[node]
+    angles = 2 * np.pi * (np.array(start) + np.array(size) / 2) / n
+    return np.asarray(
+        dijkstra(matrix, indices=root)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    )
 
 
 def _positions(ds: xr.Dataset, nodes: list[int], edges: Edges) -> Floats:
@@ -53,7 +62,7 @@ def _positions(ds: xr.Dataset, nodes: list[int], edges: Edges) -> Floats:
         if not np.isnan(positions).any():
             return positions
     if len(nodes) > _MOST_FOR_SPRING_LAYOUT:
-        return _pivot_layout(len(nodes), *np.searchsorted(nodes, sorted(edges)).T)
+        return _radial_layout(len(nodes), *np.searchsorted(nodes, sorted(edges)).T)
     graph, n = nx.Graph(sorted(edges)), len(nodes)
     graph.add_nodes_from(nodes)
     placed = (
@@ -70,11 +79,17 @@ class Drawing(NamedTuple):
     places: Floats
     edges: dict[str, Edges]  # in both trees, only in the other, and only in this one
     colour: str
+    is_terminal: Mask  # all false, unless it is a Steiner tree
+
+    @property
+    def is_crowded(self) -> bool:
+        """True if a dot for each node would hide the edges."""
+        return len(self.names) > _MOST_DOTS
 
     @property
     def fineness(self) -> float:
         """A factor for the widths of lines and dots, so that those of a large tree do not run together."""
-        return float(np.clip((300 / len(self.names)) ** 0.5, 0.1, 1))
+        return float(np.clip((300 / len(self.names)) ** 0.3, 0.1, 1))
 
 
 def _best_run(runs: RunTable) -> tuple[xr.Dataset, Edges, str]:
@@ -129,7 +144,10 @@ def drawing_of(ds: xr.Dataset, against: str, point: int | None = None) -> Drawin
     number_of = {node: k for k, node in enumerate(nodes)}
     edges = {kind: {(number_of[u], number_of[v]) for u, v in pairs} for kind, pairs in edges.items()}
     places = _positions(ds, nodes, best | other)
-    return Drawing(title, [names[node] for node in nodes], places, edges, look["color"])
+    is_terminal = np.zeros(len(nodes), bool)
+    if IS_TERMINAL.name in ds.variables:
+        is_terminal = on_grid(ds, IS_TERMINAL.name)[0, 0, 0, nodes] == 1
+    return Drawing(title, [names[node] for node in nodes], places, edges, look["color"], is_terminal)
 
 
 @with_shared_text
@@ -159,10 +177,10 @@ def tree(
     >>> ax.get_title().partition(":")[0]
     'euclidean-n8-0'
     """
-    title, names, places, kinds, colour = drawing = drawing_of(ds, against, point)
+    title, names, places, kinds, colour, is_terminal = drawing = drawing_of(ds, against, point)
     ax = style.axes(ax)
     looks = [("0.55", 1.5, "-"), ("0.2", 1, ":"), (colour, 2.5, "-")]
-    lines = []
+    lines: list[Artist] = []
     for edges, (shade, width, dashes) in zip(kinds.values(), looks, strict=True):
         segments = places[np.array(sorted(edges), int).reshape(-1, 2)]
         lines.append(
@@ -172,12 +190,18 @@ def tree(
                 )
             )
         )
-    ax.plot(*places.T, "o", color="k", markersize=3 * drawing.fineness, markeredgewidth=drawing.fineness)
+    labels = [f"{label} ({len(edges):,})" for label, edges in kinds.items()]
+    if not drawing.is_crowded:
+        ax.plot(*places.T, "o", color="k", markersize=3 * drawing.fineness)
+    if is_terminal.any():
+        lines += ax.plot(*places[is_terminal].T, "s", color="k", markersize=6 * drawing.fineness)
+        labels.append(f"terminals ({is_terminal.sum():,})")
+    ax.autoscale_view()
     if len(names) <= _MOST_NAMES:
         for text, place in zip(names, places, strict=True):
             ax.annotate(text, place, xytext=(3, 3), textcoords="offset points", fontsize=7, parse_math=False)
     ax.set_title(title, parse_math=False, fontsize=10)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
-    style.legend(ax, lines, [f"{label} ({len(edges)})" for label, edges in kinds.items()])
+    style.legend(ax, lines, labels)
     return ax
