@@ -78,6 +78,7 @@ class Datum:
 
 
 Data = Mapping[str, Datum]
+UNUSED_NOTE = " that were not used, unless a plug-in or problem asks for them: "  # between a kind and names
 
 
 def weight_names(count: int) -> tuple[str, ...]:

@@ -1,8 +1,9 @@
 """Notes on what was assumed in reading a spec's instances."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from sweep.graphs.data import UNUSED_NOTE, argument_name
 from sweep.graphs.graph import Graph
 from sweep.graphs.terminals import TERMINALS_NOTE
 from sweep.search.catalogue import problem_of
@@ -13,9 +14,20 @@ def assumptions(graph: Graph) -> tuple[str, ...]:
     return tuple(note for note in graph.notes if not note.startswith("format: "))
 
 
+def _without_used(note: str, used: Collection[str]) -> str:
+    """Return a note without the columns that it calls unused but the instance uses, or "" if it uses all."""
+    if UNUSED_NOTE not in note:
+        return note
+    kind, _, listed = note.partition(UNUSED_NOTE)
+    left = [heading for heading in listed.split(", ") if argument_name(heading) not in used]
+    return kind + UNUSED_NOTE + ", ".join(left) if left else ""
+
+
 def notes_on(instance: Instance) -> tuple[str, ...]:
     problem = problem_of(instance)
     notes = (*(assumptions(instance.given) if instance.given else ()), *problem.notes(instance))
+    used = instance.given.data if instance.given else ()
+    notes = tuple(filter(None, (_without_used(note, used) for note in notes)))
     return tuple(note for note in notes if not (problem.terminals and note == TERMINALS_NOTE))
 
 

@@ -150,3 +150,12 @@ def test_several_numbers_without_names_say_how_to_name_them(study):
         problem=study.define("@sweep.objective\ndef both(tree, graph):\n    return 1.0, 2.0")["both"]
     )
     assert "objectives=[...]" in ds.error.values.flat[0]
+
+
+def test_a_column_that_is_an_objective_is_not_called_unused(tmp_path):
+    (path := tmp_path / "g.csv").write_text(
+        "source,target,weight,delay,toll\na,b,1,2,0\nb,c,2,1,0\na,c,3,1,1\n"
+    )
+    group = {"files": str(path), "problem": "momst", "objectives": ["weight", "delay"]}
+    notes = make_grid({"seeds": 1, "steps": 1, "instances": [group], "operators": ["tuned"]}).notes
+    assert [note.rpartition(": ")[2] for note in notes if "not used" in note] == ["toll."]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.graphs.data import Datum, gathered
+from sweep.graphs.data import UNUSED_NOTE, Datum, gathered
 from sweep.graphs.graph import MAX_ENTRY, Matrix, euclidean_between
 from sweep.graphs.readers.geography import great_circle_km
 from sweep.graphs.readers.headers import GLOBE, PLANE, Roles, meaning
@@ -271,9 +271,7 @@ def assemble(
     data = list(_data(network, ends))
     unused = _unused(data, {demand_key, *(roles.names[place] for place in roles.places.values())})
     if notes_unused and unused and not holds_demands:
-        pairs.notes.append(
-            "attributes that were not used, unless a plug-in or problem asks for them: " + ", ".join(unused)
-        )
+        pairs.notes.append("attributes" + UNUSED_NOTE + ", ".join(unused))
     placed = None if points is None or np.isnan(points).any() else points
     parsed = pairs.parsed(len(index), _names(network, reading, list(index)))
     return replace(parsed, positions=placed, aliases=list(index), data=gathered(data))

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sweep.errors import InputError
-from sweep.graphs.data import Datum, gathered
+from sweep.graphs.data import UNUSED_NOTE, Datum, gathered
 from sweep.graphs.graph import euclidean_distances, every_pair
 from sweep.graphs.readers import headers
 from sweep.graphs.readers.cells import Row, RowBlock, looks_numeric, to_numpy
@@ -47,9 +47,7 @@ class _Records:
         """Yield the rows below the header. One that is too long, or repeats the header, is refused."""
         header, width, is_empty = self.header.row if self.header else None, len(self.roles.names), True
         if unused := self.roles.unused():
-            self.source.note(
-                "columns that were not used, unless a plug-in or problem asks for them: " + ", ".join(unused)
-            )
+            self.source.note("columns" + UNUSED_NOTE + ", ".join(unused))
         for block in self.source.blocks(header.line if header else 0):
             if (is_too_long := block.widths > width).any():
                 row = block.row(int(is_too_long.argmax()))
