@@ -21,7 +21,7 @@ from sweep.wording import counted, listed
 _MOST_NAMED = 6
 _MOST_BEATEN_REFERENCES = 5
 _NOTABLE_HEAD_START = 0.1  # of the budget, between two first populations
-_NOTABLE_TIME_RATIO = 3
+_NOTABLE_TIME_RATIO, _SHOWN_TIME_RATIO = 3, 1.5  # of medians; of the means, which the sentence gives
 _ENOUGH_TIMES = 50_000
 
 
@@ -343,7 +343,10 @@ def _seconds(runs: RunTable, is_unfair: bool) -> Iterator[str]:
     # Medians decide, since a worker's first run is slow. Means are shown, since a start is built only once.
     if is_unfair or times.median().max() > _NOTABLE_TIME_RATIO * times.median().min():
         means = times.mean().sort_values(ascending=False)
-        if not is_unfair and means.max() - means.min() <= METRICS["seconds"].noise(means.max()):
+        if not is_unfair and (
+            means.max() - means.min() <= METRICS["seconds"].noise(means.max())
+            or means.max() < _SHOWN_TIME_RATIO * means.min()
+        ):
             return
         shown = means if len(means) <= _MOST_NAMED else means.iloc[[0, 1, -2, -1]]
         spent = listed([f"{_two_digits(mean)} for {label}" for label, mean in shown.items()], _MOST_NAMED)
