@@ -13,6 +13,7 @@ from sweep.cli.shortcuts import skip_last_collection, without_dask_arrays
 from sweep.errors import IncompleteRun, SweepError
 from sweep.paths import local_path
 from sweep.run_keywords import RunKeywords
+from sweep.wording import counted
 
 if TYPE_CHECKING:
     from sweep.planning.grid import Grid
@@ -162,7 +163,8 @@ def verify(
     for difference in result.different[:20]:
         say(difference)
     trees = f" and {result.reevaluated:,} solvers' trees evaluated again" if result.reevaluated else ""
-    say(f"{result.replayed:,} cells replayed{trees}; {len(result.different):,} differ from the store.")
+    replayed = counted(result.replayed, "cell")
+    say(f"{replayed} replayed{trees}; {len(result.different):,} differ from the store.")
     if result.untrusted:
         say(f"{result.untrusted:,} cells need plug-in code from the store; --trust-code includes them.")
     for name in result.untrusted_measures:

@@ -39,11 +39,14 @@ class Tally:
     def failures(self) -> str | None:
         """Return a sentence on the failures, if there are any."""
         counts = {
-            "cells": self.failed,
-            "MSTs or optima": self.failed_references,
-            "cells' measures": self.unmeasured,
+            ("cell", "cells"): self.failed,
+            ("MST or optimum", "MSTs or optima"): self.failed_references,
+            ("cell's measures", "cells' measures"): self.unmeasured,
         }
-        if failed := " and ".join(f"{count:,} {name}" for name, count in counts.items() if count):
+        phrases = [
+            f"{count:,} {one if count == 1 else many}" for (one, many), count in counts.items() if count
+        ]
+        if failed := " and ".join(phrases):
             return f"{failed} failed, and the next run retries them. The first: {self.first_failure}"
         return None
 

@@ -58,7 +58,7 @@ def test_an_operator_without_results_may_be_mended(client, tmp_path):
 
 def test_a_replicate_that_kills_its_worker_is_isolated(tmp_path):
     spec = small_spec(seeds=1, instances=[{"generate": "random", "n": [5, 6, 7, 8]}])
-    with pytest.warns(sweep.SweepWarning, match="1 cells failed"):
+    with pytest.warns(sweep.SweepWarning, match="1 cell failed"):
         ds = sweep.run(with_operator(spec, init=kills, at_nodes=8), workers=2)
     assert ((ds.status == 1) == (ds.operator != "odd") | (ds.n < 8)).all()
     assert ds.error.values[-1, -1].tolist() == [KILLED]

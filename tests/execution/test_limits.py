@@ -30,7 +30,7 @@ def test_what_exceeds_a_workers_limit_fails_and_kills_nothing(cluster, tmp_path)
         instances=[{"generate": "euclidean", "n": 24, "optimum": "solve"}],
         operators={"small": {}, "huge": {"encoding": "netkey", "mu": 900_000}},
     )
-    with pytest.warns(sweep.SweepWarning, match="1 cells and 1 MSTs or optima failed"):
+    with pytest.warns(sweep.SweepWarning, match="1 cell and 1 MST or optimum failed"):
         sweep.run(spec, tmp_path / "s", cluster=cluster.profile)
     messages = [failure["message"] for failure in sweep.status(tmp_path / "s")["failures"]]
     assert all("of the worker's memory limit of 1.0 GB" in message for message in messages)
