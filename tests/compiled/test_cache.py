@@ -12,6 +12,7 @@ import pytest
 from numba.core.errors import TypingError
 
 from sweep.compiled import cache
+from sweep.compiled.layouts import Layout
 from sweep.search.plugins import compiling
 from tests.support import ROOT, command, run_here, small_spec, write_spec
 
@@ -159,7 +160,10 @@ def test_an_accident_is_not_remembered(cause, tries, tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path)
     monkeypatch.setattr(compiling, "_compile", fail)
     for _ in range(2):
-        assert compiling._compiled.__wrapped__("objective", "mine", "mine = 1", (), 1) == (None, "no")
+        assert compiling._compiled.__wrapped__("objective", "mine", "mine = 1", (), 1, Layout.SMALL) == (
+            None,
+            "no",
+        )
     assert len(calls) == tries
 
 
@@ -170,6 +174,7 @@ def test_each_thing_that_code_depends_on_is_in_the_key(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "cache")
     monkeypatch.setattr(compiling, "_compile", refuse)
     key = {"role": "objective", "name": "mine", "source": "mine = 1", "arguments": (), "sign": 1}
+    key["layout"] = Layout.SMALL
 
     def files_after(**changes):
         compiling._compiled.__wrapped__(**key | changes)
@@ -178,17 +183,18 @@ def test_each_thing_that_code_depends_on_is_in_the_key(tmp_path, monkeypatch):
     assert files_after() == files_after() == 1
     assert files_after(role="exchange") == 2 and files_after(arguments=(("", "frame.tree"),)) == 3
     assert files_after(sign=-1) == 4 and files_after(sign=(1, -1)) == 5
+    assert files_after(layout=Layout.LARGE) == 6
     monkeypatch.setattr("numba.config.BOUNDSCHECK", 0)
-    assert files_after() == 6
-    monkeypatch.setattr("sys.version", "another")
     assert files_after() == 7
-    monkeypatch.setattr("numba.core.codegen.JITCPUCodegen.magic_tuple", lambda _: "another CPU")
+    monkeypatch.setattr("sys.version", "another")
     assert files_after() == 8
+    monkeypatch.setattr("numba.core.codegen.JITCPUCodegen.magic_tuple", lambda _: "another CPU")
+    assert files_after() == 9
     (tmp_path / "extension-1.0.dist-info").mkdir()
     monkeypatch.syspath_prepend(tmp_path)
-    assert files_after() == 9
+    assert files_after() == 10
     (tmp_path / "younger_than_this_process.py").touch()
-    assert files_after(source="import younger_than_this_process") == 9
+    assert files_after(source="import younger_than_this_process") == 10
 
 
 def test_a_users_overload_is_never_kept(machine, tmp_path):
