@@ -39,26 +39,31 @@ _TRIES_PER_EDGE = 30
 def _list_cycle(run: Run, tree: Nodes, u: int, v: int, stamp: int) -> int:
     """List the tree's path from u to v in scratch.left, and return how many edges it has.
 
-    Both ends climb in turn, and leave the stamp, so the time goes with the path, not with the tree's depth.
+    Both ends climb in turn, so the time goes with the path, not with the tree's depth. Each marks a node with
+    `stamp` plus the steps that it took to get there, and older marks are lower than `stamp`.
     """
-    marks, path, from_v = run.scratch.first_adjacent, run.scratch.left, run.scratch.right
-    meeting, other, marks[u], marks[v] = u, v, stamp, stamp
+    marks, path, from_v = run.scratch.unranked, run.scratch.left, run.scratch.right
+    a, b = np.uint64(u), np.uint64(v)
+    path[0], from_v[0], marks[a], marks[b] = a, b, stamp, stamp
+    u_side = v_side = np.uint64(0)
     while True:
-        if meeting:
-            meeting = signed(tree[meeting])
-            if marks[meeting] == stamp:
+        if a:
+            a, u_side = np.uint64(tree[a]), u_side + np.uint64(1)
+            path[u_side] = a
+            if marks[a] >= stamp:
+                v_side = np.uint64(marks[a] - stamp)
                 break
-            marks[meeting] = stamp
-        meeting, other = other, meeting
-    length = count = 0
-    while u != meeting:
-        path[length], u, length = u, signed(tree[u]), length + 1
-    while v != meeting:
-        from_v[count], v, count = v, signed(tree[v]), count + 1
-    path[length] = meeting
-    for i in range(count):
-        path[length + count - i] = from_v[i]
-    return length + count
+            marks[a] = stamp + signed(u_side)
+        if b:
+            b, v_side = np.uint64(tree[b]), v_side + np.uint64(1)
+            from_v[v_side] = b
+            if marks[b] >= stamp:
+                u_side = np.uint64(marks[b] - stamp)
+                break
+            marks[b] = stamp + signed(v_side)
+    for i in range(v_side):
+        path[u_side + v_side - i] = from_v[i]
+    return signed(u_side + v_side)
 
 
 @inlined
@@ -104,13 +109,13 @@ def repair(run: Run, row: int) -> int:
     count_degrees(tree, run.scratch.degree)
     for node in range(network.n):
         excess += max(0, run.scratch.degree[node] - network.degree_limits[node])
-        run.scratch.first_adjacent[node] = 0
+        run.scratch.unranked[node] = 0
     for attempt in range(1, _TRIES_PER_EDGE * network.m + 1):
         if excess == 0:
             break
         edge = below(run.rng, network.m)
         if not has_edge(tree, network.lower[edge], network.upper[edge]):
-            excess += _try_edge(run, tree, network.lower[edge], network.upper[edge], attempt)
+            excess += _try_edge(run, tree, network.lower[edge], network.upper[edge], attempt * network.n)
     return excess == 0
 
 
