@@ -16,6 +16,7 @@ from numba.extending import (
     overload_attribute,
     register_model,
 )
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import NDArray
 
 from sweep.compiled.intrinsics import signed
@@ -34,7 +35,7 @@ class MatrixViewType(StructType):
 register_model(MatrixViewType)(models.OpaqueModel)
 
 
-class MatrixView(Struct):
+class MatrixView(Struct, NDArrayOperatorsMixin):
     """A `SparseMatrix` that compiled code can read, by `view[u, v]`, `view[u][v]`, `len` and `shape`.
 
     A plug-in that does more with it runs as plain Python, where it takes any subscript.
@@ -69,6 +70,10 @@ class MatrixView(Struct):
 
     def __array__(self, dtype: object = None, copy: object = None) -> Floats:
         return np.asarray(self.__dict__["_matrix"])  # which says why it cannot
+
+    def __array_ufunc__(self, *_: object, **__: object) -> Floats:
+        """Say so for arithmetic and comparisons too. Python's own `==` would quietly compare identities."""
+        return self.__array__()
 
     def __getattr__(self, name: str) -> Any:
         """Say the same of an array's other methods, such as `sum`."""

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NoReturn, Self, cast
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, NDArray
 
 from sweep.errors import InputError
@@ -17,10 +18,10 @@ _MOST_AT_ONCE = 50_000_000  # numbers that one subscript may give
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SparseMatrix:
+class SparseMatrix(NDArrayOperatorsMixin):
     """An n x n matrix that lists only some pairs. Any other has the value `fill`, and the diagonal is 0.
 
-    It takes subscripts as a NumPy array does. Anything that would make it a whole array is refused.
+    It takes subscripts as a NumPy array does. Whatever needs the whole array is refused, as comparing is.
 
     >>> weights = SparseMatrix.of(3, [0, 1], [1, 0], [2.5, 2.5], np.inf)
     >>> float(weights[0, 1]), weights[0]
@@ -95,10 +96,13 @@ class SparseMatrix:
         if not (-n <= u < n and -n <= v < n):
             raise IndexError(f"a subscript is not one of the nodes 0 to {n - 1}")
         found = self._places.searchsorted(place := u % n * n + v % n)
-        return self.values[found] if self._places[found] == place else np.float64((u - v) % n and self.fill)
+        if self._places[found] == place:
+            return np.float64(self.values[found])
+        return np.float64(0 if u % n == v % n else self.fill)
 
     def __getitem__(self, subscript: object) -> Floats:
         rows, columns = subscript if isinstance(subscript, tuple) else (subscript, slice(None))
+        rows, columns = (slice(None) if part is Ellipsis else part for part in (rows, columns))
         if isinstance(rows, int | np.integer) and isinstance(columns, int | np.integer):
             return cast(Floats, self._one(int(rows), int(columns)))
         u, v = self._nodes(rows), self._nodes(columns)
@@ -120,6 +124,9 @@ class SparseMatrix:
             f"{matrix_size(len(self))}. A graph of over {MAX_MATRIX_NODES:,} nodes has none: look up pairs "
             "as in weight[u, v], also with arrays of nodes, and go through its `edges`"
         )
+
+    def __array_ufunc__(self, *_: object, **__: object) -> NoReturn:
+        self._refuse()
 
     def __array__(self, dtype: object = None, copy: object = None) -> Floats:
         self._refuse()
