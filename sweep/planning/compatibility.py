@@ -51,29 +51,16 @@ def _check_objectives(composition: Composition, label: str) -> None:
 
 def _too_large(part: Part, n: int, label: str) -> str:
     return (
-        f"{part.name} works on all pairs of nodes, and so takes up to {MAX_MATRIX_NODES:,} nodes. "
+        f"{part.name} works on all pairs of nodes, and so takes up to {MAX_MATRIX_NODES:,} nodes, but "
         f"{label} has {n:,}, for which one n x n matrix takes {matrix_size(n)}. Use {part.on_large_graphs}"
     )
-
-
-def _check_front_size(composition: Composition, label: str) -> None:
-    """Refuse a front whose trees would not fit the store's type, or the memory."""
-    n, points = composition.instance.n, composition.values["problem"].integer("archive_limit")
-    if n > (most := np.iinfo(FRONT_TREE.dtype).max):
-        raise SpecError("algorithm", f"fronts are for graphs of up to {most:,} nodes, and {label} has {n:,}")
-    if is_large(n) and 4 * n * points > MAX_POPULATION_BYTES:
-        raise SpecError(
-            "archive_limit",
-            f"the trees of {points:,} points could take {4 * n * points / 1e9:.0f} GB on {label}. Set "
-            f"archive_limit to {MAX_POPULATION_BYTES // (4 * n):,} or less in its group",
-        )
 
 
 def _check_pair(composition: Composition, label: str) -> None:
     instance, encoding = composition.instance, composition.encoding
     _check_objectives(composition, label)
-    if composition.problem.has_front:
-        _check_front_size(composition, label)
+    if composition.problem.has_front and instance.n > (most := np.iinfo(FRONT_TREE.dtype).max):
+        raise SpecError("algorithm", f"fronts are for up to {most:,} nodes, and {label} has {instance.n:,}")
     for role, part in composition.parts.by_role().items():
         if part.on_large_graphs and is_large(instance.n):
             raise SpecError(role, _too_large(part, instance.n, label))

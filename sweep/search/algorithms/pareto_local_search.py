@@ -22,6 +22,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import Algorithm, Setup
 from sweep.search.state import NEVER, NO_PARENT, Run
 from sweep.search.steps import create, evaluate, next_step
+from sweep.sizes import is_large
 
 _RANDOM_SUMS_PER_NODE = 10  # with which "tuned" starts on three or more objectives
 _EXPLORED, _NEIGHBOUR = 0, 1  # the run's rows
@@ -206,7 +207,7 @@ PART = Algorithm(
     kernel=search,
     state=_state,
     load=_load,
-    microseconds=lambda n, m: 0.02,
+    microseconds=lambda n, m: 0.03 * m if is_large(n) else 0.02,  # there it seldom gets beyond the sums
     finds_front=True,
     has_population=False,
     needs_direct_encoding=True,

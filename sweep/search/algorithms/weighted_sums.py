@@ -10,6 +10,7 @@ from sweep.compiled.jit import entry, inlined, kernel
 from sweep.compiled.structs import FloatRows, Floats, Nodes, Struct, view_as
 from sweep.costs import SAME_COST
 from sweep.search.cells import Instance
+from sweep.search.forest import clear_forest, finish_forest, label_components, try_join
 from sweep.search.fronts.edge_weights import (
     EdgeWeights,
     draw_shares,
@@ -22,8 +23,9 @@ from sweep.search.parts import Algorithm, Setup, Values
 from sweep.search.refusals import SpecError
 from sweep.search.state import NO_PARENT, Run
 from sweep.search.steps import evaluate, next_step
+from sweep.sizes import is_large
 
-_MOST_GAPS = 2**16  # far more than the corners of a hull on the largest graph
+_MOST_GAPS = 2**16  # far more than the corners of a hull on any graph of matrices
 
 
 class Sums(Struct):
@@ -35,7 +37,8 @@ class Sums(Struct):
     gaps: FloatRows
     first_gap: int
     last_gap: int
-    nearest: Floats  # for Prim's algorithm
+    is_large: int
+    nearest: Floats  # the least weight by which each node, or each component, can be joined
 
     def _rows_in_use(self) -> dict[str, int]:
         return {"gaps": self.last_gap}
@@ -45,7 +48,7 @@ _as_sums = view_as(Sums)
 
 
 @kernel
-def _minimum_tree(run: Run, sums: Sums, tree: Nodes) -> None:
+def _tree_by_prim(run: Run, sums: Sums, tree: Nodes) -> None:
     """Run Prim's algorithm on the current weighted sum."""
     network, nearest, outside = run.network, sums.nearest, run.scratch.spare
     for node in range(network.n):
@@ -62,6 +65,28 @@ def _minimum_tree(run: Run, sums: Sums, tree: Nodes) -> None:
             if nearest[node] < nearest[outside[best]]:
                 best = place
         latest, outside[best] = outside[best], outside[count - 1]
+
+
+@kernel
+def _tree_by_boruvka(run: Run, sums: Sums, tree: Nodes) -> None:
+    """Run Boruvka's algorithm on the current weighted sum. It passes only the edges, a few times over."""
+    network, least, lightest, label = run.network, sums.nearest, run.scratch.first_adjacent, run.scratch.group
+    clear_forest(run)
+    while run.scratch.components > 1:
+        label_components(run)
+        for node in range(network.n):
+            least[node] = np.inf
+        for edge in range(network.m):
+            one, other = label[network.lower[edge]], label[network.upper[edge]]
+            if one != other:
+                weight = weighted_sum(sums.weights, edge)
+                for component in (one, other):
+                    if weight < least[component]:
+                        least[component], lightest[component] = weight, edge
+        for component in range(network.n):
+            if least[component] < np.inf:
+                try_join(run, network.lower[lightest[component]], network.upper[lightest[component]])
+    finish_forest(run, tree)
 
 
 @inlined
@@ -95,7 +120,10 @@ def solve_next_sum(run: Run, sums: Sums) -> None:
         sums.first_gap += 1
     else:
         draw_shares(sums.weights, run.rng)
-    _minimum_tree(run, sums, run.trees[0])
+    if sums.is_large:
+        _tree_by_boruvka(run, sums, run.trees[0])
+    else:
+        _tree_by_prim(run, sums, run.trees[0])
     evaluate(run, 0, NO_PARENT, NO_PARENT)
     sums.solved += 1
     if len(shares) > 2:
@@ -121,7 +149,12 @@ def search(run: Run) -> None:
 
 
 def new_sums(setup: Setup) -> Sums:
-    return Sums(weights=EdgeWeights(), gaps=np.zeros((_MOST_GAPS, 4)), nearest=np.zeros(setup.n))
+    return Sums(
+        weights=EdgeWeights(),
+        gaps=np.zeros((_MOST_GAPS, 4)),
+        nearest=np.zeros(setup.n),
+        is_large=is_large(setup.n),
+    )
 
 
 def _load(sums: Sums, prepared: PreparedInstance) -> None:
@@ -146,8 +179,7 @@ PART = Algorithm(
     state=new_sums,
     load=_load,
     check=_check,
-    on_large_graphs='"nsga-ii"',
-    microseconds=lambda n, m: 0.002 * n * n,
+    microseconds=lambda n, m: 0.03 * m if is_large(n) else 0.002 * n * n,
     uncounted_work="the minimum spanning tree that each step builds",
     finds_front=True,
     has_population=False,

@@ -6,6 +6,9 @@ from sweep.compiled.intrinsics import padded
 from sweep.compiled.layouts import node_type
 from sweep.compiled.structs import FloatRows, Floats, Indices, NodeRows, Nodes, Struct
 from sweep.outputs import CHECKPOINTS
+from sweep.sizes import is_large
+
+_MOST_TREE_BYTES = 10**9
 
 
 class Archive(Struct):
@@ -67,6 +70,9 @@ def new_archive(objectives: int, limit: int) -> Archive:
 
 
 def new_front(n: int, objectives: int, limit: int) -> Front:
+    """Return the memory for `limit` points. On a large graph that is at most a gigabyte of trees."""
+    if is_large(n):
+        limit = min(limit, _MOST_TREE_BYTES // (4 * n))
     return Front(
         archive=new_archive(objectives, limit),
         trees=np.zeros((limit + 1, padded(n)), node_type(n)),
