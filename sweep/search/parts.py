@@ -223,6 +223,7 @@ class Problem(Part):
     inherit: Entry | None = None  # (run, row, other) copies what it knows of a row
     # repair(run, row) brings a tree within the constraints, or returns 0. It is chosen by instance.
     repair: Callable[["Instance"], Entry | None] = lambda instance: None
+    feasible_start: str = ""  # a heuristic to try where a search finds no feasible tree
     is_feasible: Callable[["PreparedInstance", Integers], bool] | None = None  # the obvious test, for checks
     solve: Callable[["PreparedInstance"], tuple[Integers, bool]] | None = None  # best tree, is proved
     solver: Callable[[Graph, str], "Solution"] | None = None  # for `sweep solve`, which names a method

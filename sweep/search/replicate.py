@@ -307,8 +307,13 @@ class Replicator:
 
     def check_feasible(self) -> None:
         if self.record.best_cost == np.inf:
+            name = self.composition.problem.feasible_start
+            example = (
+                f' (try start = "{name}")' if name and name != self.composition.operator.get("start") else ""
+            )
             raise NoFeasibleTree(
-                "found no feasible tree. Give it more steps or a feasible start, or loosen the constraint"
+                f"found no feasible tree. Give it more steps or a feasible start{example}, "
+                "or loosen the constraint"
             )
 
     def cost_of(self, parents: NDArray[np.integer], seed: int = 0, purpose: bytes = b"result") -> float:

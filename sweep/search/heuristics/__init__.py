@@ -2,6 +2,7 @@
 
 from sweep.search.heuristics import (
     ahuja_murty,
+    balanced_branches,
     esau_williams,
     given,
     low_stretch,
@@ -22,6 +23,7 @@ HEURISTICS = {
         low_stretch.PART,
         ahuja_murty.PART,
         esau_williams.PART,
+        balanced_branches.PART,
         steiner.DISTANCE_NETWORK,
         steiner.SHORTEST_PATH,
         given.PART,

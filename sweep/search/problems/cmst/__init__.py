@@ -107,6 +107,7 @@ PART = Problem(
     repair=lambda instance: repair.repair,
     uncounted_work="the repair of each child",
     is_feasible=_is_feasible,
+    feasible_start="balanced-branches",
     check=_check,
     notes=_notes,
     microseconds=lambda n, m: 0.03 * n,
