@@ -35,12 +35,13 @@ class _Hops:
 
 
 def diameter_of(parents: Integers) -> int:
-    """Return the most edges on a path of a tree that is rooted at node 0.
+    """Return the most edges on a path of a tree. Its root has the parent -1, or itself.
 
     >>> diameter_of(np.array([-1, 0, 0, 1]))
     3
     """
-    hops = _Hops(len(parents), np.arange(1, len(parents)), parents[1:])
+    nodes = np.flatnonzero((parents >= 0) & (parents != np.arange(len(parents))))
+    hops = _Hops(len(parents), nodes, parents[nodes])
     return int(hops[int(hops[0].argmax())].max())
 
 
@@ -89,6 +90,6 @@ def narrowest_tree(graph: Graph) -> NarrowestTree:
     nodes, firsts = np.unique(tails[inwards], return_index=True)
     parents = np.full(graph.n, centre[0])
     parents[nodes] = heads[inwards[firsts]]
-    diameter = 2 * int(hops[central[0]].max()) + 1 - len(centre)
+    diameter = diameter_of(parents)
     is_complete = len(hops.known) < _most_searches(graph)
     return NarrowestTree(parents, diameter, diameter if is_complete else min(diameter, 2 * least_radius - 1))

@@ -1,12 +1,14 @@
 """The pieces that large graphs brought, each against a slow and obvious version."""
 
 import itertools
+import operator
 
 import networkx as nx
 import numpy as np
 import pytest
 
 import sweep
+from sweep.compiled.matrix_view import MatrixView
 from sweep.graphs import archive, centres
 from sweep.graphs.centres import diameter_of, narrowest_tree
 from sweep.graphs.connections import pieces_joined_by
@@ -27,6 +29,7 @@ SUBSCRIPTS = [
     (slice(1, 3), slice(None, None, 2)),
     ([0, 1, 5], [2, 1, -3]),
     (3, [1, 2]),
+    (..., 0),
     np.ix_([1, 2], [0, 3, 4]),
     np.arange(7) % 2 == 0,
 ]
@@ -45,6 +48,10 @@ def test_a_sparse_matrix_takes_subscripts_as_an_array_does(fill):
             sparse[outside]
     with pytest.raises(sweep.InputError, match=r"whole matrix of 7 x 7.*weight\[u, v\]"):
         np.isfinite(sparse)
+    for operation in (operator.eq, operator.ne, operator.lt, operator.mul):
+        for matrix in (sparse, MatrixView.of(sparse)):
+            with pytest.raises(sweep.InputError, match="whole matrix"):
+                operation(matrix, 0)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -71,8 +78,9 @@ def test_a_centre_that_is_not_proved_says_so(monkeypatch):
     ring = nx.cycle_graph(2500)  # every node is central, so no search rules another out
     group = {"graphs": {"ring": ring}, "weights": "unit", "problem": "bdmst"}
     spec = {"seeds": 1, "steps": 0, "operators": ["tuned"]}
-    with pytest.raises(sweep.InputError, match="narrowest that was found has a path of 2"):
+    with pytest.raises(sweep.InputError, match="narrowest that was found has a path of 2499 "):
         sweep.plan(spec | {"instances": [group | {"max_diameter": 2498}]})
+    assert sweep.plan(spec | {"instances": [group | {"max_diameter": 2499}]}).cells == 1
     with pytest.raises(sweep.InputError, match="no tree can keep it"):
         sweep.plan(spec | {"instances": [group | {"max_diameter": 100}]})
 
