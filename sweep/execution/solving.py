@@ -29,7 +29,7 @@ from sweep.search.proving import TUNED, Infeasible, first_steps, usual_steps
 from sweep.search.reference import evaluator_for
 from sweep.search.refusals import SpecError
 from sweep.search.replicate import NoFeasibleTree, Replicator, kernels_of
-from sweep.sizes import matrix_size
+from sweep.sizes import is_large, matrix_size
 from sweep.solvers import Solution
 
 METHODS = (*solvers.METHODS, "tuned")
@@ -73,7 +73,10 @@ class _TunedSearch:
         return self._began + (self.seconds or np.inf) - time.monotonic()
 
     def _pace(self, step: int) -> int | None:
-        """Show the progress, and return the step of the next pause, or None at the deadline."""
+        """Show the progress, and return the step of the next pause, or None at the deadline.
+
+        A first step is always taken, since on some problems it builds the first good tree.
+        """
         now, steps = time.monotonic(), self.steps + step
         share = max(steps / max(self.most_steps, 1), (now - self._began) / (self.seconds or np.inf))
         self.progress.update(steps, 0, min(1.0, share), None)
@@ -81,7 +84,7 @@ class _TunedSearch:
             2 * self._stride if now - self._paused_at < _PAUSE_SECONDS else max(1, self._stride // 2)
         )
         self._paused_at = now
-        return step + self._stride if self._seconds_left > 0 else None
+        return step + self._stride if self._seconds_left > 0 or not step else None
 
     def _run(self, budget: int) -> int:
         """Search once, and return the steps that it took."""
@@ -226,6 +229,8 @@ def _instance_of(graph: Graph, keys: Written, steps: int | None, seed: int) -> I
     try:
         entry, *others = make_grid({**spec, **keys}).instances
     except SpecError as error:  # the user wrote no instance group, so a message must not name one
+        if error.key == "algorithm" and is_large(graph.n):
+            raise InputError(f"problem: its search, {error.reason} as an operator of `sweep run`") from None
         within = tuple(table for table in error.within if table != "instances[0]")
         raise SpecError(error.key, error.reason, within) from None
     if others:

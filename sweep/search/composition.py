@@ -1,6 +1,6 @@
 """An operator's parts put together with an instance's problem: all that is known of a cell before it runs."""
 
-from sweep.search.catalogue import parameter_values, problem_of, working_parts
+from sweep.search.catalogue import parameter_values, parts_of, problem_of, working_parts
 from sweep.search.cells import Instance, Operator
 from sweep.search.encodings import ENCODINGS
 from sweep.search.heuristics import HEURISTICS
@@ -19,6 +19,12 @@ class Composition:
         self.operator, self.parts = working_parts(operator, self.problem)
         self.by_role: dict[str, Part] = {"problem": self.problem, **self.parts.by_role()}
         self.encoding = self.parts.encoding or ENCODINGS["edge-set"]
+        # From a random tree, `tuned` would spend a large graph's whole budget on getting to the MST.
+        is_tuned, builds_own = (
+            parts_of(operator).algorithm.defers_to_problem,
+            self.problem.terminals or self.problem.has_front,
+        )
+        self._needs_head_start = is_tuned and is_large(instance.n) and not builds_own
         n, m = instance.n, instance.m
         self.genes = self.encoding.genes(n, m)
         self.values = {
@@ -50,7 +56,9 @@ class Composition:
             return self.parts.heuristic, self.values["heuristic"]
         if self.parts.start:
             return self.parts.start, self.values["start"]
-        return (HEURISTICS["mst"], Values()) if self.operator.get("seed_mst") else None
+        return (
+            (HEURISTICS["mst"], Values()) if self.operator.get("seed_mst") or self._needs_head_start else None
+        )
 
     @property
     def can_freeze(self) -> bool:

@@ -12,7 +12,11 @@ from sweep.trees import is_below
 from tests.large.support import all_large, network
 from tests.support import THOROUGH, pending_of
 
-OF_ANY = {"ea": {"mu": 8}, "annealing": {"algorithm": "annealing"}, "tuned": {"preset": "tuned"}}
+OF_ANY = {
+    "ea": {"mu": 8},
+    "annealing": {"algorithm": "annealing"},
+    "tuned": {"preset": "tuned", "start": "mst"},
+}
 FURTHER = {
     "heuristic": {"mu": 8, "init": "heuristic", "crossover": "heuristic", "mutation": "heuristic"},
     "prim": {
@@ -32,6 +36,7 @@ FURTHER = {
 }
 OF_FRONTS = {
     "tuned": {"preset": "tuned"},
+    "sums": {"algorithm": "weighted-sums"},
     "ea": {"algorithm": ["nsga-ii", "sms-emoa", "moead"] if THOROUGH else "nsga-ii", "mu": 8},
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from distributed import get_task_stream
 from scipy.sparse import coo_array
+from scipy.sparse.csgraph import minimum_spanning_tree
 
 import sweep
 from sweep.execution import parcels
@@ -213,11 +214,60 @@ def test_generators_refuse_past_their_limits(group, message):
         sweep.plan({"seeds": 1, "steps": 1, "instances": [group], "operators": ["tuned"]})
 
 
-@pytest.mark.parametrize(
-    ("side", "message"), [(SIDE, "up to 32,767 nodes"), (150, "archive_limit to 88,888")]
-)
-def test_fronts_that_would_not_fit_are_refused(side, message):
-    graph = {"weights": lattice(side), "edge_data": {"delay": lattice(side) * 2}}
-    instances = [{"graphs": {"g": graph}, "problem": "momst"}]
-    with pytest.raises(sweep.InputError, match=message):
-        sweep.plan({"seeds": 1, "steps": 1, "instances": instances, "operators": ["tuned"]})
+def test_fronts_on_large_graphs(tmp_path):
+    def spec(side):
+        lower, upper, delays = lattice_edges(side, seed=1)
+        graph = {
+            "weights": lattice(side),
+            "edge_data": {"delay": coo_array((delays, (lower, upper)), (side**2,) * 2)},
+        }
+        return {
+            "seeds": 1,
+            "steps": 5,
+            "instances": [{"graphs": {"g": graph}, "problem": "momst"}],
+            "operators": ["tuned"],
+        }
+
+    run_here(spec(150), tmp_path)
+    points = sweep.front(sweep.open(tmp_path))
+    assert len(points) == 5 and points.weight.min() == minimum_spanning_tree(lattice(150)).sum()
+    with pytest.raises(sweep.InputError, match="up to 32,767 nodes"):
+        sweep.plan(spec(SIDE))
+
+
+def test_a_plugin_cannot_compare_a_whole_matrix():
+    @sweep.objective
+    def with_zeros(tree, graph):
+        return 1.0 if graph.weight == 0 else 2.0
+
+    pending = pending_of(spec_of({"ea": {"mu": 2}}, 46, problem=with_zeros))
+    errors = compute(pending.batch(np.arange(len(pending)), np.inf)).errors
+    assert len(errors) == 3 and all("whole matrix of 2,116 x 2,116" in text for text in errors.values())
+
+
+def test_tuned_starts_from_the_mst(tmp_path):
+    run_here(spec_of(["tuned"], 46, problem="dcmst", max_degree=4), tmp_path)
+    ds = sweep.open(tmp_path)
+    assert (ds.best_cost == ds.mst_cost).all()
+
+
+def test_no_deadline_stops_the_step_that_builds_a_steiner_tree():
+    hurried, steady = (
+        sweep.solve(lattice(100), problem="steiner", terminals=50, method="tuned", **limit)
+        for limit in ({"seconds": 1e-3}, {"steps": 500})
+    )
+    assert hurried.cost < 1.15 * steady.cost
+
+
+def test_solving_names_no_operator_that_the_user_did_not_write():
+    with pytest.raises(sweep.InputError, match=r"^problem: its search.*as an operator of `sweep run`"):
+        sweep.solve(lattice(46), problem="cmst", capacity=2000)
+
+
+def test_balanced_branches_keep_a_capacity_that_the_repair_cannot():
+    middle = 46 * 23 + 23
+    operators = {name: {"algorithm": "annealing", "start": name} for name in ("mst", "balanced-branches")}
+    pending = pending_of(spec_of(operators, 46, problem="cmst", capacity=600, root=middle) | {"seeds": 1})
+    errors = compute(pending.batch(np.arange(len(pending)), np.inf)).errors
+    ((place, message),) = errors.items()
+    assert pending.items[place, 1] == 0 and 'start = "balanced-branches"' in message
