@@ -75,6 +75,7 @@ class Dispatcher:
         self._refusals: dict[str, str] = {}  # why a worker cannot compute
         self._census = self._in_background(self._count_threads)
         self._asked = time.monotonic()
+        self._last_headway = 0.0, self._asked  # the share that was done, and since when
 
     def _in_background(self, start: Callable[[], Awaitable[T]]) -> Future[T]:
         """Await something on the client's event loop, so that a silent cluster never blocks this thread."""
@@ -101,7 +102,11 @@ class Dispatcher:
     def headway(self) -> tuple[float, float | None]:
         """Return the share of the compute time that is done, and the seconds left on the cluster as it is."""
         left = max(self.queue.seconds_left / self.cores, self._longest_left)
-        return self.queue.fraction_done, round(left, 1) if self._usable else None
+        fraction, now = self.queue.fraction_done, time.monotonic()
+        if fraction != self._last_headway[0]:
+            self._last_headway = fraction, now
+        is_overdue = now - self._last_headway[1] > _PATIENCE_SECONDS + 2 * left  # so the estimate was wrong
+        return fraction, round(left, 1) if self._usable and not is_overdue else None
 
     def _follow_long_cells(self) -> None:
         """Save what running tasks have sent, and note how far their cells are."""

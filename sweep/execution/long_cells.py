@@ -71,7 +71,10 @@ class LongCells:
             self._client.unsubscribe_topic(self._topic)
 
     def equip(self, positions: Positions, cores: int) -> tuple[Positions, Reporter]:
-        """Return the first of these items, up to the first with a snapshot, and a monitor for their batch."""
+        """Return the items for a batch, and its monitor. The batch ends at a cell that has a snapshot.
+
+        So a task carries at most one.
+        """
         keeper, snapshots = self._keeper, {}
         if keeper and (saved := keeper.positions) and (is_saved := np.isin(positions, saved)).any():
             place = int(is_saved.argmax())

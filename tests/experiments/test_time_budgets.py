@@ -6,7 +6,8 @@ import xarray as xr
 
 import sweep
 from sweep.search.algorithms import ALGORITHMS
-from tests.support import run_here, small_spec
+from sweep.search.batch import compute
+from tests.support import pending_of, run_here, small_spec
 
 SECONDS = 0.05
 OWN = """
@@ -140,3 +141,16 @@ def test_a_solvers_programs_are_on_its_time_and_a_late_tree_does_not_count(study
 def test_a_bad_budget_is_refused(keys, message):
     with pytest.raises(sweep.InputError, match=f"seconds: .*{message}"):
         sweep.plan(small_spec(**keys))
+
+
+def test_a_first_population_that_outlasts_the_budget_is_named():
+    def notices(mu):
+        spec = {
+            "seeds": 1,
+            "instances": [{"generate": "random", "n": 100}],
+            "operators": {"ea": {"mu": mu, "seconds": 0.05 if mu < 10 else 1e-4}},
+        }
+        pending = pending_of(spec)
+        return " ".join(compute(pending.batch(np.arange(len(pending)), np.inf)).notices)
+
+    assert "for the first population" in notices(100_000) and "for the first population" not in notices(2)

@@ -24,6 +24,12 @@ from sweep.search.runners.estimates import replicate_microseconds
 from sweep.search.time_budget import cpu_name
 from sweep.types import Floats, Integers, Notify
 
+_TOLERATED_SECONDS = 0.01
+_OVERRUN = (
+    "Some runs needed more than their `seconds` for the first population or its start, and took no step. "
+    "Give them more time, or lower mu."
+)
+
 
 class CompiledRunner(Runner):
     """A runner that reports the standard outputs of a `Replicator`, and those that its parts declare."""
@@ -84,6 +90,8 @@ class CompiledRunner(Runner):
         }
         if budget := replicator.time_budget:
             times, self._steps_reached = budget.time_trace(), budget.steps_reached
+            if times[0] > budget.seconds + _TOLERATED_SECONDS:
+                self.notify(_OVERRUN)
             values |= {"seconds": times[-1], "time_trace": times, "cpu": cpu_name()}
             values |= {"step_trace": self._steps_reached, "steps_taken": replicator.run.step}
         for name, read in self._readers.items():

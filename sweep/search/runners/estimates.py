@@ -3,9 +3,12 @@
 import numpy as np
 
 from sweep.search.composition import Composition
+from sweep.search.problems import degree_bound
+from sweep.sizes import is_large
 from sweep.types import Floats
 
 _PER_REPLICATE = 15.0
+_LARGE_SLOWNESS, _REPAIR_AN_EDGE = 2.0, 0.01
 _STEPS_TO_CONVERGE = 1.8  # for each member and node, unless the crossover says otherwise
 
 
@@ -29,6 +32,10 @@ def replicate_microseconds(composition: Composition, steps: Floats) -> Floats:
     n, m, problem = composition.instance.n, composition.instance.m, composition.problem
     algorithm = composition.parts.algorithm
     one_call = {role: float(part.microseconds(n, m)) for role, part in composition.by_role.items()}
+    if is_large(n):  # whose look-ups are searches, and whose trees leave the caches
+        one_call = {role: _LARGE_SLOWNESS * time for role, time in one_call.items()}
+    if problem.repair(composition.instance) is degree_bound.repair:
+        one_call["problem"] += _REPAIR_AN_EDGE * m
     before_search = _PER_REPLICATE + one_call.get("heuristic", 0) + one_call.get("start", 0)
     if not algorithm.needs_budget:
         return np.full(len(steps), before_search)
