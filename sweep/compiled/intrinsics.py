@@ -186,7 +186,7 @@ def add_to_line(typing: Any, target: Any, rows: Any, start: Any) -> Any:
 
 @intrinsic
 def sum_beyond_and_add(typing: Any, sums: Any, places: Any, rows: Any, limits: Any) -> Any:
-    """For each of a tuple of rows in turn: total `sums` where `places` reach its limit, then add the row.
+    """Take a tuple of rows in turn: total `sums` where `places` reach its limit, and then add the row.
 
     Return the totals. All arrays are int64, in whole cache lines. One pass serves all rows, with no branch.
     """

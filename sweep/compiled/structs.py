@@ -81,6 +81,8 @@ def _form(kind: Any) -> object:
 
 def _field_at(word: int, annotation: Any) -> _Field:
     kinds = {layout: numba_type(annotation, layout) for layout in Layout}
+    if annotation is bool:
+        raise TypeError("a struct's field takes a whole word, so annotate a flag as int")
     layouts: dict[object, Layout | None] = {_form(kind): layout for layout, kind in kinds.items()}
     return _Field(word, kinds, layouts if len(layouts) > 1 else dict.fromkeys(layouts))
 

@@ -19,6 +19,7 @@ from sweep.search.network import PreparedInstance
 from sweep.search.parts import VARIATION
 from sweep.search.plugins.registry import Custom
 from sweep.search.replicate import Replicator
+from sweep.sizes import MAX_MATRIX_NODES, is_large
 from sweep.types import Integers, Scalar
 
 Measures = Iterator[tuple[str, str, float]]  # the stage, what was measured, and its value
@@ -173,6 +174,8 @@ def profile(
     """Return the table of `bias`, for operators that may name the plug-ins in these files."""
     if not (is_integer(n) and isinstance(weights, str) and is_integer(steps)):
         raise InputError("n and steps should each be one whole number, and weights one generator's name")
+    if is_large(n):
+        raise InputError(f"n: the bias is measured on complete graphs, of up to {MAX_MATRIX_NODES:,} nodes")
     group = {"generate": weights, "n": n, "count": instances}
     spec = {"problem": "one-max", "target": "mst", "seeds": [seed], "steps": steps, "instances": [group]}
     grid = make_grid(spec | {"operators": _for_one_objective(_as_tables(operators)), "plugins": plugins})

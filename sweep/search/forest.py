@@ -1,7 +1,7 @@
 """Joining a forest into a spanning tree, edge by edge, within the degree bound.
 
-Up to a few hundred components are flat labels, rewritten with vector instructions: union-find does less work,
-but loses more to mispredicted branches. Beyond that it wins. The parents are brought up to date at the end.
+Up to a few hundred components have flat labels, which are rewritten with vector instructions. More have
+union-find, which does less work but mispredicts more branches. The parents are brought up to date at the end.
 """
 
 from sweep.compiled.intrinsics import LANES, replace_in_lanes
@@ -57,6 +57,7 @@ def try_join(run: Run, u: int, v: int) -> None:
             start += LANES
     else:
         group[max(old, new)] = min(old, new)
+    # Written in any case, and counted only if it joins two components, which spares a branch.
     scratch.joined_u[joined], scratch.joined_v[joined] = u, v
     scratch.joined = joined + (old != new)
     scratch.components -= old != new

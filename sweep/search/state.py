@@ -108,7 +108,11 @@ class GraphView(Struct):
 
 
 class Scratch(Struct):
-    """Working space. Only a search with moves of its own may keep something here, in the arrays by node."""
+    """Working space. A kernel borrows it under names of its own, and any that it calls may overwrite it.
+
+    Only a search with moves of its own keeps something here from step to step, in `piece`, which no problem's
+    kernel or repair touches.
+    """
 
     changing = ("pieces", "components", "joined")
 

@@ -48,6 +48,11 @@ def _load_archive(source: Source, archive: zipfile.ZipFile) -> dict[str, np.ndar
     names["demands"] = source.reading.column("demand") or "demands"
     if source.holds_demands and names["demands"] in present:
         names["weights"] = names["demands"]
+    if names["weights"] not in present and {"data", "format", "shape"} <= set(present):
+        raise InputError(
+            "holds a SciPy sparse matrix. Save it with scipy.io.mmwrite, or in Python pass what "
+            "scipy.sparse.load_npz returns"
+        )
     if names["weights"] not in present:
         example = as_columns(weight=present[0] if present else "NAME")
         raise InputError(

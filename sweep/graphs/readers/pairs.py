@@ -45,9 +45,9 @@ class Conflict(InputError):
 
 
 class _Cells:
-    """The cells of an n x n matrix in a flat order: all of them, or of a large graph those that a list names.
+    """Numbers the cells of an n x n matrix, so that the same code can fill a whole or a sparse one.
 
-    With each cell it has the one across the diagonal.
+    A small graph has all cells. A large one has those that a list names, and those across the diagonal.
     """
 
     def __init__(self, n: int, u: Integers, v: Integers) -> None:
@@ -99,6 +99,7 @@ class Pairs:
         self.notes: list[str] = []
 
     def _weights(self, n: int, renumbered: Integers | None, name: Callable[[int], str]) -> ByPair:
+        """Return the symmetric weights, after settling loops, parallel edges and directions that differ."""
         u, v, values, lines = self.edges.arrays(renumbered)
         if self.reading.zero == "no-edge" and (values == 0).any():
             self.notes.append(f"{(values == 0).sum():,} weights of zero stand for no edge")

@@ -47,14 +47,14 @@ def _list_cycle(run: Run, tree: Nodes, u: int, v: int, stamp: int) -> int:
     path[0], from_v[0], marks[a], marks[b] = a, b, stamp, stamp
     u_side = v_side = np.uint64(0)
     while True:
-        if a:
+        if a != 0:  # at the root it waits
             a, u_side = np.uint64(tree[a]), u_side + np.uint64(1)
             path[u_side] = a
             if marks[a] >= stamp:
                 v_side = np.uint64(marks[a] - stamp)
                 break
             marks[a] = stamp + signed(u_side)
-        if b:
+        if b != 0:
             b, v_side = np.uint64(tree[b]), v_side + np.uint64(1)
             from_v[v_side] = b
             if marks[b] >= stamp:
@@ -103,7 +103,7 @@ def _try_edge(run: Run, tree: Nodes, u: int, v: int, stamp: int) -> int:
 def repair(run: Run, row: int) -> int:
     """Make random exchanges that move the excess or lessen it, and return whether none is left.
 
-    Finding such a tree is NP-hard, so it may fail.
+    Finding such a tree is NP-hard, so it may fail, which takes the time of all its tries.
     """
     network, tree, excess = run.network, run.trees[row], 0
     count_degrees(tree, run.scratch.degree)

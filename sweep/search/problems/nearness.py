@@ -22,7 +22,7 @@ def nearest_first(prepared: PreparedInstance) -> Nearness:
         ends = np.column_stack(prepared.graph.edges).ravel()
         order = np.argsort(ends, kind="stable")
         first = np.searchsorted(ends[order], np.arange(prepared.graph.n + 1))
-        return Nearness(first=first.astype(np.int64), nodes=ends[order ^ 1])
+        return Nearness(first=first.astype(np.int64), nodes=ends[order ^ 1])  # the other end of each
 
     return prepared.once(nearest_first, ranked)
 

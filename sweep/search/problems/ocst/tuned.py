@@ -19,6 +19,7 @@ _HOTTEST, _COLDEST = 3.0, 0.005  # times the mean cost of an edge
 _STEPS_PER_PAIR = 60  # in one cycle of cooling
 _MEAN_RANK = 4.0
 _TRIES = 50
+_KINDS, _SLIDE, _ANY_NODE = 8, 0, 1  # of exchange; the other six add an edge to a near node
 # Cooling ends in the widest valley, which may not be the deepest. So some cycles descend from random trees.
 _QUENCHED_ONE_IN, _QUENCHES = 4, 4
 
@@ -47,12 +48,12 @@ def _slide(run: Run, tree: Nodes, node: int) -> bool:
 
 @inlined
 def _exchange(run: Run, tree: Nodes) -> bool:
-    network, node, kind = run.network, below(run.rng, run.network.n), below(run.rng, 8)
-    if kind == 0:
+    network, node, kind = run.network, below(run.rng, run.network.n), below(run.rng, _KINDS)
+    if kind == _SLIDE:
         return _slide(run, tree, node)
     other = (
         below(run.rng, network.n)
-        if kind == 1
+        if kind == _ANY_NODE
         else near_node(run, _as_cycles(run.algorithm_state).near, node, _MEAN_RANK)
     )
     if network.edge_between[node, other] == network.m or has_edge(tree, node, other):
