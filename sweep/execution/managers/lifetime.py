@@ -3,7 +3,6 @@
 import contextlib
 import logging
 import threading
-import time
 import weakref
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
@@ -13,13 +12,13 @@ from sweep.errors import InputError, SweepError
 from sweep.execution import host
 from sweep.execution.interrupts import ShouldStop, Stopped
 from sweep.execution.managers.jobs import refusal
+from sweep.execution.managers.kubernetes import accept_pending_phase
 from sweep.execution.managers.watch import Watch
 from sweep.execution.profiles import Profile
 
 if TYPE_CHECKING:
     from distributed.deploy import Cluster
 
-_SLOW_START_SECONDS = 10
 _CLOSING_SECONDS = 300
 _ABANDONING_SECONDS = 20
 
@@ -90,6 +89,7 @@ def _start(profile: Profile, workers: int | None, watch: Watch) -> None:
         # In two steps, so that there is something to close if the second never ends.
         watch.cluster = manager.__new__(manager)  # type: ignore[call-overload]
         _overhear(watch.cluster, profile, watch)
+        accept_pending_phase(watch.cluster)
         watch.cluster.__init__(**options)
     else:
         watch.cluster = manager(**options)
@@ -146,14 +146,12 @@ def managed_cluster(
     """Start the profile's cluster, and close it afterwards."""
     watch.is_adaptive = bool(profile.adapt and not workers)
     with host.fit_for_workers(), _without_tracebacks():
-        began, starting = time.monotonic(), _in_thread(lambda: _start(profile, workers, watch))
+        starting = _in_thread(lambda: _start(profile, workers, watch))
         try:
             while not wait([starting], 0.1).done:
                 if should_stop():
                     raise Stopped
-                watch.check_limit("the start of")
-                if time.monotonic() - began > _SLOW_START_SECONDS:
-                    watch.notify(f"Waiting for {profile.name} to start its scheduler. --wait sets a limit.")
+                watch.check_start()
             with reporting(profile, "start"):
                 starting.result()
             yield watch.cluster

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NoReturn
 
 from sweep.errors import IncompleteRun, InputError
 from sweep.execution.managers.jobs import Job, jobs_of, state_of
+from sweep.execution.managers.kubernetes import obstacle_of
 from sweep.text import duration
 from sweep.types import Notify
 
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from distributed.deploy import Cluster
 
 _PATIENCE_SECONDS = 5.0
+_SLOW_START_SECONDS = 10.0
 _ASKING_SECONDS = (1.0, 30.0)  # at first, and at most: a batch system is shared
 
 
@@ -64,6 +66,11 @@ class Watch:
 
     def _ask(self, has_workers: bool) -> None:
         """Ask the manager about its jobs, unless it is in the middle of requesting some."""
+        if (obstacle := obstacle_of(self.cluster)) is not None:
+            self._last_word = obstacle  # Kubernetes keeps trying, so this is no reason to give up
+            if obstacle and has_workers:
+                self.notify(f"Some workers are waiting: {obstacle}")
+            return
         if self.is_requesting or (jobs := jobs_of(self.cluster)) is None or self.is_requesting:
             return
         live = {name: job for name, job in jobs.items() if not job.has_ended}
@@ -81,21 +88,36 @@ class Watch:
     def _all_were_lost(self) -> bool:
         return self._had_workers and not self.is_adaptive
 
+    def _is_time_to_ask(self, has_workers: bool) -> bool:
+        now, (soonest, latest) = time.monotonic(), _ASKING_SECONDS
+        pause = latest if has_workers else min(latest, max(soonest, (now - self._since) / 4))
+        return now - self._asked > pause
+
+    def _say_waiting_for(self, event: str) -> None:
+        detail = f": {self._last_word}" if self._last_word else ""
+        self.notify(f"Waiting for {event}{detail}. --wait sets a limit.")
+
+    def check_start(self) -> None:
+        """Say why the scheduler has not started, and raise once the limit is reached. Call this often."""
+        now = time.monotonic()
+        if now - self._since > _PATIENCE_SECONDS and self._is_time_to_ask(has_workers=False):
+            self._asked, self._last_word = now, obstacle_of(self.cluster) or ""
+        self.check_limit("the start of")
+        if now - self._since > _SLOW_START_SECONDS:
+            self._say_waiting_for(f"{self.name} to start its scheduler")
+
     def check(self, workers: int) -> None:
         """Note how many workers there are, and raise if it is no use to wait for any. Call this often."""
         now = time.monotonic()
         if workers:
             self._since, self._had_workers, self._ever_had_workers = now, True, True
-        soonest, latest = _ASKING_SECONDS
-        pause = latest if workers else min(latest, max(soonest, (now - self._since) / 4))
-        if now - self._asked > pause:
+        if self._is_time_to_ask(bool(workers)):
             self._asked = now
             self._ask(bool(workers))
         if not workers:
             self.check_limit("a worker on")
             if now - self._since > _PATIENCE_SECONDS:
-                detail = f": {self._last_word}" if self._last_word else ""
-                self.notify(f"Waiting for a worker to join{detail}. --wait sets a limit.")
+                self._say_waiting_for("a worker to join")
 
     def lost(self) -> IncompleteRun:
         """Return the error for a scheduler that no longer answers."""
