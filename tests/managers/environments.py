@@ -38,9 +38,22 @@ def follow_dockerfile(home):
             subprocess.run(argument, shell=True, check=True, env=environment, stdout=subprocess.DEVNULL)
 
 
+def install_control_plane(home):
+    """Install Kubernetes' servers and etcd. Without micromamba, their tests skip."""
+    if not shutil.which("micromamba"):
+        print("Left out, since it needs micromamba")
+        return
+    shutil.rmtree(home, ignore_errors=True)
+    options = ["--yes", "--quiet", "--override-channels", "--channel", "conda-forge", "--prefix", home]
+    subprocess.run(["micromamba", "create", *options, "kubernetes-server", "etcd"], check=True)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*PACKAGES, "image"]:
+    for name in sys.argv[1:] or [*PACKAGES, "image", "control-plane"]:
         print(f"Building the environment {name}", flush=True)
+        if name == "control-plane":
+            install_control_plane(FOLDER / name)
+            continue
         subprocess.run([sys.executable, "-m", "venv", "--clear", FOLDER / name], check=True)
         if name == "image":
             follow_dockerfile(FOLDER / name)

@@ -1,4 +1,4 @@
-"""The commands that Kubernetes, AWS and Compose would run, as processes of the Dockerfile's environment."""
+"""The commands that AWS and Compose would run, as processes of the Dockerfile's environment."""
 
 import contextlib
 import inspect
@@ -12,7 +12,6 @@ import boto3
 import pytest
 import yaml
 
-from sweep.execution.profiles import Profile
 from tests.managers.environments import dockerfile
 from tests.managers.support import assert_sweeps, finished, program, shipped, sweeping
 from tests.support import ROOT, is_listening, process, wait_for, write_spec
@@ -25,9 +24,7 @@ def assert_containers_sweep(scheduler, worker, expected, folder):
 
     def start(command, variables):
         def here(text):
-            return re.sub(
-                r"tcp://[\w.-]+:8786", SCHEDULER, re.sub(r"\$\((\w+)\)", lambda m: variables[m[1]], text)
-            )
+            return re.sub(r"tcp://[\w.-]+:8786", SCHEDULER, text)
 
         image = {"PATH": f"{program('image').parent}:/usr/bin:/bin", "HOME": str(folder)}
         environment = image | {name: here(value) for name, value in variables.items()}
@@ -47,31 +44,6 @@ def test_compose(expected, tmp_path):
     default = json.loads(dict(dockerfile())["CMD"])
     commands = [shlex.split(services[name].get("command", "")) or default for name in ("scheduler", "worker")]
     assert_containers_sweep(*[(command, {}) for command in commands], expected, tmp_path)
-
-
-def test_kubernetes_pods(expected, tmp_path, monkeypatch):
-    from dask_kubernetes.operator import make_cluster_spec
-    from dask_kubernetes.operator.controller import controller
-
-    monkeypatch.setenv("SWEEP_IMAGE", "treesweep")
-    options = Profile.parse(ROOT / "cluster/kubernetes.toml").options
-    taken = inspect.signature(make_cluster_spec).parameters
-    spec = make_cluster_spec(**{key: value for key, value in options.items() if key in taken})["spec"]
-    name, pods = options["name"], []
-    for deployment in (
-        controller.build_scheduler_deployment_spec(name, spec["scheduler"]["spec"], {}, {}),
-        controller.build_worker_deployment_spec(
-            "group", "default", name, "0", _as_stored(spec["worker"]["spec"]), {}, {}
-        ),
-    ):
-        (container,) = deployment["spec"]["template"]["spec"]["containers"]
-        pods.append((container["args"], {entry["name"]: entry["value"] for entry in container["env"] or []}))
-    assert_containers_sweep(*pods, expected, tmp_path)
-
-
-def _as_stored(pod):
-    """The API server drops fields that are null."""
-    return {"containers": [{k: v for k, v in c.items() if v is not None} for c in pod["containers"]]}
 
 
 def test_kubernetes_without_a_cluster(tmp_path):
