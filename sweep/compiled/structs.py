@@ -4,7 +4,7 @@ Numba passes a named tuple by value, seven words an array, and its StructRef cou
 atomically. Either costs more than a whole search step on a small instance.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from typing import Annotated, Any, ClassVar, NamedTuple, TypeVar, get_type_hints
 
 import numpy as np
@@ -56,6 +56,13 @@ class _Field(NamedTuple):
     dtype: Any  # None for a struct
 
 
+def _number_at(word: int, dtype: Any) -> property:
+    """Return the property that reads a number from a struct. Python reads dozens for each cell."""
+    if dtype == np.int64:
+        return property(lambda struct: struct._words.item(word))
+    return property(lambda struct: struct._words.view(dtype).item(word))
+
+
 class Struct:
     """A record whose subclasses annotate its fields: numbers, the array aliases above, or other structs.
 
@@ -76,6 +83,8 @@ class Struct:
                 kind = numba_type(annotation)
                 dtype = None if isinstance(kind, StructType) else np.dtype(getattr(kind, "dtype", kind).name)
                 cls._fields[name] = _Field(cls._size, kind, dtype)
+                if isinstance(kind, types.Number):
+                    setattr(cls, name, _number_at(cls._size, dtype))
                 cls._size += 1 + getattr(kind, "ndim", 0)
 
     def __init__(self, **values: Any) -> None:
@@ -98,14 +107,34 @@ class Struct:
             return
         self.__dict__[name] = value  # keeps the memory alive
 
-    def _read_number(self, name: str) -> Any:
-        if name not in self._fields or not isinstance(self._fields[name].type, types.Number):
-            raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-        word, _, dtype = self._fields[name]
-        return self._words.view(dtype).item(word)
+    def _rows_in_use(self) -> dict[str, int]:
+        """Return how many of their first rows matter between two steps, for large arrays where few do."""
+        return {}
 
-    # Assigned indirectly, so that type checkers still report misspelt fields.
-    locals()["__getattr__"] = _read_number
+
+class Stretch(NamedTuple):
+    """The memory of one field, as arrays that share it."""
+
+    whole: NDArray[Any]
+    in_use: NDArray[Any]  # its first rows
+
+
+def changeable_memory(struct: Struct, shared: Collection[int]) -> Iterator[tuple[str, Stretch]]:
+    """Yield by name all that compiled code can change in a struct, and in the structs within it.
+
+    Arrays and structs whose `id` is in `shared` are left out.
+    """
+    rows = struct._rows_in_use()
+    for name, field in struct._fields.items():
+        value = (
+            struct._words[field.word : field.word + 1] if name in struct.changing else vars(struct).get(name)
+        )
+        if id(value) in shared:
+            continue
+        if isinstance(value, Struct):
+            yield from ((f"{name}.{inner}", stretch) for inner, stretch in changeable_memory(value, shared))
+        elif value is not None and value.flags.writeable:
+            yield name, Stretch(value, value[: rows.get(name)])
 
 
 S = TypeVar("S", bound=Struct)

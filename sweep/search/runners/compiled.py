@@ -1,7 +1,7 @@
 """The runner of all built-in searches and plug-ins: one compiled replicate for each cell."""
 
 from collections.abc import Mapping
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from sweep.graphs.rooted import public_tree
 from sweep.outputs import Output, Reported
 from sweep.search.audit import audited_replicate
 from sweep.search.composition import Composition
+from sweep.search.monitoring import MonitoredSearches
 from sweep.search.network import PreparedInstance
 from sweep.search.noise import MOST_FINALISTS, reevaluated
 from sweep.search.plugins.live import is_debugging
@@ -70,26 +71,27 @@ class CompiledRunner(Runner):
     def _read_results(self, seed: int) -> None:
         """Copy the outputs of the search that has just ended, before the audit overwrites its memory."""
         replicator, record = self.replicator, self.replicator.record
-        values: dict[str, object] = {}
-        self._values = values
-        if budget := replicator.time_budget:
-            times, self._steps_reached = budget.time_trace(), budget.steps_reached
-            values |= {"seconds": times[-1], "time_trace": times, "cpu": cpu_name()}
-            values |= {"step_trace": self._steps_reached, "steps_taken": replicator.run.step}
-        self._seconds_before_end = record.time_trace[-1] - record.time_trace
-        values |= {
+        problem, times = self.composition.problem, record.time_trace
+        self._seconds_before_end = times.item(-1) - times
+        self._values = values = {
             "best_cost": replicator.own_value(record.best_cost),
             "best_step": record.best_step,
             "distance_to_mst": record.best_distance,
             "best_tree": replicator.best_tree,
-            "cost_trace": self.composition.problem.sign * record.cost_trace + 0.0,
+            # Both forms turn -0.0 into 0.0.
+            "cost_trace": record.cost_trace + 0.0 if problem.sign == 1 else 0.0 - record.cost_trace,
             "distance_trace": record.distance_trace.copy(),
         }
-        values |= {name: np.array(read(replicator)) for name, read in self._readers.items()}
+        if budget := replicator.time_budget:
+            times, self._steps_reached = budget.time_trace(), budget.steps_reached
+            values |= {"seconds": times[-1], "time_trace": times, "cpu": cpu_name()}
+            values |= {"step_trace": self._steps_reached, "steps_taken": replicator.run.step}
+        for name, read in self._readers.items():
+            values[name] = np.array(read(replicator))
         if len(record.populations):
             self._populations = replicator.populations[..., : self.composition.instance.n].astype(np.int64)
             self._populations[..., 0] = -1
-        if self.composition.problem.reevaluations:
+        if problem.reevaluations:
             values |= self._without_luck(seed)
 
     def _without_luck(self, seed: int) -> dict[str, object]:
@@ -116,17 +118,29 @@ class CompiledRunner(Runner):
             "cost_trace": self.composition.problem.sign * trace + 0.0,
         }
 
+    @cached_property
+    def _monitored(self) -> MonitoredSearches | None:
+        return MonitoredSearches(self.replicator, self.monitor) if self.monitor else None
+
     def _run(self, seed: int, steps_reached: Integers | None) -> Mapping[str, object]:
         if self.replicator.time_budget and not self._is_warm and not is_debugging():
             self._is_warm = True
             self.replicator.start(seed)  # so that no run's time goes to imports
         at_end = partial(self._read_results, seed)
+        pacer, resume = (self._monitored.pace, self._monitored.resume) if self._monitored else (None, None)
         seconds = audited_replicate(
-            self.replicator, seed, self.notify, steps_reached=steps_reached, at_end=at_end
+            self.replicator,
+            seed,
+            self.notify,
+            pacer=pacer,
+            steps_reached=steps_reached,
+            resume=resume,
+            at_end=at_end,
         )
-        if self.replicator.time_budget:
-            return self._values
-        return self._values | {"seconds": seconds, "time_trace": seconds - self._seconds_before_end}
+        values = self._values  # a new dict for each run
+        if not self.replicator.time_budget:
+            values["seconds"], values["time_trace"] = seconds, seconds - self._seconds_before_end
+        return values
 
     def run(self, seed: int) -> Mapping[str, object]:
         return self._run(seed, None)
@@ -146,7 +160,10 @@ class CompiledRunner(Runner):
         record = self.replicator.record
         if (count := record.improvements) > len(record.improved_at):  # the run had no room to log them
             record.improved_at, record.improved_to = np.zeros(4 * count, np.int64), np.zeros(4 * count)
-            audited_replicate(self.replicator, seed, lambda _: None, steps_reached=self._steps_reached)
+            pacer = self._monitored.pace if self._monitored else None
+            audited_replicate(
+                self.replicator, seed, lambda _: None, pacer=pacer, steps_reached=self._steps_reached
+            )
         steps, costs = record.improved_at[:count], self.composition.problem.sign * record.improved_to[:count]
         is_last_of_its_step = np.diff(steps, append=-1) != 0  # the first population is all at step 0
         return np.column_stack([steps, costs + 0.0])[is_last_of_its_step]
