@@ -12,6 +12,7 @@ from benchmarks import (
     explorer,
     fronts,
     kernels,
+    many_workers,
     paper_sample,
     quality,
     readers,
@@ -66,6 +67,7 @@ def main(
             "snapshots": lambda: snapshots.share_of_a_run(folder, quick),
             "futures": lambda: driver.one_future_per_run(quick),
             "capacity": lambda: driver.capacity(folder, quick),
+            "workers": lambda: many_workers.busy_workers(folder, quick),
             "scale": lambda: system.scale(folder, quick),
         }
         if set(parts) - benchmarks.keys():
