@@ -21,6 +21,7 @@ KINDS = (
     "pods",
     "services",
 )
+DELETION_SECONDS = 150  # the operator holds an object for a minute if it was in use when it was deleted
 UP_TO_TWO = {"minimum": 1, "maximum": 2}
 
 
@@ -102,8 +103,7 @@ def namespace(plane, tmp_path):
     """Every test also checks the clean-up: no object and no process of its cluster may be left."""
     yield (made := Namespace(plane, tmp_path))
     with contextlib.suppress(AssertionError):
-        # The operator holds an autoscaler for a minute if it was in use when its cluster went.
-        wait_for(lambda: not made.leftovers(), 150)
+        wait_for(lambda: not made.leftovers(), DELETION_SECONDS)
     left = made.leftovers()
     for name in made.names("daskclusters"):  # its scheduler would hold the next test's port
         made.request("DELETE", "daskclusters", name)
@@ -202,4 +202,4 @@ def test_the_operator_removes_the_cluster_of_a_killed_driver(namespace):
         assert namespace.request("GET", "daskclusters", cluster)["spec"]["idleTimeout"]
         namespace.request("PATCH", "daskclusters", cluster, {"spec": {"idleTimeout": 3}})
         driver.kill()
-    wait_for(lambda: not namespace.names("daskclusters"), 60)
+    wait_for(lambda: not namespace.names("daskclusters"), DELETION_SECONDS)
