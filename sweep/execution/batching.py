@@ -74,6 +74,11 @@ class BatchQueue:
         """The time that one core would need for the rest."""
         return max(0.0, float((self._unfinished - self._partly_done) @ self._slowness))
 
+    @property
+    def seconds_queued(self) -> float:
+        """The time that one core would need for the items that have not been handed out."""
+        return max(0.0, float(self._queued @ self._slowness))
+
     def note_unfinished(self, standings: Mapping[int, tuple[float, float]]) -> None:
         """Take the share that each long cell has done, and its seconds or else 0, by position."""
         positions = np.array(list(standings), np.intp)
@@ -86,9 +91,12 @@ class BatchQueue:
 
     def _next_batch_seconds(self, cores: int) -> float:
         """Return how long the next batch should take. The first and the last are short."""
-        share_left = (self._queued @ self._slowness) / (4 * cores) if self._batches_taken >= cores else 0
-        # A small sweep on a large cluster is quickest when the driver and each task take equally long.
-        shortest = min(cores / _MOST_TASKS_A_SECOND, math.sqrt(self._total.sum() / _MOST_TASKS_A_SECOND))
+        queued = self.seconds_queued
+        share_left = queued / (4 * cores) if self._batches_taken >= cores else 0
+        # The first tasks grow one by one, so that the cores come back at an even rate and not in waves.
+        # At that rate, the last ones shrink so that they all end together.
+        growing = min(self._batches_taken + 1, cores) / _MOST_TASKS_A_SECOND
+        shortest = min(growing, math.sqrt(2 * queued / _MOST_TASKS_A_SECOND))
         return float(min(task_seconds(cores), max(share_left, shortest, SHORT_CELL_SECONDS)))
 
     def take(self, cores: int) -> Positions:
