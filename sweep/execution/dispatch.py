@@ -32,6 +32,8 @@ T = TypeVar("T")
 _TASKS_PER_CORE = 2
 # An adaptive cluster grows only while it sees more than five seconds of work for each core.
 _BACKLOG_SECONDS = 8
+_LARGE_CLUSTER = 100  # cores, whose tasks are so long that the wait for the next hardly counts
+_LAST_ROUNDS = 4
 _OVERRUN = 2  # how many times its planned length a task may take, since estimates can be far off
 _TICK_SECONDS = 0.1
 _CENSUS_SECONDS = 1.0
@@ -71,6 +73,9 @@ class Dispatcher:
         self._arrived: queue.SimpleQueue[Future[Packed]] = queue.SimpleQueue()
         self._threads: dict[str, int] = {}  # of each worker
         self._refusals: dict[str, str] = {}  # why a worker cannot compute
+        self._usable: list[str] = []  # the workers that can
+        self.cores = 1  # of those
+        self._alone: list[Future[Packed]] = []  # the suspects among the tasks in flight
         self._census = self._in_background(self._count_threads)
         self._asked = time.monotonic()
 
@@ -88,13 +93,9 @@ class Dispatcher:
         await asyncio.sleep(_TICK_SECONDS / 10)
         return await self.client.nthreads(asynchronous=True)
 
-    @property
-    def _usable(self) -> list[str]:
-        return [worker for worker in self._threads if worker not in self._refusals]
-
-    @property
-    def cores(self) -> int:
-        return max(1, sum(self._threads[worker] for worker in self._usable))
+    def _count_cores(self) -> None:
+        self._usable = [worker for worker in self._threads if worker not in self._refusals]
+        self.cores = max(1, sum(self._threads[worker] for worker in self._usable))
 
     def headway(self) -> tuple[float, float | None]:
         """Return the share of the compute time that is done, and the seconds left on the cluster as it is."""
@@ -135,6 +136,7 @@ class Dispatcher:
             raise self._watch.lost()
         if self._census.done():
             self._threads, self._asked = self._census.result(), now
+            self._count_cores()
             self._census = self._in_background(self._count_threads)
             if self._threads and not self._usable:
                 worker = next(iter(self._threads))
@@ -153,15 +155,22 @@ class Dispatcher:
         """Return whether it has yet to deliver a snapshot. One that has is no suspect, and hinders none."""
         return not self._long_cells.has_saved(str(task.future.key))
 
+    def _enough_tasks(self) -> float:
+        """Return how many tasks should be in flight."""
+        cores, seconds = self.cores, task_seconds(self.cores)
+        if cores > _LARGE_CLUSTER and self.queue.seconds_queued < _LAST_ROUNDS * cores * seconds:
+            # Dask puts a spare task behind any other, where it may wait until the other cores have run dry.
+            return cores
+        return cores * max(_TASKS_PER_CORE, self._backlog_seconds / seconds)
+
     def _fill(self) -> None:
         """Submit tasks until enough are in flight. A suspect of killing its worker flies alone."""
         cores = self.cores
         workers = self._usable if self._refusals.keys() & self._threads.keys() else None  # None means any
-        if workers == [] or any(
-            task.attempt.alone and self._is_unproven(task) for task in self._in_flight.values()
-        ):
+        self._alone = [fetching for fetching in self._alone if fetching in self._in_flight]
+        if workers == [] or any(self._is_unproven(self._in_flight[fetching]) for fetching in self._alone):
             return
-        enough = cores * max(_TASKS_PER_CORE, self._backlog_seconds / task_seconds(cores))
+        enough = self._enough_tasks()
         while len(self._in_flight) < enough:
             is_idle = len(self._in_flight) < cores and not any(
                 map(self._is_unproven, self._in_flight.values())
@@ -186,6 +195,7 @@ class Dispatcher:
             self._long_cells.submitted(str(future.key), positions)
             fetching.add_done_callback(self._arrived.put)
             if attempt.alone:
+                self._alone.append(fetching)
                 return
 
     def _finished(self, positions: Positions, result: BatchResult) -> FinishedBatch:
@@ -224,6 +234,7 @@ class Dispatcher:
         if reply.refusal:
             self._refusals[reply.worker] = reply.refusal
             self._threads.setdefault(reply.worker, 0)
+            self._count_cores()
             self._notify(f"The worker {reply.worker} {reply.refusal}; it gets no more tasks.")
             self.queue.put_back(positions)
             return []
