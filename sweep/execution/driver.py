@@ -106,7 +106,7 @@ def compute_into(writer: Writer, pending: PendingCells, options: RunOptions, gri
     def record(batch: FinishedBatch | None) -> Tally:
         if batch:
             recorder.add(batch)
-        recorder.flush(only_if_due=True)
+        recorder.write_if_due()
         lock.progress = options.progress.state
         return tally
 

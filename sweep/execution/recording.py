@@ -3,6 +3,7 @@
 import time
 from collections import defaultdict
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
@@ -19,9 +20,11 @@ from sweep.store.failures import kind_of
 from sweep.store.provenance import FINISHED, INTERRUPTED, UNFINISHED, RunRecord, now
 from sweep.store.results import Rows
 from sweep.store.schema import CELLS, DONE, OPTIMA, ResultSet
+from sweep.store.search_snapshots import CellIndex
 from sweep.store.writer import Writer
 
 _FLUSH_SECONDS = 1.0
+_MOST_GATHERED_BYTES = 100_000_000
 _FAILURES_SHOWN = 10
 
 
@@ -48,8 +51,16 @@ class Tally:
         return None
 
 
+def _bytes_of(column: np.ndarray) -> int:
+    """Return a column's size, with the arrays that a ragged one points to."""
+    return column.nbytes + (sum(getattr(row, "nbytes", 0) for row in column) if column.dtype == object else 0)
+
+
 class Recorder:
-    """Gathers finished batches, and writes them about once a second."""
+    """Gathers finished batches, and writes them about once a second.
+
+    One write at a time runs in a thread of its own, so that workers get new tasks while a slow store is busy.
+    """
 
     def __init__(
         self, writer: Writer, pending: PendingCells, progress: Progress, keeper: SnapshotKeeper | None = None
@@ -59,7 +70,10 @@ class Recorder:
         self.packages = plugin_packages(pending.sources)
         self._new_rows: dict[ResultSet, list[Rows]] = defaultdict(list)
         self._repeated_cells: list[Rows] = []  # done before, and run again for an output that they lack
-        self._flushed_at = 0.0
+        self._gathered_bytes = 0
+        self._due = 0.0  # the time of the next write
+        self._writing: Future[None] | None = None
+        self._ending: list[CellIndex] = []  # its cells that have a snapshot
         self._kinds_of_failure: set[tuple[int, str]] = set()
         self._other_versions: set[tuple[str, str]] = set()
 
@@ -86,6 +100,7 @@ class Recorder:
 
     def _add_repeated(self, rows: Rows) -> None:
         """Take done cells that ran again. They gain outputs only if it was the same run, and never change."""
+        self._finish_writing()  # which may be adding an output to what is read here
         is_same = np.ones(len(rows.index), bool)
         for row, difference in differences(self.writer.cells.read(rows.index), rows).items():
             is_same[row] = False
@@ -107,7 +122,8 @@ class Recorder:
         self.tally.done += len(rows.index) - len(rows.errors)
 
     def add(self, batch: FinishedBatch) -> None:
-        """Count a batch's results, and keep them for the next `flush`."""
+        """Count a batch's results, and keep them for the next write."""
+        self._gathered_bytes += sum(map(_bytes_of, batch.result.columns.arrays.values()))
         self._compare_packages(batch.result.packages)
         if self._keeper:
             self._keeper.note_ended(batch)
@@ -124,20 +140,45 @@ class Recorder:
             i, o, s = batch.items[row].tolist()
             self._show_failure(i, o, s, message)
 
-    def flush(self, *, only_if_due: bool = False) -> None:
-        """Write what has been gathered."""
-        if only_if_due and time.monotonic() - self._flushed_at < _FLUSH_SECONDS:
-            return
-        new_rows, repeated = self._new_rows, self._repeated_cells
-        self._new_rows, self._repeated_cells = defaultdict(list), []
+    def _write(self, new_rows: dict[ResultSet, list[Rows]], repeated: list[Rows]) -> None:
+        began = time.monotonic()
         for result_set, batches in new_rows.items():
             self.writer.write(result_set, batches)
         if repeated:
             self.writer.fill_in(CELLS, repeated)
-        if self._keeper:
-            self._keeper.remove_ended()
-        if CELLS in new_rows:
-            self._flushed_at = time.monotonic()
+        if CELLS in new_rows:  # a slow store gets fewer and larger writes, which touch each chunk less often
+            now = time.monotonic()
+            self._due = now + max(_FLUSH_SECONDS, now - began)
+
+    def _finish_writing(self) -> None:
+        """Wait for the write that is under way. If it failed, raise its error, now and at every later call."""
+        if self._writing:
+            self._writing.result()
+            self._writing = None
+            if self._keeper:
+                self._keeper.remove(self._ending)
+
+    def _start_writing(self) -> None:
+        if self._new_rows or self._repeated_cells:
+            self._ending = self._keeper.take_ended() if self._keeper else []
+            thread = ThreadPoolExecutor(1, "writer")
+            self._writing = thread.submit(self._write, self._new_rows, self._repeated_cells)
+            thread.shutdown(wait=False)
+            self._new_rows, self._repeated_cells, self._gathered_bytes = defaultdict(list), [], 0
+
+    def write_if_due(self) -> None:
+        """Start the next write if it is time. This waits only for a store that has fallen far behind."""
+        is_full = self._gathered_bytes > _MOST_GATHERED_BYTES
+        if is_full or (self._writing and self._writing.done()):
+            self._finish_writing()
+        if not self._writing and (is_full or time.monotonic() >= self._due):
+            self._start_writing()
+
+    def flush(self) -> None:
+        """Write all that has been gathered, and wait for that."""
+        self._finish_writing()
+        self._start_writing()
+        self._finish_writing()
 
 
 @contextmanager

@@ -120,7 +120,11 @@ class SnapshotKeeper:
         }
         self._ended += [self._cells.pop(p) for p, cell in list(self._cells.items()) if cell in ended]
 
-    def remove_ended(self) -> None:
-        """Remove those cells' snapshots. Their results must have been written."""
+    def take_ended(self) -> list[CellIndex]:
+        """Return the cells with a snapshot that have ended since the last call."""
         ended, self._ended = self._ended, []
-        self._stored.remove(ended)
+        return ended
+
+    def remove(self, cells: list[CellIndex]) -> None:
+        """Remove these cells' snapshots. Their results must have been written."""
+        self._stored.remove(cells)

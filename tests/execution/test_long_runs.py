@@ -71,7 +71,7 @@ def test_snapshots_stay_until_their_cell_ends(store):
         assert [keeper.read(position) for position in cells] == [b"state %d" % position for position in cells]
         result = BatchResult(np.zeros(3), errors={0: KILLED, 1: "it raised"})
         keeper.note_ended(FinishedBatch(pending.items[cells[:3]], result))
-        keeper.remove_ended()
+        keeper.remove(keeper.take_ended())
         assert keeper.positions == [cells[0], cells[3]] and len(files_in(store)) == 2
 
 
