@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 from distributed import Scheduler, Worker
 
-from benchmarks.sleeping import sleeping_runner_for
+from benchmarks.sleeping import sleep_through_cells
 from sweep.search import batch
 from sweep.search.cells import Instance
 
@@ -44,7 +44,7 @@ class Child(NamedTuple):
 
     def answer(self, seconds: float = _START_SECONDS) -> Any:
         if not self.pipe.poll(seconds):
-            raise TimeoutError(f"process {self.process.pid} gave no answer in {seconds:.0f} s")
+            raise TimeoutError(f"process {self.process.pid} gave no answer in time")
         return self.pipe.recv()
 
     def cpu_seconds(self) -> float:
@@ -105,7 +105,7 @@ def _work(answer: Callable[[None], None], address: str, count: int, folder: str)
         answer(None)
         await asyncio.gather(*(worker.finished() for worker in workers))
 
-    batch.runner_for = sleeping_runner_for
+    sleep_through_cells()
     _load_kernels()
     with dask.config.set(_QUIET_WORKERS):
         asyncio.run(serve())

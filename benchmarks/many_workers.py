@@ -1,10 +1,9 @@
 """Sweeps on 1,000 real Dask workers, whose runner sleeps. The driver and its writer are the product's."""
 
 import os
-import resource
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 from unittest import mock
@@ -16,12 +15,12 @@ from distributed import Client
 import sweep
 from benchmarks.crowd import BUCKET, Crowd, child, crowd, serve_s3
 from benchmarks.sleeping import ENDED_AT
-from sweep.execution.dispatch import Dispatcher
 from sweep.paper.experiments import SCALES, sweeps
 from sweep.store.results import Rows
 from sweep.store.schema import CELLS, ResultSet
 from sweep.store.writer import Writer
 
+LARGE_GRAPHS = {n: count for n, count in SCALES["full"].large.items() if n >= 100}
 _LOST_AT = 1 / 3  # of the cells' time
 
 
@@ -34,9 +33,9 @@ class Job(NamedTuple):
     loses_workers: bool = False
 
 
-def grid(scale: str, core_seconds: float) -> dict[str, Any]:
-    """Return the paper's Fig. 7, with as many seeds as take about this long."""
-    spec = {**sweeps(SCALES[scale], {})["fig7"].spec, "seeds": 1}
+def grid(counts: dict[int, int], core_seconds: float) -> dict[str, Any]:
+    """Return the paper's Fig. 7 on so many graphs of each size, with seeds that take about this long."""
+    spec = {**sweeps(replace(SCALES["full"], large=counts), {})["fig7"].spec, "seeds": 1}
     return spec | {"seeds": max(1, round(core_seconds / sweep.plan(spec).core_seconds))}
 
 
@@ -80,7 +79,14 @@ def _drive(answer: Callable[[dict[str, Any]], None], job: Job, address: str, vic
         end, cpu, left = time.time(), time.process_time() - cpu, len(client.nthreads())
     seconds, ended, stored = np.hstack(observer.rows)
     if os.environ.get("DUMP"): np.save(os.environ["DUMP"] + job.store[-4:], np.array([seconds, ended - began, stored - began]))
-    available = left * (end - began) + (workers - left) * (min(observer.lost_at, end) - began)
+    middle = np.interp([0.25, 0.75], [0, 1], [began, end])
+
+    def busy_between(start: float, stop: float) -> float:
+        """Return the share of the living workers' time that went into runs which reached the store."""
+        working = np.clip(ended, start, stop) - np.clip(ended - seconds, start, stop)
+        until_loss = np.clip(observer.lost_at, start, stop) - start
+        return float(working.sum() / (left * (stop - start) + (workers - left) * until_loss))
+
     answer(
         {
             "workers": workers,
@@ -89,10 +95,10 @@ def _drive(answer: Callable[[dict[str, Any]], None], job: Job, address: str, vic
             "stored": int((ds.status == 1).sum()),
             "tasks": observer.tasks,
             "seconds": end - began,
-            "busy": seconds.sum() / available,
+            "busy": busy_between(began, end),
+            "busy in the middle": busy_between(*middle),
             "median delay s": np.median(stored - ended),
             "longest delay s": np.max(stored - ended),
-            "driver MB": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3,
             "driver CPU s": cpu,
         }
     )
@@ -103,8 +109,12 @@ def measure(cluster: Crowd, job: Job, limit: float) -> dict[str, Any]:
     scheduler, lasting = cluster.scheduler, cluster.hosts[1:]
     before = scheduler.cpu_seconds(), sum(host.cpu_seconds() for host in lasting)
     with child(_drive, job, cluster.address, cluster.hosts[0].process.pid) as driver:
-        figures: dict[str, Any] = driver.answer(limit)
+        deadline, most_bytes = time.monotonic() + limit, 0
+        while not driver.pipe.poll(0.05) and time.monotonic() < deadline:
+            most_bytes = max(most_bytes, driver.process.memory_info().rss)
+        figures: dict[str, Any] = driver.answer(0)
     return figures | {
+        "driver MB": most_bytes / 1e6,
         "scheduler CPU s": scheduler.cpu_seconds() - before[0],
         "scheduler MB": scheduler.process.memory_info().rss / 1e6,
         "workers' CPU s": sum(host.cpu_seconds() for host in lasting) - before[1],
@@ -113,8 +123,8 @@ def measure(cluster: Crowd, job: Job, limit: float) -> dict[str, Any]:
 
 def busy_workers(folder: Path, quick: bool) -> Iterator[dict[str, Any]]:
     """Yield the figures of one sweep on disk, one on S3, and one on disk that loses a tenth of its workers."""
-    workers, seconds = (30, 4) if quick else (1000, 90)
-    spec, limit = grid("smoke" if quick else "full", workers * seconds), 60 + 2 * seconds
+    workers, counts, seconds = (30, {100: 2}, 4) if quick else (1000, LARGE_GRAPHS, 100)
+    spec, limit = grid(counts, workers * seconds), 100 + 2 * seconds
     with child(serve_s3) as s3, crowd(workers, str(folder)) as cluster:
         jobs = {
             "disk": Job(spec, str(folder / "many-workers")),
