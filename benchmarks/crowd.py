@@ -29,6 +29,7 @@ _START_SECONDS = 300
 _QUIET_WORKERS = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],
+    "distributed.worker.use-file-locking": False,  # or each would try the locks of all others as it starts
     "distributed.admin.tick.interval": "10s",
     "distributed.admin.tick.cycle": "60s",
     "distributed.admin.tick.limit": "1h",
@@ -84,7 +85,9 @@ def child(function: Callable[..., None], *arguments: object) -> Iterator[Child]:
 
 def _schedule(answer: Callable[[str], None]) -> None:
     async def serve() -> None:
-        async with Scheduler(host=_LOOPBACK, dashboard=False, dashboard_address=f"{_LOOPBACK}:0") as scheduler:
+        async with Scheduler(
+            host=_LOOPBACK, dashboard=False, dashboard_address=f"{_LOOPBACK}:0"
+        ) as scheduler:
             answer(scheduler.address)
             await scheduler.finished()
 

@@ -62,7 +62,7 @@ class _Observer:
 
 
 def _drive(answer: Callable[[dict[str, Any]], None], job: Job, address: str, victim: int) -> None:
-    """Run the sweep, and answer with what it cost. The clock runs from the call until the run has returned."""
+    """Run the sweep, and answer with what it cost. The clock runs from the call until it has returned."""
     os.environ.update(no_proxy="127.0.0.1", NO_PROXY="127.0.0.1", AWS_EC2_METADATA_DISABLED="true")
     seconds_to_loss = _LOST_AT * sweep.plan(job.spec).core_seconds
     observer = _Observer(psutil.Process(victim) if job.loses_workers else None, seconds_to_loss)
@@ -75,10 +75,13 @@ def _drive(answer: Callable[[dict[str, Any]], None], job: Job, address: str, vic
 
     with Client(address) as client, mock.patch.object(Writer, "write", observed_write):
         workers, began, cpu = len(client.nthreads()), time.time(), time.process_time()
-        ds = sweep.run(job.spec, job.store, client=client, storage_options=job.storage_options, progress=False)
+        ds = sweep.run(
+            job.spec, job.store, client=client, storage_options=job.storage_options, progress=False
+        )
         end, cpu, left = time.time(), time.process_time() - cpu, len(client.nthreads())
     seconds, ended, stored = np.hstack(observer.rows)
-    if os.environ.get("DUMP"): np.save(os.environ["DUMP"] + job.store[-4:], np.array([seconds, ended - began, stored - began]))
+    if os.environ.get("DUMP"):
+        np.save(os.environ["DUMP"] + job.store[-4:], np.array([seconds, ended - began, stored - began]))
     middle = np.interp([0.25, 0.75], [0, 1], [began, end])
 
     def busy_between(start: float, stop: float) -> float:
@@ -122,8 +125,8 @@ def measure(cluster: Crowd, job: Job, limit: float) -> dict[str, Any]:
 
 
 def busy_workers(folder: Path, quick: bool) -> Iterator[dict[str, Any]]:
-    """Yield the figures of one sweep on disk, one on S3, and one on disk that loses a tenth of its workers."""
-    workers, counts, seconds = (30, {100: 2}, 4) if quick else (1000, LARGE_GRAPHS, 100)
+    """Yield the figures of a sweep on disk, on S3, and on disk with a tenth of the workers lost."""
+    workers, counts, seconds = (30, {100: 2}, 4) if quick else (1000, LARGE_GRAPHS, 105)
     spec, limit = grid(counts, workers * seconds), 100 + 2 * seconds
     with child(serve_s3) as s3, crowd(workers, str(folder)) as cluster:
         jobs = {

@@ -151,7 +151,7 @@ class Recorder:
             self._due = now + max(_FLUSH_SECONDS, now - began)
 
     def _finish_writing(self) -> None:
-        """Wait for the write that is under way. If it failed, raise its error, now and at every later call."""
+        """Wait for the write that is under way. If it failed, raise its error, at every later call too."""
         if self._writing:
             self._writing.result()
             self._writing = None
