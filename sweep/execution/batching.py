@@ -91,7 +91,7 @@ class BatchQueue:
         """Return how long the next batch should take. The first and the last are short."""
         queued = self.seconds_queued
         share_left = queued / (4 * cores) if self._batches_taken >= cores else 0
-        # The first tasks grow one by one, so that the cores come back at an even rate and not in waves.
+        # The first tasks grow, so that the cores come back one by one, at a rate that the driver can take.
         # At that rate, the last ones shrink so that they all end together.
         growing = min(self._batches_taken + 1, cores) / _MOST_TASKS_A_SECOND
         shortest = min(growing, math.sqrt(2 * queued / _MOST_TASKS_A_SECOND))

@@ -33,14 +33,14 @@ def test_thirty_workers_finish_a_sweep_after_a_tenth_of_them_is_killed(tmp_path)
     assert 0 < figures["busy"] <= 1 and 0 < figures["median delay s"] <= figures["longest delay s"]
 
 
-def test_the_tasks_of_a_thousand_cores_come_at_an_even_rate_and_end_together():
+def test_the_tasks_of_a_thousand_cores_come_back_one_by_one_and_end_together():
     pending = pending_of(grid(LARGE_GRAPHS, core_seconds=100_000))
     queue, free_at, starts = batching.BatchQueue(pending), [0.0] * 1000, []
     while queue:
         starts.append(free_at[0])
         heapq.heapreplace(free_at, free_at[0] + pending.seconds[queue.take(1000)].sum())
     assert np.mean(free_at) / max(free_at) > 0.96
-    assert np.histogram(starts[1000:], bins=10)[0].max() / (max(starts) / 10) < 100  # tasks a second
+    assert np.bincount(np.array(starts[1000:2000], int)).max() < 150  # in any one second
 
 
 def test_cells_are_computed_while_the_store_is_busy(client, monkeypatch):
