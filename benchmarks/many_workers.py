@@ -20,7 +20,7 @@ from sweep.store.results import Rows
 from sweep.store.schema import CELLS, ResultSet
 from sweep.store.writer import Writer
 
-LARGE_GRAPHS = {n: count for n, count in SCALES["full"].large.items() if n >= 100}
+_LARGE_GRAPHS = {n: count for n, count in SCALES["full"].large.items() if n >= 100}
 _LOST_AT = 1 / 3  # of the cells' time
 
 
@@ -80,8 +80,6 @@ def _drive(answer: Callable[[dict[str, Any]], None], job: Job, address: str, vic
         )
         end, cpu, left = time.time(), time.process_time() - cpu, len(client.nthreads())
     seconds, ended, stored = np.hstack(observer.rows)
-    if os.environ.get("DUMP"):
-        np.save(os.environ["DUMP"] + job.store[-4:], np.array([seconds, ended - began, stored - began]))
     middle = np.interp([0.25, 0.75], [0, 1], [began, end])
 
     def busy_between(start: float, stop: float) -> float:
@@ -126,7 +124,7 @@ def measure(cluster: Crowd, job: Job, limit: float) -> dict[str, Any]:
 
 def busy_workers(folder: Path, quick: bool) -> Iterator[dict[str, Any]]:
     """Yield the figures of a sweep on disk, on S3, and on disk with a tenth of the workers lost."""
-    workers, counts, seconds = (30, {100: 2}, 4) if quick else (1000, LARGE_GRAPHS, 105)
+    workers, counts, seconds = (30, {100: 2}, 4) if quick else (1000, _LARGE_GRAPHS, 105)
     spec, limit = grid(counts, workers * seconds), 100 + 2 * seconds
     with child(serve_s3) as s3, crowd(workers, str(folder)) as cluster:
         jobs = {

@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from benchmarks.crowd import crowd
-from benchmarks.many_workers import LARGE_GRAPHS, Job, grid, measure
+from benchmarks.many_workers import Job, grid, measure
 from sweep.errors import StorageError
 from sweep.execution import batching, recording
 from sweep.execution.preparation import prepare
@@ -34,7 +34,7 @@ def test_thirty_workers_finish_a_sweep_after_a_tenth_of_them_is_killed(tmp_path)
 
 
 def test_the_tasks_of_a_thousand_cores_come_back_one_by_one_and_end_together():
-    pending = pending_of(grid(LARGE_GRAPHS, core_seconds=100_000))
+    pending = pending_of(grid({100: 25}, core_seconds=50_000))
     queue, free_at, starts = batching.BatchQueue(pending), [0.0] * 1000, []
     while queue:
         starts.append(free_at[0])
