@@ -63,7 +63,7 @@ def _live(function: Callable[..., None], pipe: Connection, *arguments: object) -
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]  # a scheduler has three for each worker
     if most_files != resource.RLIM_INFINITY:
         resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    logging.disable(logging.ERROR)
+    logging.disable()
     function(pipe.send, *arguments)
 
 

@@ -1,6 +1,7 @@
 """The driver's loop: keep a bounded number of tasks in flight, and hand on what comes back."""
 
 import asyncio
+import math
 import queue
 import time
 from collections.abc import Awaitable, Callable, Generator
@@ -19,10 +20,10 @@ from sweep.execution.interrupts import ShouldStop
 from sweep.execution.long_cells import LongCells
 from sweep.execution.parcels import Parcels
 from sweep.execution.pending import PendingCells
-from sweep.execution.remote import Packed, Reply, submit_checked, unpack
+from sweep.execution.remote import Packed, Reply, submit_together, unpack
 from sweep.execution.results import FinishedBatch
 from sweep.execution.saving import SnapshotKeeper
-from sweep.search.batch import BatchResult, compute
+from sweep.search.batch import Batch, BatchResult, compute
 from sweep.store.claims import LongCell
 from sweep.store.failures import TASK_FAILED
 from sweep.store.search_snapshots import labelled
@@ -35,6 +36,8 @@ _TASKS_PER_CORE = 2
 _BACKLOG_SECONDS = 8
 _LARGE_CLUSTER = 100  # cores, whose tasks are so long that the wait for the next hardly counts
 _LAST_ROUNDS = 4
+_LARGEST_GROUP = 100  # of tasks that are submitted together
+_PAUSE = 0.005  # between two groups, as a share of a task's time
 _OVERRUN = 2  # how many times its planned length a task may take, since estimates can be far off
 _TICK_SECONDS = 0.1
 _CENSUS_SECONDS = 1.0
@@ -69,7 +72,7 @@ class Dispatcher:
         self._crashes = Crashes(self.queue)
         self._long_cells = LongCells(self.client, pending, keeper, self._notify)
         self._parcels = Parcels(self.client)
-        self._standings_due = self._longest_left = 0.0
+        self._fill_due = self._standings_due = self._longest_left = 0.0
         self.long_cells: list[LongCell] = []  # those that are unfinished, from the least advanced
         self._in_flight: dict[Future[Packed], _Task] = {}  # by the fetching of its result
         self._arrived: queue.SimpleQueue[Future[Packed]] = queue.SimpleQueue()
@@ -165,42 +168,58 @@ class Dispatcher:
             return cores
         return cores * max(_TASKS_PER_CORE, self._backlog_seconds / seconds)
 
-    def _fill(self) -> None:
-        """Submit tasks until enough are in flight. A suspect of killing its worker flies alone."""
-        cores = self.cores
-        workers = self._usable if self._refusals.keys() & self._threads.keys() else None  # None means any
-        self._alone = [fetching for fetching in self._alone if fetching in self._in_flight]
-        if workers == [] or any(self._is_unproven(self._in_flight[fetching]) for fetching in self._alone):
-            return
-        enough = self._enough_tasks()
-        while len(self._in_flight) < enough:
-            is_idle = len(self._in_flight) < cores and not any(
-                map(self._is_unproven, self._in_flight.values())
-            )
-            attempt = self._crashes.next_attempt(cores, is_idle)
-            if attempt is None:
-                return
+    def _next_tasks(self, most: int) -> list[tuple[Attempt, Batch]]:
+        """Return up to so many tasks. A suspect of killing its worker comes alone."""
+        cores, tasks = self.cores, list[tuple[Attempt, Batch]]()
+        is_idle = len(self._in_flight) < cores and not any(map(self._is_unproven, self._in_flight.values()))
+        while len(tasks) < most and (attempt := self._crashes.next_attempt(cores, is_idle and not tasks)):
             positions, reporter = self._long_cells.equip(attempt.positions, cores)
             self.queue.put_back(attempt.positions[len(positions) :])
-            attempt = attempt._replace(positions=positions)
             batch = replace(self.pending.batch(positions, _OVERRUN * task_seconds(cores)), monitor=reporter)
-            # What a task left undone goes ahead of the backlog, so that a running store has few holes.
-            priority = self._priority - int(attempt.positions[0])
-            try:
-                future = submit_checked(
-                    self.client, compute, self._parcels.packed(batch), priority=priority, workers=workers
-                )
-            except Exception:
-                if self.client.status == "running":
-                    raise
-                raise self._watch.lost() from None
+            tasks.append((attempt._replace(positions=positions), batch))
+            if attempt.alone:
+                break
+        return tasks
+
+    def _submit(self, tasks: list[tuple[Attempt, Batch]], workers: list[str] | None) -> None:
+        # What a task left undone goes ahead of the backlog, so that a running store has few holes.
+        priority = self._priority - int(tasks[0][0].positions[0])
+        try:
+            batches = [self._parcels.packed(batch) for _, batch in tasks]
+            futures = submit_together(self.client, compute, batches, priority, workers)
+        except Exception:
+            if self.client.status == "running":
+                raise
+            raise self._watch.lost() from None
+        for (attempt, _), future in zip(tasks, futures, strict=True):
             fetching: Future[Packed] = self._in_background(future.result)
             self._in_flight[fetching] = _Task(future, attempt)
-            self._long_cells.submitted(str(future.key), positions)
+            self._long_cells.submitted(str(future.key), attempt.positions)
             fetching.add_done_callback(self._arrived.put)
             if attempt.alone:
                 self._alone.append(fetching)
+
+    def _has_suspect_in_flight(self) -> bool:
+        self._alone = [fetching for fetching in self._alone if fetching in self._in_flight]
+        return any(self._is_unproven(self._in_flight[fetching]) for fetching in self._alone)
+
+    def _fill(self) -> None:
+        """Submit tasks until enough are in flight, or a suspect is.
+
+        A large cluster gets them in groups. The scheduler takes one message at a time, and a long line of
+        them would hold up the workers, and at last make the connection time out.
+        """
+        group = 1
+        if self.cores > _LARGE_CLUSTER:
+            if self._in_flight and time.monotonic() < self._fill_due:
                 return
+            group, self._fill_due = _LARGEST_GROUP, time.monotonic() + _PAUSE * task_seconds(self.cores)
+        workers = self._usable if self._refusals.keys() & self._threads.keys() else None  # None means any
+        enough = math.ceil(self._enough_tasks())
+        while workers != [] and len(self._in_flight) < enough and not self._has_suspect_in_flight():
+            if not (tasks := self._next_tasks(min(group, enough - len(self._in_flight)))):
+                return
+            self._submit(tasks, workers)
 
     def _finished(self, positions: Positions, result: BatchResult) -> FinishedBatch:
         self.queue.finish(positions, result.seconds)

@@ -5,7 +5,8 @@ import threading
 import time
 import uuid
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, TypeVar
 
@@ -65,6 +66,24 @@ _GATEKEEPER = _gatekeeper()
 _filtering = threading.Lock()  # the warning filters belong to the whole process
 
 
+@contextmanager
+def _without_size_warnings() -> Iterator[None]:
+    with _filtering, warnings.catch_warnings():
+        # Dask's word for a large task, such as one with a snapshot or with many small graphs.
+        warnings.filterwarnings("ignore", "Sending large graph")
+        yield
+
+
+def _call_of(function: Callable[[A], object], argument: A, insist: bool) -> tuple[str, str, str, bool, bytes]:
+    """Return the gatekeeper's arguments."""
+    payload = pickle.dumps(argument, protocol=5)
+    return kernel_version(), function.__module__, function.__name__, insist, payload
+
+
+def _new_key(function: Callable[..., object]) -> str:
+    return f"sweep_{function.__name__.strip('_')}-{uuid.uuid4().hex}"
+
+
 def submit_checked(
     client: "Client",
     function: Callable[[A], object],
@@ -79,22 +98,32 @@ def submit_checked(
 
     With `insist`, a worker that is unfit passes the task on instead of saying so.
     """
-    payload = pickle.dumps(argument, protocol=5)
-    key = f"sweep_{function.__name__.strip('_')}-{uuid.uuid4().hex}"
-    with _filtering, warnings.catch_warnings():
-        # Dask's word for a large task, such as one with a snapshot or with many small graphs.
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with _without_size_warnings():
         return client.submit(
             _GATEKEEPER,
-            kernel_version(),
-            function.__module__,
-            function.__name__,
-            insist,
-            payload,
-            key=key,
+            *_call_of(function, argument, insist),
+            key=_new_key(function),
             priority=priority,
             workers=workers,
             allow_other_workers=allow_other_workers,
+        )
+
+
+def submit_together(
+    client: "Client",
+    function: Callable[[A], object],
+    arguments: Sequence[A],
+    priority: int,
+    workers: list[str] | None,
+) -> list["Future"]:
+    """Submit a call for each argument, as `submit_checked` does, but all in one message to the scheduler."""
+    if len(arguments) == 1:
+        return [submit_checked(client, function, arguments[0], priority=priority, workers=workers)]
+    columns = zip(*(_call_of(function, argument, insist=False) for argument in arguments), strict=True)
+    keys = [_new_key(function) for _ in arguments]
+    with _without_size_warnings():
+        return list(
+            client.map(_GATEKEEPER, *columns, key=keys, pure=False, priority=priority, workers=workers)
         )
 
 

@@ -10,7 +10,7 @@ import sweep
 from benchmarks.crowd import crowd
 from benchmarks.many_workers import Job, grid, measure
 from sweep.errors import StorageError
-from sweep.execution import batching, recording
+from sweep.execution import batching, dispatch, recording
 from sweep.execution.preparation import prepare
 from sweep.execution.progress import Progress
 from sweep.execution.recording import Recorder
@@ -20,7 +20,7 @@ from sweep.search.batch import compute
 from sweep.store.location import Location
 from sweep.store.schema import CELLS
 from sweep.store.writer import Writer, writing
-from tests.support import pending_of, small_spec
+from tests.support import assert_same_results, pending_of, small_spec
 
 
 def test_thirty_workers_finish_a_sweep_after_a_tenth_of_them_is_killed(tmp_path):
@@ -41,6 +41,22 @@ def test_the_tasks_of_a_thousand_cores_come_back_one_by_one_and_end_together():
         heapq.heapreplace(free_at, free_at[0] + pending.seconds[queue.take(1000)].sum())
     assert np.mean(free_at) / max(free_at) > 0.96
     assert np.bincount(np.array(starts[1000:2000], int)).max() < 150  # in any one second
+
+
+def test_tasks_that_are_submitted_in_groups_give_the_same_bits(client, monkeypatch):
+    spec, sizes, submit = small_spec(seeds=10), [], dispatch.submit_together
+    expected = sweep.run(spec, client=client, progress=False)
+
+    def counting_submit(client, function, batches, *rest):
+        sizes.append(len(batches))
+        return submit(client, function, batches, *rest)
+
+    monkeypatch.setattr(batching, "_MOST_ITEMS", 1)
+    monkeypatch.setattr(dispatch, "_LARGE_CLUSTER", 0)
+    monkeypatch.setattr(dispatch, "_LAST_ROUNDS", 0)
+    monkeypatch.setattr(dispatch, "submit_together", counting_submit)
+    assert_same_results(sweep.run(spec, client=client, progress=False), expected)
+    assert max(sizes) > 1 and sum(sizes) == len(pending_of(spec))
 
 
 def test_cells_are_computed_while_the_store_is_busy(client, monkeypatch):

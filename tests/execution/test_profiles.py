@@ -52,7 +52,7 @@ def test_a_managers_cluster_is_started_and_closed(size, tmp_path):
 
 def test_it_is_closed_after_an_error_too(tmp_path, monkeypatch):
     before = open_clusters()
-    monkeypatch.setattr("sweep.execution.dispatch.submit_checked", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr("sweep.execution.dispatch.submit_together", lambda *_, **__: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         sweep.run(small_spec(), cluster=write_spec(tmp_path, LOCAL))
     assert open_clusters() == before
