@@ -30,6 +30,7 @@ _QUIET_WORKERS = {
     "distributed.worker.profile.enabled": False,
     "distributed.worker.http.routes": [],
     "distributed.worker.use-file-locking": False,  # or each would try the locks of all others as it starts
+    "distributed.comm.offload": False,  # which measures each message first
     "distributed.admin.tick.interval": "10s",
     "distributed.admin.tick.cycle": "60s",
     "distributed.admin.tick.limit": "1h",
@@ -105,6 +106,7 @@ def _work(answer: Callable[[None], None], address: str, count: int, folder: str)
         for _ in range(count):
             options = {"dashboard_address": f"{_LOOPBACK}:0", "local_directory": folder}
             workers.append(await Worker(address, nthreads=1, host=_LOOPBACK, memory_limit=0, **options))
+            workers[-1].periodic_callbacks["find-missing"].stop()  # no task here has inputs to miss
         answer(None)
         await asyncio.gather(*(worker.finished() for worker in workers))
 
