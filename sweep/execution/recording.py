@@ -24,6 +24,7 @@ from sweep.store.search_snapshots import CellIndex
 from sweep.store.writer import Writer
 
 _FLUSH_SECONDS = 1.0
+_LONGEST_PAUSE_SECONDS = 10.0
 _MOST_GATHERED_BYTES = 100_000_000
 _FAILURES_SHOWN = 10
 
@@ -148,7 +149,7 @@ class Recorder:
             self.writer.fill_in(CELLS, repeated)
         if CELLS in new_rows:  # a slow store gets fewer and larger writes, which touch each chunk less often
             now = time.monotonic()
-            self._due = now + max(_FLUSH_SECONDS, now - began)
+            self._due = now + min(max(_FLUSH_SECONDS, now - began), _LONGEST_PAUSE_SECONDS)
 
     def _finish_writing(self) -> None:
         """Wait for the write that is under way. If it failed, raise its error, at every later call too."""
