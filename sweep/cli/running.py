@@ -13,6 +13,7 @@ from sweep.cli.shortcuts import skip_last_collection, without_dask_arrays
 from sweep.errors import IncompleteRun, SweepError
 from sweep.paths import local_path
 from sweep.run_keywords import RunKeywords
+from sweep.wording import counted
 
 if TYPE_CHECKING:
     from sweep.planning.grid import Grid
@@ -77,9 +78,9 @@ def _how_to_debug(spec: str, cell: tuple[str, str, int] | None) -> str:
 
 @click.command()
 @click.argument("spec")
-@click.option("--instance", metavar="LABEL", help="Default: the spec's first, like the next two.")
-@click.option("--operator", metavar="LABEL")
-@click.option("--seed", type=click.IntRange(0))
+@click.option("--instance", metavar="LABEL", help="Default: the spec's first.")
+@click.option("--operator", metavar="LABEL", help="Default: the spec's first.")
+@click.option("--seed", type=click.IntRange(0), help="Default: the spec's first.")
 @click.option("--pdb", "post_mortem", is_flag=True, help="Open the debugger where it raises.")
 @click.option("--profile", is_flag=True, help="Show where your functions spend their time.")
 def debug(
@@ -162,7 +163,8 @@ def verify(
     for difference in result.different[:20]:
         say(difference)
     trees = f" and {result.reevaluated:,} solvers' trees evaluated again" if result.reevaluated else ""
-    say(f"{result.replayed:,} cells replayed{trees}; {len(result.different):,} differ from the store.")
+    replayed = counted(result.replayed, "cell")
+    say(f"{replayed} replayed{trees}; {len(result.different):,} differ from the store.")
     if result.untrusted:
         say(f"{result.untrusted:,} cells need plug-in code from the store; --trust-code includes them.")
     for name in result.untrusted_measures:

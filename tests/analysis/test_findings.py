@@ -26,7 +26,7 @@ def test_winners_and_a_reversal_with_their_evidence():
     ds = study(("random", 10, [1, 5, 9]), ("euclidean", 10, [5, 1, 9]))
     found = sweep.findings(ds)
     reversal = "The order reverses: a beats b on random weights, but loses to it on euclidean weights."
-    assert found.attrs["headline"] == ["a wins on random weights.", "b wins on euclidean weights.", reversal]
+    assert found.attrs["headline"] == ["a wins on random weights; b wins on euclidean weights.", reversal]
     assert found.winner.tolist() == ["a", "b"] and found.reversals.tolist() == [reversal] * 2
     means, row = sweep.summarize(sweep.select(ds, weights="random"), "gap")["mean"], found.iloc[0]
     assert [row["mean"], row.runner_up_mean, row.p_holm] == pytest.approx(
@@ -119,9 +119,9 @@ def test_an_operator_that_always_fails_is_last_and_not_absent():
 def test_work_that_no_step_counts_is_said_with_the_seconds(tmp_path, changes, work):
     spec = small_spec(instances=[{"generate": "euclidean", "n": 8}], operators={"mine": changes, "other": {}})
     ds = in_memory(spec, tmp_path)
-    seconds = f"{float(ds.seconds.sel(operator='mine').mean()):.2g} for mine"
+    seconds = float(f"{float(ds.seconds.sel(operator='mine').mean()):.2g}")
     for said in (sweep.findings(ds).caveats.item(), str(sweep.compare(ds))):
-        assert work in said and seconds in said
+        assert work in said and float(re.search(r"\s([\d.]+) for mine", said)[1]) == seconds
 
 
 def test_repair_and_unexplained_time_are_said(tmp_path):
