@@ -59,6 +59,7 @@ _VARIANTS = [
     {"mu": "2*n", "mutation_mode": "once"},
     {"mu": 8, "stop": "optimum"},
     {"mu": 8, "init": "heuristic", "alpha": 0.5, "crossover": "heuristic", "tournament": 4},
+    {"mu": 8, "crossover": "heuristic", "tournament": 3, "distinct": True},
     {"algorithm": "generational", "mu": 12, "elite": 2, "duplicates": "drop"},
     {"mu": 8, "local_steps": 5, "local_rate": 0.5, "restart_after": 60},
     {"algorithm": "generational", "mu": 6, "local_steps": 3, "restart_after": 60},
