@@ -14,9 +14,9 @@ from sweep.paper.experiments import WEIGHTS, Scale, Settings, Sweep, SweepSpec, 
 from sweep.paper.results import Results
 from sweep.profiling.bias import bias
 from sweep.search.catalogue import built_in
+from sweep.search.parts import Heuristic
 
 _MU = 50
-_NOT_FOR_OCST = ("esau-williams",)
 _MEASURES = {
     "initialisation: distance to the MST": "distance to the MST",
     "initialisation: distance to a star": "distance to a star",
@@ -42,8 +42,8 @@ def on_proved_optima(scale: Scale) -> Sweep:
     }
     constructions: dict[str, Settings] = {
         f"construct {name}": {"algorithm": "construct", "heuristic": name, "steps": 0}
-        for name in built_in("heuristic")
-        if name not in _NOT_FOR_OCST
+        for name, heuristic in built_in("heuristic").items()
+        if isinstance(heuristic, Heuristic) and not heuristic.problems and name != "given"
     }
     instances = groups(scale.side_by_side, WEIGHTS, optimum="solve")
     spec: SweepSpec = {"seeds": 1, "instances": instances, "operators": searches | constructions}
