@@ -11,3 +11,12 @@ CLOSE = below(0.2)  # the same, for "strongly biased"
 ALWAYS, RARELY = above(0.9), below(0.1)  # success
 # The share of an optimum's edges that the MST lacks.
 VERY_NEAR, NEAR, FAR = 0.12, 0.15, 0.3
+# Near and distant optima are this share at either end, among the instances of one size and kind of weights.
+OUTER_SHARE = 0.25
+SHARP_DROP = above(SAME_RATE[1])  # of success, from the near to the distant ones
+MOVED_CLOSER = below(SAME_SHARE[0])  # the change in the share of edges that the MST lacks
+NEAR_OPTIMAL = below(SAME_GAP[1])
+# Ours against a printed number.
+AS_PRINTED_EDGES, ROUGHLY_AS_PRINTED_EDGES = within(0.05), within(0.2)
+AS_PRINTED_RATIO = (0.9, 1.1)
+AS_PRINTED_COST = within(0.5)  # the printed costs are whole numbers
