@@ -1,131 +1,114 @@
-"""The checks of a claim: an interval from samples, and whether that lies in the claimed range.
+"""The table of evidence: every sample that a verdict rests on, in one Parquet file.
 
-A check has several *cases*, such as one for each n and mu. The written verdicts call those cells.
+`samples.py` says what a row is. The package ships the table behind docs/verdicts.md, and `sweep paper` writes
+one for each part that it has run.
 """
 
-import math
-import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 
-import numpy as np
 import pandas as pd
-from scipy import stats
+import pyarrow as pa
+import pyarrow.parquet as pq
 
-from sweep.analysis.intervals import Clusters, proportion
-from sweep.types import Floats, Scalar
+from sweep.analysis.files import replacing
+from sweep.errors import InputError, suggest
+from sweep.paper.experiments import PARTS, SCALES
+from sweep.types import Notify
 
-CONFIRMED, CONTRADICTED, INCONCLUSIVE = "confirmed", "contradicted", "inconclusive"
-_FEWEST_SAMPLES = 3
-_FEWEST_EQUAL_SAMPLES = 10  # fewer are often all equal by chance
-_ERROR_RATE = 0.05
-_BARE = ("operator", "instance")
+SHIPPED = Path(__file__).with_name("evidence.parquet")
+FOLDER = "evidence"  # within the output of `sweep paper`
 
-Samples: TypeAlias = "pd.Series | Floats | Sequence[float]"
-Range = tuple[float, float]
-BELOW_ZERO, ABOVE_ZERO = (-math.inf, 0.0), (0.0, math.inf)
-
-
-def within(margin: float) -> Range:
-    return -margin, margin
-
-
-def below(most: float) -> Range:
-    return -math.inf, most
-
-
-def above(least: float) -> Range:
-    return least, math.inf
-
-
-class Judged(NamedTuple):
-    """The verdict on one case, with the estimate and its interval unless there are too few data."""
-
-    verdict: str
-    estimate: float | None = None
-    low: float | None = None
-    high: float | None = None
+_TEXTS = ("sweep", "scale", "instance", "operator", "weights", "target")
+_COUNTS = ("n", "instance_index", "first_seed", "runs", "steps", "checksum")
+# Costs are compared for equality, and keep all their digits. Seven are plenty for a mean.
+_COSTS = ("cost", "least_cost", "optimum_cost", "lower_bound", "mst_cost")
+_MEANS = (
+    *("first_distance", "early_distance", "distance_at_1000", "distance_at_2500", "distance_at_4000"),
+    *("halfway_distance", "final_distance", "edges_missed", "success", "gap", "gap_to_mst"),
+    *("distance_to_optimum", "distance_to_mst", "cost_variance", "share_at_least_cost"),
+    *("optimum_distance_to_mst", "optimum_proven"),
+    *("first_distance_to_star", "edges_changed", "share_inherited"),
+)
+VALUES = (*_COSTS, *_MEANS)  # a row has those of its experiment, and NaN for the others
+_TYPES = {
+    **dict.fromkeys(_TEXTS, "object"),
+    **dict.fromkeys(_COUNTS, "int32"),
+    **dict.fromkeys(_COSTS, "float64"),
+    **dict.fromkeys(_MEANS, "float32"),
+}
 
 
-@dataclass(frozen=True)
-class ClaimCheck:
-    """A statement that the mean of `samples`, less that of the independent `minus`, lies in `claimed`.
-
-    It is tested in each case: each combination of the values of the samples' index levels `by`.
-    """
-
-    quantity: str
-    samples: Samples
-    claimed: Range
-    by: Sequence[str] = ()
-    minus: "Samples | None" = None
-    kind: Literal["mean", "share", "exact"] = "mean"
-    runs: int = 1  # that each sample of a share is the mean of
-
-    @property
-    def in_words(self) -> str:
-        least, most = self.claimed
-        if math.isinf(least) or math.isinf(most):
-            return f"< {most:g}" if math.isinf(least) else f"> {least:g}"
-        return f"{least:g} to {most:g}"
-
-    def _by_case(self, samples: pd.Series) -> dict[tuple[Scalar, ...], pd.Series]:
-        return dict(iter(samples.groupby([samples.index.get_level_values(level) for level in self.by])))
-
-    def cases(self) -> Iterator[tuple[str, list[Samples]]]:
-        """Yield each case's name, with its part of `samples` and, if there is one, of `minus`."""
-        sides = [side for side in (self.samples, self.minus) if side is not None]
-        if not self.by or not len(self.samples):
-            yield "", sides
-            return
-        first, *others = map(self._by_case, sides)
-        for key, samples in first.items():
-            yield ", ".join(map(_shown, self.by, key)), [samples, *(other.get(key, []) for other in others)]
-
-    def _interval(self, sides: list[Samples], confidence: float) -> tuple[float, float, float] | None:
-        """Return the estimate and the ends of its interval, or None if there are too few data."""
-        groups = [np.asarray(side, float).ravel() for side in sides]
-        groups = [group[~np.isnan(group)] for group in groups]
-        if (fewest := min(map(len, groups))) < (1 if self.kind == "exact" else _FEWEST_SAMPLES):
-            return None
-        centre = float(groups[0].mean() - sum(group.mean() for group in groups[1:]))
-        if self.kind == "share":  # Student's is too narrow near 0 and 1
-            sample = np.arange(len(groups[0])).repeat(self.runs)
-            rate = proportion(Clusters(0 * sample, sample, 0 * sample, 1), groups[0][sample], confidence)
-            return centre, rate.low.item(), rate.high.item()
-        if self.kind == "exact":
-            return centre, centre, centre
-        if not any(np.ptp(group) for group in groups):
-            return (centre, centre, centre) if fewest >= _FEWEST_EQUAL_SAMPLES else None
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Precision loss", RuntimeWarning)  # of a sample of equal values
-            test = (
-                stats.ttest_ind(*groups, equal_var=False) if groups[1:] else stats.ttest_1samp(groups[0], 0)
-            )
-        low, high = test.confidence_interval(confidence)
-        return centre, float(low), float(high)
-
-    def judge(self, sides: list[Samples], confidence: float) -> Judged:
-        """Return whether the interval of a case lies in the claimed range, outside it, or neither."""
-        if (interval := self._interval(sides, confidence)) is None:
-            return Judged(INCONCLUSIVE)
-        (least, most), (_, low, high) = self.claimed, interval
-        if least < low and high < most:
-            return Judged(CONFIRMED, *interval)
-        return Judged(CONTRADICTED if high < least or low > most else INCONCLUSIVE, *interval)
+def parts_of(table: pd.DataFrame) -> pd.Series:
+    """Return the part of the paper that each row belongs to, as `sweep paper --only` names it."""
+    return table.sweep.map({name: name.partition("-")[0] for name in table.sweep.unique()})
 
 
-def _shown(level: str, value: Scalar) -> str:
-    if level in _BARE:
-        return f'"{value}"' if level == "operator" else str(value)
-    return f"{value} {level}" if isinstance(value, str) else f"{level} = {value}"
+def joined(pieces: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """Return rows as a table, with all its columns and types, and with the parts in the paper's order."""
+    typed = [piece.reindex(columns=list(_TYPES)).astype(_TYPES) for piece in pieces]
+    table = pd.concat(typed or [pd.DataFrame(columns=list(_TYPES)).astype(_TYPES)], ignore_index=True)
+    places = parts_of(table).map({part: place for place, part in enumerate(PARTS)})
+    return table.iloc[places.to_numpy().argsort(kind="stable")].reset_index(drop=True).rename_axis("row")
 
 
-def judge_cases(checks: Sequence[ClaimCheck]) -> tuple[float, dict[tuple[str, str], Judged]]:
-    """Return the confidence that Bonferroni's rule asks for, and the judged cases by quantity and name."""
-    cases = [(check, name, sides) for check in checks for name, sides in check.cases()]
-    confidence = 1 - _ERROR_RATE / max(len(cases), 1)
-    return confidence, {
-        (check.quantity, name): check.judge(sides, confidence) for check, name, sides in cases
-    }
+def write(table: pd.DataFrame, out: Path) -> None:
+    with replacing(out) as path:
+        pq.write_table(
+            pa.Table.from_pandas(table, preserve_index=False).replace_schema_metadata(),
+            path,
+            compression="zstd",
+            compression_level=15,
+            use_dictionary=[*_TEXTS, *_COUNTS[:-1]],
+            use_byte_stream_split=[*_MEANS, "checksum"],
+        )
+
+
+def _read_file(path: Path) -> pd.DataFrame:
+    try:
+        table = pq.read_table(path).to_pandas()
+    except (OSError, pa.ArrowException):
+        raise InputError(f"{path} cannot be read as a table of evidence") from None
+    if list(table.columns) != list(_TYPES) or not table.scale.isin(SCALES).all():
+        raise InputError(f"{path} is not a table of evidence of this version. `sweep paper` writes one")
+    return pd.DataFrame(table)
+
+
+def read(path: Path = SHIPPED) -> pd.DataFrame:
+    """Return the table in a file, or that of all parts in a folder that `sweep paper` wrote."""
+    files = sorted((path / FOLDER).glob("*.parquet")) if path.is_dir() else [path]
+    if not files:
+        raise InputError(f"{path} has no evidence yet. `sweep paper --out` writes it when its parts are done")
+    return joined(map(_read_file, files))
+
+
+def _is_smaller(new: pd.DataFrame, old: pd.DataFrame) -> bool:
+    new_scale, old_scale = (list(SCALES).index(rows.scale.iloc[0]) for rows in (new, old))
+    return new_scale < old_scale or new.instance.nunique() < old.instance.nunique()
+
+
+def updated(table: pd.DataFrame, newer: pd.DataFrame, say: Notify) -> pd.DataFrame:
+    """Return the table with each part of `newer`, unless that has a smaller scale or fewer graphs."""
+    parts = dict(iter(table.groupby(parts_of(table))))
+    for part, rows in newer.groupby(parts_of(newer)):
+        if part in parts and _is_smaller(rows, parts[part]):
+            say(f"{part} is kept as it was, since the new rows are of a smaller scale or of fewer instances.")
+        else:
+            parts[part] = rows
+    return joined(parts.values())
+
+
+def chosen(table: pd.DataFrame, rows: Sequence[int], wanted: Mapping[str, object]) -> pd.DataFrame:
+    """Return these rows, or all, as far as they have the wanted values; without the values that none has."""
+    if rows and max(rows) >= len(table):
+        raise InputError(f"there is no row {max(rows)}; the last is {len(table) - 1}")
+    table = table.loc[list(rows)] if rows else table
+    for name, value in wanted.items():
+        if name not in table.columns:
+            raise InputError(f"there is no column {name!r}; {suggest(name, table.columns)}")
+        matches = table[name].isin([str(value) if name in _TEXTS else value])
+        if not matches.any():
+            known = table[name].dropna().unique().astype(str).tolist()
+            raise InputError(f"no row has {name} = {value!r}; {suggest(str(value), known)}")
+        table = table[matches]
+    return table.dropna(axis=1, how="all")

@@ -1,6 +1,6 @@
 """The paper's experiments, as ordinary specs."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NotRequired, TypeAlias, TypedDict
 
@@ -9,6 +9,8 @@ from sweep.types import Json
 
 Setting: TypeAlias = "Json | Mapping[int, int]"  # the latter is a budget by n
 Settings = dict[str, Setting]  # of an operator, or of a group of instances
+# The parts that can be run alone, in the paper's order. A sweep's name starts with that of its part.
+PARTS = ("table1", "fig1", "fig2", "fig4", "fig5", "ga", "fig6", "table4", "fig7", "encodings")
 WEIGHTS = ["euclidean", "random"]
 MUS = [50, 200]
 
@@ -25,7 +27,6 @@ _MUTATIONS: dict[str, Settings] = {
     "nohmut": {},
     **{f"hmut (beta={beta})": {"mutation": "heuristic", "beta": beta} for beta in (1, 5)},
 }
-TOURNAMENTS, ALPHAS = [2, 3, 5], [1, 1.5]
 GA_RUNS, GA_GENERATIONS, GA_FIRST_POPULATION = 20, 200, 100
 
 
@@ -135,20 +136,16 @@ class Sweep:
     about: str
     store: str  # sweeps that share one also share its optima
     spec: SweepSpec
-    shared: Collection[str] = ()  # operators whose cells an earlier sweep has computed
     shares_optima: bool = False
 
     @property
     def spec_of_new_work(self) -> SweepSpec:
         """The spec of the work that it adds to the earlier sweeps."""
-        operators = {
-            label: table for label, table in self.spec["operators"].items() if label not in self.shared
-        }
         instances = [
             {key: value for key, value in group.items() if key != "optimum" or not self.shares_optima}
             for group in self.spec["instances"]
         ]
-        return {**self.spec, "operators": operators, "instances": instances}
+        return {**self.spec, "instances": instances}
 
 
 def groups(counts: dict[int, int], generate: str | list[str], **keys: Setting) -> list[Settings]:
@@ -156,21 +153,26 @@ def groups(counts: dict[int, int], generate: str | list[str], **keys: Setting) -
     return [{"generate": generate, "n": n, "count": count, **keys} for n, count in counts.items()]
 
 
-def _initialisation(scale: Scale) -> SweepSpec:
-    first_population: Settings = {"mu": 1000, "crossover": "none", "mutation": "none"}
-    operators: dict[str, Settings] = {
-        "unbiased": {"init": "uniform"},
-        "KruskalRST": {"init": "kruskal"},
-        "heuristic": {"init": "heuristic", "alpha": [*ALPHAS, "(n-1)/2"]},
-    }
+def first_populations(counts: dict[int, int], operators: dict[str, Settings], mu: int) -> SweepSpec:
+    """Return a spec that only draws populations of `mu` trees, on so many instances of each n."""
+    unvaried: Settings = {"mu": mu, "crossover": "none", "mutation": "none"}
     return {
         "problem": "one-max",
         "target": "mst",
         "seeds": 1,
         "steps": 0,
-        "instances": groups(scale.initialisation, WEIGHTS),
-        "operators": {label: settings | first_population for label, settings in operators.items()},
+        "instances": groups(counts, WEIGHTS),
+        "operators": {label: settings | unvaried for label, settings in operators.items()},
     }
+
+
+def _initialisation(scale: Scale) -> SweepSpec:
+    operators: dict[str, Settings] = {
+        "unbiased": {"init": "uniform"},
+        "KruskalRST": {"init": "kruskal"},
+        "heuristic": {"init": "heuristic", "alpha": [1, 1.5, "(n-1)/2"]},
+    }
+    return first_populations(scale.initialisation, operators, 1000)
 
 
 def _drift(scale: Scale, operators: dict[str, Settings]) -> SweepSpec:
@@ -265,11 +267,6 @@ def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
         "instances": instances,
         "operators": {label: {} for label in printed.TABLE_4_EAS},
     }
-    varied: dict[str, Settings] = {
-        label: {"tournament": TOURNAMENTS, **({"alpha": ALPHAS} if "hini" in label else {})}
-        for label in printed.TABLE_4_EAS
-        if label.startswith("hxover")
-    }
     one_tree: Settings = {"mu": 1, "crossover": "none", "mutation": "none"}
     random_trees: SweepSpec = {
         "seeds": scale.random_trees,
@@ -279,9 +276,6 @@ def _literature(scale: Scale, files: dict[str, str]) -> dict[str, Sweep]:
     }
     return {
         "table4": Sweep("Table IV: instances from the literature.", "literature", as_printed),
-        "table4-sensitivity": Sweep(
-            "Table IV with other tournaments and alphas.", "literature", {**as_printed, "operators": varied}
-        ),
         "table4-random": Sweep(
             "Table IV's T_rand: each seed is one random tree.", "random-trees", random_trees
         ),

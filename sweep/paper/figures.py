@@ -1,9 +1,10 @@
 """The paper's figures."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -16,9 +17,11 @@ from sweep.analysis.plots import style
 from sweep.analysis.selection import select
 from sweep.paper import experiments, side_by_side
 from sweep.paper.experiments import MUS, WEIGHTS
-from sweep.paper.results import Results, without_mu
+from sweep.paper.samples import without_mu
 from sweep.types import Scalar
 
+# Datasets by the name of their sweep, and the table of the encodings' profiles.
+Datasets: TypeAlias = dict[str, xr.Dataset | pd.DataFrame]
 _FEWEST_INSTANCES = 11  # behind a point of Fig. 6, as in the paper
 _COLOUR_ORDER = (
     *(experiments.PLAIN, experiments.ALL_BIASED, experiments.BIASED_MUTATION, "NetKey"),
@@ -161,10 +164,12 @@ _FIGURES = {
 }
 
 
-def figures(results: Results) -> Iterator[PaperFigure]:
+def figures(results: Datasets) -> Iterator[PaperFigure]:
     for name, (caption, draw) in _FIGURES.items():
         if name in results:
             yield PaperFigure(name, caption, draw(results[name]))
     if "encodings" in results:
         caption = "Encodings and heuristics side by side, with 95% intervals. Dotted lines are uniform trees."
-        yield PaperFigure("encodings", caption, side_by_side.figure(results))
+        yield PaperFigure(
+            "encodings", caption, side_by_side.figure(results["encodings"], results[side_by_side.PROFILES])
+        )

@@ -25,6 +25,9 @@ _TABLE_4 = tomllib.loads((Path(__file__).parent / "table4.toml").read_text(encod
 INSTANCES: dict[str, PrintedInstance] = _TABLE_4["instances"]
 TABLE_4_COLUMNS: list[str] = _TABLE_4["columns"]
 TABLE_4_EAS = TABLE_4_COLUMNS[2:]
+TABLE_4_HXOVER = [label for label in TABLE_4_EAS if label.startswith("hxover")]
+EQUAL_WEIGHTS = "Berry_35u"  # every tree is an MST, and an edge's rank comes from the order of ties
+TWO_OPTIMA = "Berry_35"
 TABLE_4_METRICS = ("success", "distance_to_optimum", "gap")
 
 TABLE_1_COLUMNS = ("unbiased", "KruskalRST", "heuristic[alpha=1.5]", "heuristic[alpha=(n-1)/2]")
@@ -56,3 +59,9 @@ def table_1(n: int, weights: str, column: str) -> tuple[float, float]:
 def table_4(metric: str) -> pd.DataFrame:
     """Return one of `TABLE_4_METRICS` as it is printed, by instance and column."""
     return pd.DataFrame({name: dict(row)[metric] for name, row in INSTANCES.items()}, TABLE_4_COLUMNS).T
+
+
+def entry(instance: str, column: str, metric: str) -> float:
+    """Return one printed number of Table IV."""
+    values = INSTANCES[instance][metric]  # type: ignore[literal-required]
+    return float(values[TABLE_4_COLUMNS.index(column)])

@@ -1,52 +1,91 @@
-"""The experiments' Datasets, in the terms that claims, tables and figures share."""
+"""The evidence, in the terms that claims and tables share."""
 
-import re
 from collections.abc import Iterable, Sequence
-from typing import TypeAlias, TypeVar
+from dataclasses import dataclass, field
+from typing import Self, TypeVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from sweep.analysis.metrics import metric
-from sweep.paper import printed
-from sweep.paper.experiments import ALPHAS, TOURNAMENTS
+from sweep.paper.readings import PaperReading
+from sweep.paper.samples import population_of, without_mu
 from sweep.types import Scalar
 
-# Datasets by the name of their sweep, and the tables "ga" and "encodings-bias".
-Results: TypeAlias = dict[str, xr.Dataset | pd.DataFrame]
 Indexed = TypeVar("Indexed", pd.Series, pd.DataFrame)
+_INSTANCE_AND_MU = ("weights", "n", "target", "instance_index", "mu")
 
 
-def without_mu(label: str) -> str:
-    return re.sub(r"\[mu=\d+\]$", "", label)
+@dataclass(frozen=True)
+class Results:
+    """The rows of each sweep, by its name. Their operators are the paper's names, with `mu` beside them."""
 
+    sweeps: dict[str, pd.DataFrame]
+    _tables: dict[tuple[str, str, tuple[str, ...]], pd.DataFrame] = field(default_factory=dict)
+    _readings: dict[PaperReading, "Results"] = field(default_factory=dict)
 
-def per_instance(ds: xr.Dataset, values: xr.DataArray) -> pd.DataFrame:
-    """Return means over seeds: a column for each of the paper's names, and a row for each instance and mu."""
-    facts = {name: ds[name].values for name in ("weights", "n", "target", "instance_index") if name in ds}
-    labels = ds.operator.values
-    columns = {"operator": list(map(without_mu, labels)), "mu": [_mu(label) for label in labels]}
-    frame = pd.DataFrame(
-        values.mean("seed").transpose("instance", "operator").values.astype(float),
-        pd.MultiIndex.from_frame(pd.DataFrame(facts)),
-        pd.MultiIndex.from_frame(pd.DataFrame(columns)),
-    )
-    return frame.stack("mu", future_stack=True)
+    @classmethod
+    def of(cls, evidence: pd.DataFrame) -> Self:
+        """Return the results in a table of evidence. The GA's rounds count as one sweep."""
+        labels = evidence.operator.unique()
+        rows = evidence.assign(
+            operator=evidence.operator.map({label: without_mu(label) for label in labels}),
+            mu=evidence.operator.map({label: population_of(label) for label in labels}),
+        )
+        names = {name: "ga" if name.startswith("ga-") else name for name in rows.sweep.unique()}
+        return cls(
+            {name: part.dropna(axis=1, how="all") for name, part in rows.groupby(rows.sweep.map(names))}
+        )
 
+    def __contains__(self, name: str) -> bool:
+        return name in self.sweeps
 
-def _mu(label: str) -> int:
-    return int(match[1]) if (match := re.search(r"\[mu=(\d+)\]$", label)) else 0
+    def is_reread(self, name: str, reading: PaperReading) -> bool:
+        return f"{name}-{reading.name}" in self
 
+    def under(self, reading: PaperReading) -> "Results":
+        """Return the results with a reading's operators in the place, and under the names, of the text's."""
+        if reading not in self._readings:
+            sweeps = dict((self.under(reading.extends) if reading.extends else self).sweeps)
+            for name, rows in sweeps.items():
+                if self.is_reread(name, reading):
+                    theirs = self.sweeps[f"{name}-{reading.name}"]
+                    labels = {label: label.removesuffix(reading.suffix) for label in theirs.operator.unique()}
+                    theirs = theirs.assign(operator=theirs.operator.map(labels))
+                    sweeps[name] = pd.concat([rows[~rows.operator.isin(labels.values())], theirs])
+            self._readings[reading] = Results(sweeps)
+        return self._readings[reading]
 
-def scores(ds: xr.Dataset, name: str) -> pd.DataFrame:
-    """Return the means of a metric, in the layout of `per_instance`."""
-    return per_instance(ds, metric(ds, name))
+    def _table(self, name: str, value: str, levels: tuple[str, ...]) -> pd.DataFrame:
+        if (key := (name, value, levels)) not in self._tables:
+            rows = self.sweeps[name].set_index([*levels, "operator"])
+            self._tables[key] = rows[value].astype(float).unstack("operator")
+        return self._tables[key]
 
+    def scores(self, name: str, value: str) -> pd.DataFrame:
+        """Return a value with a column for each operator, and a row for each generated instance and mu."""
+        return self._table(name, value, _INSTANCE_AND_MU)
 
-def population_distance(ds: xr.Dataset, share: float = 1) -> pd.DataFrame:
-    """Return the distance to the MST after a share of the budget, as a share of a tree's edges."""
-    return per_instance(ds, ds.distance_trace.astype(float).interp(checkpoint=share) / (ds.n - 1))
+    def shares(self, name: str, value: str) -> pd.DataFrame:
+        """Return the `scores` of a count of edges, as a share of a tree's."""
+        edges = self.scores(name, value)
+        return edges.div(edges.index.get_level_values("n").to_numpy() - 1, axis=0)
+
+    def per_run(self, name: str, value: str) -> pd.DataFrame:
+        """Return a value with a column for each operator, and a row for each file's instance and seed."""
+        return self._table(name, value, ("instance", "first_seed"))
+
+    def by_instance(self, name: str, value: str) -> pd.DataFrame:
+        """Return the means of `per_run` for each instance."""
+        return self.per_run(name, value).groupby("instance").mean()
+
+    def references(self) -> pd.DataFrame:
+        """Return a row for each of Table IV's instances, with its optimum, its bound and its MST."""
+        return self.sweeps["table4"].drop_duplicates("instance").set_index("instance")
+
+    def runs_per_sample(self, name: str, operators: Iterable[str]) -> int:
+        """Return the fewest runs that a sample of these operators has."""
+        rows = self.sweeps[name]
+        return int(rows.runs[rows.operator.isin(list(operators))].min())
 
 
 def where(values: Indexed, **wanted: Scalar | Sequence[Scalar]) -> Indexed:
@@ -67,43 +106,7 @@ def of_each(values: pd.DataFrame, names: Iterable[str]) -> pd.Series:
     return pd.concat({name: values[name] for name in names}, names=["operator"])
 
 
-def by_instance(ds: xr.Dataset, name: str) -> pd.DataFrame:
-    """Return a metric's mean over seeds, by instance and operator."""
-    return pd.DataFrame(metric(ds, name).mean("seed").values, ds.instance.values, ds.operator.values)
-
-
 def random_tree_gaps(results: Results) -> pd.DataFrame:
     """Return random trees' mean gap in percent, by instance and the way that they are drawn."""
-    costs, optima = by_instance(results["table4-random"], "cost"), results["table4"].optimum_cost.to_pandas()
-    return 100 * (costs.div(optima, axis=0) - 1)
-
-
-def misfit(results: Results, name: str) -> pd.DataFrame:
-    """Return how far Table IV's hxover columns are from the print, by instance and (tournament, alpha)."""
-    ours, theirs = by_instance(results["table4-sensitivity"], name), printed.table_4(name)
-    columns = [label for label in printed.TABLE_4_EAS if label.startswith("hxover")]
-    errors = {}
-    for size in TOURNAMENTS:
-        for alpha in ALPHAS:
-            labels = [
-                f"{column}[alpha={alpha},tournament={size}]"
-                if "hini" in column
-                else f"{column}[tournament={size}]"
-                for column in columns
-            ]
-            errors[size, alpha] = np.abs(
-                ours[labels].to_numpy() - theirs.loc[ours.index, columns].to_numpy()
-            ).mean(axis=1)
-    return pd.DataFrame(errors, ours.index).rename_axis(columns=["tournament", "alpha"])
-
-
-def first_distances(results: Results) -> pd.DataFrame:
-    """Return Table I's distances of first populations to the MST, in edges."""
-    return per_instance(results["table1"], results["table1"].distance_trace.isel(checkpoint=0))
-
-
-def per_run(ds: xr.Dataset, name: str) -> pd.DataFrame:
-    """Return a metric with a column for each operator, and a row for each instance and seed."""
-    values = metric(ds, name).transpose("instance", "seed", "operator")
-    rows = pd.MultiIndex.from_product([ds.instance.values, ds.seed.values], names=["instance", "seed"])
-    return pd.DataFrame(values.values.reshape(len(rows), -1), rows, ds.operator.values)
+    costs = results.by_instance("table4-random", "cost")
+    return 100 * (costs.div(results.references().optimum_cost, axis=0) - 1)

@@ -1,8 +1,10 @@
 """All encodings on one scale, with construction heuristics as a yardstick. The paper has no such table."""
 
 import textwrap
+from collections.abc import Collection
 
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.analysis import pages
@@ -17,11 +19,14 @@ from sweep.search.catalogue import built_in
 from sweep.search.parts import Heuristic
 
 _MU = 50
+PROFILES = "encodings-bias"  # in the place of a sweep's name
+_PROFILED_N, _PROFILED_INSTANCES, _UNIFORM = 25, 30, "uniform trees"
+# By a measure's name in a profile: its column in the evidence, and its heading.
 _MEASURES = {
-    "initialisation: distance to the MST": "distance to the MST",
-    "initialisation: distance to a star": "distance to a star",
-    "mutation: edges changed": "edges changed by a mutation",
-    "crossover: share of edges inherited": "share of edges inherited",
+    "initialisation: distance to the MST": ("first_distance", "distance to the MST"),
+    "initialisation: distance to a star": ("first_distance_to_star", "distance to a star"),
+    "mutation: edges changed": ("edges_changed", "edges changed by a mutation"),
+    "crossover: share of edges inherited": ("share_inherited", "share of edges inherited"),
 }
 _GAPS = {weights: f"gap, {weights} weights" for weights in WEIGHTS}
 CAPTION = (
@@ -52,34 +57,49 @@ def on_proved_optima(scale: Scale) -> Sweep:
     )
 
 
-def profiles() -> pd.DataFrame:
-    """Return the encodings' bias profiles. No drift is measured, so one step will do."""
-    return bias(_encodings(), steps=1)
+def profiles(names: Collection[str] = ()) -> pd.DataFrame:
+    """Return the bias profiles of these encodings, or of all. No drift is measured, so one step will do."""
+    tables = {name: table for name, table in _encodings().items() if not names or name in names}
+    return bias(tables, n=_PROFILED_N, instances=_PROFILED_INSTANCES, steps=1)
 
 
-def _estimates(results: Results) -> dict[str, pd.DataFrame]:
-    """Return, for each column, the mean and interval by encoding or heuristic."""
-    gaps = summary_tables(RunTable.of(results["encodings"]), ["gap"], ["weights", "operator"])["gap"]
-    return {
-        **{name: results["encodings-bias"].xs(key, level="measure") for key, name in _MEASURES.items()},
-        **{name: gaps.loc[weights] for weights, name in _GAPS.items()},
-    }
+def profile_rows(profiled: pd.DataFrame) -> pd.DataFrame:
+    """Return profiles as rows of evidence: one for each encoding, and one for uniform trees."""
+    means = profiled["mean"].unstack("measure")
+    means.loc[_UNIFORM] = profiled.unbiased.groupby("measure").first()
+    columns = {key: column for key, (column, _) in _MEASURES.items()}
+    labels = {"sweep": PROFILES, "instance": "", "weights": "random", "target": "mst", "n": _PROFILED_N}
+    counts = {"instance_index": 0, "first_seed": 0, "runs": _PROFILED_INSTANCES, "steps": 1, "checksum": 0}
+    return means[list(columns)].rename(columns=columns).reset_index().assign(**labels, **counts)
+
+
+def replayed_profile(label: str) -> pd.DataFrame:
+    """Return one of the `profile_rows`, computed alone. Uniform trees come with any encoding."""
+    rows = profile_rows(profiles(["edge-set" if label == _UNIFORM else label]))
+    return rows[rows.operator == label]
+
+
+def _in_order(euclidean_gaps: pd.Series) -> pd.Index:
+    """Return the encodings by their gaps, and then the heuristics by theirs."""
+    by_gap = euclidean_gaps.sort_values(kind="stable")
+    return by_gap.sort_index(key=lambda labels: labels.str.startswith("construct "), kind="stable").index
 
 
 def table(results: Results) -> pd.DataFrame:
-    estimates = _estimates(results)
-    means = pd.DataFrame({name: rows["mean"] for name, rows in estimates.items()})
-    means = means.sort_values(_GAPS[WEIGHTS[0]])
-    means = means.sort_index(key=lambda labels: labels.str.startswith("construct "), kind="stable")
-    means.loc["uniform trees"] = {
-        name: rows.unbiased.iloc[0] for name, rows in estimates.items() if "unbiased" in rows
+    gaps = results.scores("encodings", "gap").groupby("weights").mean().T
+    profiled = results.sweeps[PROFILES].set_index("operator")
+    columns = {heading: profiled[column].astype(float) for column, heading in _MEASURES.values()}
+    means = pd.DataFrame(columns | {heading: gaps[weights] for weights, heading in _GAPS.items()})
+    return means.loc[[*_in_order(gaps[WEIGHTS[0]]), _UNIFORM]].rename_axis("encoding or heuristic")
+
+
+def figure(ds: xr.Dataset, profiled: pd.DataFrame) -> bytes:
+    gaps = summary_tables(RunTable.of(ds), ["gap"], ["weights", "operator"])["gap"]
+    estimates = {
+        **{name: profiled.xs(key, level="measure") for key, (_, name) in _MEASURES.items()},
+        **{name: gaps.loc[weights] for weights, name in _GAPS.items()},
     }
-    return means.rename_axis("encoding or heuristic")
-
-
-def figure(results: Results) -> bytes:
-    means, estimates = table(results), _estimates(results)
-    labels = means.index.drop("uniform trees")
+    labels = _in_order(gaps.loc[WEIGHTS[0]]["mean"])
     drawn = Figure(figsize=(13, 1.2 + 0.24 * len(labels)), layout="constrained")
     for ax, (name, rows) in zip(
         drawn.subplots(1, len(estimates), sharey=True), estimates.items(), strict=True
@@ -91,7 +111,7 @@ def figure(results: Results) -> bytes:
         ax.grid(axis="y", color="0.93")
         is_gap = name in _GAPS.values()
         ax.set(xlabel=textwrap.fill(f"{name} (%)" if is_gap else name, 20), axisbelow=True)
-        if pd.notna(unbiased := means[name]["uniform trees"]):
+        if not is_gap and pd.notna(unbiased := rows.unbiased.max()):
             ax.axvline(unbiased, color="0.5", linestyle=":")
         if is_gap:
             style.from_zero(ax, "x", rows["mean"].to_numpy())

@@ -7,9 +7,12 @@ import numpy as np
 import pandas as pd
 
 from sweep.paper import deviations, printed, side_by_side
-from sweep.paper.results import Results, by_instance, first_distances, misfit, random_tree_gaps
+from sweep.paper.doubling import last_rounds
+from sweep.paper.readings import DISTINCT, WHOLE_ALPHA
+from sweep.paper.results import Results, random_tree_gaps
 
 _HALF_A_PRINTED_DIGIT = 0.005
+_WHOLE = f" with {WHOLE_ALPHA.about} and N = 50"
 
 
 class PaperTable(NamedTuple):
@@ -19,10 +22,14 @@ class PaperTable(NamedTuple):
 
 
 def _initialisation(results: Results) -> pd.DataFrame:
-    distances, rows = first_distances(results), []
-    for label in results["table1"].operator.values:
-        for (n, weights), ours in distances[label].groupby(["n", "weights"]):
-            mean, spread = printed.table_1(n, weights, label.replace("alpha=1]", "alpha=1.5]"))
+    distances, rows = results.scores("table1", "first_distance"), []
+    columns = {label: distances[label] for label in results.sweeps["table1"].operator.unique()}
+    reread = results.under(WHOLE_ALPHA).scores("table1", "first_distance")
+    columns |= {label + _WHOLE: reread[label] for label in printed.TABLE_1_COLUMNS[2:]}
+    for label, values in columns.items():
+        for (n, weights), ours in values.groupby(["n", "weights"]):
+            column = label.removesuffix(_WHOLE).replace("alpha=1]", "alpha=1.5]")
+            mean, spread = printed.table_1(n, weights, column)
             error = np.sqrt(
                 ours.var() / len(ours) + spread**2 / printed.TABLE_1_INSTANCES + _HALF_A_PRINTED_DIGIT**2 / 3
             )
@@ -40,12 +47,12 @@ def _beside_printed(ours: dict[str, pd.Series]) -> pd.DataFrame:
 
 
 def _literature(results: Results) -> pd.DataFrame:
-    ds = results["table4"]
-    frames = {name: by_instance(ds, name) for name in printed.TABLE_4_METRICS}
-    mst_gap = (100 * (ds.mst_cost / ds.optimum_cost - 1)).values
+    known = results.references()
+    frames = {name: results.by_instance("table4", name).loc[known.index] for name in printed.TABLE_4_METRICS}
+    mst_gap = 100 * (known.mst_cost / known.optimum_cost - 1)
     frames["gap"] = frames["gap"].assign(T_rand=random_tree_gaps(results).KruskalRST, MST=mst_gap)
     frames["success"]["MST"] = (mst_gap == 0).astype(float)
-    frames["distance_to_optimum"]["MST"] = ds.optimum_distance_to_mst.values
+    frames["distance_to_optimum"]["MST"] = known.optimum_distance_to_mst.astype(float)
     return _beside_printed(
         {
             name: frame.reindex(columns=printed.TABLE_4_COLUMNS).stack(future_stack=True)
@@ -54,25 +61,39 @@ def _literature(results: Results) -> pd.DataFrame:
     )
 
 
+def _hxover_by_reading(results: Results) -> pd.DataFrame:
+    """Return the success and the gap of the three hxover columns: printed, by the text, and with `DISTINCT`."""
+    names, columns = results.references().index, {}
+    for metric in ("success", "gap"):
+        for source, values in (
+            ("printed", printed.table_4(metric)),
+            ("by the text", results.by_instance("table4", metric)),
+            ("distinct", results.under(DISTINCT).by_instance("table4", metric)),
+        ):
+            rows = values.loc[names, printed.TABLE_4_HXOVER].to_numpy()
+            columns[f"{metric}, {source}"] = [" / ".join(f"{value:.2f}" for value in row) for row in rows]
+    return pd.DataFrame(columns, names)
+
+
 def _literature_instances(results: Results) -> pd.DataFrame:
-    ds = results["table4"]
-    theirs = pd.DataFrame(printed.INSTANCES).T.loc[ds.instance.values].infer_objects()
+    known = results.references()
+    theirs = pd.DataFrame(printed.INSTANCES).T.loc[known.index].infer_objects()
     columns = {
         "n": theirs.n,
-        "optimum": ds.optimum_cost.values,
-        "proved": ds.optimum_proven.values,
+        "optimum": known.optimum_cost,
+        "proved": known.optimum_proven == 1,
         "printed optimum": theirs.optimum,
-        "optimum to MST": ds.optimum_distance_to_mst.values,
+        "optimum to MST": known.optimum_distance_to_mst.astype(float),
         "printed optimum to MST": theirs.optimum_distance_to_mst,
-        "uniform tree to MST": by_instance(results["table4-random"], "distance_to_mst").uniform,
+        "uniform tree to MST": results.by_instance("table4-random", "distance_to_mst").uniform,
         "printed tree to MST": theirs.random_distance_to_mst,
         "T_rand gap of uniform trees": random_tree_gaps(results).uniform,
     }
-    return pd.DataFrame(columns).rename_axis("instance")
+    return pd.DataFrame(columns, known.index)
 
 
 def _optima(results: Results) -> pd.DataFrame:
-    frame = results["fig5"][["optimum_distance_to_mst", "optimum_proven"]].to_dataframe()
+    frame = results.sweeps["fig5"].astype({"optimum_proven": int, "optimum_distance_to_mst": float})
     groups = frame.groupby(["n", "weights"])
     counts = groups.optimum_distance_to_mst.value_counts().unstack(fill_value=0).sort_index(axis=1)
     summary = {"proved": groups.optimum_proven.sum(), "mean": groups.optimum_distance_to_mst.mean()}
@@ -80,13 +101,16 @@ def _optima(results: Results) -> pd.DataFrame:
 
 
 def _ga(results: Results) -> pd.DataFrame:
-    table: pd.DataFrame = results["ga"]
-    return table.groupby(["n", "weights"]).agg(
-        instances=("missed", "size"),
-        missed=("missed", "sum"),
-        settled=("settled", "sum"),
-        largest_gap=("gap", lambda gaps: round(gaps.max(), 9)),
-        median_population=("population", "median"),
+    return (
+        last_rounds(results.sweeps["ga"])
+        .groupby(["n", "weights"])
+        .agg(
+            instances=("missed", "size"),
+            missed=("missed", "sum"),
+            settled=("settled", "sum"),
+            largest_gap=("gap", lambda gaps: round(gaps.max(), 9)),
+            median_population=("mu", "median"),
+        )
     )
 
 
@@ -122,12 +146,13 @@ def tables(results: Results) -> Iterator[PaperTable]:
             _literature(results),
         )
         yield PaperTable("table4-differences", deviations.CAPTION, deviations.deviations(results))
-        errors = {f"mean error in {name}": misfit(results, name).mean() for name in printed.TABLE_4_METRICS}
-        yield PaperTable(
-            "table4-sensitivity",
-            "Table IV's hxover columns against the print, by setting.",
-            pd.DataFrame(errors),
+        caption = (
+            "Table IV's three hxover columns against the print, by reading. The error in success is the mean "
+            "difference. The others are the mean of the difference over the sum, so 0 is a match and 1 is none."
         )
+        yield PaperTable("table4-sensitivity", caption, deviations.fit_by_reading(results))
+        caption = f'Those columns, in the paper\'s order. Gaps are in %, and "distinct" stands for {DISTINCT.about}.'
+        yield PaperTable("table4-hxover", caption, _hxover_by_reading(results))
     yield PaperTable(
         "table5", "Table V. Budgets for large OCST instances.", _budgets({"any mu": printed.TABLE_5})
     )

@@ -14,7 +14,7 @@ from sweep.paper import printed
 from sweep.paper.claims import DIFFERENCES, FINDINGS
 from sweep.paper.claims.margins import ALWAYS, RARELY
 from sweep.paper.deviations import deviations
-from sweep.paper.evidence import judge_cases
+from sweep.paper.checks import judge_cases
 from sweep.paper.fetch import fetch
 from sweep.paper.readings import READINGS
 from sweep.paper.reproduction import Reproduction

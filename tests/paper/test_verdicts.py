@@ -8,7 +8,7 @@ import sweep
 from sweep.paper import statements
 from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
 from sweep.paper.claims.margins import RARELY
-from sweep.paper.evidence import ABOVE_ZERO, ClaimCheck, Judged, judge_cases, within
+from sweep.paper.checks import ABOVE_ZERO, ClaimCheck, Judged, judge_cases, within
 from sweep.paper.readings import READINGS
 from sweep.paper.verdicts import across_readings, verdict_of
 from tests.support import ROOT, in_memory, small_spec

@@ -1,5 +1,8 @@
 """The paper's empirical claims, in its order. Samples are instances, or runs on one instance."""
 
+from collections.abc import Iterable
+
+from sweep.errors import InputError, suggest
 from sweep.paper.claims import bias, large_ocst, literature, one_max, printed_numbers, small_ocst
 
 FINDINGS = [
@@ -37,3 +40,23 @@ UNCHECKED = (
         "There the distance grows with the size, so the two cannot be told apart. Section VI-C's is checked.",
     ),
 )
+
+# What changed for all claims after their data had been seen. A claim's own changes are its `revised`.
+REVISED_RULES = (
+    "Rates were judged by Student's interval, and now by Wilson's, which is not too narrow near 0 and 1.",
+    "Every reading is now tried in every cell whose runs it changes, and not only in chosen claims.",
+    "Distinct edges are a new reading. A tournament of 3 is now tried only on Table IV: each verdict that "
+    "depended on it also depended on one of 5. Neither is what the paper states, so they can now explain a "
+    "failing cell, but cannot spoil one that holds.",
+    "Several claims failed at n = 10 or 25 with mu = 200, where the budget is at most 25 generations. Those "
+    "sizes are now also run with 2.5 times the steps, under the same rule.",
+    "A claim with several measures is contradicted only if it is by each.",
+    "Table IV's list of differences now leaves out entries of Berry_35 and Berry_35u that depend on a tie.",
+)
+
+
+def check_names(names: Iterable[str]) -> None:
+    """Raise an InputError unless each name is that of a claim."""
+    known = [claim.id for claim in FINDINGS + DIFFERENCES]
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(f"there is no claim {unknown[0]!r}; {suggest(unknown[0], known)}")

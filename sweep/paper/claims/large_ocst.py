@@ -2,21 +2,20 @@
 
 import pandas as pd
 
+from sweep.paper.checks import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.claims.margins import SAME_GAP
-from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.experiments import ALL_BIASED, LARGE_OCST, PLAIN, PLAIN_MST
-from sweep.paper.readings import ALPHA, TOURNAMENT
-from sweep.paper.results import Results, change, of_each, scores, where
+from sweep.paper.results import Results, change, of_each, where
 from sweep.paper.verdicts import Checks, Claims
 
 CLAIMS = Claims()
 claim = CLAIMS.claim
-_CASE, _BOTH = ("n", "mu"), (TOURNAMENT, ALPHA)
+_CASE = ("n", "mu")
 _FROM_RANDOM_TREES = (f"{PLAIN} (rnd)", "NetKey (rnd)")
 
 
 def _gains(results: Results, weights: str) -> pd.DataFrame:
-    return where(scores(results["fig7"], "gap_to_mst"), weights=weights)
+    return where(results.scores("fig7", "gap_to_mst"), weights=weights)
 
 
 @claim(
@@ -33,7 +32,6 @@ def random_starts_miss_the_mst(results: Results) -> Checks:
     "VI-E",
     "On Euclidean instances, non-heuristic operators that start from the MST are best.",
     "fig7",
-    varied=_BOTH,
 )
 def plain_from_the_mst_is_best(results: Results) -> Checks:
     gains = _gains(results, "euclidean")
@@ -46,9 +44,8 @@ def plain_from_the_mst_is_best(results: Results) -> Checks:
 
 @claim(
     "I, VI-E, VII",
-    "Heuristic operators win with random weights and lose with Euclidean ones.",
+    "On large OCST instances, heuristic operators win with random weights and lose with Euclidean ones.",
     "fig7",
-    varied=_BOTH,
 )
 def weights_decide(results: Results) -> Checks:
     for weights, claimed in (("random", ABOVE_ZERO), ("euclidean", BELOW_ZERO)):
@@ -61,11 +58,8 @@ def weights_decide(results: Results) -> Checks:
 def population_size_is_unimportant_when_large(results: Results) -> Checks:
     for weights, left_out in (("euclidean", ()), ("random", _FROM_RANDOM_TREES)):
         gains = of_each(_gains(results, weights), [name for name in LARGE_OCST if name not in left_out])
-        lead = (
-            change(gains[gains.index.get_level_values("n") >= 100], "mu", 200, 50)
-            if results["fig7"].n.max() >= 100
-            else []
-        )
+        large = gains[gains.index.get_level_values("n") >= 100]
+        lead = change(large, "mu", 200, 50) if len(large) else large
         yield ClaimCheck(
             f"gain (%), {weights} weights: mu = 200 less mu = 50", lead, SAME_GAP, ("operator", "n")
         )

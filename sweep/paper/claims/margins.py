@@ -1,6 +1,6 @@
 """Our numbers for the paper's words. They are fixed before a run, and never fitted to one."""
 
-from sweep.paper.evidence import above, below, within
+from sweep.paper.checks import above, below, within
 
 SAME_SHARE = within(0.05)  # of a tree's edges
 SAME_RATE = within(0.15)  # of success
@@ -10,7 +10,7 @@ NOT_REACHED = above(0.001)
 CLOSE = below(0.2)  # the same, for "strongly biased"
 ALWAYS, RARELY = above(0.9), below(0.1)  # success
 # The share of an optimum's edges that the MST lacks.
-VERY_NEAR, NEAR, FAR = 0.12, 0.15, 0.3
+VERY_NEAR, FAR = 0.12, 0.3
 # Near and distant optima are this share at either end, among the instances of one size and kind of weights.
 OUTER_SHARE = 0.25
 SHARP_DROP = above(SAME_RATE[1])  # of success, from the near to the distant ones

@@ -2,25 +2,21 @@
 
 import pandas as pd
 
-from sweep.analysis.metrics import metric
+from sweep.paper.checks import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.claims.margins import NOT_REACHED, REACHED, SAME_SHARE
-from sweep.paper.evidence import ABOVE_ZERO, BELOW_ZERO, ClaimCheck
 from sweep.paper.experiments import ALL_BIASED, BIASED_CROSSOVER, BIASED_MUTATION, BIASED_VARIATION, PLAIN
-from sweep.paper.readings import ALPHA, TOURNAMENT
-from sweep.paper.results import Results, change, of_each, per_instance, where
+from sweep.paper.results import Results, change, of_each, where
 from sweep.paper.verdicts import Checks, Claims
 
 CLAIMS = Claims()
 claim = CLAIMS.claim
 _CASE, _BY_TARGET = ("n", "mu"), ("target", "n", "mu")
 _HEURISTIC = (BIASED_MUTATION, BIASED_VARIATION, ALL_BIASED)
-_BOTH = (TOURNAMENT, ALPHA)
 
 
 def _missed(results: Results) -> pd.DataFrame:
     """Return the share of the target's edges that each operator's best tree lacks."""
-    ds = results["fig4"]
-    return per_instance(ds, metric(ds, "cost") / (ds.n - 1))
+    return results.shares("fig4", "edges_missed")
 
 
 def _not_the_mst(results: Results) -> pd.DataFrame:
@@ -35,7 +31,8 @@ def stars_are_easier(results: Results) -> Checks:
 
 @claim(
     "V-B, VII",
-    "Non-heuristic edge-sets, with or without mutation, and NetKeys do about equally well on every target.",
+    "Non-heuristic edge-sets, with or without mutation, and NetKeys do about equally well on every one-max "
+    "target.",
     "fig4",
 )
 def plain_operators_ignore_the_target(results: Results) -> Checks:
@@ -49,9 +46,8 @@ def plain_operators_ignore_the_target(results: Results) -> Checks:
 
 @claim(
     "V-B, VII",
-    "Heuristic operators fail for random trees and stars, and succeed for the MST.",
+    "On one-max, heuristic operators fail for random trees and stars, and succeed for the MST.",
     "fig4",
-    varied=_BOTH,
 )
 def one_max_needs_the_mst(results: Results) -> Checks:
     others = _not_the_mst(results)
@@ -91,7 +87,6 @@ def some_mutation_beats_none(results: Results) -> Checks:
     "For random trees and stars, heuristic crossover alone is worse than non-heuristic, and heuristic "
     "mutation does not help it.",
     "fig4",
-    varied=(TOURNAMENT,),
 )
 def heuristic_crossover_harms(results: Results) -> Checks:
     missed = _not_the_mst(results)
@@ -104,7 +99,6 @@ def heuristic_crossover_harms(results: Results) -> Checks:
     "V-B",
     "Heuristic crossover alone does better for the MST, but does not reach it.",
     "fig4",
-    varied=(TOURNAMENT,),
 )
 def heuristic_crossover_stops_short(results: Results) -> Checks:
     missed = _missed(results)["hxover only"]
@@ -121,7 +115,6 @@ def heuristic_crossover_stops_short(results: Results) -> Checks:
     "V-B",
     "With heuristic crossover and non-heuristic mutation, the initialisation hardly matters.",
     "fig4",
-    varied=_BOTH,
 )
 def initialisation_is_unimportant(results: Results) -> Checks:
     missed = _missed(results)
@@ -131,10 +124,9 @@ def initialisation_is_unimportant(results: Results) -> Checks:
 
 @claim(
     "V-B",
-    "For random trees and stars, that EA is worse than the non-heuristic one, and better than with "
-    "heuristic mutation.",
+    "For random trees and stars, heuristic crossover with non-heuristic mutation is worse than the "
+    "non-heuristic EA, and better than with heuristic mutation.",
     "fig4",
-    varied=(TOURNAMENT,),
 )
 def heuristic_crossover_lies_between(results: Results) -> Checks:
     missed = _not_the_mst(results)
@@ -155,7 +147,6 @@ def netkeys_match_edge_sets(results: Results) -> Checks:
     "I, VII",
     "Where the optimum's structure is unknown, heuristic operators are the wrong choice.",
     "fig4",
-    varied=_BOTH,
 )
 def heuristics_are_risky(results: Results) -> Checks:
     worst = _missed(results).groupby(["n", "mu", "instance_index"]).max()
