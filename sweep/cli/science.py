@@ -10,9 +10,11 @@ from sweep.cli import options
 from sweep.cli.options import say
 from sweep.run_keywords import RunKeywords
 from sweep.text import duration
+from sweep.wording import counted
 
 _PARTS = ("table1", "fig1", "fig2", "fig4", "fig5", "fig6", "ga", "table4", "fig7", "encodings")
 _FOLDER = click.Path(path_type=Path)
+_MOST_ROWS = 30
 
 
 @click.command()
@@ -52,6 +54,109 @@ def paper(
     for claim in reproduction.write_up(reproduction.compute(running)):
         say(f"{claim['verdict']:<14}{claim['section']}: {claim['claim']}")
     say(f"Wrote {reproduction.out / 'index.html'}")
+
+
+_which_evidence = click.option(
+    "--evidence",
+    "source",
+    metavar="PATH",
+    type=click.Path(exists=True, path_type=Path),
+    help="A table of evidence, or a folder that `sweep paper` wrote. Default: the table that is shipped.",
+)
+
+
+@click.command()
+@click.argument("names", metavar="[CLAIM]...", nargs=-1)
+@_which_evidence
+@click.option(
+    "--add",
+    metavar="PATH",
+    type=click.Path(exists=True, path_type=Path),
+    help="More evidence. Each of its parts replaces that of the same or a smaller scale.",
+)
+@click.option("--save", metavar="FILE", type=_FOLDER, help="Write the evidence that was used, as one table.")
+@click.option("--out", metavar="FILE", type=_FOLDER, help="Write the page of verdicts, in Markdown.")
+def verdicts(
+    names: tuple[str, ...], source: Path | None, add: Path | None, save: Path | None, out: Path | None
+) -> None:
+    """Compute the verdicts on the paper from the evidence.
+
+    With the names of claims, show each of their intervals under each reading.
+    """
+    from sweep.analysis.files import replacing
+    from sweep.paper import evidence, extent, statements
+    from sweep.paper.claims import check_names
+    from sweep.paper.writing import Judgement
+
+    check_names(names)
+    table = evidence.read(source or evidence.SHIPPED)
+    if add:
+        table = evidence.updated(table, evidence.read(add), options.remark)
+    judgement = Judgement.of(table)
+    if out:
+        with replacing(out) as path:
+            path.write_bytes(judgement.markdown().encode())
+    if save:
+        evidence.write(table, save)
+    for claim in judgement.claims:
+        if not names:
+            say(f"{claim['verdict']:<14}{claim['section']}: {claim['claim']} [{claim['id']}]")
+        elif claim["id"] in names:
+            say("\n".join(statements.every_case(claim)) + "\n")
+    if not names:
+        say(statements.tally(judgement.findings))
+    say(f"The verdicts rest on {extent.scales(table)}.")
+
+
+@click.command("evidence")
+@click.argument("rows", metavar="[ROW]...", nargs=-1, type=click.IntRange(0))
+@_which_evidence
+@click.option(
+    "--where",
+    "wanted",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    callback=options.key_values,
+    help="Just the rows with this value, such as sweep=fig6 or n=20. Repeatable.",
+)
+@click.option("--out", metavar="FILE", type=_FOLDER, help="Write the rows, as CSV for example.")
+@click.option("--replay", is_flag=True, help="Run the rows' cells again, and compare the bits.")
+@click.option("--instances", metavar="DIR", type=_FOLDER, help="Table IV's files, to replay its rows.")
+@options.where_to_run
+def show_evidence(
+    rows: tuple[int, ...],
+    source: Path | None,
+    wanted: dict[str, object],
+    out: Path | None,
+    replay: bool,
+    instances: Path | None,
+    **keywords: Unpack[RunKeywords],
+) -> None:
+    """Show, export or replay the samples behind the verdicts.
+
+    Without rows or --where, list the sweeps that the table has.
+    """
+    from sweep.analysis.exports import export
+    from sweep.analysis.tables import to_text
+    from sweep.paper import evidence, extent
+
+    if replay and not (rows or wanted):
+        raise click.UsageError("--replay needs rows, by their numbers or by --where")
+    table = evidence.chosen(evidence.read(source or evidence.SHIPPED), rows, wanted)
+    if out:
+        export(table, out)
+        say(f"Wrote {counted(len(table), 'row')} to {out}")
+    elif rows or wanted:
+        say(to_text(table.head(_MOST_ROWS)))
+        if len(table) > _MOST_ROWS:
+            say(f"These are {_MOST_ROWS} of {len(table):,} rows. --out FILE.csv writes all.")
+    else:
+        say(to_text(extent.by_sweep(table)))
+    if replay:
+        from sweep.execution.options import RunOptions
+        from sweep.paper import replaying
+
+        replaying.replay(table, instances, RunOptions.of(**keywords | {"progress": False}), say)
 
 
 @click.command()
@@ -104,4 +209,4 @@ def bias(
     say(table.reset_index().to_json(orient="records", indent=2) if as_json else to_text(table))
 
 
-COMMANDS = (paper, fetch, bias)
+COMMANDS = (paper, verdicts, show_evidence, fetch, bias)
