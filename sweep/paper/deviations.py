@@ -114,6 +114,8 @@ def fit_by_reading(results: Results) -> pd.DataFrame:
     for about, theirs in ({AS_WRITTEN: results} | rereads).items():
         entries = _entries(theirs)
         differs = entries.differs[entries["column"].isin(printed.TABLE_4_HXOVER)]
-        errors = {f"error in {name}": misfit(theirs, name).mean() for name in printed.TABLE_4_METRICS}
+        errors = {
+            f"error in {name.split('_')[0]}": misfit(theirs, name).mean() for name in printed.TABLE_4_METRICS
+        }
         rows[about] = {HXOVER_ENTRIES: len(differs), DIFFERING: int(differs.sum()), **errors}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("reading")

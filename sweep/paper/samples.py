@@ -81,7 +81,9 @@ _OF_A_RUN: dict[str, Callable[[RunTable], Floats]] = {
     "final_distance": lambda runs: _distance_at(runs, 1),
     "edges_missed": lambda runs: runs.cost,
     "least_cost": lambda runs: runs.cost,
-    "share_at_least_cost": lambda runs: reaches(runs.cost, runs.cost.min(axis=-1, keepdims=True)) + 0.0,
+    "share_at_least_cost": lambda runs: reaches(runs.cost, runs.cost.min(axis=-1, keepdims=True)).astype(
+        float
+    ),
     "cost_variance": lambda runs: (runs.cost - _mean(runs.cost)[..., None]) ** 2,
     "lower_bound": lambda runs: np.broadcast_to(runs.known_bounds[:, None, None], runs.cost.shape),
 }

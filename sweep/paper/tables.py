@@ -62,7 +62,7 @@ def _literature(results: Results) -> pd.DataFrame:
 
 
 def _hxover_by_reading(results: Results) -> pd.DataFrame:
-    """Return the success and the gap of the three hxover columns: printed, by the text, and with `DISTINCT`."""
+    """Return the hxover columns' success and gap: printed, by the text, and with `DISTINCT`."""
     names, columns = results.references().index, {}
     for metric in ("success", "gap"):
         for source, values in (
@@ -148,10 +148,10 @@ def tables(results: Results) -> Iterator[PaperTable]:
         yield PaperTable("table4-differences", deviations.CAPTION, deviations.deviations(results))
         caption = (
             "Table IV's three hxover columns against the print, by reading. The error in success is the mean "
-            "difference. The others are the mean of the difference over the sum, so 0 is a match and 1 is none."
+            "difference. The others are the mean of the difference over the sum, from 0 to 1."
         )
         yield PaperTable("table4-sensitivity", caption, deviations.fit_by_reading(results))
-        caption = f'Those columns, in the paper\'s order. Gaps are in %, and "distinct" stands for {DISTINCT.about}.'
+        caption = f"Those columns, in the paper's order. Gaps are in %. Distinct means {DISTINCT.about}."
         yield PaperTable("table4-hxover", caption, _hxover_by_reading(results))
     yield PaperTable(
         "table5", "Table V. Budgets for large OCST instances.", _budgets({"any mu": printed.TABLE_5})

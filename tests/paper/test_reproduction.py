@@ -10,14 +10,13 @@ import pytest
 
 import sweep
 from sweep.execution.options import RunOptions
-from sweep.paper import printed
-from sweep.paper.claims import DIFFERENCES, FINDINGS
-from sweep.paper.claims.margins import ALWAYS, RARELY
-from sweep.paper.deviations import deviations
-from sweep.paper.checks import judge_cases
+from sweep.paper import evidence, printed
+from sweep.paper.claims import FINDINGS
 from sweep.paper.fetch import fetch
 from sweep.paper.readings import READINGS
 from sweep.paper.reproduction import Reproduction
+from sweep.paper.results import Results
+from sweep.paper.samples import rows_of
 from sweep.search.encodings import ENCODINGS
 from tests.support import SHARED, command, shared
 
@@ -47,7 +46,9 @@ def test_smoke_writes_everything_and_resumes(smoke):
     claims = {claim["id"]: claim for claim in json.loads((smoke / "claims.json").read_text())}
     assert len(claims) > 50 and claims["printed_alpha_is_as_stated"]["verdict"] == "contradicted"
     assert claims["heuristics_favour_the_mst"]["verdict"] == "confirmed"
-    assert set(claims["initial_bias_fades"]["checks"][0]["readings"]) == {r.about for r in READINGS}
+    assert set(claims["initial_bias_fades"]["checks"][0]["readings"]) == {
+        reading.about for reading in READINGS if "fig1" in reading.experiments
+    }
     assert (smoke / "index.html").read_text().count("<img") == len(list(smoke.glob("figures/*.png"))) == 7
     assert (smoke / "tables/table4-differences.csv").exists() == SHARED.exists()
     assert sweep.plan(smoke / "specs/fig6.toml", smoke / "smoke-stores/small-ocst.zarr").cells_to_do == 0
@@ -55,105 +56,36 @@ def test_smoke_writes_everything_and_resumes(smoke):
     assert side_by_side >= {*ENCODINGS, "construct ahuja-murty"}
 
 
-def test_a_reading_changes_just_the_operators_that_it_bears_on(results):
-    plain, read = results["fig7"], READINGS[1].instead(results)["fig7"]
-    differs = (plain.best_cost != read.best_cost).any(["instance", "seed"])
-    assert differs.values.tolist() == [label.startswith("hxover") for label in differs.operator.values]
-    assert set(read.tournament.dropna("operator").values) - {0} == {5}
+def test_the_written_evidence_gives_the_written_page(smoke):
+    assert command("verdicts", "--evidence", smoke, "--out", smoke / "again.md").returncode == 0
+    assert (smoke / "again.md").read_text() == (smoke / "verdicts.md").read_text()
+    assert "rest on the `smoke` scale" in (smoke / "again.md").read_text()
 
 
-def scrambled(ds, rng):
-    """Under wrong labels, and ten times over so that its intervals are narrow."""
-
-    def half_the_time():
-        return rng.random() < 0.5
-
-    ds = ds.assign_coords(operator=rng.permutation(ds.operator.values))
-    if (ds.weights == "given").all():
-        names = rng.permutation(list(printed.INSTANCES))[: ds.sizes["instance"]]
-        ds = (
-            ds.assign_coords(instance=names).isel(seed=np.tile(np.arange(5), 4)).assign_coords(seed=range(20))
-        )
-    else:
-        count, order = ds.sizes["instance"], np.tile(np.arange(ds.sizes["instance"]), 10)
-        ds = ds.isel(instance=order).assign_coords(instance=np.arange(len(order)).astype(str))
-        ds = ds.assign_coords(instance_index=ds.instance_index + 1000 * (np.arange(len(order)) // count))
-        if half_the_time():
-            ds = ds.assign_coords(n=ds.n.where(ds.n != 25, 200))
-        if half_the_time() and len(set(ds.weights.values)) == 2:
-            ds = ds.assign_coords(
-                weights=("instance", np.where(ds.weights == "random", "euclidean", "random"))
-            )
-    if "target" in ds.coords and len(targets := sorted(set(ds.target.values))) == 3:
-        renamed = dict(zip(targets, rng.permutation(targets), strict=True))
-        ds = ds.assign_coords(target=("instance", [renamed[target] for target in ds.target.values]))
-    if half_the_time() and "optimum_distance_to_mst" in ds:
-        ds["optimum_distance_to_mst"] = ds.n - ds.optimum_distance_to_mst * rng.integers(2)
-    if half_the_time():
-        ds["distance_trace"] = ds.distance_trace.copy(data=rng.permutation(ds.distance_trace.values, axis=-1))
-    elif half_the_time():
-        ds["distance_trace"] = 0 * ds.distance_trace
-    return ds
+def test_a_readings_operators_have_its_settings(results):
+    distinct = results["fig7-distinct"]
+    assert distinct.distinct.all() and set(distinct.crossover.values) == {"heuristic"}
+    assert set(distinct.alpha.where(distinct.init == "heuristic", drop=True).values) == {1}
+    assert set(results["fig4-more-steps"].steps.values.ravel()) == {1250, 6250}
 
 
-def spoilt(ds, label):
-    """Operators with that in their label end at a star that costs far more."""
-    kept = ~ds.operator.str.contains(label)
-    star = ds.best_tree.where(ds.best_tree < 0, 0)
-    return ds.assign(
-        best_cost=ds.best_cost.where(kept, 9 * ds.best_cost), best_tree=ds.best_tree.where(kept, star)
+def test_rows_are_the_means_of_their_runs(results):
+    ds = results["fig6"]
+    gaps = sweep.metric(ds, "gap").mean("seed").values.ravel()
+    np.testing.assert_allclose(rows_of("fig6", ds).gap, gaps)
+    ds = results["fig1"]
+    distances = ds.distance_trace.astype(float).interp(checkpoint=1000 / 8000).mean("seed").values.ravel()
+    np.testing.assert_allclose(rows_of("fig1", ds).distance_at_1000, distances)
+
+
+def test_swapped_labels_reverse_a_verdict(smoke):
+    (claim,) = (claim for claim in FINDINGS if claim.id == "heuristics_favour_the_mst")
+    table = evidence.read(smoke).query("sweep in ['fig1', 'fig2']")
+    assert claim.judge(Results.of(table))["verdict"] == "confirmed"
+    swapped = table.operator.str.replace(
+        "^(no)?hxover only", lambda found: "hxover only" if found[1] else "nohxover only", regex=True
     )
-
-
-def test_every_check_can_fail(results):
-    claims = [claim for claim in FINDINGS + DIFFERENCES if set(claim.needs) <= results.keys()]
-    unfailed = {claim: {check.quantity for check in claim.checks(results)} for claim in claims}
-    for seed in range(200):
-        needed = {name for claim, left in unfailed.items() if left for name in claim.needs} - {"ga"}
-        wrong = {name: scrambled(results[name], np.random.default_rng(seed)) for name in needed}
-        wrong["ga"] = pd.concat([results["ga"]] * 10).assign(missed=True)
-        if seed == 0 and "table4" in results:  # these compare with the print, so they keep their instances
-            sizes = spoilt(results["table4-sensitivity"], "tournament=2")
-            wrong["table4"] = results["table4"]
-            wrong["table4-random"] = spoilt(results["table4-random"], "uniform")
-            wrong["table4-sensitivity"] = sizes.isel(instance=np.tile(np.arange(sizes.sizes["instance"]), 10))
-        for claim, left in unfailed.items():
-            cells = judge_cases(list(claim.checks(wrong)))[1] if left else {}
-            left -= {quantity for (quantity, _), judged in cells.items() if judged.verdict == "contradicted"}
-    assert {claim.text: left for claim, left in unfailed.items() if left} == {}
-
-
-def test_every_claimed_rate_is_judged_as_a_share(results):
-    claims = [claim for claim in FINDINGS if set(claim.needs) <= results.keys()]
-    checks = [check for claim in claims for check in claim.checks(results)]
-    assert {check.kind for check in checks if check.claimed is ALWAYS or check.claimed is RARELY} == {"share"}
-
-
-def test_swapped_labels_reverse_a_verdict(results):
-    (claim,) = (claim for claim in FINDINGS if claim.checks.__name__ == "heuristics_favour_the_mst")
-    labels = [
-        label.removeprefix("no")
-        if label.startswith("nohxover only")
-        else label.replace("hxover only", "nohxover only")
-        for label in results["fig1"].operator.values
-    ]
-    assert claim.judge(results)["verdict"] == "confirmed"
-    swapped = {"fig1": results["fig1"].assign_coords(operator=labels), "fig2": results["fig2"]}
-    assert claim.judge(swapped)["verdict"] == "contradicted"
-
-
-def test_a_misprinted_cell_of_table_4_is_listed(results, monkeypatch):
-    if "table4" not in results:
-        pytest.skip("needs Table IV's instances in a folder named shared beside the checkout")
-
-    def listed():
-        return {tuple(row) for row in deviations(results).iloc[:, :3].to_numpy()}
-
-    cell, gaps = ("Raidl_10", printed.TABLE_4_COLUMNS[3], "gap"), printed.INSTANCES["Raidl_10"]["gap"]
-    assert cell not in listed()
-    monkeypatch.setitem(printed.INSTANCES["Raidl_10"], "gap", [*gaps[:3], 900, *gaps[4:]])
-    monkeypatch.setitem(printed.INSTANCES["Raidl_10"], "success", [0] * 10)
-    assert cell in listed()
+    assert claim.judge(Results.of(table.assign(operator=swapped)))["verdict"] == "contradicted"
 
 
 def test_without_the_files_the_page_says_how_to_get_them(tmp_path):

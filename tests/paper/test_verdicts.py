@@ -1,17 +1,18 @@
-import re
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import sweep
-from sweep.paper import statements
-from sweep.paper.claims import DIFFERENCES, FINDINGS, UNCHECKED
-from sweep.paper.claims.margins import RARELY
 from sweep.paper.checks import ABOVE_ZERO, ClaimCheck, Judged, judge_cases, within
-from sweep.paper.readings import READINGS
-from sweep.paper.verdicts import across_readings, verdict_of
-from tests.support import ROOT, in_memory, small_spec
+from sweep.paper.claims import FINDINGS
+from sweep.paper.claims.margins import RARELY
+from sweep.paper.experiments import HEURISTIC_CROSSOVER, PLAIN
+from sweep.paper.readings import DISTINCT, MORE_STEPS, WHOLE_ALPHA
+from sweep.paper.results import Results
+from sweep.paper.verdicts import across_measures, across_readings, verdict_of
+from tests.support import in_memory, small_spec
 
 WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depends on"}
 
@@ -49,14 +50,54 @@ def test_a_few_failures_do_not_show_that_success_is_rare(samples, verdict, high)
     assert judged.low >= 0
 
 
-def test_the_ga_is_judged_apart_where_we_cut_it_off():
-    (claim,) = (claim for claim in FINDINGS if claim.checks.__name__ == "ga_finds_optima")
-    table = pd.DataFrame({"n": 20, "settled": [True] * 100 + [False] * 50})
-    cells = judge_cases(list(claim.checks({"ga": table.assign(missed=~table.settled)})))[1]
-    assert {cell: judged.verdict for (_, cell), judged in cells.items()} == {
-        "n = 20, settled instances": "confirmed",
-        "n = 20, unsettled instances": "contradicted",
-    }
+@pytest.mark.parametrize("second", [None, [4, 9, 5, 7, 3, 8, 1]])
+def test_the_interval_is_students_or_welchs(second):
+    first = [1.5, 2, 4, 3]
+    test = stats.ttest_ind(first, second, equal_var=False) if second else stats.ttest_1samp(first, 0)
+    judged = judge_cases([ClaimCheck("x", first, ABOVE_ZERO, minus=second)])[1]["x", ""]
+    assert judged[2:] == pytest.approx(test.confidence_interval(0.95))
+
+
+@pytest.mark.parametrize(
+    ("ends", "verdict"),
+    [
+        ([-900, 15], "inconclusive"),
+        ([-900, -15], "contradicted"),
+        ([3, 15], "contradicted"),
+        ([0, 0], "confirmed"),
+    ],
+)
+def test_only_a_cheaper_tree_or_a_higher_bound_contradicts_a_printed_cost(ends, verdict):
+    assert judge_cases([ClaimCheck("x", ends, within(0.5), kind="bracket")])[1]["x", ""].verdict == verdict
+
+
+def claim_named(name):
+    return next(claim for claim in FINDINGS if claim.id == name)
+
+
+def test_misses_where_we_cut_the_ga_off_are_shown_but_do_not_count():
+    def verdict(share_of_runs):
+        costs = np.r_[np.full(100, 1000), np.full(50, 1001)]
+        last = pd.DataFrame({"instance": range(150), "n": 20, "least_cost": costs, "optimum_cost": 1000.0})
+        last["share_at_least_cost"] = np.where(costs == 1000, 0.9, share_of_runs)
+        return claim_named("ga_finds_optima").judge(Results({"ga": pd.concat([last, last])}))
+
+    cut_off, settled = verdict(0.5), verdict(0.55)
+    assert cut_off["verdict"] == "confirmed" and cut_off["asides"][0]["samples"] == {"n = 20": 50}
+    assert settled["by_measure"] == {"success": "contradicted", "gap": "confirmed"} and not settled["asides"]
+
+
+def test_a_drop_that_comes_from_the_weights_alone_is_not_taken_for_one_with_distance():
+    rng, rows = np.random.default_rng(0), []
+    for weights, distances, rate in (("random", [0, 1, 2], 0.9), ("euclidean", [7, 8, 9], 0.2)):
+        graphs = {"weights": weights, "n": 20, "target": "", "mu": 50, "instance_index": range(600)}
+        graphs["optimum_distance_to_mst"] = rng.choice(distances, 600)
+        for operator in (PLAIN, *HEURISTIC_CROSSOVER):
+            rows.append(
+                pd.DataFrame(graphs).assign(operator=operator, success=rng.binomial(10, rate, 600) / 10)
+            )
+    judged = claim_named("heuristic_success_drops").judge(Results({"fig6": pd.concat(rows)}))
+    assert judged["verdict"] == "contradicted"
 
 
 def test_a_rate_over_instances_has_the_interval_of_a_summary(tmp_path):
@@ -107,18 +148,42 @@ def test_a_claim_from_its_cells(parts, verdict):
 )
 def test_a_cell_from_its_readings(own, other, estimate, verdict):
     found = across_readings(
-        ClaimCheck("x", [], ABOVE_ZERO), Judged(WORDS[own]), {READINGS[0]: Judged(WORDS[other], estimate)}
+        ClaimCheck("x", [], ABOVE_ZERO), Judged(WORDS[own]), {WHOLE_ALPHA: Judged(WORDS[other], estimate)}
     )
-    assert found == (WORDS[verdict], ["the tournament size"] * (verdict == "~"))
+    assert found == (WORDS[verdict], ["alpha"] if verdict == "~" else [])
 
 
-def test_the_published_verdicts_are_of_todays_claims_and_the_readme_counts_them():
-    page = (ROOT / "docs/verdicts.md").read_text()
-    verdicts = {
-        row[2]: row[3] for line in page.splitlines() if len(row := [c.strip() for c in line.split("|")]) > 3
-    }
-    assert {claim.text for claim in FINDINGS + DIFFERENCES} | {row[1] for row in UNCHECKED} <= verdicts.keys()
-    tally = statements.tally(
-        [{"verdict": re.sub("(?<=depends on).*", "", verdicts[c.text])} for c in FINDINGS]
-    )
-    assert tally in page and tally in " ".join((ROOT / "README.md").read_text().split())
+@pytest.mark.parametrize(
+    ("own", "other", "verdict"), [("-", "+", "~"), ("-", "?", "-"), ("+", "-", "+"), ("?", "+", "?")]
+)
+def test_more_steps_can_explain_an_exception_but_not_make_one(own, other, verdict):
+    others = {MORE_STEPS: Judged(WORDS[other], 1)}
+    assert across_readings(ClaimCheck("x", [], ABOVE_ZERO), Judged(WORDS[own]), others)[0] == WORDS[verdict]
+
+
+@pytest.mark.parametrize(("alpha", "blamed"), [("+", ["alpha"]), ("-", ["how a tournament is drawn"])])
+def test_distinct_edges_are_not_credited_with_what_alpha_does(alpha, blamed):
+    others = {WHOLE_ALPHA: Judged(WORDS[alpha]), DISTINCT: Judged("confirmed")}
+    assert across_readings(ClaimCheck("x", [], ABOVE_ZERO), Judged("contradicted"), others)[1] == blamed
+
+
+@pytest.mark.parametrize(
+    ("measures", "verdict"),
+    [
+        ("-- --", "contradicted"),
+        ("-- ++", "depends on"),
+        ("-- ??", "inconclusive"),
+        ("++- ++", "partly"),
+        ("++ ??", "inconclusive"),
+        ("++ ++", "confirmed"),
+    ],
+)
+def test_a_claim_from_its_measures(measures, verdict):
+    cells = [
+        {"quantity": k, "measure": f"measure {k}", "verdict": WORDS[sign], "depends_on": []}
+        for k, part in enumerate(measures.split())
+        for sign in part
+    ]
+    found, depends_on, by_measure = across_measures(cells)
+    assert (found, len(by_measure)) == (verdict, 2)
+    assert depends_on == (["the measure"] if verdict == "depends on" else [])

@@ -45,9 +45,9 @@ UNCHECKED = (
 REVISED_RULES = (
     "Rates were judged by Student's interval, and now by Wilson's, which is not too narrow near 0 and 1.",
     "Every reading is now tried in every cell whose runs it changes, and not only in chosen claims.",
-    "Distinct edges are a new reading. A tournament of 3 is now tried only on Table IV: each verdict that "
-    "depended on it also depended on one of 5. Neither is what the paper states, so they can now explain a "
-    "failing cell, but cannot spoil one that holds.",
+    "Distinct edges are a new reading, which was found by fitting Table IV.",
+    "A tournament of 3 is now tried only on Table IV: each verdict that depended on it also depended on one "
+    "of 5. The paper states neither size, so they can explain a failing cell, but not spoil another.",
     "Several claims failed at n = 10 or 25 with mu = 200, where the budget is at most 25 generations. Those "
     "sizes are now also run with 2.5 times the steps, under the same rule.",
     "A claim with several measures is contradicted only if it is by each.",

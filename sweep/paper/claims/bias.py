@@ -122,7 +122,7 @@ def crossover_stalls(results: Results) -> Checks:
     "With 200 trees on 25 nodes, heuristic crossover alone converges to the MST.",
     "fig1",
     readings=READINGS,
-    revised="It was one claim with the next.",
+    revised="It was one claim with that on larger graphs.",
 )
 def large_populations_reach_the_mst(results: Results) -> Checks:
     final = _final(results, "fig1")["hxover only"]

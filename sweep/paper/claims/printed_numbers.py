@@ -114,7 +114,7 @@ def _fits_better(one: Results, other: Results, about: str) -> Checks:
     "The hxover columns fit a tournament of two better than one of five.",
     "table4",
     f"table4-{TOURNAMENT_OF_5.name}",
-    revised="It now has the measures and instances of the next claim, and only alpha = 1.5.",
+    revised="It now has the measures and instances of the claim on distinct edges, and only alpha = 1.5.",
 )
 def printed_tournament(results: Results) -> Checks:
     yield from _fits_better(results, results.under(TOURNAMENT_OF_5), "size 2 less size 5")
