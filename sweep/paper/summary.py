@@ -8,7 +8,7 @@ import pandas as pd
 from sweep.paper import statements
 from sweep.paper.checks import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.deviations import AS_WRITTEN, DIFFERING, HXOVER_ENTRIES
-from sweep.paper.readings import ALPHA, BUDGET, DISTINCT, DRAW
+from sweep.paper.readings import ALPHA, BUDGET, DISTINCT, DRAW, TOURNAMENT_OF_5
 from sweep.paper.verdicts import DEPENDS, PARTLY, JudgedClaim
 from sweep.wording import counted, listed
 
@@ -51,7 +51,7 @@ def _failing(findings: Sequence[JudgedClaim], differences: Sequence[JudgedClaim]
         yield f"These do not follow from the text or the public files: {named}."
 
 
-def _turning(findings: Sequence[JudgedClaim], varied: str) -> str:
+def _turning(findings: Sequence[JudgedClaim], varied: str, subject: str = "That") -> str:
     """Return a sentence that counts the cases which a reading reverses, in each direction."""
     turned = [
         (claim["id"], case["as_written"])
@@ -60,23 +60,25 @@ def _turning(findings: Sequence[JudgedClaim], varied: str) -> str:
         if varied in case["depends_on"]
     ]
     if not turned:
-        return "That reverses no test."
-    before, claims = Counter(verdict for _, verdict in turned), {name for name, _ in turned}
+        return f"{subject} reverses no test."
+    helped, claims = sum(before == CONTRADICTED for _, before in turned), {name for name, _ in turned}
+    share = "" if helped == len(turned) else f"{helped} of them "
     return (
-        f"That decides {counted(len(turned), 'test')} of {counted(len(claims), 'claim')}, "
-        f"{before[CONTRADICTED]} of them from failing to holding."
+        f"{subject} reverses {counted(len(turned), 'test')} of {counted(len(claims), 'claim')}, "
+        f"{share}in the paper's favour."
     )
 
 
 def _open(
     findings: Sequence[JudgedClaim], differences: Sequence[JudgedClaim], fit: pd.DataFrame | None
 ) -> Iterator[str]:
-    if fit is not None and DISTINCT.about in fit.index:
+    if fit is not None and {DISTINCT.about, TOURNAMENT_OF_5.about} <= set(fit.index):
         differing, entries = fit[DIFFERING], fit[HXOVER_ENTRIES][AS_WRITTEN]
         yield (
             "The text draws heuristic crossover's two edges with replacement. Then "
             f"{differing[AS_WRITTEN]} of that operator's {entries} entries in Table IV differ from ours; "
-            f"with {DISTINCT.about}, {differing[DISTINCT.about]} do. {_turning(findings, DRAW)}"
+            f"with {TOURNAMENT_OF_5.about}, {differing[TOURNAMENT_OF_5.about]}; and with {DISTINCT.about}, "
+            f"{differing[DISTINCT.about]}. {_turning(findings, DRAW, 'The last')}"
         )
     for claim in differences:
         if claim["id"] == "printed_whole_alpha" and (cases := claim["checks"]):

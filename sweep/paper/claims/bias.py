@@ -146,7 +146,7 @@ def larger_graphs_drift_alike(results: Results) -> Checks:
     yield ClaimCheck("change in distance (share of edges)", moved, MOVED_CLOSER, _CASE)
     lead = change(final, "mu", 200, 50) if len(final) else final
     yield ClaimCheck("final distance: mu = 200 less mu = 50", lead, BELOW_ZERO, ("n",))
-    why = "the paper does not say that these reach the MST"
+    why = 'we take "the same" to mean the direction, not that these reach the MST'
     yield ClaimCheck("final distance", where(final, mu=200), REACHED, _CASE, aside=why)
 
 
