@@ -46,7 +46,7 @@ def population_of(label: str) -> int:
 
 
 def without_mu(label: str) -> str:
-    return re.sub(r"\[mu=\d+\]$", "", label)
+    return re.sub(r"\[mu=\d+\]", "", label)
 
 
 def _mean(values: Floats) -> Floats:
