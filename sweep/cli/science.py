@@ -84,26 +84,23 @@ def verdicts(
     With the names of claims, show each of their intervals under each reading.
     """
     from sweep.analysis.files import replacing
-    from sweep.paper import evidence, extent, statements
-    from sweep.paper.claims import check_names
+    from sweep.paper import claims, evidence, extent, statements
     from sweep.paper.writing import Judgement
 
-    check_names(names)
-    table = evidence.read(source or evidence.SHIPPED)
+    wanted, table = claims.named(names), evidence.read(source or evidence.SHIPPED)
     if add:
         table = evidence.updated(table, evidence.read(add), options.remark)
-    judgement = Judgement.of(table)
+    judgement = Judgement(table)
     if out:
         with replacing(out) as path:
             path.write_bytes(judgement.markdown().encode())
     if save:
         evidence.write(table, save)
-    for claim in judgement.claims:
-        if not names:
-            say(f"{claim['verdict']:<14}{claim['section']}: {claim['claim']} [{claim['id']}]")
-        elif claim["id"] in names:
-            say("\n".join(statements.every_case(claim)) + "\n")
-    if not names:
+    for claim in wanted:
+        say("\n".join(statements.every_case(claim.judge(judgement.results))) + "\n")
+    if not wanted:
+        for judged in judgement.claims:
+            say(f"{judged['verdict']:<14}{judged['section']}: {judged['claim']} [{judged['id']}]")
         say(statements.tally(judgement.findings))
     say(f"The verdicts rest on {extent.scales(table)}.")
 

@@ -120,7 +120,7 @@ class Reproduction:
 
     def write_up(self, datasets: Datasets) -> list[JudgedClaim]:
         """Write the evidence, the pages, the tables and the figures, and return the verdicts."""
-        judgement = writing.Judgement.of(self._write_evidence(datasets))
+        judgement = writing.Judgement(self._write_evidence(datasets))
         all_figures = list(figures(datasets))
         for table in judgement.tables:
             for suffix in ("csv", "tex"):

@@ -9,7 +9,7 @@ from sweep.paper import statements
 from sweep.paper.checks import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.deviations import AS_WRITTEN, DIFFERING, HXOVER_ENTRIES
 from sweep.paper.readings import ALPHA, BUDGET, DISTINCT, DRAW, TOURNAMENT_OF_5
-from sweep.paper.verdicts import DEPENDS, PARTLY, JudgedClaim
+from sweep.paper.verdicts import DEPENDS, MEASURE, PARTLY, JudgedClaim
 from sweep.wording import counted, listed
 
 _MAIN_SECTIONS = {"I", "VII"}  # the introduction and the conclusions
@@ -28,9 +28,15 @@ def _texts(opening: str, claims: Sequence[JudgedClaim]) -> Iterator[str]:
         yield " ".join([opening, *(claim["claim"] for claim in claims)])
 
 
+def _count(claim: JudgedClaim, verdict: str) -> str:
+    cases = claim["checks"]
+    return f"{sum(case['verdict'] == verdict for case in cases)} of {counted(len(cases), 'test')}"
+
+
 def _holding(findings: Sequence[JudgedClaim]) -> Iterator[str]:
     yield from _texts("Confirmed, of the paper's main findings:", _main(findings, CONFIRMED))
-    yield from _texts("Main findings that are true with exceptions:", _main(findings, PARTLY))
+    for claim in _main(findings, PARTLY):
+        yield f"Except in {_count(claim, CONTRADICTED)}: {claim['claim']}"
 
 
 def _failing(findings: Sequence[JudgedClaim], differences: Sequence[JudgedClaim]) -> Iterator[str]:
@@ -42,7 +48,8 @@ def _failing(findings: Sequence[JudgedClaim], differences: Sequence[JudgedClaim]
         if claim["verdict"] != CONTRADICTED and (
             measures := [name for name, verdict in claim["by_measure"].items() if verdict == CONTRADICTED]
         ):
-            yield f"Contradicted by {listed(measures)} alone: {claim['claim']}"
+            others = [name for name in claim["by_measure"] if name not in measures]
+            yield f"Contradicted by {listed(measures)}, but not by {listed(others)}: {claim['claim']}"
     subjects = [
         claim["subject"] for claim in differences if claim["verdict"] == CONTRADICTED and claim["subject"]
     ]
@@ -91,7 +98,8 @@ def _open(
     if any(BUDGET in claim["depends_on"] for claim in findings):
         yield f"Runs can be made longer than the paper's. {_turning(findings, BUDGET)}"
     for claim in _main(findings, DEPENDS):
-        yield f"This main finding {statements.verdict(claim)}: {claim['claim']}"
+        extent = "" if MEASURE in claim["depends_on"] else f", in {_count(claim, DEPENDS)}"
+        yield f"{statements.verdict(claim).capitalize()}{extent}: {claim['claim']}"
     yield from _texts("Main findings that our runs cannot decide:", _main(findings, INCONCLUSIVE))
 
 

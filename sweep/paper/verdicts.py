@@ -138,7 +138,7 @@ def across_measures(cases: Sequence[JudgedCase]) -> tuple[str, list[str], dict[s
     by_measure = {
         name: verdict_of([case for case in cases if case["measure"] in (name, "")]) for name in measures
     }
-    depends_on = list(dict.fromkeys(name for case in cases for name in case["depends_on"]))
+    depends_on = sorted({name for case in cases for name in case["depends_on"]})
     others = set(by_measure.values()) - {CONTRADICTED}
     if CONTRADICTED not in by_measure.values() or not others:
         return verdict_of(cases), depends_on, by_measure

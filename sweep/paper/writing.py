@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import pandas as pd
 
@@ -23,17 +22,18 @@ class Judgement:
     """The verdicts that a table of evidence gives: on the paper's findings, and on its printed numbers."""
 
     evidence: pd.DataFrame
-    results: Results
-    findings: list[JudgedClaim]
-    differences: list[JudgedClaim]
 
-    @classmethod
-    def of(cls, evidence: pd.DataFrame) -> Self:
-        results = Results.of(evidence)
-        findings, differences = (
-            [claim.judge(results) for claim in claims] for claims in (FINDINGS, DIFFERENCES)
-        )
-        return cls(evidence, results, findings, differences)
+    @cached_property
+    def results(self) -> Results:
+        return Results.of(self.evidence)
+
+    @cached_property
+    def findings(self) -> list[JudgedClaim]:
+        return [claim.judge(self.results) for claim in FINDINGS]
+
+    @cached_property
+    def differences(self) -> list[JudgedClaim]:
+        return [claim.judge(self.results) for claim in DIFFERENCES]
 
     @property
     def claims(self) -> list[JudgedClaim]:

@@ -1,9 +1,10 @@
 """The paper's empirical claims, in its order. Samples are instances, or runs on one instance."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 from sweep.errors import InputError, suggest
 from sweep.paper.claims import bias, large_ocst, literature, one_max, printed_numbers, small_ocst
+from sweep.paper.verdicts import Claim
 
 FINDINGS = [
     claim for module in (bias, one_max, small_ocst, literature, large_ocst) for claim in module.CLAIMS
@@ -55,8 +56,9 @@ REVISED_RULES = (
 )
 
 
-def check_names(names: Iterable[str]) -> None:
-    """Raise an InputError unless each name is that of a claim."""
-    known = [claim.id for claim in FINDINGS + DIFFERENCES]
+def named(names: Sequence[str]) -> list[Claim]:
+    """Return the claims with these names, or raise an InputError."""
+    known = {claim.id: claim for claim in FINDINGS + DIFFERENCES}
     if unknown := [name for name in names if name not in known]:
         raise InputError(f"there is no claim {unknown[0]!r}; {suggest(unknown[0], known)}")
+    return [known[name] for name in names]
