@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from sweep.analysis.digits import number
 from sweep.paper.checks import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.readings import MORE_STEPS
-from sweep.paper.verdicts import DEPENDS, VERDICTS, Aside, JudgedCase, JudgedClaim, JudgedEntry
+from sweep.paper.verdicts import DEPENDS, VERDICTS, Aside, JudgedCase, JudgedClaim, JudgedEntry, is_excused
 from sweep.wording import counted, listed
 
 _MOST_NAMED = 3
@@ -56,8 +56,11 @@ def _exceptions(cases: Sequence[JudgedCase], kind: str, verb: str) -> Iterator[s
 def _holds(cases: Sequence[JudgedCase]) -> str:
     counts = Counter(case["verdict"] for case in cases)
     sentence = f"Holds in {counts[CONFIRMED]} of {counted(len(cases), 'cell')}."
-    if counts[INCONCLUSIVE]:
-        sentence += f" Too few data, or too close to call, in {counts[INCONCLUSIVE]}."
+    excused = sum(map(is_excused, cases))
+    if undecided := counts[INCONCLUSIVE] - excused:
+        sentence += f" Too few data, or too close to call, in {undecided}."
+    if excused:
+        sentence += f" Fails under the text, but may hold under another reading or budget, in {excused}."
     return sentence
 
 

@@ -106,6 +106,11 @@ def across_readings(
     return as_written.verdict, []
 
 
+def is_excused(case: JudgedCase) -> bool:
+    """Return whether a case fails under the text, and counts as open because it may hold under a reading."""
+    return (case["as_written"], case["verdict"]) == (CONTRADICTED, INCONCLUSIVE)
+
+
 def _is_contradicted(counts: Counter[str]) -> bool:
     """Return whether most of a quantity's cases fail, or half of them while all others are inconclusive."""
     if counts[CONFIRMED] or counts[DEPENDS]:
@@ -126,7 +131,7 @@ def verdict_of(cases: Sequence[JudgedCase]) -> str:
     if in_all[DEPENDS]:
         return DEPENDS
     holds = cases and all(2 * counts[CONFIRMED] > counts.total() for counts in by_quantity.values())
-    return CONFIRMED if holds else INCONCLUSIVE
+    return CONFIRMED if holds and not any(map(is_excused, cases)) else INCONCLUSIVE
 
 
 def across_measures(cases: Sequence[JudgedCase]) -> tuple[str, list[str], dict[str, str]]:

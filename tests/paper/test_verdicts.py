@@ -1,4 +1,3 @@
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,6 +14,17 @@ from sweep.paper.verdicts import across_measures, across_readings, verdict_of
 from tests.support import in_memory, small_spec
 
 WORDS = {"+": "confirmed", "-": "contradicted", "?": "inconclusive", "~": "depends on"}
+
+
+def cell(sign, quantity):
+    """Return a judged cell. A "!" fails under the text, and may hold under a reading."""
+    verdict, as_written = ("?", "-") if sign == "!" else (sign, sign)
+    return {
+        "quantity": quantity,
+        "verdict": WORDS[verdict],
+        "as_written": WORDS[as_written],
+        "depends_on": [],
+    }
 
 
 @pytest.mark.parametrize(
@@ -129,6 +139,7 @@ def test_cells_show_what_a_pooled_mean_hides():
     [
         ("++? +", "confirmed"),
         ("+++ ?", "inconclusive"),
+        ("+++!", "inconclusive"),
         ("++-", "partly"),
         ("+-", "partly"),
         ("??-", "inconclusive"),
@@ -138,7 +149,7 @@ def test_cells_show_what_a_pooled_mean_hides():
     ],
 )
 def test_a_claim_from_its_cells(parts, verdict):
-    cells = [{"quantity": k, "verdict": WORDS[sign]} for k, part in enumerate(parts.split()) for sign in part]
+    cells = [cell(sign, k) for k, part in enumerate(parts.split()) for sign in part]
     assert verdict_of(cells) == verdict
 
 
@@ -180,7 +191,7 @@ def test_distinct_edges_are_not_credited_with_what_alpha_does(alpha, blamed):
 )
 def test_a_claim_from_its_measures(measures, verdict):
     cells = [
-        {"quantity": k, "measure": f"measure {k}", "verdict": WORDS[sign], "depends_on": []}
+        cell(sign, k) | {"measure": f"measure {k}"}
         for k, part in enumerate(measures.split())
         for sign in part
     ]

@@ -52,6 +52,8 @@ REVISED_RULES = (
     "Several claims failed at n = 10 or 25 with mu = 200, where the budget is at most 25 generations. Those "
     "sizes are now also run with 2.5 times the steps, under the same rule.",
     "A claim with several measures is contradicted only if it is by each.",
+    "A cell that fails under the text, but may hold under a reading, now keeps a claim from being confirmed. "
+    "This change alone was made after the runs of the `standard` scale.",
     "Table IV's list of differences now leaves out entries of Berry_35 and Berry_35u that depend on a tie.",
 )
 

@@ -135,11 +135,17 @@ def near_optima_are_always_found(results: Results) -> Checks:
 )
 def heuristic_success_drops(results: Results) -> Checks:
     success, apart = _fig6(results)
-    near, far = (success[rows] for rows in _near_and_far(apart))
+    is_near, is_far = _near_and_far(apart)
+    near, far = success[is_near], success[is_far]
     own = [of_each(rows, HEURISTIC_CROSSOVER) for rows in (near, far)]
     yield ClaimCheck(f"success {_NEAR_LESS_FAR}", own[0], SHARP_DROP, _EACH_CASE, minus=own[1])
     quantity = "that drop, less the plain EA's"
     yield ClaimCheck(quantity, _over_plain(near), ABOVE_ZERO, _EACH_CASE, minus=_over_plain(far))
+    quantity, why = (
+        "share of the farthest optima's edges that the MST lacks",
+        "it only shows how far they are",
+    )
+    yield ClaimCheck(quantity, where(apart[is_far], mu=50), ABOVE_ZERO, ("weights", "n"), aside=why)
 
 
 @claim(
