@@ -1,4 +1,4 @@
-"""From an experiment's Dataset to rows of evidence.
+"""Turning an experiment's Dataset into rows of evidence.
 
 A row is one sample: the runs of one operator on one instance, or on Table IV's instances a single run.
 """

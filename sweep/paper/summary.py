@@ -28,15 +28,18 @@ def _texts(opening: str, claims: Sequence[JudgedClaim]) -> Iterator[str]:
         yield " ".join([opening, *(claim["claim"] for claim in claims)])
 
 
-def _count(claim: JudgedClaim, verdict: str) -> str:
-    cases = claim["checks"]
-    return f"{sum(case['verdict'] == verdict for case in cases)} of {counted(len(cases), 'test')}"
+def _cases(claim: JudgedClaim, verdict: str) -> int:
+    return sum(case["verdict"] == verdict for case in claim["checks"])
+
+
+def _holds(claim: JudgedClaim) -> str:
+    return f"Holds in {_cases(claim, CONFIRMED)} of {counted(len(claim['checks']), 'test')}"
 
 
 def _holding(findings: Sequence[JudgedClaim]) -> Iterator[str]:
     yield from _texts("Confirmed, of the paper's main findings:", _main(findings, CONFIRMED))
     for claim in _main(findings, PARTLY):
-        yield f"Except in {_count(claim, CONTRADICTED)}: {claim['claim']}"
+        yield f"{_holds(claim)}, and fails in {_cases(claim, CONTRADICTED)}: {claim['claim']}"
 
 
 def _failing(findings: Sequence[JudgedClaim], differences: Sequence[JudgedClaim]) -> Iterator[str]:
@@ -98,8 +101,8 @@ def _open(
     if any(BUDGET in claim["depends_on"] for claim in findings):
         yield f"Runs can be made longer than the paper's. {_turning(findings, BUDGET)}"
     for claim in _main(findings, DEPENDS):
-        extent = "" if MEASURE in claim["depends_on"] else f", in {_count(claim, DEPENDS)}"
-        yield f"{statements.verdict(claim).capitalize()}{extent}: {claim['claim']}"
+        extent = "" if MEASURE in claim["depends_on"] else f" in {_cases(claim, DEPENDS)}"
+        yield f"{_holds(claim)}, and {statements.verdict(claim)}{extent}: {claim['claim']}"
     yield from _texts("Main findings that our runs cannot decide:", _main(findings, INCONCLUSIVE))
 
 

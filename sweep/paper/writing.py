@@ -1,4 +1,4 @@
-"""From a table of evidence to all verdicts, and to the pages that show them."""
+"""All verdicts that a table of evidence gives, and the pages that show them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
