@@ -5,10 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
-from sweep.paper import statements
 from sweep.paper.checks import CONFIRMED, CONTRADICTED, INCONCLUSIVE
 from sweep.paper.deviations import AS_WRITTEN, DIFFERING, HXOVER_ENTRIES
-from sweep.paper.readings import ALPHA, BUDGET, DISTINCT, DRAW, TOURNAMENT_OF_5
+from sweep.paper.readings import ALPHA, BUDGET, DISTINCT, DRAW, TOURNAMENT, TOURNAMENT_OF_5
 from sweep.paper.verdicts import DEPENDS, MEASURE, PARTLY, JudgedClaim
 from sweep.wording import counted, listed
 
@@ -37,7 +36,7 @@ def _holds(claim: JudgedClaim) -> str:
 
 
 def _holding(findings: Sequence[JudgedClaim]) -> Iterator[str]:
-    yield from _texts("Confirmed, of the paper's main findings:", _main(findings, CONFIRMED))
+    yield from _texts("Confirmed main findings:", _main(findings, CONFIRMED))
     for claim in _main(findings, PARTLY):
         yield f"{_holds(claim)}, and fails in {_cases(claim, CONTRADICTED)}: {claim['claim']}"
 
@@ -99,10 +98,13 @@ def _open(
                 f"{counts[INCONCLUSIVE]} are too close to call. {_turning(findings, ALPHA)}"
             )
     if any(BUDGET in claim["depends_on"] for claim in findings):
-        yield f"Runs can be made longer than the paper's. {_turning(findings, BUDGET)}"
+        yield f"Runs can be longer. {_turning(findings, BUDGET)}"
     for claim in _main(findings, DEPENDS):
         extent = "" if MEASURE in claim["depends_on"] else f" in {_cases(claim, DEPENDS)}"
-        yield f"{_holds(claim)}, and {statements.verdict(claim)}{extent}: {claim['claim']}"
+        causes = dict.fromkeys(
+            "the tournament" if name in (DRAW, TOURNAMENT) else name for name in claim["depends_on"]
+        )
+        yield f"{_holds(claim)}, and {DEPENDS} {listed(list(causes))}{extent}: {claim['claim']}"
     yield from _texts("Main findings that our runs cannot decide:", _main(findings, INCONCLUSIVE))
 
 
