@@ -27,7 +27,8 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             if path.is_file() and path.stat().st_size > MAX_FILE_BYTES:
                 raise InputError(TOO_LARGE)
-            data = file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to ask for
+            # A pipe has no size to ask for. A limit reserves that much memory, so a file gets none.
+            data = file.read() if path.is_file() else file.read(MAX_FILE_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
