@@ -89,5 +89,5 @@ def share_of_a_run(folder: Path, quick: bool) -> Iterator[Row]:
     with Connection(workers=1).open(Progress()) as (client, _, _):
         for name, (group, table) in _SEARCHES.items():
             for n in (100,) if quick else (100, 500, 2000):
-                replicator, pause_rate = _paused_search(group | {"n": n}, table, 0.5 if quick else 20)
+                replicator, pause_rate = _paused_search(group | {"n": n}, table, 0.5 if quick else 5)
                 yield {"search": name, "n": n, **_timed(replicator, pause_rate, client, location)}
