@@ -38,7 +38,7 @@ _THOROUGH_ONLY = re.compile(
             # Whole installations, or all kernels compiled a second time:
             r"installed_copies|generic_cpu|the_benchmarks_run|mypy_flags|through_the_proxy",
             # The manual's pages that take longer, most of them to compile or to start processes:
-            r"examples_give\[(README|study|results|plugins|objectives|large-graphs)",
+            r"examples_give\[(README|study|results|plugins|objectives|large-graphs|paper)",
             r"examples_give\[recipes/(own-|rivals|tuning|long-runs|clusters|bounds|steiner|large)",
             # Most kernels compiled once more, for large graphs:
             r"test_layouts.*(further_parts\[(encodings|prim|walk|others|rejoining)|several_objectives)",

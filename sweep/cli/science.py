@@ -19,7 +19,11 @@ _MOST_ROWS = 30
 
 @click.command()
 @click.option(
-    "--scale", type=click.Choice(["smoke", "standard", "full"]), default="standard", show_default=True
+    "--scale",
+    type=click.Choice(["smoke", "standard", "full"]),
+    default="standard",
+    show_default=True,
+    help="How many instances and runs.",
 )
 @click.option(
     "--out", metavar="DIR", type=_FOLDER, required=True, help="For specs, stores, tables and the page."
@@ -174,10 +178,22 @@ def fetch(folder: Path, source: str | None) -> None:
     "--set", "settings", multiple=True, metavar="KEY=VALUE", callback=options.key_values, help="Repeatable."
 )
 @click.option("--plugin", "plugins", multiple=True, metavar="FILE", help="A module with custom operators.")
-@click.option("--n", type=int, default=25, show_default=True)
-@click.option("--weights", type=click.Choice(["random", "euclidean"]), default="random", show_default=True)
-@click.option("--instances", type=click.IntRange(1), default=30, show_default=True)
-@click.option("--steps", type=click.IntRange(0), default=5000, show_default=True)
+@click.option("--n", type=int, default=25, show_default=True, help="Nodes.")
+@click.option(
+    "--weights",
+    type=click.Choice(["random", "euclidean"]),
+    default="random",
+    show_default=True,
+    help="The generator of the graphs.",
+)
+@click.option("--instances", type=click.IntRange(1), default=30, show_default=True, help="How many graphs.")
+@click.option(
+    "--steps",
+    type=click.IntRange(0),
+    default=5000,
+    show_default=True,
+    help="Children before the distances are measured.",
+)
 @options.as_json
 def bias(
     spec: str | None,

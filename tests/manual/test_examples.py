@@ -26,8 +26,6 @@ REFRESH = bool(os.environ.get("SWEEP_REFRESH"))
 # Pages whose blocks all count as marked "not run".
 NOT_RUN = {
     "clusters": "needs Slurm, S3 or a running scheduler; tests/managers and tests/execution provide those",
-    "paper": "takes a download, and minutes to hours; tests/paper runs its smallest scale",
-    "verdicts": "the same",
 }
 
 
