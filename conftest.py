@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 
 import pytest
 
@@ -19,6 +20,14 @@ def forgetting_plugins():
     yield
     REGISTERED.clear()
     REGISTERED.update(before)
+
+
+@pytest.fixture(autouse=True)
+def closing_figures():
+    """Otherwise pyplot warns of too many in whichever test comes twenty figures later."""
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="session")
