@@ -7,7 +7,6 @@ import click
 import sweep
 from sweep.cli import options
 from sweep.graphs.readers.options import ReadingOptions
-from sweep.graphs.sparse import total_of
 
 _NAMES_SHOWN = 8
 
@@ -17,6 +16,8 @@ _NAMES_SHOWN = 8
 @options.as_json
 def inspect(file: str, as_json: bool, **reading: Unpack[ReadingOptions]) -> None:
     """Show what was read from an instance file."""
+    from sweep.graphs.sparse import total_of  # late, so that --help needs no NumPy
+
     graph = sweep.read_graph(file, **reading)
     names, notes = graph.names or (), list(graph.notes)
     first_names = ", ".join([*names[:_NAMES_SHOWN], "..."] if len(names) > _NAMES_SHOWN else names)

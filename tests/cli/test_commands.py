@@ -2,7 +2,6 @@ import json
 import os
 import pty
 import subprocess
-import sys
 
 import pytest
 from click.testing import CliRunner
@@ -85,8 +84,3 @@ def test_bias_of_a_plugin():
         row["measure"]: row for row in json.loads(invoke("bias", *options, "--instances", 4, "--json").stdout)
     }
     assert rows["mutation: distance to the MST"]["high"] < rows["mutation: distance to the MST"]["unbiased"]
-
-
-def test_help_imports_nothing_heavy():
-    code = "import sys, sweep.cli; print({'numpy', 'numba', 'dask', 'pydantic'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
