@@ -21,6 +21,7 @@ _METADATA_FILES = 75
 _BYTES_PER_CELL, _BYTES_PER_NODE = 190, 0.9
 # A point of a front with its tree and its history. The public instances' fronts have about n^2 / 2 points.
 _BYTES_PER_POINT, _POINTS_PER_SQUARED_NODE = 60, 0.5
+_MOST_POINTS = 100_000  # the default archive_limit
 
 
 def _chunk_files(placed: GridInStore) -> int:
@@ -50,7 +51,7 @@ def _store_bytes(placed: GridInStore) -> int:
     of_graphs = sum(graph.nbytes for entry in grid.instances if (graph := entry.instance.given))
     of_a_seed = of_a_cell * grid.steps.size
     if FRONT in grid.forecast.outputs:
-        points = np.minimum(_POINTS_PER_SQUARED_NODE * nodes[:, None].astype(float) ** 2, grid.steps)
+        points = np.minimum(_POINTS_PER_SQUARED_NODE * nodes[:, None].astype(float) ** 2, _MOST_POINTS)
         of_a_seed += _BYTES_PER_POINT * (points * grid.forecast.outputs[FRONT]).sum()
     return int(of_a_seed * len(grid.seeds) + of_graphs) + 400 * _METADATA_FILES
 

@@ -94,4 +94,5 @@ def test_editors_see_the_names_that_exist():
 
 def test_help_imports_nothing_heavy():
     code = "import sys, sweep.cli; print(*{'numpy', 'pandas', 'numba', 'dask', 'bokeh'} & set(sys.modules))"
+    code += "; assert 'pydantic' not in sys.modules"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
